@@ -1,0 +1,50 @@
+"""Life tables as arrays, with a leading axis of replicates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcensor._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A batch of life tables of one group. Every array is float, of shape (tables, rows).
+
+    A row may hold failures and withdrawals at once. Times do not decrease along a table. Short
+    tables are padded with rows of no units, whose times are still finite and valid.
+
+    Attributes
+    ----------
+    time, failed, withdrawn
+        When, and how many units failed and left then.
+    lower
+        The row's failures lie in (lower, time]. NaN is exact, and 0 is left-censored.
+    entry
+        The row's units were observed only from then on. 0 is from the start.
+    """
+
+    time: Array
+    failed: Array
+    withdrawn: Array
+    lower: Array | None = None
+    entry: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, index: Array | slice) -> Rows:
+        """Return the tables at `index`."""
+        return Rows(
+            self.time[index],
+            self.failed[index],
+            self.withdrawn[index],
+            None if self.lower is None else self.lower[index],
+            None if self.entry is None else self.entry[index],
+        )
+
+    def at_risk(self) -> Array:
+        """Return the units that have neither failed nor left before each row."""
+        return np.cumsum((self.failed + self.withdrawn)[:, ::-1], axis=1)[:, ::-1]
