@@ -1,0 +1,232 @@
+"""The base class of all families."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.families._checks import check_formulas
+from skcensor.families._guards import GUARDED, guard
+from skcensor.families._numerical import ROUNDED, UNDERFLOWED, integrate_mean, invert, mend_tail
+from skcensor.families._parameter import as_parameters
+from skcensor.families._special import either, log_complement
+from skcensor.families._starts import guesses_from_roles, match_quartiles
+
+
+class Family:
+    """A parametric family of lifetime distributions.
+
+    A subclass gives `parameters`, one of `pdf` and `logpdf`, and one of `cdf`, `sf`, `logcdf` and
+    `logsf`. The rest is derived numerically, and any of it can be overridden with a formula.
+    Methods take the parameters by position, and all their arguments broadcast.
+
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+        Plain names will do. "loc" and "mu" are then locations on the whole line, "scale" and
+        "rate" are scales, and any other name is a positive shape.
+    name : str
+        The name in reports; the class name by default.
+    positive : bool
+        Whether lifetimes are positive (the default), or lie on the whole line.
+    rough_start : bool
+        Whether a coarse search should improve on `start` before the fit climbs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcensor.families import Family
+    >>> class Rayleigh(Family):
+    ...     parameters = ("scale",)
+    ...     def pdf(self, t, scale):
+    ...         return 2 * t / scale**2 * np.exp(-((t / scale) ** 2))
+    ...     def sf(self, t, scale):
+    ...         return np.exp(-((t / scale) ** 2))
+    >>> print(Rayleigh().ppf(0.5, 2).round(4), Rayleigh().mean(2).round(4))
+    1.6651 1.7725
+    """
+
+    name: str
+    # Always Parameter objects when read; Any lets a subclass declare plain names.
+    parameters: tuple[Any, ...] = ()
+    positive: bool = True
+    rough_start: bool = True
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        own = vars(cls)
+        if "name" not in own:
+            cls.name = cls.__name__
+        if "parameters" in own and not isinstance(own["parameters"], property):
+            cls.parameters = as_parameters(own["parameters"])
+        for name in GUARDED:
+            if name in own:
+                setattr(cls, name, guard(name, _as_method(own[name])))
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        for what, names in [
+            ("density", ("pdf", "logpdf")),
+            ("distribution function", ("cdf", "sf", "logcdf", "logsf")),
+        ]:
+            if not any(cls._gives(name) for name in names):
+                raise TypeError(
+                    f"{cls.__name__} has no {what}. A subclass of Family must define one of "
+                    f"{', '.join(names)}, as a method of (self, t, *parameters)."
+                )
+        if (args or kwargs) and cls.__init__ is object.__init__:
+            raise TypeError(
+                f"{cls.__name__}() takes no arguments: a family holds no parameter values. "
+                "To hold one in a fit, pass fixed={name: value} to the model."
+            )
+        return super().__new__(cls)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, as_parameters(value) if name == "parameters" else value)
+
+    def logpdf(self, t: Array, *params: Array) -> Array:
+        """Return the log of the density."""
+        return np.log(self.pdf(t, *params))
+
+    def pdf(self, t: Array, *params: Array) -> Array:
+        """Return the density."""
+        return np.exp(self.logpdf(t, *params))
+
+    def logsf(self, t: Array, *params: Array) -> Array:
+        """Return the log of the probability of surviving past `t`."""
+        return self._log_tail(t, params, 1, "sf", "cdf")
+
+    def sf(self, t: Array, *params: Array) -> Array:
+        """Return the probability of surviving past `t`."""
+        return np.exp(self.logsf(t, *params))
+
+    def logcdf(self, t: Array, *params: Array) -> Array:
+        """Return the log of the probability of failing by `t`."""
+        return self._log_tail(t, params, -1, "cdf", "sf")
+
+    def cdf(self, t: Array, *params: Array) -> Array:
+        """Return the probability of failing by `t`."""
+        return np.exp(self.logcdf(t, *params))
+
+    def ppf(self, p: Array, *params: Array) -> Array:
+        """Return the time by which the fraction `p` has failed."""
+        return self.inverse_cumulative_hazard(-np.log1p(-p), *params)
+
+    def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        """Return the time at which the cumulative hazard, -log S, reaches `hazard`."""
+        if not self._gives("ppf"):
+            return self._invert(hazard, *params)
+
+        def from_ppf(hazard: Array, *params: Array) -> Array:
+            return self.ppf(-np.expm1(-hazard), *params)
+
+        return either(hazard < -ROUNDED, from_ppf, self._invert, hazard, *params)
+
+    def mean(self, *params: Array) -> Array:
+        """Return the mean lifetime, which is infinite where it does not exist."""
+        return integrate_mean(self.logsf, self.logcdf, params, self.positive)
+
+    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
+        """Return first guesses at the parameters, best first.
+
+        Parameters
+        ----------
+        center, spread : ndarray of shape (n_samples,)
+            The location and scale of a logistic distribution that roughly fits log t, or t
+            itself for a family on the whole line.
+
+        Returns
+        -------
+        list of tuple
+            Each guess has an array of shape (n_samples,) for each parameter.
+        """
+        matched, by_role = (f(self, center, spread) for f in (match_quartiles, guesses_from_roles))
+        if any(p.start is not None for p in self.parameters):
+            return by_role[:1] + matched + by_role[1:]
+        return matched + by_role
+
+    def limit(self, *params: float) -> str | None:
+        """Say which other family a fit that ran off to these values was approaching, if any."""
+        return None
+
+    def derivatives(
+        self, t: Array, failed: Array, withdrawn: Array, *params: Array
+    ) -> tuple[Array, Array, Array] | None:
+        """Return the log-likelihood and its derivatives, or None to have differences taken.
+
+        Parameters
+        ----------
+        t, failed, withdrawn : ndarray of shape (n_samples, n_rows)
+            Times, and how many units failed and were withdrawn at each. Counts may be 0.
+        *params : ndarray of shape (n_samples, 1)
+
+        Returns
+        -------
+        value : ndarray of shape (n_samples,)
+            The sum over rows of ``failed * logpdf + withdrawn * logsf``.
+        gradient : ndarray of shape (n_samples, n_parameters)
+            With respect to log(parameter - lower); to the parameter itself if it has no bounds,
+            and to the logit of its place between them if it has two.
+        hessian : ndarray of shape (n_samples, n_parameters, n_parameters)
+        """
+        return None
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        mine, theirs = vars(self), vars(other)
+        return mine.keys() == theirs.keys() and all(
+            np.array_equal(value, theirs[name]) for name, value in mine.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.name))
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return the constructor's arguments that are not at their defaults."""
+        return {
+            name: getattr(self, name)
+            for name, argument in inspect.signature(type(self).__init__).parameters.items()
+            if name in vars(self) and not np.array_equal(getattr(self, name), argument.default)
+        }
+
+    def _check(self, *params: float) -> None:
+        """Raise a ValueError if a user's formulas contradict each other at these values."""
+        if not type(self).__module__.startswith("skcensor."):
+            check_formulas(self, [float(value) for value in params])
+
+    @classmethod
+    def _gives(cls, method: str) -> bool:
+        return getattr(cls, method) is not getattr(Family, method)
+
+    def _invert(self, hazard: Array, *params: Array) -> Array:
+        return invert(self.logsf, hazard, params, self.positive)
+
+    def _log_tail(
+        self, t: Array, params: tuple[Array, ...], direction: int, tail: str, opposite: str
+    ) -> Array:
+        """Derive a log tail probability from the most accurate formula that the subclass has."""
+        if self._gives(f"log{opposite}"):
+            value, below = log_complement(getattr(self, f"log{opposite}")(t, *params)), ROUNDED
+        elif self._gives(tail):
+            value, below = np.log(np.maximum(getattr(self, tail)(t, *params), 0)), UNDERFLOWED
+        else:
+            value, below = np.log1p(-np.minimum(getattr(self, opposite)(t, *params), 1)), ROUNDED
+        return mend_tail(
+            value, self.logpdf, t, params, positive=self.positive, direction=direction, below=below
+        )
+
+
+def _as_method(member: Any) -> Any:
+    """Let a formula be a static or class method too."""
+    if isinstance(member, staticmethod | classmethod):
+        return lambda self, *args: member.__get__(self, type(self))(*args)
+    return member
+
+
+for _name in GUARDED:
+    setattr(Family, _name, guard(_name, vars(Family)[_name]))

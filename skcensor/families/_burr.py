@@ -1,0 +1,129 @@
+"""What the two Burr distributions share: each is the distribution of 1 / T under the other."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.families._base import Family
+from skcensor.families._parameter import Parameter
+from skcensor.families._special import MAX_EXPONENT, log_complement, softplus
+from skcensor.families._starts import LOGISTIC_IQR, QUARTILE_HAZARDS
+
+# Below this softplus(w) is exp(w), so its log can be carried on by hand where it would underflow.
+FLOOR = -500.0
+# The log-logistic, then a start on the way to each limit.
+_START_POWERS = (1.0, 8.0, 0.15)
+
+
+class Burr(Family, ABC):
+    """One tail has probability exp(-H), for H = power * softplus(w) and w = ±shape log(t / scale).
+
+    The sign is + and the tail is the upper one for type XII; they are - and the lower for type III.
+    """
+
+    parameters = ("shape", Parameter("power", role="power"), "scale")
+    rough_start = False
+    _sign: int
+    # The limit as the power grows, and as it vanishes: (name, how to fit it).
+    _limits: tuple[tuple[str, str], tuple[str, str]]
+
+    @abstractmethod
+    def _w_at(self, hazard: Array, power: Array) -> Array:
+        """Return w at a cumulative hazard."""
+
+    @abstractmethod
+    def _withdrawal_terms(self, w: Array, h: Array) -> tuple[Array, Array, Array | float]:
+        """Return log S, its derivative in log H, and its second derivative less its first."""
+
+    def logpdf(self, t: Array, *params: Array) -> Array:
+        shape, power, scale = params
+        y = np.log(t)
+        w = self._sign * shape * (y - np.log(scale))
+        soft = softplus(w)
+        # In this order a tiny power is not lost beside a huge w, as near the Pareto limit.
+        value = (w - soft) - power * soft
+        value += np.log(shape * power)
+        value -= y
+        return value
+
+    def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        shape, power, scale = params
+        return np.exp(np.log(scale) + self._w_at(hazard, power) / (self._sign * shape))
+
+    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
+        starts: list[tuple[Array, ...]] = []
+        for power in _START_POWERS:
+            first, median, third = self._sign * self._w_at(QUARTILE_HAZARDS, np.asarray(power))
+            shape = (third - first) / (LOGISTIC_IQR * spread)
+            starts.append((shape, np.full_like(shape, power), np.exp(center - median / shape)))
+        return starts
+
+    def limit(self, *params: float) -> str | None:
+        _, power, _ = params
+        if power > 50:
+            (name, family), path = self._limits[0], "power grows without bound"
+        elif power < 0.05:
+            (name, family), path = self._limits[1], "shape grows and power falls to 0"
+        else:
+            return None
+        return (
+            f"The likelihood keeps rising toward the {name} distribution, the limit of "
+            f"{type(self).__name__} as {path}. {family}, hold a parameter with "
+            "fixed={'power': ...}, or give the power a proper prior."
+        )
+
+    def derivatives(
+        self, t: Array, failed: Array, withdrawn: Array, *params: Array
+    ) -> tuple[Array, Array, Array]:
+        shape, power, scale = params
+        y = np.log(t)
+        w = self._sign * shape * (y - np.log(scale))
+        odds = np.exp(np.clip(w, FLOOR, MAX_EXPONENT))
+        soft = np.maximum(np.log1p(odds), w)
+        h = power * soft
+        falling = 1 / (1 + odds)
+        rising = odds * falling
+        log_h_slope = rising / soft
+        logsf, slope, excess = self._withdrawal_terms(w, h)
+
+        # Each row's derivatives in log H (which are those in log power), then in w.
+        d_h = withdrawn * slope - failed * h
+        excess = withdrawn * excess
+        d_hh = d_h + excess
+        through_h = d_h * log_h_slope
+        d_w = failed * falling + through_h
+        d_ww = falling * (through_h - failed * rising) + excess * log_h_slope**2
+        d_wh = d_hh * log_h_slope
+
+        # w is its own derivative in log shape, and `shift` is its derivative in log scale.
+        shift = -self._sign * shape[..., 0]
+        n_failed = failed.sum(axis=-1)
+        value = _dot(failed, (w - soft) - h - y) + _dot(withdrawn, logsf)
+        value += n_failed * np.log(shape * power)[..., 0]
+        stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
+        gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
+        hessian = np.empty((*value.shape, 3, 3))
+        hessian[..., 0, 0] = _dot(bend, w) + stretch
+        hessian[..., 1, 1] = d_hh.sum(axis=-1)
+        hessian[..., 2, 2] = shift**2 * d_ww.sum(axis=-1)
+        hessian[..., 0, 1] = hessian[..., 1, 0] = _dot(d_wh, w)
+        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
+        hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
+        return value, gradient, hessian
+
+    def _log_plain_tail(self, t: Array, shape: Array, power: Array, scale: Array) -> Array:
+        return -power * softplus(self._sign * shape * (np.log(t) - np.log(scale)))
+
+    def _log_other_tail(self, t: Array, shape: Array, power: Array, scale: Array) -> Array:
+        w = self._sign * shape * (np.log(t) - np.log(scale))
+        return log_other_tail(w, power * softplus(np.maximum(w, FLOOR)))
+
+
+def log_other_tail(w: Array, h: Array) -> Array:
+    """Return log(1 - exp(-H)), given `h`, which is H with w held above `FLOOR`."""
+    return log_complement(-h) + np.minimum(w - FLOOR, 0)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...r,...r->...", a, b)

@@ -1,0 +1,49 @@
+"""The Burr type III distribution."""
+
+import numpy as np
+from scipy import special
+
+from skcensor._typing import Array
+from skcensor.families._burr import FLOOR, Burr, log_other_tail
+from skcensor.families._special import MAX_EXPONENT, inverse_softplus, log_complement
+
+
+class BurrIII(Burr):
+    """The Burr III (Dagum) distribution: F(t) = (1 + (t / scale)^-shape)^-power.
+
+    Its parameters `shape`, `power` and `scale` are `c`, `d` and `scale` in `scipy.stats.burr`.
+    The mean is finite if the shape exceeds 1.
+
+    Examples
+    --------
+    >>> from skcensor.families import BurrIII
+    >>> BurrIII().cdf([1, 3], 2, 2, 1)
+    array([0.25, 0.81])
+    """
+
+    name = "burr3"
+    _sign = -1
+    _limits = (
+        ("Fréchet", "Fit family=from_scipy(scipy.stats.invweibull)"),
+        ("power function", "Fit a power function, whose end point is at least the last time"),
+    )
+
+    def logsf(self, t: Array, *params: Array) -> Array:
+        return self._log_other_tail(t, *params)
+
+    def logcdf(self, t: Array, *params: Array) -> Array:
+        return self._log_plain_tail(t, *params)
+
+    def mean(self, *params: Array) -> Array:
+        shape, power, scale = params
+        mean = scale * power * special.beta(power + 1 / shape, 1 - 1 / shape)
+        return np.where(shape <= 1, np.inf, mean)
+
+    def _w_at(self, hazard: Array, power: Array) -> Array:
+        logsf = np.maximum(-hazard, FLOOR)
+        return inverse_softplus(-log_complement(logsf) / power) - (hazard + logsf)
+
+    def _withdrawal_terms(self, w: Array, h: Array) -> tuple[Array, Array, Array | float]:
+        held = np.minimum(h, MAX_EXPONENT)
+        slope = held / np.expm1(held)
+        return log_other_tail(w, h), slope, -slope * (held + slope)

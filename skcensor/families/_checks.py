@@ -1,0 +1,96 @@
+"""Checks that the formulas of a user's family describe one distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+
+# Not round numbers, so that they miss the corners of a piecewise density.
+_PROBABILITIES = np.array([0.013, 0.11, 0.31, 0.53, 0.71, 0.89, 0.987])
+
+
+def check_formulas(family: Any, params: Sequence[float]) -> None:
+    """Raise a ValueError if the family contradicts itself at these parameter values."""
+    with np.errstate(all="ignore"):
+        t = family.ppf(_PROBABILITIES, *params)
+        fault = _distribution_fault(family, t, params) or _density_fault(family, t, params)
+        fault = fault or _derivative_fault(family, t, params)
+    if fault:
+        where = ", ".join(
+            f"{p.name}={x:.6g}" for p, x in zip(family.parameters, params, strict=True)
+        )
+        raise ValueError(f"{family!r} is not a valid family at {where}: {fault}")
+
+
+def _distribution_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
+    far = t[-1] + (t[-1] - t[0]) * np.array([1.0, 10.0])
+    for name, cdf in [
+        ("cdf", family.cdf),
+        ("sf", lambda *args: 1 - family.sf(*args)),
+        ("logsf", lambda *args: -np.expm1(family.logsf(*args))),
+        ("logcdf", lambda *args: np.exp(family.logcdf(*args))),
+    ]:
+        if not np.allclose(cdf(t, *params), _PROBABILITIES, rtol=0, atol=1e-5):
+            return (
+                f"its {name} does not match its quantiles. The distribution function must rise "
+                "from 0 to 1, and all of cdf, sf, logsf, logcdf and ppf that you give must agree."
+            )
+    if np.any(family.cdf(far, *params) > 1 + 1e-6):
+        return "its distribution function passes 1. Check the formula, and its constant."
+    return None
+
+
+def _density_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
+    gaps = np.diff(t)
+    step = 1e-4 * np.minimum(np.r_[t[0] if family.positive else np.inf, gaps], np.r_[gaps, np.inf])
+    later, earlier = t + step, t - step
+    slope = (family.cdf(later, *params) - family.cdf(earlier, *params)) / (later - earlier)
+    for density in (np.exp(family.logpdf(t, *params)), family.pdf(t, *params)):
+        wrong = ~np.isclose(density, slope, rtol=1e-3, atol=0)
+        if wrong.any():
+            i = np.argmax(wrong)
+            return (
+                f"its density and distribution function disagree. At t={t[i]:.6g} the density is "
+                f"{density[i]:.6g}, but the distribution function has slope {slope[i]:.6g}. "
+                "Check both formulas, and the density's constant."
+            )
+    return None
+
+
+def _derivative_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
+    """Compare each order of derivative with differences of the order below."""
+    q, step = len(params), 1e-6
+    shifts = step * np.vstack([np.zeros(q), np.eye(q), -np.eye(q)])
+    columns = [
+        _shifted(p.lower, p.upper, x, shift[:, None])
+        for p, x, shift in zip(family.parameters, params, shifts.T, strict=True)
+    ]
+    times = np.tile(t, (len(shifts), 1))
+    failed, withdrawn = np.ones_like(times), np.full_like(times, 2)
+    given = family.derivatives(times, failed, withdrawn, *columns)
+    if given is None:
+        return None
+    value, gradient, hessian = given
+    terms = failed * family.logpdf(times, *columns) + withdrawn * family.logsf(times, *columns)
+    for name, actual, expected in [
+        ("value", value, terms.sum(axis=-1)),
+        ("gradient", gradient[0], (value[1 : q + 1] - value[q + 1 :]) / (2 * step)),
+        ("Hessian", hessian[0], (gradient[1 : q + 1] - gradient[q + 1 :]) / (2 * step)),
+    ]:
+        if not np.allclose(actual, expected, rtol=1e-3, atol=1e-4 * (1 + np.abs(expected).max())):
+            return (
+                f"the {name} from its derivatives method does not match logpdf and logsf. "
+                "Differentiate with respect to log(parameter - lower), or remove the method."
+            )
+    return None
+
+
+def _shifted(lower: float, upper: float, value: float, shift: Array) -> Array:
+    """Move a parameter by `shift` in its unconstrained coordinate."""
+    if np.isinf(lower):
+        return value + shift if np.isinf(upper) else upper - (upper - value) * np.exp(-shift)
+    if np.isinf(upper):
+        return lower + (value - lower) * np.exp(shift)
+    return lower + (upper - lower) / (1 + (upper - value) / (value - lower) * np.exp(-shift))

@@ -1,0 +1,83 @@
+"""The gamma distribution."""
+
+import numpy as np
+from scipy import special
+
+from skcensor._typing import Array
+from skcensor.families._base import Family
+from skcensor.families._special import LOG_2, either, log_complement, replace_where
+from skcensor.families._starts import match_quartiles
+
+# SciPy's incomplete gamma functions and their inverses underflow soon after this log probability.
+_FAR = -600.0
+
+
+class Gamma(Family):
+    """The gamma distribution, with density proportional to t^(shape - 1) exp(-t / scale).
+
+    Its parameters are `shape` and `scale`, as in `scipy.stats.gamma`.
+
+    Examples
+    --------
+    >>> from skcensor.families import Gamma
+    >>> Gamma().logsf([2, 2000], 2, 1).round(3)
+    array([-9.010000e-01, -1.992399e+03])
+    """
+
+    name = "gamma"
+    parameters = ("shape", "scale")
+    rough_start = False
+
+    def logpdf(self, t: Array, *params: Array) -> Array:
+        shape, scale = params
+        constant = special.gammaln(shape) + shape * np.log(scale)
+        return (shape - 1) * np.log(t) - t / scale - constant
+
+    def logsf(self, t: Array, *params: Array) -> Array:
+        early, value = _log_outer_tail(t, *params)
+        return replace_where(value, early, log_complement, value)
+
+    def logcdf(self, t: Array, *params: Array) -> Array:
+        early, value = _log_outer_tail(t, *params)
+        return replace_where(value, ~early, log_complement, value)
+
+    def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        shape, scale = params
+        x = either(
+            hazard < LOG_2,
+            lambda h, a: special.gammaincinv(a, -np.expm1(-h)),
+            lambda h, a: special.gammainccinv(a, np.exp(-h)),
+            hazard,
+            shape,
+        )
+        return replace_where(x * scale, hazard > -_FAR, self._invert, hazard, *params)
+
+    def mean(self, *params: Array) -> Array:
+        shape, scale = params
+        return shape * scale
+
+    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
+        return match_quartiles(self, center, spread)
+
+
+def _log_outer_tail(t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
+    """Return where t is before the mean, and the log probability of the tail away from it."""
+    x = t / scale
+    early = x < shape
+    value = np.log(either(early, special.gammainc, special.gammaincc, shape, x))
+    far = (value < _FAR) & (x < np.inf)
+    value = replace_where(value, far & early, _log_lower_series, shape, x)
+    return early, replace_where(value, far & ~early, _log_upper_fraction, shape, x)
+
+
+def _log_lower_series(shape: Array, x: Array) -> Array:
+    series = special.hyp1f1(1, shape + 1, x)
+    return shape * np.log(x) - x - special.gammaln(shape + 1) + np.log(series)
+
+
+def _log_upper_fraction(shape: Array, x: Array) -> Array:
+    """Legendre's continued fraction, of which a dozen terms are plenty this far out."""
+    rest = np.zeros_like(x)
+    for k in range(12, 0, -1):
+        rest = k * (shape - k) / (x + 2 * k + 1 - shape + rest)
+    return shape * np.log(x) - x - special.gammaln(shape) - np.log(x + 1 - shape + rest)

@@ -1,0 +1,79 @@
+"""What is done around every family's formulas, so that a family need only state them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.families._special import replace_where
+
+# The value of each function of time before the support and at infinity.
+_ENDS = {
+    "logpdf": (-np.inf, -np.inf),
+    "pdf": (0.0, 0.0),
+    "logsf": (0.0, -np.inf),
+    "sf": (1.0, 0.0),
+    "logcdf": (-np.inf, 0.0),
+    "cdf": (0.0, 1.0),
+}
+_RANGES = {"ppf": 1.0, "inverse_cumulative_hazard": np.inf}
+GUARDED = (*_ENDS, *_RANGES, "mean")
+
+
+def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
+    """Give a formula float arrays, silence overflow, and supply its limits at the ends."""
+    n_leading = 0 if name == "mean" else 1
+
+    @functools.wraps(formula)
+    def method(family: Any, *args: Any) -> Array:
+        if len(args) != n_leading + len(family.parameters):
+            names = ", ".join(p.name for p in family.parameters)
+            raise TypeError(
+                f"{type(family).__name__}.{name} needs a value for each of ({names}), in that "
+                f"order; got {max(len(args) - n_leading, 0)}."
+            )
+        arrays = [np.asarray(arg, dtype=float) for arg in args]
+        with np.errstate(all="ignore"):
+            try:
+                value = formula(family, *arrays)
+            except (TypeError, ValueError) as error:
+                if not hasattr(error, "__notes__"):
+                    error.add_note(
+                        f"{type(family).__name__}.{name} is called with NumPy arrays, the "
+                        "parameters in their declared order. Write it with NumPy functions: "
+                        "np.exp for math.exp, np.where for if."
+                    )
+                raise
+            if name in _ENDS:
+                value = _with_limits(name, family, formula, value, *arrays)
+            elif name in _RANGES:
+                outside = (arrays[0] < 0) | (arrays[0] > _RANGES[name])
+                value = np.where(outside, np.nan, value) if outside.any() else value
+        return np.asarray(value)[()]
+
+    return method
+
+
+def _with_limits(
+    name: str, family: Any, formula: Callable[..., Array], value: Array, t: Array, *params: Array
+) -> Array:
+    first = 0.0 if family.positive else -np.inf
+    if t.size == 0 or (t.min() > first and t.max() < np.inf):
+        return value
+    before, after = _ENDS[name]
+    value = np.where(t <= first, before, np.where(t == np.inf, after, value))
+    if not (family.positive and name.endswith("pdf")):
+        return value
+
+    def at_zero(*params: Array) -> Array:
+        # Near 0 a density goes as a power of t: it vanishes, levels off or has a pole.
+        near, nearer = (formula(family, np.full_like(params[0], x), *params) for x in _NEAR_ZERO)
+        level = np.isclose(nearer, near, rtol=1e-10, atol=1e-10 if name == "logpdf" else 0)
+        return np.where(level, near, np.where(nearer > near, np.inf, before))
+
+    return replace_where(value, t == 0, at_zero, *params)
+
+
+_NEAR_ZERO = (1e-140, 1e-280)

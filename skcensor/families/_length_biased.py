@@ -1,0 +1,90 @@
+"""The length-biased log-logistic distribution."""
+
+import numpy as np
+from scipy import special
+
+from skcensor._typing import Array
+from skcensor.families._base import Family
+from skcensor.families._parameter import Parameter
+from skcensor.families._special import log_complement, replace_where, softplus
+from skcensor.families._starts import match_quartiles
+
+# Beyond this log odds the incomplete beta function equals the first term of its series.
+_FAR = 40.0
+
+
+class LengthBiasedLogLogistic(Family):
+    """The log-logistic distribution when a unit is sampled in proportion to its lifetime.
+
+    The density is t g(t) / E[T] for the log-logistic density g. The parameters are those of g:
+    `shape`, which must exceed 1, and `scale`. The mean is finite if the shape exceeds 2.
+
+    Examples
+    --------
+    >>> from skcensor.families import LengthBiasedLogLogistic
+    >>> print(LengthBiasedLogLogistic().sf(2, 3.2, 1.5).round(6))
+    0.499372
+    """
+
+    # With z = shape * log(t / scale), expit(z) is beta(1 + 1 / shape, 1 - 1 / shape).
+    name = "length-biased-loglogistic"
+    parameters = (Parameter("shape", lower=1.0), "scale")
+    rough_start = False
+
+    def logpdf(self, t: Array, *params: Array) -> Array:
+        shape, scale = params
+        z = shape * (np.log(t) - np.log(scale))
+        return z - 2 * softplus(z) + (np.log(shape / scale) - _log_beta(shape))
+
+    def logsf(self, t: Array, *params: Array) -> Array:
+        early, value = _log_outer_tail(t, *params)
+        return replace_where(value, early, log_complement, value)
+
+    def logcdf(self, t: Array, *params: Array) -> Array:
+        early, value = _log_outer_tail(t, *params)
+        return replace_where(value, ~early, log_complement, value)
+
+    def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        shape, scale = params
+        early = hazard < -self.logsf(scale, shape, scale)
+        log_tail = np.where(early, log_complement(-hazard), -hazard)
+        a, b = _beta_shapes(early, shape)
+        log_odds = (log_tail + np.log(a) + _log_beta(shape)) / a
+        log_odds = replace_where(
+            log_odds,
+            log_odds > -_FAR,
+            lambda a, b, log_p: special.logit(special.betaincinv(a, b, np.exp(log_p))),
+            a,
+            b,
+            log_tail,
+        )
+        return np.exp(np.log(scale) + np.where(early, log_odds, -log_odds) / shape)
+
+    def mean(self, *params: Array) -> Array:
+        shape, scale = params
+        return np.where(shape <= 2, np.inf, scale / np.cos(np.pi / shape))
+
+    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
+        return match_quartiles(self, center, spread)
+
+
+def _log_beta(shape: Array) -> Array:
+    return special.gammaln((shape + 1) / shape) + special.gammaln((shape - 1) / shape)
+
+
+def _beta_shapes(early: Array, shape: Array) -> tuple[Array, Array]:
+    side = np.where(early, 1, -1)
+    return (shape + side) / shape, (shape - side) / shape
+
+
+def _log_outer_tail(t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
+    """Return where t is before the scale, and the log probability of the tail away from it."""
+    z = shape * (np.log(t) - np.log(scale))
+    early, distance = z < 0, np.abs(z)
+    a, b = _beta_shapes(early, shape)
+    value = np.log(special.betainc(a, b, special.expit(-distance)))
+    return early, replace_where(value, distance > _FAR, _log_first_term, a, distance, shape)
+
+
+def _log_first_term(a: Array, distance: Array, shape: Array) -> Array:
+    return -a * distance - np.log(a) - _log_beta(shape)

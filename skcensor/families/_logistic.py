@@ -1,0 +1,69 @@
+"""The logistic distribution."""
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.families._location_scale import LocationScaleFamily, Standard
+from skcensor.families._special import MAX_EXPONENT, inverse_softplus, softplus
+
+
+class StandardLogistic(Standard):
+    """S(z) = 1 / (1 + exp(z))."""
+
+    def logpdf(self, z: Array) -> Array:
+        return z - 2 * softplus(z)
+
+    def logsf(self, z: Array) -> Array:
+        return -softplus(z)
+
+    def logcdf(self, z: Array) -> Array:
+        return -softplus(-z)
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return inverse_softplus(hazard)
+
+    def log_terms(self, z: Array, failed: Array, withdrawn: Array) -> Array:
+        value = softplus(z) * (-2.0 * failed - withdrawn)
+        value += failed * z
+        return value
+
+    def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        weight = -2.0 * failed - withdrawn
+        odds = np.exp(np.minimum(z, MAX_EXPONENT))
+        value = np.maximum(np.log1p(odds), z) * weight
+        value += failed * z
+        total = odds + 1
+        odds /= total
+        slope = odds * weight
+        curvature = slope / total
+        slope += failed
+        return value, slope, curvature
+
+
+class Logistic(LocationScaleFamily):
+    """The logistic distribution on the whole line: S(t) = 1 / (1 + exp((t - loc) / scale)).
+
+    Its parameters are `loc` and `scale`, as in `scipy.stats.logistic`.
+
+    Examples
+    --------
+    >>> from skcensor.families import Logistic
+    >>> Logistic().sf([10, 12], 10, 2).round(4)
+    array([0.5   , 0.2689])
+    """
+
+    name = "logistic"
+    parameters = ("loc", "scale")
+    positive = False
+    standard = StandardLogistic()
+
+    def location_scale(self, *params: Array) -> tuple[Array, Array]:
+        loc, scale = params
+        return loc, scale
+
+    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
+        return location, scale
+
+    def mean(self, *params: Array) -> Array:
+        loc, scale = params
+        return loc + np.zeros_like(scale)

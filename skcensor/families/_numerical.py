@@ -1,0 +1,120 @@
+"""Quantiles, far tails and means of a distribution that has no formula for them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from skcensor._typing import Array
+from skcensor.families._special import LOG_2, replace_where
+
+Formula = Callable[..., Array]
+
+# 1 - F has lost half its digits at this log probability, and any probability underflows at that.
+ROUNDED = -18.0
+UNDERFLOWED = -700.0
+
+_INFINITY_BITS = np.array(np.inf).view(np.int64)
+_LAGUERRE = special.roots_laguerre(12)
+_LEGENDRE = special.roots_legendre(16)
+_PANEL_HAZARDS = np.array(
+    [1e-12, 1e-8, 1e-5, 1e-3, 0.03, 0.3, 1, 2, 4, 8, 14, 22, 32, 64, 128, 256]
+)
+
+
+def invert(
+    logsf: Formula, hazard: Array, params: Sequence[Array], positive: bool, n_bits: int = 64
+) -> Array:
+    """Return the time at which -logsf reaches `hazard`.
+
+    Floats are ordered as their bit patterns are, so bisecting those finds any root to the last
+    digit in 64 steps, with no bracket and no guess at the unit of time.
+    """
+    shape = np.broadcast_shapes(hazard.shape, *(p.shape for p in params))
+    high = np.full(shape, _INFINITY_BITS)
+    low = np.zeros_like(high) if positive else -high
+    for _ in range(n_bits):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        t = _from_bits(middle)
+        reached = -logsf(t, *params)
+        # A formula that breaks down does so at an extreme time, on the far side of the root.
+        late = np.where(np.isnan(reached), t > float(positive), reached >= hazard)
+        low, high = np.where(late, low, middle), np.where(late, middle, high)
+    t = _from_bits(high)
+    t = np.where(hazard == 0, 0.0 if positive else -np.inf, np.where(hazard == np.inf, np.inf, t))
+    return np.where(np.isnan(hazard + sum(params)), np.nan, t)
+
+
+def _from_bits(bits: Array) -> Array:
+    return np.copysign(np.asarray(np.abs(bits)).view(np.float64), bits)
+
+
+def mend_tail(
+    log_tail: Array,
+    logpdf: Formula,
+    t: Array,
+    params: Sequence[Array],
+    *,
+    positive: bool,
+    direction: int,
+    below: float,
+) -> Array:
+    """Recompute from the density the log tail probabilities that rounding has spoilt.
+
+    `direction` is 1 for the upper tail and -1 for the lower.
+    """
+
+    def integrate(rough: Array, t: Array, *params: Array) -> Array:
+        t, *columns = (x[:, None] for x in (t, *params))
+
+        def log_integrand(distance: Array) -> Array:
+            # On log |t| both power tails and lighter ones are close to a falling exponential.
+            outward = direction * (1 if positive else np.sign(t))
+            moved = t * np.exp(outward * distance)
+            return logpdf(moved, *columns) + np.log(np.abs(moved))
+
+        ends = log_integrand(np.array([0, 1e-7]))
+        here, rate = ends[:, :1], (ends[:, :1] - ends[:, 1:]) / 1e-7
+        nodes, weights = _LAGUERRE
+        ratios = np.exp(log_integrand(nodes / rate) - here + nodes)
+        value = (here - np.log(rate))[:, 0] + np.log(ratios @ weights)
+        # The rule assumes a smooth tail, so it may change no more than rounding could have.
+        trusted = np.abs(np.exp(value) - np.exp(rough)) < 1e-7 * np.exp(below)
+        return np.where(trusted, value, rough)
+
+    return replace_where(log_tail, log_tail < below, integrate, log_tail, t, *params)
+
+
+def integrate_mean(
+    logsf: Formula, logcdf: Formula, params: Sequence[Array], positive: bool
+) -> Array:
+    """Return the mean, which is infinite where a tail falls no faster than 1 / t."""
+    if positive:
+        return _area_under(logsf, params)
+    median = invert(logsf, np.asarray(LOG_2), params, positive)
+    right = _area_under(lambda d, m, *p: logsf(m + d, *p) + LOG_2, (median, *params))
+    left = _area_under(lambda d, m, *p: logcdf(m - d, *p) + LOG_2, (median, *params))
+    return np.where(right == np.inf, np.inf, median + (right - left) / 2)
+
+
+def _area_under(logsf: Formula, params: Sequence[Array]) -> Array:
+    """Integrate a survival function over log t, in panels between its quantiles."""
+    params = [p[..., None] for p in params]
+    edges = invert(logsf, _PANEL_HAZARDS, params, positive=True, n_bits=40)
+    y, hazard = np.log(edges), -logsf(edges, *params)
+    # The panels end where the formula can no longer follow the tail.
+    sound = np.abs(hazard / _PANEL_HAZARDS - 1) < 1e-4
+    last = np.max(sound * np.arange(len(_PANEL_HAZARDS)), axis=-1, keepdims=True)
+    area = edges[..., :1]
+    nodes, weights = _LEGENDRE
+    for i in range(int(last.max(initial=0))):
+        half = (y[..., i + 1, None] - y[..., i, None]) / 2
+        points = y[..., i, None] + half * (nodes + 1)
+        panel = half * (np.exp(points + logsf(np.exp(points), *params)) @ weights)[..., None]
+        area = area + np.where(i < last, panel, 0)
+    y_end, y_before, hazard_end, hazard_before = (
+        np.take_along_axis(x, i, axis=-1) for x in (y, hazard) for i in (last, last - 1)
+    )
+    tail_index = (hazard_end - hazard_before) / (y_end - y_before)
+    rest = np.where(tail_index <= 1 + 1e-4, np.inf, np.exp(y_end - hazard_end) / (tail_index - 1))
+    return (area + rest)[..., 0]

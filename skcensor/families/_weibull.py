@@ -1,0 +1,64 @@
+"""The Weibull distribution."""
+
+import numpy as np
+from scipy import special
+
+from skcensor._typing import Array
+from skcensor.families._location_scale import LocationScaleFamily, Standard
+from skcensor.families._special import log_complement
+
+# Past this a unit's term is below -1e290 and is held there, so that any count times it is finite.
+_MAX_Z = 670.0
+
+
+class SmallestExtremeValue(Standard):
+    """S(z) = exp(-exp(z))."""
+
+    def logpdf(self, z: Array) -> Array:
+        return z - np.exp(z)
+
+    def logsf(self, z: Array) -> Array:
+        return -np.exp(z)
+
+    def logcdf(self, z: Array) -> Array:
+        return np.where(z < -40, z, log_complement(-np.exp(np.maximum(z, -40))))
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return np.log(hazard)
+
+    def log_terms(self, z: Array, failed: Array, withdrawn: Array) -> Array:
+        value = np.exp(np.minimum(z, _MAX_Z)) * (-1.0 * failed - withdrawn)
+        value += failed * z
+        return value
+
+    def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        curvature = np.exp(np.minimum(z, _MAX_Z)) * (-1.0 * failed - withdrawn)
+        return failed * z + curvature, failed + curvature, curvature
+
+
+class Weibull(LocationScaleFamily):
+    """The Weibull distribution: S(t) = exp(-(t / scale)^shape).
+
+    Its parameters are `shape` and `scale`, as in `scipy.stats.weibull_min`.
+
+    Examples
+    --------
+    >>> from skcensor.families import Weibull
+    >>> Weibull().logsf([10, 20], 2, 10)
+    array([-1., -4.])
+    """
+
+    name = "weibull"
+    parameters = ("shape", "scale")
+    standard = SmallestExtremeValue()
+
+    def location_scale(self, *params: Array) -> tuple[Array, Array]:
+        shape, scale = params
+        return np.log(scale), 1 / shape
+
+    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
+        return 1 / scale, np.exp(location)
+
+    def mean(self, *params: Array) -> Array:
+        shape, scale = params
+        return scale * special.gamma(1 + 1 / shape)
