@@ -1,0 +1,247 @@
+"""Columns read and checked, in the order of the input."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._typing import Array
+from skcensor._validation import MAX_ROWS
+from skcensor.exceptions import DataError
+from skcensor.table._convert import build_table, label_array
+from skcensor.table._numbers import Notation, read_numbers, split_running
+from skcensor.table._roles import Roles, assign_roles, kind_of
+from skcensor.table._source import Column, check_alignment, columns_of
+from skcensor.table._status import read_status
+
+# Counts travel as floats, which are exact up to about 9e15.
+_MAX_UNITS = 10**15
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Valid 1-D arrays of one length. A column that the input did not have is None."""
+
+    time: Array
+    event: Array | None = None
+    count: Array | None = None
+    removed: Array | None = None
+    lower: Array | None = None
+    entry: Array | None = None
+    group: Array | None = None
+    removed_by_group: Mapping[str, Array] = field(default_factory=dict)
+
+    def to_table(self) -> pd.DataFrame:
+        """Return the life table. With no `event`, every row is a failure."""
+        size = len(self.time)
+        event = np.ones(size, dtype=bool) if self.event is None else self.event
+        count = np.ones(size, dtype=np.int64) if self.count is None else self.count
+        removals = [(self._label(text), n) for text, n in self.removed_by_group.items()]
+        if self.removed is not None:
+            # They are drawn from all the survivors, whichever group the failure came from.
+            removals = [(None, self.removed)]
+        if not removals:
+            return build_table(self.time, event, count, self.lower, self.entry, self.group)
+
+        def repeated(values: Array | None) -> Array | None:
+            return None if values is None else np.tile(values, len(removals) + 1)
+
+        labels = np.repeat(label_array(label for label, _ in removals), size)
+        return build_table(
+            np.tile(self.time, len(removals) + 1),
+            np.concatenate([event, np.zeros(len(labels), dtype=bool)]),
+            np.concatenate([count, *(units for _, units in removals)]),
+            repeated(self.lower),
+            repeated(self.entry),
+            None if self.group is None else np.concatenate([self.group, labels]),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the columns that the input had, under their own names."""
+        names = ("time", "event", "count", "removed", "lower", "entry", "group")
+        arrays = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        arrays |= {f"removed_{text}": units for text, units in self.removed_by_group.items()}
+        return pd.DataFrame({name: pd.Series(a, dtype=a.dtype) for name, a in arrays.items()})
+
+    def _label(self, text: str) -> Any:
+        """Return the group that the text after "removed_" stands for."""
+        labels = [] if self.group is None else list(pd.factorize(self.group)[1])
+        for spelling in (str, lambda label: str(label).casefold()):
+            for label in labels:
+                if spelling(label) == spelling(text):
+                    return label
+        # A group with no failures is known from its heading alone.
+        numbered = labels and all(isinstance(label, int) for label in labels)
+        return int(text) if numbered and text.isdecimal() else text
+
+
+def read_data(
+    data: Any,
+    keywords: Mapping[str, Any],
+    failure: Any = None,
+    notation: Notation | None = None,
+    positive: bool = True,
+) -> Columns:
+    """Read anything that `life_table` takes."""
+    check_alignment({"data": data, **keywords})
+    columns = [] if data is None else columns_of(data)
+    if _is_scikit_survival(data) and kind_of(columns[0]) != "censored":
+        # Its fields go by position, whatever their names, and True is a failure.
+        by_position = {"event": columns[0].cells, "time": columns[1].heading}
+        keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
+    return read_columns(assign_roles(columns, keywords), failure, notation or Notation(), positive)
+
+
+def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool = True) -> Columns:
+    """Read and check every column that has a role."""
+    raw = roles.columns
+    _check_lengths([raw["time"], *raw.values(), *roles.removed_by_group.values()])
+    numeric = [raw[role] for role in ("time", "lower", "entry", "count", "removed") if role in raw]
+    decimal = notation.decimal_mark(numeric)
+    bare, running = split_running(raw["time"])
+    time = check_times(bare, read_numbers(bare, decimal), positive)
+
+    event = None if running is None else ~running
+    if "event" in raw:
+        event = read_status(raw["event"], roles.meaning, failure)
+    elif failure is not None:
+        raise DataError(f"failure={failure!r} needs a status column. Name it with event=.")
+    if running is not None and ("event" in raw or "event" in roles.given):
+        raw["time"].refuse(
+            running & event if "event" in raw else running,
+            "the '+' marks a unit still running, but its status is a failure",
+        )
+    count, removed = (
+        _read_counts(raw[role], decimal) if role in raw else None for role in ("count", "removed")
+    )
+    by_group = {text: _read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
+    if by_group and "group" not in raw:
+        raise DataError(
+            f"The {next(iter(roles.removed_by_group.values()))} gives withdrawals by group, but "
+            "no column gives the group of each failure. Name it with group=."
+        )
+    if removed is not None and by_group:
+        raw["removed"].refuse(
+            removed != sum(by_group.values()), "the removed_<group> columns add up to another total"
+        )
+        removed = None
+    if removed is not None and event is not None and "removed" not in roles.given:
+        _refuse_repeated_status(raw["removed"], removed, event)
+
+    entry = _read_start(raw["entry"], decimal, time) if "entry" in raw else None
+    entry = None if entry is None else np.nan_to_num(entry)
+    lower = _read_lower(raw["lower"], decimal, time, event, entry) if "lower" in raw else None
+    group = _read_labels(raw["group"]) if "group" in raw else None
+    return Columns(time, event, count, removed, lower, entry, group, by_group)
+
+
+def check_times(column: Column, time: Array, positive: bool = True) -> Array:
+    """Return `time`, the numbers of `column`, if every one is a possible time."""
+    check_size(len(time))
+    if len(time) and not (time.min() > (0 if positive else -np.inf) and time.max() < np.inf):
+        column.refuse(np.isnan(time), "the time is missing. Fill it in, or delete the row")
+        column.refuse(
+            np.isinf(time),
+            "times must be finite. For a unit that did not fail, give the time when it was last "
+            "seen, as a withdrawal",
+        )
+        column.refuse(time <= 0, "times must be positive, not zero or negative")
+    return time
+
+
+def check_size(n_rows: int) -> None:
+    """Refuse more rows than we hold."""
+    if n_rows > MAX_ROWS:
+        raise DataError(
+            f"The data have more than {MAX_ROWS:,} rows, which is the limit (ten million). Give "
+            "equal rows once, with a count column."
+        )
+
+
+def _is_scikit_survival(data: Any) -> bool:
+    if not isinstance(data, np.ndarray) or len(data.dtype.names or ()) != 2:
+        return False
+    return data.dtype[0].kind == "b" and data.dtype[1].kind in "fiu"
+
+
+def _check_lengths(columns: list[Column]) -> None:
+    first = columns[0]
+    check_size(len(first.cells))
+    for column in columns:
+        if len(column.cells) != len(first.cells):
+            raise DataError(
+                f"The {first} has {len(first.cells)} values, but the {column} has "
+                f"{len(column.cells)}. Give one of each for every row."
+            )
+
+
+def _read_counts(column: Column, decimal: str) -> Array:
+    if column.cells.dtype == bool and len(column.cells):
+        raise DataError(
+            f"The {column} holds True and False, not numbers of units. If it is the status, pass "
+            f"event={column.heading!r}, with failure=True or failure=False."
+        )
+    units = read_numbers(column, decimal)
+    column.refuse(np.isnan(units), "the number of units is missing. Write 0 for none")
+    column.refuse(units < 0, "a number of units cannot be negative")
+    column.refuse(units != np.floor(units), "a number of units must be a whole number")
+    column.refuse(np.cumsum(units) > _MAX_UNITS, f"a test can have at most {_MAX_UNITS:.0e} units")
+    return units.astype(np.int64)
+
+
+def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> None:
+    if removed.any() and np.array_equal(removed, ~event):
+        raise DataError(
+            f"The {column} is 1 just where the status is a withdrawal, so those units would count "
+            f"twice. Pass removed=False to read_table or life_table, or removed={column.heading!r} "
+            "if they are further units."
+        )
+
+
+def _read_start(column: Column, decimal: str, time: Array) -> Array:
+    start = read_numbers(column, decimal)
+    column.refuse(start < 0, "it cannot be negative")
+    # 0 is "from the start", also for a family whose times may be negative.
+    late = (start > time) & (start > 0)
+    if late.any():
+        column.refuse(late, f"that is after the row's time, {time[late.argmax()]:.15g}")
+    return start
+
+
+def _read_lower(
+    column: Column, decimal: str, time: Array, event: Array | None, entry: Array | None
+) -> Array:
+    lower = _read_start(column, decimal, time)
+    if event is not None:
+        column.refuse(
+            ~event & (lower < time),
+            "only a failure can lie in an interval, and this row is a withdrawal. Leave it empty",
+        )
+    if entry is not None and (early := lower < entry).any():
+        column.refuse(
+            early,
+            f"that is before the row's entry, {entry[early.argmax()]:.15g}, when the unit still "
+            "worked. Raise it to the entry",
+        )
+    return lower
+
+
+def _read_labels(column: Column) -> Array:
+    try:
+        rows, labels = pd.factorize(column.cells)
+    except TypeError:
+        raise DataError(f"The labels in {column} must be text or numbers.") from None
+    return label_array([*map(_clean_label, labels), None])[rows]
+
+
+def _clean_label(label: Any) -> Any:
+    if isinstance(label, str):
+        return str(label).strip() or None
+    if isinstance(label, np.number | np.bool_):
+        label = label.item()
+    # pandas turns the labels 1 and 2 into floats as soon as one label is missing.
+    return int(label) if isinstance(label, float) and label.is_integer() else label

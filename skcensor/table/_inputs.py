@@ -1,0 +1,83 @@
+"""The door for everything that `fit` takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._typing import Array
+from skcensor._validation import MAX_ROWS
+from skcensor.exceptions import DataError
+from skcensor.table._columns import Columns, check_times, read_data
+from skcensor.table._convert import sorted_groups
+from skcensor.table._source import Column
+
+__all__ = ["Record", "read_record", "sorted_groups"]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A whole life table, or else failures that still need their scheme.
+
+    Attributes
+    ----------
+    table
+        The life table, if the input says which units failed and which left. The other
+        attributes are then empty.
+    failures
+        The failure times in the order of the input, repeated by `count`.
+    groups
+        The label of each failure, None where it is missing.
+    removed
+        The units withdrawn at each failure, by the text after "removed_".
+    """
+
+    table: pd.DataFrame | None = None
+    failures: Array = field(default_factory=lambda: np.empty(0))
+    groups: Array | None = None
+    removed: dict[str, Array] | None = None
+
+    def to_table(self) -> pd.DataFrame:
+        """Return the life table that the input gives with no scheme."""
+        if self.table is not None:
+            return self.table
+        columns = Columns(self.failures, group=self.groups, removed_by_group=self.removed or {})
+        return columns.to_table()
+
+
+def read_record(times: Any, *, positive: bool = True) -> Record:
+    """Read and check the first argument of `fit`.
+
+    `positive=False` lets times be zero or negative, for a family on the whole line.
+    """
+    if times is None:
+        raise DataError("Expected failure times or a life table, but got None.")
+    if type(times) is np.ndarray and times.ndim == 1 and times.dtype.kind in "fiu":
+        return Record(failures=check_times(Column("time", times), times.astype(float), positive))
+    columns = read_data(times, {}, positive=positive)
+    if _is_whole_table(columns):
+        return Record(table=columns.to_table())
+    failures, groups, removed = columns.time, columns.group, dict(columns.removed_by_group)
+    if columns.count is not None:
+        count = columns.count
+        rows = np.repeat(np.arange(len(count)), count)
+        # A row's withdrawals follow the last of its failures.
+        is_last = np.diff(rows, append=-1) != 0
+        failures, groups = failures[rows], None if groups is None else groups[rows]
+        removed = {text: units[rows] * is_last for text, units in removed.items()}
+    return Record(None, failures, groups, removed or None)
+
+
+def _is_whole_table(columns: Columns) -> bool:
+    if any(c is not None for c in (columns.event, columns.removed, columns.lower, columns.entry)):
+        return True
+    if columns.count is None:
+        return False
+    # Neither withdrawals away from a failure nor a vast count fit in a list of failures.
+    no_failure = columns.count == 0
+    return columns.count.sum() > MAX_ROWS or any(
+        units[no_failure].any() for units in columns.removed_by_group.values()
+    )

@@ -1,0 +1,124 @@
+"""Life tables from frames and arrays, and back to one row a unit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._validation import MAX_ROWS
+from skcensor.exceptions import DataError
+from skcensor.table._columns import read_data
+from skcensor.table._numbers import Notation
+
+
+def life_table(
+    data: Any = None,
+    *,
+    time: Any = None,
+    event: Any = None,
+    count: Any = None,
+    removed: Any = None,
+    lower: Any = None,
+    entry: Any = None,
+    group: Any = None,
+    failure: Any = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+) -> pd.DataFrame:
+    """Build the life table of a test from a frame or from arrays.
+
+    Each keyword from `time` to `group` is an array, or the name or position of a column of
+    `data`. None is needed for a column with a usual name, such as "Time (h)", "status",
+    "censored", "qty" or "R". False makes a column with such a name be passed over.
+
+    Parameters
+    ----------
+    data : DataFrame, dict, structured array or array-like, optional
+        The columns, or just the times.
+    time : str or array-like, optional
+        When the units failed or were withdrawn. "120+" is a unit still running at 120.
+    event : str, array-like or True, optional
+        Whether they failed: 1/0, true/false, yes/no or F/S. A column named "censored" means the
+        opposite. True says that every row is a failure.
+    count : str or array-like, optional
+        How many units the row stands for; 1 by default.
+    removed : str or array-like, optional
+        How many further units were withdrawn at the row's time. Their group is unknown; columns
+        named ``removed_<group>`` give withdrawals by group.
+    lower : str or array-like, optional
+        The failure lies in (`lower`, `time`]. 0 is left-censored, and missing is exact.
+    entry : str or array-like, optional
+        The units were observed only from then on (left truncation).
+    group : str or array-like, optional
+        The line or the mixture component; missing where it is unknown.
+    failure : scalar or list, optional
+        The code, or codes, of a failure in `event`. Every other code is a withdrawal.
+    decimal, thousands : str, optional
+        The marks in numbers given as text, where the numbers leave them open.
+
+    Returns
+    -------
+    DataFrame
+        ``time``, ``event`` and ``count``, then those of ``lower``, ``entry`` and ``group`` that
+        say something. It is sorted by time, with failures first at a tie and equal rows merged.
+
+    Raises
+    ------
+    DataError
+        If a value is impossible or a column is ambiguous. The message names it.
+
+    Examples
+    --------
+    >>> from skcensor.table import life_table
+    >>> life_table(time=[0.19, 0.78, 0.96], removed=[2, 0, 3])
+       time  event  count
+    0  0.19   True      1
+    1  0.19  False      2
+    2  0.78   True      1
+    3  0.96   True      1
+    4  0.96  False      3
+    >>> life_table({"Hours": [120, 85, 120], "Status": ["S", "F", "S"]})
+        time  event  count
+    0   85.0   True      1
+    1  120.0  False      2
+    """
+    keywords = {"time": time, "event": event, "count": count, "removed": removed}
+    keywords |= {"lower": lower, "entry": entry, "group": group}
+    return read_data(data, keywords, failure, Notation(decimal, thousands)).to_table()
+
+
+def to_units(table: Any) -> pd.DataFrame:
+    """Give each unit of a life table a row of its own.
+
+    This is the form that cross-validation splits, and that other survival packages take.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A life table, or anything that `life_table` accepts.
+
+    Returns
+    -------
+    DataFrame
+        The columns of the life table, with a ``count`` of 1 in every row.
+
+    Examples
+    --------
+    >>> from skcensor.table import life_table, to_units
+    >>> to_units(life_table(time=[3.0], removed=[2]))
+       time  event  count
+    0   3.0   True      1
+    1   3.0  False      1
+    2   3.0  False      1
+    """
+    table = read_data(table, {}, positive=False).to_table()
+    count = table["count"].to_numpy()
+    if count.sum() > MAX_ROWS:
+        raise DataError(
+            f"The table has {count.sum():,} units, and the limit is {MAX_ROWS:,} rows (ten "
+            "million). Keep the table as it is: fit takes counts."
+        )
+    units = table.take(np.repeat(np.arange(len(table)), count)).reset_index(drop=True)
+    return units.assign(count=np.ones(len(units), dtype=np.int64))

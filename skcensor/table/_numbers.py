@@ -1,0 +1,167 @@
+"""Numbers from cells, however they are written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.exceptions import DataError
+from skcensor.table._source import Column, is_blank
+
+_SPACES = str.maketrans(
+    {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-", "\u200b": None}
+)
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?\s*\+?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NOT_FINITE = {"nan": np.nan, "na": np.nan, "n/a": np.nan, "inf": np.inf, "-inf": -np.inf}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How numbers are written. None is "see what the cells show".
+
+    `doubt_point` is for files with semicolons, where 1.234 is as likely to be a thousand and more.
+    """
+
+    decimal: str | None = None
+    thousands: str | None = None
+    doubt_point: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}.")
+        if self.thousands not in (None, ".", ",", " ", "'"):
+            raise ValueError(
+                f"thousands must be '.', ',', a space or an apostrophe; got {self.thousands!r}."
+            )
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise ValueError(f"decimal and thousands cannot both be {self.decimal!r}.")
+
+    def decimal_mark(self, columns: Iterable[Column]) -> str:
+        """Return the decimal mark of these columns, or say why they leave it open."""
+        if self.decimal is not None:
+            return self.decimal
+        if self.thousands in _OTHER_MARK:
+            return _OTHER_MARK[self.thousands]
+        shown: dict[str, str] = {}
+        doubtful = None
+        texts = [(column, _text_of(column)) for column in columns]
+        if not self.doubt_point and not any("," in text for _, text in texts):
+            return "."
+        for column, text in texts:
+            for row, cell in enumerate(column.cells if text else ()):
+                if not isinstance(cell, str) or not looks_numeric(cell):
+                    continue
+                number = _tidy(cell).rstrip("+ ")
+                mark = _mark_shown(number)
+                if mark is not None and mark not in shown:
+                    shown[mark] = f"{cell!r} in {column.place(row)}"
+                elif doubtful is None and _EITHER.fullmatch(number):
+                    doubtful = (column, row, number) if "," in cell or self.doubt_point else None
+        if len(shown) > 1:
+            raise DataError(
+                f"The numbers mix decimal marks: {shown['.']}, but {shown[',']}. Write them "
+                "alike; decimal='.' or decimal=',' says which is meant."
+            )
+        if not shown and doubtful is not None:
+            column, row, number = doubtful
+            mark = number[-4]
+            raise DataError(
+                f"In {column.place(row)}, {column} is {number!r}, which may be "
+                f"{number.replace(mark, '.')} or {number.replace(mark, '')}. Pass "
+                f"decimal={mark!r} or thousands={mark!r} to read_table or life_table."
+            )
+        return next(iter(shown), ".")
+
+
+def looks_numeric(cell: Any) -> bool:
+    """Return whether a cell is a number in some notation, perhaps with a "+" after it."""
+    if isinstance(cell, str):
+        return _NUMERIC.fullmatch(_tidy(cell)) is not None
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
+
+
+def split_running(column: Column) -> tuple[Column, Array | None]:
+    """Return the times without the "+" of "120+", and which had one (None if none did)."""
+    if "+" not in _text_of(column):
+        return column, None
+    running = np.array([isinstance(c, str) and c.rstrip().endswith("+") for c in column.cells])
+    if not running.any():
+        return column, None
+    cells = column.cells.copy()
+    cells[running] = [cell.rstrip()[:-1] for cell in cells[running]]
+    return Column(column.heading, cells, column.place), running
+
+
+def read_numbers(column: Column, decimal: str = ".") -> Array:
+    """Return a new float array, with NaN for the empty cells."""
+    cells = column.cells
+    if cells.dtype.kind in "fiu" or not len(cells):
+        return cells.astype(float)
+    if cells.dtype.kind in "mM":
+        raise DataError(
+            f"The {column} holds dates or durations. Give each unit's time on test as a number, "
+            "such as (end - start) / pd.Timedelta(hours=1)."
+        )
+    if decimal == "." and set(map(type, cells)) <= {str, float, int}:
+        try:
+            if "_" not in _text_of(column):  # Python would read "1_2" as 12.
+                return cells.astype(float)
+        except (ValueError, OverflowError):
+            pass
+    pattern = _pattern(decimal)
+    values = [_read_number(cell, decimal, pattern) for cell in cells]
+    unread = np.array([value is None for value in values])
+    if unread.any():
+        hint = f" with decimal={decimal!r}" if looks_numeric(cells[unread.argmax()]) else ""
+        column.refuse(unread, f"that is not a number{hint}")
+    return np.array(values, dtype=float)
+
+
+def _read_number(cell: Any, decimal: str, pattern: re.Pattern[str]) -> float | None:
+    if is_blank(cell):
+        return np.nan
+    if not isinstance(cell, str):
+        return float(str(cell) if isinstance(cell, int) else cell) if looks_numeric(cell) else None
+    text = _tidy(cell)
+    match = pattern.fullmatch(text)
+    if match is None:
+        return _NOT_FINITE.get(text.lower())
+    if match["gap"]:
+        text = text.replace(match["gap"], "")
+    return float(text.replace(decimal, "."))
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{_OTHER_MARK[decimal]}' ])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    )
+
+
+def _mark_shown(number: str) -> str | None:
+    """Return the decimal mark that a number proves, if it proves one."""
+    last = max(number.rfind("."), number.rfind(","))
+    if last < 0 or _EITHER.fullmatch(number):
+        return None
+    mark = number[last]
+    return _OTHER_MARK[mark] if number.count(mark) > 1 else mark
+
+
+def _tidy(text: str) -> str:
+    return (text if text.isascii() else text.translate(_SPACES)).strip()
+
+
+def _text_of(column: Column) -> str:
+    """Return all the text in a column, to rule a character out in one search."""
+    if column.cells.dtype != object:
+        return ""
+    return "".join([cell for cell in column.cells.tolist() if isinstance(cell, str)])

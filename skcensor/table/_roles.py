@@ -1,0 +1,192 @@
+"""Which column is the time, which the status, and so on. Frames and files share these rules."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from skcensor.exceptions import DataError
+from skcensor.table import _headings, _status
+from skcensor.table._numbers import looks_numeric, split_running
+from skcensor.table._source import Column, as_column
+
+_WHERE = "to read_table or life_table"
+_STATUS_KINDS = ("event", "censored", "unclear")
+_KINDS_OF_ROLE = {
+    "event": _STATUS_KINDS,
+    "count": ("count", "failures"),
+    "removed": ("removed", "withdrawals"),
+    "lower": ("lower",),
+    "entry": ("entry",),
+    "group": ("group",),
+}
+
+
+@dataclass
+class Roles:
+    """The columns by their keyword in `life_table`, still unread."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    removed_by_group: dict[str, Column] = field(default_factory=dict)
+    # What "yes" means in the event column: see `read_status`.
+    meaning: str = "event"
+    # The keywords that the user gave.
+    given: frozenset[str] = frozenset()
+
+
+def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
+    """Give each column its role, by the user's keywords first and then by its heading."""
+    given = {role: value for role, value in keywords.items() if value is not None}
+    roles = Roles(given=frozenset(given))
+    for role, value in given.items():
+        if not isinstance(value, bool | np.bool_):
+            roles.columns[role] = _chosen(columns, role, value)
+        elif bool(value) != (role == "event") or role == "time":
+            raise DataError(f"{role} must be a column's name or an array; got {value}.")
+    spare = {c: kind_of(c) for c in columns if c not in roles.columns.values()}
+
+    for role, kinds in _KINDS_OF_ROLE.items():
+        found = [column for column, kind in spare.items() if kind in kinds]
+        if role not in given and found:
+            roles.columns[role] = _only(found, role)
+            if spare[found[0]] in ("failures", "withdrawals"):
+                _refuse_flags(found[0], role)
+            del spare[found[0]]
+    for column in [column for column, kind in spare.items() if kind == "removed by group"]:
+        del spare[column]
+        label = str(_headings.removed_group(column.heading))
+        if label in roles.removed_by_group:
+            raise DataError(f"Two columns are named {column.heading!r}. Keep one of them.")
+        if given.get("removed") is not False:
+            roles.removed_by_group[label] = column
+    if "time" not in given:
+        roles.columns["time"] = _find_time(spare, columns)
+        del spare[roles.columns["time"]]
+
+    if "event" in roles.columns:
+        kind = kind_of(roles.columns["event"])
+        roles.meaning = kind if kind in _STATUS_KINDS else "event"
+    elif "event" not in given:
+        _find_status(roles, spare)
+    _refuse_doubtful(roles, spare)
+    return roles
+
+
+def kind_of(column: Column) -> str | None:
+    """Return what a column's heading stands for."""
+    return _headings.kind_of(str(column.heading))
+
+
+def _chosen(columns: list[Column], role: str, value: Any) -> Column:
+    """Return the column that a keyword names, or holds."""
+    if not isinstance(value, str | Integral):
+        return as_column(role, value)
+    for spelling in (lambda name: name, lambda name: str(name).strip().casefold(), _headings.plain):
+        found = [column for column in columns if spelling(column.heading) == spelling(value)]
+        if found:
+            return _only(found, role)
+    if isinstance(value, Integral) and 0 <= int(value) < len(columns):
+        return columns[int(value)]
+    known = f"The columns are {_names(columns)}." if columns else "Pass the data too, or an array."
+    raise DataError(f"{role}={value!r} names no column. {known}")
+
+
+def _only(found: list[Column], role: str) -> Column:
+    if len(found) == 1:
+        return found[0]
+    hint = ""
+    if role == "event":
+        hint = " If they are numbers of units, pass them as count= and removed=."
+    if found[0].heading == found[1].heading:
+        hint = " A column's position, from 0, will do for its name."
+    raise DataError(
+        f"The columns {_names(found)} could each be the {role}. Pass {role}="
+        f"{found[0].heading!r}, or another of them, {_WHERE}.{hint}"
+    )
+
+
+def _find_time(spare: Mapping[Column, str | None], columns: list[Column]) -> Column:
+    named = [column for column, kind in spare.items() if kind == "time"]
+    if named:
+        return _only(named, "time")
+    if len(columns) == 1 and spare:
+        return columns[0]
+    numeric = [
+        column
+        for column, kind in spare.items()
+        if kind in (None, "weak time") and any(map(looks_numeric, column.cells[:100]))
+    ]
+    hinted = [c for c in numeric if spare[c] == "weak time" or _headings.suggests_time(c.heading)]
+    found = hinted or [c for c in numeric if not _status.is_yes_or_no(c)]
+    if not found:
+        has = f"the columns are {_names(columns)}" if columns else "there are no columns"
+        raise DataError(f"Found no column of times; {has}. Pass time= {_WHERE}.")
+    return _only(found, "time")
+
+
+def _find_status(roles: Roles, spare: dict[Column, str | None]) -> None:
+    """Take a column of F and S under any heading, and refuse to pass over a possible status."""
+    unknown = [column for column, kind in spare.items() if kind not in ("aside", "group")]
+    spelled = [column for column in unknown if _status.is_spelled_out(column)]
+    if spelled:
+        roles.columns["event"] = _only(spelled, "event")
+        del spare[spelled[0]]
+        return
+    if not spare or split_running(roles.columns["time"])[1] is not None:
+        return
+    for column, kind in spare.items():
+        if _status.mentions_survival(column) or (
+            column in unknown
+            and kind in (None, "weak time")
+            and (_headings.suggests_status(column.heading) or _status.may_be_status(column))
+        ):
+            name = repr(column.heading)
+            raise DataError(
+                f"The {column} may say which units failed. If it does, pass event={name} "
+                f"{_WHERE}, with failure= for the code of a failure. If every row is a failure, "
+                f"drop the column, pass event=True, or give its role, as in group={name} or "
+                f"removed={name}."
+            )
+
+
+def _refuse_flags(column: Column, role: str) -> None:
+    if len(column.cells) and _status.is_yes_or_no(column):
+        name, code = repr(column.heading), int(role == "count")
+        raise DataError(
+            f"The {column} holds only 0 and 1, so it may be a status or a number of units. Pass "
+            f"event={name} with failure={code}, or {role}={name}, {_WHERE}."
+        )
+
+
+def _refuse_doubtful(roles: Roles, spare: Mapping[Column, str | None]) -> None:
+    """Refuse to pass over a column that would change the answer if it had a role."""
+    settled = roles.given | roles.columns.keys()
+    for column, kind in spare.items():
+        if kind not in ("count?", "start?") or not any(map(looks_numeric, column.cells[:100])):
+            continue
+        name = repr(column.heading)
+        if kind == "count?" and "count" not in settled and not _numbers_the_rows(column):
+            raise DataError(
+                f"The {column} may be the number of units in each row. Pass count={name} "
+                f"{_WHERE} if it is, and count=False if it is not."
+            )
+        if kind == "start?" and not settled & {"lower", "entry"}:
+            raise DataError(
+                f"The {column} may be when observation began (entry={name}), or the last "
+                f"inspection before the failure (lower={name}). Pass one of these {_WHERE}, or "
+                "entry=False if it is neither."
+            )
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    cells = [str(cell).strip() for cell in column.cells]
+    return cells == [str(row + 1) for row in range(len(cells))]
+
+
+def _names(columns: list[Column]) -> str:
+    names = [f"{column.heading!r:.40}" for column in columns[:12]]
+    return ", ".join(names) + (", ..." if len(columns) > 12 else "")

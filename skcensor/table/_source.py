@@ -1,0 +1,117 @@
+"""Whatever the user passed, as raw columns that can name their rows in an error."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._typing import Array
+from skcensor.exceptions import DataError
+
+
+def _position(row: int) -> str:
+    return f"row {row}"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells as they came, under their heading. `place` names a row as the user knows it."""
+
+    heading: Any
+    cells: Array
+    place: Callable[[int], str] = _position
+
+    def __str__(self) -> str:
+        return f"column {self.heading!r}"
+
+    def refuse(self, bad: Array, problem: str) -> None:
+        """Raise a DataError that names the first of the bad cells, if there are any."""
+        if not bad.any():
+            return
+        rows = np.flatnonzero(bad)
+        cell = self.cells[rows[0]]
+        shown = "empty" if is_blank(cell) else repr(cell) if type(cell) is str else str(cell)
+        if len(shown) > 60:
+            shown = shown[:57] + "..."
+        others = len(rows) - 1
+        more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
+        raise DataError(f"In {self.place(int(rows[0]))}, {self} is {shown}: {problem}.{more}")
+
+
+def is_blank(cell: Any) -> bool:
+    """Return whether a cell holds nothing."""
+    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True or cell is None
+
+
+def columns_of(data: Any) -> list[Column]:
+    """Return the columns of a frame, a mapping, a structured array, or plain rows."""
+    if isinstance(data, str | bytes | os.PathLike):
+        raise DataError(
+            f"Expected times or a table, but got {data!r:.60}. To read a file, use "
+            "skcensor.table.read_table(path)."
+        )
+    if isinstance(data, Iterator):
+        data = list(data)
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
+        data = pd.DataFrame(data)
+    if isinstance(data, pd.DataFrame):
+        return [as_column(heading, values) for heading, values in data.items()]
+    if isinstance(data, Mapping):
+        if "DESCR" in data:
+            raise DataError("This is a whole data set. Pass data.times and data.scheme.")
+        return [as_column(heading, values) for heading, values in data.items()]
+    if hasattr(data, "columns"):
+        return [as_column(heading, data[heading]) for heading in data.columns]
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return [as_column(heading, data[heading]) for heading in data.dtype.names]
+    if not isinstance(data, pd.Series):
+        data = _as_array(data)
+        if data.ndim == 2 and data.shape[1] > 1:
+            return [Column(j, data[:, j]) for j in range(data.shape[1])]
+    return [as_column("time", data)]
+
+
+def as_column(heading: Any, values: Any) -> Column:
+    """Return one column. The rows of a Series are known by its index."""
+    if isinstance(values, pd.Series):
+        index = values.index
+        return Column(heading, values.to_numpy(), lambda row: f"row {index[row]}")
+    cells = _as_array(values)
+    if cells.ndim == 2 and cells.shape[1] == 1:
+        cells = cells[:, 0]
+    if cells.ndim != 1:
+        got = f"an array of shape {cells.shape}" if cells.ndim else f"{values!r:.60}"
+        raise DataError(f"{heading} must be a list or one column of values; got {got}.")
+    return Column(heading, cells)
+
+
+def check_alignment(inputs: Mapping[str, Any]) -> None:
+    """Refuse pandas objects that hold the same rows in different orders."""
+    indexed = [(k, v.index) for k, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)]
+    for name, index in indexed[1:]:
+        first_name, first = indexed[0]
+        if len(index) == len(first) and not index.equals(first) and index.isin(first).all():
+            raise DataError(
+                f"{first_name} and {name} have the same index in different orders. Sort them "
+                "alike, or pass .to_numpy() to pair them by position."
+            )
+
+
+def _as_array(values: Any) -> Array:
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.array(None), values.data)
+    if isinstance(values, Iterator):
+        values = list(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError("The rows do not all have the same number of values.") from None
+    if array.dtype.kind == "S":
+        array = values = np.char.decode(array, "utf-8", "replace")
+    # NumPy turns [1, "A", nan] into text throughout.
+    return np.array(values, dtype=object) if array.dtype.kind in "UT" else array
