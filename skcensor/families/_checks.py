@@ -17,6 +17,8 @@ def check_formulas(family: Any, params: Sequence[float]) -> None:
         t = family.ppf(_PROBABILITIES, *params)
         fault = _distribution_fault(family, t, params) or _density_fault(family, t, params)
         fault = fault or _derivative_fault(family, t, params)
+        if not fault and hasattr(family, "standard"):
+            fault = _location_scale_fault(family, t, params)
     if fault:
         where = ", ".join(
             f"{p.name}={x:.6g}" for p, x in zip(family.parameters, params, strict=True)
@@ -83,6 +85,42 @@ def _derivative_fault(family: Any, t: Array, params: Sequence[float]) -> str | N
             return (
                 f"the {name} from its derivatives method does not match logpdf and logsf. "
                 "Differentiate with respect to log(parameter - lower), or remove the method."
+            )
+    return None
+
+
+def _location_scale_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
+    """Check what the fast path for location-scale families takes for granted."""
+    location, scale = family.location_scale(*params)
+    if not np.allclose(family.from_location_scale(location, scale), params):
+        return "from_location_scale does not undo location_scale."
+    path = [
+        _shifted(p.lower, p.upper, x, np.array([-1, 0, 1]) / (i + 2))
+        for i, (p, x) in enumerate(zip(family.parameters, params, strict=True))
+    ]
+    locations, scales = np.broadcast_arrays(*family.location_scale(*path))
+    lines = np.array([locations, np.log(scales)])
+    if not np.allclose(lines[:, 0] + lines[:, 2], 2 * lines[:, 1], rtol=1e-9, atol=1e-7):
+        return (
+            "the location and the log of the scale are not linear in the logs of the positive "
+            "parameters and in the unbounded ones. Subclass Family instead."
+        )
+    step = 1e-5
+    z = ((np.log(t) if family.positive else t) - location) / scale + np.c_[[0, step, -step]]
+    failed, withdrawn = np.ones_like(z), np.full_like(z, 2)
+    terms = failed * family.standard.logpdf(z) + withdrawn * family.standard.logsf(z)
+    value, slope, curvature = family.standard.derivatives(z, failed, withdrawn)
+    for actual, expected in [
+        (family.standard.logsf(z[0]), family.logsf(t, *params)),
+        (family.standard.log_terms(z, failed, withdrawn), terms),
+        (value, terms),
+        (slope[0], (value[1] - value[2]) / (2 * step)),
+        (curvature[0], (slope[1] - slope[2]) / (2 * step)),
+    ]:
+        if not np.allclose(actual, expected, rtol=1e-3, atol=1e-4):
+            return (
+                "the logsf, log_terms or derivatives of its standard distribution do not match "
+                "its density and survival function."
             )
     return None
 

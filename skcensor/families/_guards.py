@@ -19,6 +19,7 @@ _ENDS = {
     "cdf": (0.0, 1.0),
 }
 _RANGES = {"ppf": 1.0, "inverse_cumulative_hazard": np.inf}
+_NEAR_ZERO = (1e-140, 1e-280)
 GUARDED = (*_ENDS, *_RANGES, "mean")
 
 
@@ -28,7 +29,9 @@ def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
 
     @functools.wraps(formula)
     def method(family: Any, *args: Any) -> Array:
-        if len(args) != n_leading + len(family.parameters):
+        # A subclass may call this through super() with only some of its parameters.
+        miscounted = len(args) != n_leading + len(family.parameters)
+        if miscounted and getattr(type(family), name) is method:
             names = ", ".join(p.name for p in family.parameters)
             raise TypeError(
                 f"{type(family).__name__}.{name} needs a value for each of ({names}), in that "
@@ -74,6 +77,3 @@ def _with_limits(
         return np.where(level, near, np.where(nearer > near, np.inf, before))
 
     return replace_where(value, t == 0, at_zero, *params)
-
-
-_NEAR_ZERO = (1e-140, 1e-280)

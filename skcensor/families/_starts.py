@@ -13,6 +13,12 @@ from skcensor.families._parameter import Parameter
 # The cumulative hazards at the quartiles, and the distance between those of a standard logistic.
 QUARTILE_HAZARDS = -np.log([0.75, 0.5, 0.25])
 LOGISTIC_IQR = 2 * math.log(3)
+# The grid for each shape, by how many shapes there are: a few hundred points in all.
+_LOG_SHAPES: dict[int, list[float]] = {
+    1: np.arange(-4, 12.1, 0.125).tolist(),
+    2: np.arange(-2, 5.1, 0.5).tolist(),
+    **{n: [-1.0, 0.0, 1.5] for n in (3, 4, 5)},
+}
 
 
 def guesses_from_roles(family: Any, center: Array, spread: Array) -> list[tuple[Array, ...]]:
@@ -79,9 +85,7 @@ def match_quartiles(family: Any, center: Array, spread: Array) -> list[tuple[Arr
 def _tabulate(family: Any) -> tuple[Array, Array, Array, Array]:
     """Return a grid of parameters at unit scale, with the centre and spread at each point."""
     varied = [p.role in ("shape", "power") and p.start is None for p in family.parameters]
-    steps = {0: [0.0], 1: np.arange(-4, 12.1, 0.125), 2: np.arange(-2, 5.1, 0.5)}.get(
-        sum(varied), [-1.0, 0.0, 1.5] if sum(varied) < 6 else [0.0]
-    )
+    steps = _LOG_SHAPES.get(sum(varied), [0.0])
     logs = np.array(list(itertools.product(*(steps if v else [0.0] for v in varied)))).T
     grid = np.array(
         [
