@@ -1,5 +1,6 @@
 """Quantiles, far tails and means of a distribution that has no formula for them."""
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,6 +16,10 @@ ROUNDED = -18.0
 UNDERFLOWED = -700.0
 
 _INFINITY_BITS = np.array(np.inf).view(np.int64)
+_ONE_BITS = np.array(1.0).view(np.int64)
+# The first probes move out from 1 by these powers of 2, because a formula can be wrong with no
+# sign of it far beyond the root: a numerical integral then misses the mass altogether.
+_REACHES = [k << 52 for k in (0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 22, 26, 30, 35, 45, 64, 128, 256)]
 _LAGUERRE = special.roots_laguerre(12)
 _LEGENDRE = special.roots_legendre(16)
 _PANEL_HAZARDS = np.array(
@@ -23,23 +28,28 @@ _PANEL_HAZARDS = np.array(
 
 
 def invert(
-    logsf: Formula, hazard: Array, params: Sequence[Array], positive: bool, n_bits: int = 64
+    logsf: Formula, hazard: Array, params: Sequence[Array], positive: bool, ulps: int = 1
 ) -> Array:
     """Return the time at which -logsf reaches `hazard`.
 
     Floats are ordered as their bit patterns are, so bisecting those finds any root to the last
-    digit in 64 steps, with no bracket and no guess at the unit of time.
+    digit (or to `ulps` of them) in about 60 steps, whatever the unit of time.
     """
     shape = np.broadcast_shapes(hazard.shape, *(p.shape for p in params))
     high = np.full(shape, _INFINITY_BITS)
     low = np.zeros_like(high) if positive else -high
-    for _ in range(n_bits):
+    for reach in itertools.chain(_REACHES, itertools.repeat(None)):
         middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        if reach is not None:
+            furthest = _ONE_BITS + reach
+            middle = np.clip(middle, _ONE_BITS - reach if positive else -furthest, furthest)
         t = _from_bits(middle)
         reached = -logsf(t, *params)
         # A formula that breaks down does so at an extreme time, on the far side of the root.
         late = np.where(np.isnan(reached), t > float(positive), reached >= hazard)
         low, high = np.where(late, low, middle), np.where(late, middle, high)
+        if np.all(high - low <= ulps):
+            break
     t = _from_bits(high)
     t = np.where(hazard == 0, 0.0 if positive else -np.inf, np.where(hazard == np.inf, np.inf, t))
     return np.where(np.isnan(hazard + sum(params)), np.nan, t)
@@ -100,7 +110,7 @@ def integrate_mean(
 def _area_under(logsf: Formula, params: Sequence[Array]) -> Array:
     """Integrate a survival function over log t, in panels between its quantiles."""
     params = [p[..., None] for p in params]
-    edges = invert(logsf, _PANEL_HAZARDS, params, positive=True, n_bits=40)
+    edges = invert(logsf, _PANEL_HAZARDS, params, positive=True, ulps=2**24)
     y, hazard = np.log(edges), -logsf(edges, *params)
     # The panels end where the formula can no longer follow the tail.
     sound = np.abs(hazard / _PANEL_HAZARDS - 1) < 1e-4

@@ -76,3 +76,8 @@ def test_a_users_scipy_distribution_is_checked():
 def test_refusals(dist, message):
     with pytest.raises(TypeError, match=message):
         from_scipy(dist)
+
+
+def test_quantiles_of_a_distribution_function_that_is_a_numerical_integral():
+    family = from_scipy(stats.geninvgauss)
+    assert_allclose(family.ppf(0.6, 2.3, 1.5, 2), stats.geninvgauss.ppf(0.6, 2.3, 1.5, scale=2))
