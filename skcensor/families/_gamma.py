@@ -4,15 +4,14 @@ import numpy as np
 from scipy import special
 
 from skcensor._typing import Array
-from skcensor.families._base import Family
-from skcensor.families._special import LOG_2, either, log_complement, replace_where
-from skcensor.families._starts import match_quartiles
+from skcensor.families._shape_scale import ShapeScaleFamily
+from skcensor.families._special import LOG_2, either, replace_where
 
 # SciPy's incomplete gamma functions and their inverses underflow soon after this log probability.
 _FAR = -600.0
 
 
-class Gamma(Family):
+class Gamma(ShapeScaleFamily):
     """The gamma distribution, with density proportional to t^(shape - 1) exp(-t / scale).
 
     Its parameters are `shape` and `scale`, as in `scipy.stats.gamma`.
@@ -26,20 +25,12 @@ class Gamma(Family):
 
     name = "gamma"
     parameters = ("shape", "scale")
-    rough_start = False
+    _ridge = -1.0
 
     def logpdf(self, t: Array, *params: Array) -> Array:
         shape, scale = params
         constant = special.gammaln(shape) + shape * np.log(scale)
         return (shape - 1) * np.log(t) - t / scale - constant
-
-    def logsf(self, t: Array, *params: Array) -> Array:
-        early, value = _log_outer_tail(t, *params)
-        return replace_where(value, early, log_complement, value)
-
-    def logcdf(self, t: Array, *params: Array) -> Array:
-        early, value = _log_outer_tail(t, *params)
-        return replace_where(value, ~early, log_complement, value)
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
         shape, scale = params
@@ -56,18 +47,18 @@ class Gamma(Family):
         shape, scale = params
         return shape * scale
 
-    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
-        return match_quartiles(self, center, spread)
+    def _log_outer_tail(self, t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
+        x = t / scale
+        early = x < shape
+        value = np.log(either(early, special.gammainc, special.gammaincc, shape, x))
+        far = (value < _FAR) & (x < np.inf)
+        value = replace_where(value, far & early, _log_lower_series, shape, x)
+        return early, replace_where(value, far & ~early, _log_upper_fraction, shape, x)
 
-
-def _log_outer_tail(t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
-    """Return where t is before the mean, and the log probability of the tail away from it."""
-    x = t / scale
-    early = x < shape
-    value = np.log(either(early, special.gammainc, special.gammaincc, shape, x))
-    far = (value < _FAR) & (x < np.inf)
-    value = replace_where(value, far & early, _log_lower_series, shape, x)
-    return early, replace_where(value, far & ~early, _log_upper_fraction, shape, x)
+    def _logpdf_derivatives(self, t: Array, shape: Array, scale: Array) -> tuple[Array, ...]:
+        x = t / scale
+        a = shape * (np.log(x) - special.digamma(shape))
+        return a, x - shape, a - shape**2 * special.zeta(2, shape), -shape, -x
 
 
 def _log_lower_series(shape: Array, x: Array) -> Array:

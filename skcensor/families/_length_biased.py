@@ -4,16 +4,15 @@ import numpy as np
 from scipy import special
 
 from skcensor._typing import Array
-from skcensor.families._base import Family
 from skcensor.families._parameter import Parameter
+from skcensor.families._shape_scale import ShapeScaleFamily
 from skcensor.families._special import log_complement, replace_where, softplus
-from skcensor.families._starts import match_quartiles
 
 # Beyond this log odds the incomplete beta function equals the first term of its series.
 _FAR = 40.0
 
 
-class LengthBiasedLogLogistic(Family):
+class LengthBiasedLogLogistic(ShapeScaleFamily):
     """The log-logistic distribution when a unit is sampled in proportion to its lifetime.
 
     The density is t g(t) / E[T] for the log-logistic density g. The parameters are those of g:
@@ -29,20 +28,12 @@ class LengthBiasedLogLogistic(Family):
     # With z = shape * log(t / scale), expit(z) is beta(1 + 1 / shape, 1 - 1 / shape).
     name = "length-biased-loglogistic"
     parameters = (Parameter("shape", lower=1.0), "scale")
-    rough_start = False
+    _ridge = 0.0
 
     def logpdf(self, t: Array, *params: Array) -> Array:
         shape, scale = params
         z = shape * (np.log(t) - np.log(scale))
         return z - 2 * softplus(z) + (np.log(shape / scale) - _log_beta(shape))
-
-    def logsf(self, t: Array, *params: Array) -> Array:
-        early, value = _log_outer_tail(t, *params)
-        return replace_where(value, early, log_complement, value)
-
-    def logcdf(self, t: Array, *params: Array) -> Array:
-        early, value = _log_outer_tail(t, *params)
-        return replace_where(value, ~early, log_complement, value)
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
         shape, scale = params
@@ -64,8 +55,24 @@ class LengthBiasedLogLogistic(Family):
         shape, scale = params
         return np.where(shape <= 2, np.inf, scale / np.cos(np.pi / shape))
 
-    def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
-        return match_quartiles(self, center, spread)
+    def _log_outer_tail(self, t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
+        z = shape * (np.log(t) - np.log(scale))
+        early, distance = z < 0, np.abs(z)
+        a, b = _beta_shapes(early, shape)
+        value = np.log(special.betainc(a, b, special.expit(-distance)))
+        return early, replace_where(value, distance > _FAR, _log_first_term, a, distance, shape)
+
+    def _logpdf_derivatives(self, t: Array, shape: Array, scale: Array) -> tuple[Array, ...]:
+        z = shape * (np.log(t) - np.log(scale))
+        slope = -np.tanh(z / 2)
+        bend = (slope**2 - 1) / 2
+        first, second = (shape + 1) / shape, (shape - 1) / shape
+        digammas = (special.digamma(first) - special.digamma(second)) / shape
+        trigammas = (special.zeta(2, first) + special.zeta(2, second)) / shape**2
+        # `second` is also the derivative of log(shape) in log(shape - 1).
+        a = second * (slope * z + (1 + digammas))
+        aa = a + second**2 * (bend * z**2 - (1 + 2 * digammas + trigammas))
+        return a, -shape * slope - 1, aa, (1 - shape) * (slope + z * bend), shape**2 * bend
 
 
 def _log_beta(shape: Array) -> Array:
@@ -75,15 +82,6 @@ def _log_beta(shape: Array) -> Array:
 def _beta_shapes(early: Array, shape: Array) -> tuple[Array, Array]:
     side = np.where(early, 1, -1)
     return (shape + side) / shape, (shape - side) / shape
-
-
-def _log_outer_tail(t: Array, shape: Array, scale: Array) -> tuple[Array, Array]:
-    """Return where t is before the scale, and the log probability of the tail away from it."""
-    z = shape * (np.log(t) - np.log(scale))
-    early, distance = z < 0, np.abs(z)
-    a, b = _beta_shapes(early, shape)
-    value = np.log(special.betainc(a, b, special.expit(-distance)))
-    return early, replace_where(value, distance > _FAR, _log_first_term, a, distance, shape)
 
 
 def _log_first_term(a: Array, distance: Array, shape: Array) -> Array:

@@ -6,8 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skcensor.families import BurrIII, BurrXII, Logistic, LogNormal, Weibull
-from tests.families.test_formulas import burr3, burr12
+from skcensor.families import (
+    BurrIII,
+    BurrXII,
+    Gamma,
+    LengthBiasedLogLogistic,
+    Logistic,
+    LogNormal,
+    Weibull,
+)
+from tests.families.test_formulas import burr3, burr12, gamma, length_biased
 
 STANDARDS = [
     (Logistic.standard, lambda z: z - 2 * mp.log1p(mp.exp(z)), lambda z: -mp.log1p(mp.exp(z))),
@@ -37,30 +45,43 @@ def test_far_rows_stay_finite_and_empty_rows_add_nothing(standard):
         assert np.all(np.isfinite(terms[1]))
 
 
-@pytest.mark.parametrize(("family", "exact"), [(BurrXII(), burr12), (BurrIII(), burr3)])
-@pytest.mark.parametrize("params", [(2, 0.7, 1.5), (0.2, 40, 900), (400, 0.003, 1.1)])
-def test_burr_derivatives(family, exact, params):
+BURR_VALUES = [(2, 0.7, 1.5), (0.2, 40, 900), (400, 0.003, 1.1)]
+
+
+# Without a power, the survival function's derivatives in the shape are differences.
+@pytest.mark.parametrize(
+    ("family", "exact", "params", "rtol"),
+    [
+        *[(BurrXII(), burr12, params, 1e-8) for params in BURR_VALUES],
+        *[(BurrIII(), burr3, params, 1e-8) for params in BURR_VALUES],
+        *[(Gamma(), gamma, params, 1e-5) for params in [(0.1, 20), (2.5, 1), (200, 0.01)]],
+        *[(LengthBiasedLogLogistic(), length_biased, (k, 1.3), 1e-5) for k in (1.1, 3.2, 200)],
+    ],
+)
+def test_family_derivatives(family, exact, params, rtol):
+    lower = [p.lower for p in family.parameters]
     t, failed, withdrawn = [0.05, 0.9, 1.4, 3, 60], [1, 0, 2, 0, 1], [2, 3, 0, 0, 4]
 
     def log_likelihood(*u):
-        shape, power, scale = map(mp.exp, u)
-        rows = (exact(x / scale, shape, power) for x in t)
+        *shapes, scale = (bound + mp.exp(x) for bound, x in zip(lower, u, strict=True))
+        rows = (exact(x / scale, *shapes) for x in t)
         return sum(
             f * mp.log(pdf / scale) + w * mp.log(sf)
             for (pdf, sf, _), f, w in zip(rows, failed, withdrawn, strict=True)
         )
 
     def derivative(orders):
-        return float(mp.diff(log_likelihood, np.log(params).tolist(), orders.tolist()))
+        u = np.log(np.subtract(params, lower)).tolist()
+        return float(mp.diff(log_likelihood, u, orders.tolist()))
 
     data = np.array([[t], [failed], [withdrawn]], dtype=float)
-    value, gradient, hessian = family.derivatives(*data, *np.reshape(params, (3, 1, 1)))
-    axes = np.eye(3, dtype=int)
+    value, gradient, hessian = family.derivatives(*data, *np.reshape(params, (-1, 1, 1)))
+    axes = np.eye(len(params), dtype=int)
     with mp.workdps(30):
         assert_allclose(value[0], derivative(0 * axes[0]), rtol=1e-11)
-        assert_allclose(gradient[0], [derivative(a) for a in axes], rtol=1e-9)
+        assert_allclose(gradient[0], [derivative(a) for a in axes], rtol=rtol / 10)
         expected = [[derivative(a + b) for a in axes] for b in axes]
-    assert_allclose(hessian[0], expected, rtol=1e-8, atol=1e-9)
+    assert_allclose(hessian[0], expected, rtol=rtol, atol=1e-9)
 
 
 @pytest.mark.parametrize(
