@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -52,7 +53,7 @@ _KINDS = {
     "aside": _names(
         "id, index, no, nr, i, row, rank, order, obs, unit, item, serial, sn, s n, specimen, "
         "sample, part, device, subject, patient, name, date, operator, batch, lot, line, "
-        "component, rig, site, temperature, temp, voltage, load, humidity, sex, unnamed"
+        "component, rig, site, temperature, temp, voltage, load, humidity, sex"
     ),
 }
 _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names}
@@ -86,9 +87,27 @@ def kind_of(heading: str) -> str | None:
     stem, _, last = name.rpartition(" ")
     if last in _TIME_UNITS and _KIND_OF.get(stem.removesuffix(" in")) in ("time", "lower", "entry"):
         return _KIND_OF[stem.removesuffix(" in")]
-    if not name or last in ("id", "no", "date") or _KIND_OF.get(stem) == "aside":
+    if heading.strip() == "#" or last in ("id", "no", "date") or _KIND_OF.get(stem) == "aside":
         return None if suggests_status(heading) else "aside"
     return None
+
+
+def is_time(heading: Any) -> bool:
+    """Return whether a heading is one of the names of the time."""
+    return kind_of(str(heading)) in ("time", "weak time")
+
+
+def is_unit(cell: Any) -> bool:
+    """Return whether a cell under a heading, such as "h" or "[GPa]", only gives its unit."""
+    text = str(cell)
+    if _BRACKETS.fullmatch(text):
+        return any(map(str.isalpha, text)) or text[1:-1] in ("-", "", "1/0", "0/1")
+    return text == "-" or text.casefold() in _TIME_UNITS - {"s"}
+
+
+def count_roles(headings: Iterable[Any]) -> int:
+    """Count the headings that have a role."""
+    return sum(kind_of(str(heading)) not in (None, "aside") for heading in headings)
 
 
 def removed_group(heading: Any) -> str | None:

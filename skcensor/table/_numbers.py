@@ -20,7 +20,8 @@ _SPACES = str.maketrans(
 )
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?\s*\+?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NOT_FINITE = {"nan": np.nan, "na": np.nan, "n/a": np.nan, "inf": np.inf, "-inf": -np.inf}
+MISSING = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null"})
+_NOT_FINITE = dict.fromkeys(MISSING, np.nan) | {"inf": np.inf, "-inf": -np.inf}
 _OTHER_MARK = {".": ",", ",": "."}
 
 

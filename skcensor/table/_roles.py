@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -36,6 +36,8 @@ class Roles:
     meaning: str = "event"
     # The keywords that the user gave.
     given: frozenset[str] = frozenset()
+    # The columns with no role, under headings that say nothing to us.
+    unknown: list[Column] = field(default_factory=list)
 
 
 def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
@@ -48,6 +50,9 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
         elif bool(value) != (role == "event") or role == "time":
             raise DataError(f"{role} must be a column's name or an array; got {value}.")
     spare = {c: kind_of(c) for c in columns if c not in roles.columns.values()}
+    for column, kind in spare.items():
+        if kind in (None, "count?") and _is_row_number(column, columns):
+            spare[column] = "aside"
 
     for role, kinds in _KINDS_OF_ROLE.items():
         found = [column for column, kind in spare.items() if kind in kinds]
@@ -73,6 +78,7 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     elif "event" not in given:
         _find_status(roles, spare)
     _refuse_doubtful(roles, spare)
+    roles.unknown = [column for column, kind in spare.items() if kind is None]
     return roles
 
 
@@ -85,7 +91,10 @@ def _chosen(columns: list[Column], role: str, value: Any) -> Column:
     """Return the column that a keyword names, or holds."""
     if not isinstance(value, str | Integral):
         return as_column(role, value)
-    for spelling in (lambda name: name, lambda name: str(name).strip().casefold(), _headings.plain):
+    spellings: list[Callable[[Any], Any]] = [lambda name: name]
+    if isinstance(value, str):
+        spellings += [lambda name: str(name).strip().casefold(), _headings.plain]
+    for spelling in spellings:
         found = [column for column in columns if spelling(column.heading) == spelling(value)]
         if found:
             return _only(found, role)
@@ -169,7 +178,7 @@ def _refuse_doubtful(roles: Roles, spare: Mapping[Column, str | None]) -> None:
         if kind not in ("count?", "start?") or not any(map(looks_numeric, column.cells[:100])):
             continue
         name = repr(column.heading)
-        if kind == "count?" and "count" not in settled and not _numbers_the_rows(column):
+        if kind == "count?" and "count" not in settled:
             raise DataError(
                 f"The {column} may be the number of units in each row. Pass count={name} "
                 f"{_WHERE} if it is, and count=False if it is not."
@@ -182,9 +191,18 @@ def _refuse_doubtful(roles: Roles, spare: Mapping[Column, str | None]) -> None:
             )
 
 
-def _numbers_the_rows(column: Column) -> bool:
-    cells = [str(cell).strip() for cell in column.cells]
-    return cells == [str(row + 1) for row in range(len(cells))]
+def _is_row_number(column: Column, columns: list[Column]) -> bool:
+    """Return whether the first column only counts the rows, from 0 or from 1."""
+    if column is not columns[0] or len(column.cells) < 3:
+        return False
+    start = int(str(column.cells[0]) == "1")
+    if not all(str(cell) == str(start + row) for row, cell in enumerate(column.cells)):
+        return False
+    # Times may well be 1, 2, 3, so there must be other times.
+    return any(
+        any(map(looks_numeric, other.cells[:100])) and not _status.is_yes_or_no(other)
+        for other in columns[1:]
+    )
 
 
 def _names(columns: list[Column]) -> str:

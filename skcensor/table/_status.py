@@ -54,6 +54,11 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Array:
     return np.array([code in failed for code in codes], dtype=bool)[rows]
 
 
+def is_code(cell: Any) -> bool:
+    """Return whether a cell is one of the usual codes of a status."""
+    return _code(cell) in _YES | _NO | _FAILED | _SURVIVED
+
+
 def is_spelled_out(column: Column) -> bool:
     """Return whether the cells, such as F and S, show a status under any heading."""
     found = _codes(column)

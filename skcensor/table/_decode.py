@@ -1,0 +1,87 @@
+"""From a path or an open file to text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from contextlib import nullcontext
+from typing import Any
+
+from skcensor._validation import MAX_ROWS
+from skcensor.exceptions import DataError
+from skcensor.table._columns import check_size
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CHUNK = 1 << 22
+
+
+def read_content(path: Any) -> bytes | str:
+    """Return all that a file holds, but stop early in one that is far too long."""
+    if not hasattr(path, "read") and not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"Expected a path or an open file, but got {type(path).__name__}. For data in memory, "
+            "use life_table."
+        )
+    chunks: list[Any] = []
+    n_lines = 0
+    with nullcontext(path) if hasattr(path, "read") else open(os.path.expanduser(path), "rb") as f:
+        while chunk := f.read(_CHUNK):
+            chunks.append(chunk)
+            ends: Any = ("\n", "\r") if isinstance(chunk, str) else (b"\n", b"\r")
+            n_lines += max(map(chunk.count, ends))
+            # Half of the lines may be empty. The exact count comes once the text is decoded.
+            check_size(n_lines // 2 - MAX_ROWS // 100)
+    return chunks[0][:0].join(chunks) if chunks else b""
+
+
+def is_workbook(content: bytes | str) -> bool:
+    """Go by the content, since a rig may well write text under the name "log.xls"."""
+    return isinstance(content, bytes) and content.startswith(_WORKBOOKS)
+
+
+def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
+    """Return the text with plain line ends, and whether its code page is only a guess."""
+    guessed = False
+    if isinstance(content, str):
+        text = content
+    else:
+        known = encoding or _marked_encoding(content)
+        try:
+            text = content.decode(known or "utf-8")
+        except LookupError:
+            raise ValueError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+        except UnicodeError as error:
+            if known:
+                raise DataError(
+                    f"The file is not valid {known} text ({error}). Pass its encoding=, or save "
+                    "it as UTF-8."
+                ) from None
+            # Code pages agree on digits and on English words, so only labels depend on this.
+            text, guessed = content.decode("cp1252", errors="backslashreplace"), True
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise DataError(
+            "The file is neither text nor an Excel workbook. Save it as CSV or .xlsx; if it is "
+            "text, pass its encoding=."
+        )
+    for end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(end, "\n")
+    return text, guessed
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 with no mark still shows: every other byte of a number is zero.
+    even, odd = content[0:4000:2].count(0), content[1:4000:2].count(0)
+    if abs(odd - even) > min(len(content), 4000) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,195 @@
+"""Reading a life test from a file."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from skcensor._validation import check_choice, check_count, warn
+from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.table._columns import Columns, read_columns
+from skcensor.table._convert import label_array
+from skcensor.table._decode import decode, is_workbook, read_content
+from skcensor.table._escape import read_label
+from skcensor.table._layout import find_columns
+from skcensor.table._numbers import Notation
+from skcensor.table._roles import Roles, assign_roles
+from skcensor.table._source import Column
+from skcensor.table._status import is_yes_or_no
+from skcensor.table._text import read_text
+from skcensor.table._workbook import read_workbook
+
+
+def read_table(
+    path: Any,
+    *,
+    time: Any = None,
+    event: Any = None,
+    count: Any = None,
+    removed: Any = None,
+    lower: Any = None,
+    entry: Any = None,
+    group: Any = None,
+    failure: Any = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    header: int | str | None = "auto",
+    skip_footer: int = 0,
+    comment: str | None = None,
+    layout: str = "auto",
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read a CSV or TSV file, a list of numbers or an Excel workbook into a life table.
+
+    The encoding, the separator, the decimal mark, the header and the meaning of the columns are
+    found from the file. Where it is ambiguous, the error names the keyword that settles it. A file
+    of failure times alone is a complete sample.
+
+    Parameters
+    ----------
+    path : str, path-like or open file
+        The file. A workbook needs the ``excel`` extra.
+    time, event, count, removed, lower, entry, group : str or int, optional
+        The heading of each column, or its position from 0. See `life_table`.
+    failure : scalar or list, optional
+        The code, or codes, of a failure in `event`. Every other code is a withdrawal.
+    decimal, thousands : str, optional
+        The marks inside numbers.
+    sep : str, optional
+        The character between cells; " " is any run of spaces.
+    encoding : str, optional
+        Such as "cp1251". By default UTF-8, UTF-16 or UTF-32, and otherwise Windows-1252.
+    header : int, None or "auto", default "auto"
+        How many lines stand above the header, empty ones included. None is no header.
+    skip_footer : int, default 0
+        How many rows to leave out at the end, not counting empty ones.
+    comment : str, optional
+        Leave out the lines of a text file that start with this.
+    layout : {"auto", "columns", "list"}, default "auto"
+        "list" takes every cell for a time, however many stand on a line.
+    sheet : str or int, optional
+        The sheet's name, or its position from 0. By default the only one that holds numbers.
+
+    Returns
+    -------
+    DataFrame
+        The life table, as from `life_table`.
+
+    Raises
+    ------
+    DataError
+        If a cell is impossible, the file is ambiguous, or it has more than ten million rows.
+
+    Examples
+    --------
+    >>> import io
+    >>> from skcensor.table import read_table
+    >>> file = io.StringIO('''Rig 4
+    ... Time (h);Status;Qty
+    ... 85,5;F;1
+    ... 120;S;9''')
+    >>> read_table(file)
+        time  event  count
+    0   85.5   True      1
+    1  120.0  False      9
+    """
+    return _read_file(**locals()).to_table()
+
+
+def read_frame(path: Any, **keywords: Any) -> pd.DataFrame:
+    """Return the file's own columns, clean and in its order. The keywords are `read_table`'s.
+
+    Failure times with no status stay so, and can still be handed to a scheme.
+    """
+    return _read_file(path, **keywords).to_frame()
+
+
+def _read_file(
+    path: Any,
+    *,
+    failure: Any = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+    header: int | str | None = "auto",
+    skip_footer: int = 0,
+    comment: str | None = None,
+    layout: str = "auto",
+    sheet: str | int | None = None,
+    **keywords: Any,
+) -> Columns:
+    notation = Notation(decimal, thousands)
+    check_choice(layout, "layout", ("auto", "columns", "list"))
+    skip_footer = check_count(skip_footer, "skip_footer", minimum=0)
+    if header not in ("auto", None):
+        header = check_count(header, "header, if not 'auto' or None,", minimum=0)
+    by_position = any(type(value) is int and value > 0 for value in keywords.values())
+    if by_position and layout == "auto":
+        layout = "columns"
+
+    content, guessed = read_content(path), False
+    if isinstance(content, bytes) and is_workbook(content):
+        grid = read_workbook(content, sheet, notation)
+    elif sheet is not None:
+        raise DataError(f"sheet={sheet!r} was given, but the file is text and not a workbook.")
+    else:
+        text, guessed = decode(content, encoding)
+        grid = read_text(text, sep, comment, notation, by_position)
+    named = [value for value in keywords.values() if isinstance(value, str)]
+    columns, has_header = find_columns(grid, header, skip_footer, layout, named)
+    if has_header:
+        roles = assign_roles(columns, keywords)
+    else:
+        roles = _roles_without_header(columns, keywords, failure)
+    if "group" in roles.columns:
+        roles.columns["group"] = _as_labels(roles.columns["group"], guessed)
+    return read_columns(roles, failure, grid.notation)
+
+
+def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failure: Any) -> Roles:
+    """Take times with a status, and leave anything more to the user, who knows the columns."""
+    flags = [c for c in columns[1:] if is_yes_or_no(c) and c.heading not in keywords.values()]
+    guess = len(flags) == 1 and keywords.get("event") is None
+    try:
+        roles = assign_roles(columns, keywords | {"event": flags[0].heading} if guess else keywords)
+    except DataError as error:
+        raise DataError(
+            f"The file has no header that we can find, so its columns go by position, from 0. "
+            f"{error} If every cell is a time, pass layout='list'; if there is a header, pass "
+            "header= with the number of lines above it."
+        ) from None
+    if roles.unknown and keywords.get("time") is None:
+        position = roles.unknown[0].heading
+        raise DataError(
+            f"The file has no header to say what column {position} (counting from 0) is. Pass "
+            f"group={position}, count={position} or the like; or time="
+            f"{roles.columns['time'].heading} to leave out the columns that you do not name."
+        )
+    if guess and failure is None:
+        position = flags[0].heading
+        warn(
+            f"The file has no header, so column {position} (from 0) is read as the status, "
+            f"with 1 for a failure. Confirm it with event={position}, or pass failure=0 or "
+            f"removed={position}.",
+            SkcensorWarning,
+        )
+    return roles
+
+
+def _as_labels(column: Column, guessed_encoding: bool) -> Column:
+    rows, cells = pd.factorize(column.cells, use_na_sentinel=False)
+    # Western words have a letter or two with an accent. A run of them is another alphabet.
+    garbled = [c for c in cells if guessed_encoding and re.search(r"[^\0-\x7f]{3}|\\x", str(c))]
+    if garbled:
+        warn(
+            f"The file is not UTF-8, and as Windows-1252 it has the label {garbled[0]!r}. If that "
+            "is garbled, pass encoding=, such as 'cp1251' or 'shift_jis'.",
+            SkcensorWarning,
+        )
+    return replace(column, cells=label_array(map(read_label, cells))[rows])

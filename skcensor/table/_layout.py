@@ -1,0 +1,172 @@
+"""Where the titles, the header and the data stand in a grid."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.exceptions import DataError
+from skcensor.table import _headings
+from skcensor.table._escape import SUMMARY
+from skcensor.table._grid import HEAD_ROWS, Grid
+from skcensor.table._numbers import MISSING, looks_numeric
+from skcensor.table._source import Column
+from skcensor.table._status import is_code
+
+# Such as "12O", ">500" or "120 h": a time gone wrong, and not a title.
+_NEAR_NUMBER = re.compile(r"[<>~=]* ?[-+]?[.,]?\d\S*(?: \w+)?|-?inf|[-?]+", re.IGNORECASE)
+
+
+def find_columns(
+    grid: Grid, header: int | str | None, skip_footer: int, layout: str, named: Collection[str]
+) -> tuple[list[Column], bool]:
+    """Return the columns of data, and whether they have a header. `named` are the user's names."""
+    filled = grid.cells != ""
+    rows = np.flatnonzero(filled.any(axis=1))
+    if len(rows) <= skip_footer:
+        raise DataError("The file has no rows" + (" above the footer." if len(rows) else "."))
+    rows = rows[: len(rows) - skip_footer]
+    top = _find_header(grid, rows[:HEAD_ROWS], named) if header == "auto" else None
+    if isinstance(header, int):
+        top = next((row for row in map(int, rows) if grid.line_of(row) > header), None)
+        if top is None:
+            raise DataError(f"header={header}, but the file has nothing below line {header}.")
+    if top is None:
+        rows = rows[_count_titles(grid, rows) :]
+    else:
+        rows = rows[rows > top]
+        if len(rows) and all(map(_headings.is_unit, _entries(grid, rows[0]))):
+            rows = rows[1:]
+    _refuse_totals(grid, rows)
+
+    if layout == "list" or (layout == "auto" and top is None and _is_list(grid, rows)):
+        return [_as_list(grid, rows)], True
+    used = filled[rows].any(axis=0)
+    headings = list(range(len(used))) if top is None else list(grid.cells[top])
+    columns = [
+        Column(j if heading == "" else heading, grid.cells[rows, j], lambda i: grid.place(rows[i]))
+        for j, heading in enumerate(headings)
+    ]
+    if top is not None:
+        if not grid.is_workbook:
+            for column in columns[np.flatnonzero(filled[top])[-1] + 1 :]:
+                column.refuse(
+                    column.cells != "",
+                    "the line has more cells than the header. Give the column a heading, put "
+                    "quotes around a cell that holds the separator, or pass sep=",
+                )
+        used |= filled[top]
+    return [column for column, keep in zip(columns, used, strict=True) if keep], top is not None
+
+
+def _entries(grid: Grid, row: int) -> list[Any]:
+    return [cell for cell in grid.cells[row] if cell != ""]
+
+
+def _find_header(grid: Grid, rows: Array, named: Collection[str]) -> int | None:
+    """Return the header's row: by its usual names, or else as the text just above the numbers."""
+    top = _find_known_header(grid, rows, {_headings.plain(name) for name in named})
+    if top is not None:
+        for row in rows[rows < top]:
+            if looks_numeric(_entries(grid, row)[0]):
+                raise DataError(
+                    f"There are numbers in {grid.place(row)}, above what seems to be the header in "
+                    f"{grid.place(top)}. Pass header={grid.line_of(top) - 1} to pass over them."
+                )
+        return top
+    n_titles = _count_titles(grid, rows)
+    if n_titles == 0:
+        return None
+    top = rows[n_titles - 1]
+    if n_titles > 1 and all(map(_headings.is_unit, _entries(grid, top))):
+        top = rows[n_titles - 2]
+    return top if _spans_data(grid, top, rows[n_titles:]) else None
+
+
+def _find_known_header(grid: Grid, rows: Array, named: set[str]) -> int | None:
+    top, best = None, 0
+    time_columns: list[int] = []
+    for position, row in enumerate(rows):
+        cells = grid.cells[row]
+        if any(looks_numeric(cells[j]) for j in time_columns):
+            break
+        if any(map(looks_numeric, cells)):
+            continue
+        own = [j for j, cell in enumerate(cells) if cell != "" and _headings.plain(cell) in named]
+        times = [j for j, cell in enumerate(cells) if _headings.is_time(cell)]
+        score = len(own) + _headings.count_roles(cells)
+        if (own or times) and score >= best and _spans_data(grid, row, rows[position + 1 :]):
+            top, best, time_columns = row, score, own + times
+    return top
+
+
+def _spans_data(grid: Grid, top: int, below: Array) -> bool:
+    """Return False for a lone cell above several columns, which is a title."""
+    if len(_entries(grid, top)) > 1 or not len(below):
+        return True
+    return 2 * sum(len(_entries(grid, row)) > 1 for row in below[:20]) <= len(below[:20])
+
+
+def _count_titles(grid: Grid, rows: Array) -> int:
+    """Count the rows of plain text at the top. A row of data with a bad time is not one."""
+    for position, row in enumerate(rows[:HEAD_ROWS]):
+        cells = _entries(grid, row)
+        if any(map(looks_numeric, cells)) or all(map(is_code, cells)):
+            return position
+        texts = [str(cell) for cell in cells]
+        if any(_NEAR_NUMBER.fullmatch(text) or text.casefold() in MISSING for text in texts):
+            return position
+    raise DataError(
+        f"Found no numbers in the file, which starts with {str(_entries(grid, rows[0])[0])[:40]!r}"
+        ". If it does hold times, pass sep=, header= or time=."
+    )
+
+
+def _refuse_totals(grid: Grid, rows: Array) -> None:
+    last = rows[-5:]
+    for position, row in enumerate(last):
+        for j, cell in enumerate(grid.cells[row]):
+            # A label such as "mean" that earlier rows have too belongs to the data.
+            if (
+                SUMMARY.fullmatch(str(cell).rstrip(": "))
+                and (grid.cells[rows, j] == cell).sum() == 1
+            ):
+                raise DataError(
+                    f"In {grid.place(row)}, {cell!r} looks like a summary and not a unit. Pass "
+                    f"skip_footer={len(last) - position} to leave out the rows from there on; if "
+                    "it is a label, put an apostrophe before it."
+                )
+
+
+def _is_list(grid: Grid, rows: Array) -> bool:
+    """Return whether headless numbers are all times, run on as a paper prints them."""
+    lines = [_entries(grid, row) for row in rows[:HEAD_ROWS]]
+    if len(lines[0]) < 2 or not all(looks_numeric(cell) for line in lines for cell in line[:100]):
+        return False
+    if len(lines) == 1:
+        return len(lines[0]) > 2 or not is_code(lines[0][1])
+    if len(lines[0]) < 4:
+        return False
+    # A table has a column of whole numbers (a status or a count), and rows of one length.
+    columns = [[str(line[j]) for line in lines if j < len(line)] for j in range(len(lines[0]))]
+    if all(any(re.search(r"[.,]\d*[1-9]", cell) for cell in column) for column in columns):
+        return True
+    return len(lines[-1]) < len(lines[0]) and not any(
+        is_code(cell) for line in lines for cell in line
+    )
+
+
+def _as_list(grid: Grid, rows: Array) -> Column:
+    """Return the cells in reading order. A gap between two of them is a missing time."""
+    filled = grid.cells[rows] != ""
+    inside = (filled.cumsum(axis=1) > 0) & (filled[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    row_of, cell_of = np.nonzero(inside)
+    return Column(
+        "time",
+        grid.cells[rows][inside],
+        lambda i: f"{grid.place(rows[row_of[i]])}, cell {cell_of[i] + 1}",
+    )
