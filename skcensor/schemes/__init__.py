@@ -1,0 +1,29 @@
+"""Censoring schemes: who is withdrawn from a life test, and when it stops."""
+
+from skcensor.schemes._at_failures import (
+    AdaptiveProgressiveTypeII,
+    BinomialRemovals,
+    ProgressiveHybrid,
+    ProgressiveTypeII,
+)
+from skcensor.schemes._at_times import ProgressiveInterval, ProgressiveTypeI
+from skcensor.schemes._base import FirstOf, LastOf, Scheme
+from skcensor.schemes._conventional import Complete, TypeI, TypeII
+from skcensor.schemes._wrappers import FirstFailure, Joint
+
+__all__ = [
+    "AdaptiveProgressiveTypeII",
+    "BinomialRemovals",
+    "Complete",
+    "FirstFailure",
+    "FirstOf",
+    "Joint",
+    "LastOf",
+    "ProgressiveHybrid",
+    "ProgressiveInterval",
+    "ProgressiveTypeI",
+    "ProgressiveTypeII",
+    "Scheme",
+    "TypeI",
+    "TypeII",
+]

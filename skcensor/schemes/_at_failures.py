@@ -1,0 +1,165 @@
+"""Schemes that withdraw units at failures."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcensor._validation import MAX_ROWS
+from skcensor.exceptions import DataError
+from skcensor.schemes._arguments import (
+    read_count,
+    read_n_units,
+    read_probability,
+    read_removals,
+    read_time,
+)
+from skcensor.schemes._base import Scheme
+from skcensor.schemes._design import Outline
+from skcensor.schemes._plans import BinomialPlan, FailurePlan
+from skcensor.schemes._stop import AtFailure, AtTime
+
+
+class ProgressiveTypeII(Scheme):
+    """Withdraw a planned number of survivors, chosen at random, at each failure.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The units that leave at each failure. In text, ``"5, 0*3"`` is 5, 0, 0, 0. The test stops
+        at failure ``len(removals)``, and starts with that many units plus ``sum(removals)``.
+
+    Examples
+    --------
+    >>> from skcensor.schemes import ProgressiveTypeII
+    >>> ProgressiveTypeII([2, 0, 5]).transform([12, 31, 44])
+       time  event  count
+    0  12.0   True      1
+    1  12.0  False      2
+    2  31.0   True      1
+    3  44.0   True      1
+    4  44.0  False      5
+    """
+
+    def __init__(self, removals: ArrayLike) -> None:
+        self.removals = removals
+        self._outline()
+
+    def _outline(self) -> Outline:
+        return _progressive(self.removals)
+
+
+class AdaptiveProgressiveTypeII(Scheme):
+    """A progressive Type-II test that stops withdrawing units once it runs late.
+
+    After `threshold` nobody leaves until the last planned failure, when all survivors do.
+
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The planned removals, as for `ProgressiveTypeII`.
+    threshold : float
+        Failures up to and at this time get their planned removals. 0 gives a Type-II test, and
+        infinity a progressive Type-II test.
+
+    Examples
+    --------
+    >>> from skcensor.schemes import AdaptiveProgressiveTypeII
+    >>> AdaptiveProgressiveTypeII("2*3", threshold=20).transform([12, 31, 44])
+       time  event  count
+    0  12.0   True      1
+    1  12.0  False      2
+    2  31.0   True      1
+    3  44.0   True      1
+    4  44.0  False      4
+    """
+
+    def __init__(self, removals: ArrayLike, threshold: float) -> None:
+        self.removals = removals
+        self.threshold = threshold
+        self._outline()
+
+    def _outline(self) -> Outline:
+        return _progressive(self.removals, read_time(self.threshold, "threshold", allow_zero=True))
+
+
+class ProgressiveHybrid(Scheme):
+    """A progressive Type-II test with a time limit: ``ProgressiveTypeII(R) | TypeI(T)``.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The planned removals, as for `ProgressiveTypeII`.
+    stop_time : float
+        When all survivors leave, if the last planned failure has not come.
+
+    Examples
+    --------
+    >>> from skcensor.schemes import ProgressiveHybrid
+    >>> ProgressiveHybrid([2, 0, 5], stop_time=40).transform([12, 31])
+       time  event  count
+    0  12.0   True      1
+    1  12.0  False      2
+    2  31.0   True      1
+    3  40.0  False      6
+    """
+
+    def __init__(self, removals: ArrayLike, stop_time: float) -> None:
+        self.removals = removals
+        self.stop_time = stop_time
+        self._outline()
+
+    def _outline(self) -> Outline:
+        limit = Outline(AtTime(read_time(self.stop_time, "stop_time")))
+        return _progressive(self.removals).joined(limit, last=False)
+
+
+class BinomialRemovals(Scheme):
+    """A progressive Type-II test whose removals are random.
+
+    At each failure but the last, the number that leave is binomial, out of the units that the
+    test can still spare: ``n_units - n_failures`` less the removals so far. The failure times
+    do not tell those numbers, so the record must.
+
+    Parameters
+    ----------
+    n_failures : int
+        The failure at which all survivors leave.
+    probability : float
+        The chance that a spare unit leaves at a failure.
+    n_units : int
+        The units on test.
+
+    Examples
+    --------
+    >>> from skcensor.schemes import BinomialRemovals
+    >>> scheme = BinomialRemovals(2, probability=0.3, n_units=10)
+    >>> scheme.transform({"time": [12, 31], "removed": [3, 5]})
+       time  event  count
+    0  12.0   True      1
+    1  12.0  False      3
+    2  31.0   True      1
+    3  31.0  False      5
+    """
+
+    def __init__(self, n_failures: int, probability: float, n_units: int | None) -> None:
+        self.n_failures = n_failures
+        self.probability = probability
+        self.n_units = n_units
+        self._outline()
+
+    def _outline(self) -> Outline:
+        n_failures = read_count(self.n_failures, "n_failures")
+        if n_failures > MAX_ROWS:
+            raise DataError(f"n_failures is {n_failures:,}, and the limit is {MAX_ROWS:,} rows.")
+        plan = BinomialPlan(n_failures, read_probability(self.probability))
+        return Outline(AtFailure(n_failures), read_n_units(self.n_units), plan)
+
+
+def _progressive(removals: ArrayLike, threshold: float = np.inf) -> Outline:
+    counts = read_removals(removals)
+    if not len(counts):
+        raise DataError(
+            "removals is empty. It needs one entry for each failure, even if that is 0."
+        )
+    n_units = len(counts) + int(counts.sum())
+    return Outline(AtFailure(len(counts)), n_units, FailurePlan(counts[:-1], threshold))

@@ -1,0 +1,182 @@
+"""The one form that every scheme compiles to."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.exceptions import DataError
+from skcensor.schemes._arguments import read_count
+from skcensor.schemes._plans import BinomialPlan, FailurePlan, Plan, TimePlan
+from skcensor.schemes._stop import NEVER, AtFailure, Either, Stop, failures_allowed, leaves
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A life test, ready to be run.
+
+    Attributes
+    ----------
+    n_units
+        All units on test.
+    stop
+        When all survivors leave. The test also ends when no unit is left.
+    plan
+        Who leaves before the stop, or None if nobody does.
+    set_size
+        The units in a first-failure set. `plan` and `stop` count sets, the rest counts units.
+    sizes
+        The units in each group of a joint test, or None.
+    """
+
+    n_units: int
+    stop: Stop
+    plan: Plan | None = None
+    set_size: int = 1
+    sizes: dict[Hashable, int] | None = None
+
+    @property
+    def n_sets(self) -> int:
+        """The things that fail or leave as one: sets, or else units."""
+        return self.n_units // self.set_size
+
+    @property
+    def inspected(self) -> bool:
+        """Whether failures are only counted between inspections."""
+        return isinstance(self.plan, TimePlan) and self.plan.inspected
+
+    @property
+    def timed(self) -> bool:
+        """Whether the test can stop at a time when nothing fails."""
+        return any(not isinstance(leaf, AtFailure) and leaf != NEVER for leaf in leaves(self.stop))
+
+    @property
+    def max_failures(self) -> int:
+        """An upper bound on the number of failures."""
+        available = self.n_sets
+        if isinstance(self.plan, FailurePlan) and self.plan.threshold == np.inf:
+            available -= int(self.plan.removals.sum())
+        return int(min(available, failures_allowed(self.stop, -np.inf)))
+
+    @property
+    def max_rows(self) -> int:
+        """An upper bound on the rows of a simulated table."""
+        fixed = len(self.plan.times) if isinstance(self.plan, TimePlan) else 0
+        return fixed if self.inspected else self.max_failures + fixed + self.timed
+
+    def draw_removals(self, size: int, rng: np.random.Generator) -> Array | None:
+        """Return the removals at failures where chance decides them, and otherwise None."""
+        if isinstance(self.plan, BinomialPlan):
+            return self.plan.draw(self.n_sets, size, rng)
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What a scheme says about a test: a `Design` whose number of units may still be open."""
+
+    stop: Stop
+    n_units: int | None = None
+    plan: Plan | None = None
+    set_size: int = 1
+    sizes: dict[Hashable, int] | None = None
+
+    def __post_init__(self) -> None:
+        if self.n_units is None:
+            return
+        n_sets, spare = divmod(read_count(self.n_units, "The number of units"), self.set_size)
+        if spare or any(size % self.set_size for size in (self.sizes or {}).values()):
+            raise DataError(
+                f"{self.sizes or self.n_units} units do not divide into sets of {self.set_size}."
+            )
+        for leaf in leaves(self.stop):
+            if isinstance(leaf, AtFailure) and leaf.number > n_sets:
+                raise DataError(
+                    f"The scheme waits for failure {leaf.number}, but only {n_sets} "
+                    f"{'units' if self.set_size == 1 else 'sets'} are on test."
+                )
+
+    def joined(self, other: Outline, last: bool) -> Outline:
+        """Return the test that stops when the first, or the last, of the two would."""
+        if self.plan is not None and other.plan is not None:
+            raise DataError(
+                "A test can follow only one withdrawal plan, and this expression has two. Keep "
+                "one, and write the other's stop as TypeII(n_failures) or TypeI(stop_time)."
+            )
+        plan = self.plan or other.plan
+        if isinstance(plan, TimePlan) and plan.inspected:
+            raise DataError(
+                "ProgressiveInterval sees the units only at its inspections, so it takes no other "
+                "stop rule. To stop at another time, change its times."
+            )
+        set_size = max(self.set_size, other.set_size)
+        for part in (self, other):
+            if part.set_size != set_size and (part.set_size > 1 or part.plan is not None):
+                raise DataError(
+                    f"One part of the expression counts sets of {set_size} and another "
+                    f"{'single units' if part.set_size == 1 else f'sets of {part.set_size}'}. "
+                    "Put one FirstFailure around the whole expression."
+                )
+        return Outline(
+            Either(self.stop, other.stop, last),
+            agreed(self.n_units, other.n_units, "the number of units"),
+            plan,
+            set_size,
+            agreed(self.sizes, other.sizes, "the sizes of the groups"),
+        )
+
+    def design(self, n_units: int | None = None) -> Design:
+        """Return the design, with `n_units` where the scheme leaves that open."""
+        if self.n_units is None:
+            if n_units is None:
+                raise DataError(
+                    "The scheme does not say how many units were on test. Give it n_units, as in "
+                    "TypeII(10, n_units=25) or TypeI(500, n_units=25)."
+                )
+            return Outline(self.stop, n_units, self.plan, self.set_size, self.sizes).design()
+        plan = self.plan
+        if isinstance(plan, BinomialPlan):
+            plan = _without_chance(plan, self.n_units // self.set_size)
+        return Design(int(self.n_units), self.stop, plan, self.set_size, self.sizes)
+
+
+def compile_scheme(scheme: Any, n_units: int | None = None) -> Design:
+    """Return the validated design of `scheme`, with `n_units` where it leaves that open."""
+    return outline_of(scheme).design(n_units)
+
+
+def outline_of(scheme: Any) -> Outline:
+    """Return what `scheme` says about the test, or explain why it is no scheme."""
+    if isinstance(scheme, type) and hasattr(scheme, "_outline"):
+        raise DataError(f"scheme is the class {scheme.__name__}; call it: {scheme.__name__}(...).")
+    if not hasattr(scheme, "_outline"):
+        raise DataError(
+            f"scheme must be an object from skcensor.schemes; got {type(scheme).__name__}. "
+            "To say which units failed, pass a table: fit(life_table(time=times, event=events)). "
+            "To give the units withdrawn at each failure: fit(times, ProgressiveTypeII(removals))."
+        )
+    return scheme._outline()
+
+
+def agreed(a: Any, b: Any, what: str) -> Any:
+    """Return the one value that two parts of a scheme give, where None is no opinion."""
+    if a is not None and b is not None and a != b:
+        raise DataError(
+            f"The parts of the scheme disagree on {what}: {a} and {b}. It is enough to say it "
+            "once; a list of removals says it as their number plus their sum."
+        )
+    return b if a is None else a
+
+
+def _without_chance(plan: BinomialPlan, n_sets: int) -> Plan:
+    """Return a fixed plan if there is one, since failure times alone then give the table."""
+    spare = n_sets - plan.n_failures
+    if 0 < plan.probability < 1 and spare > 0 and plan.n_failures > 1:
+        return plan
+    removals = np.zeros(plan.n_failures - 1)
+    removals[:1] = spare * plan.probability
+    return FailurePlan(removals)
