@@ -2,7 +2,8 @@
 
 import numbers
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -136,7 +137,7 @@ def _expand(text: str) -> Array:
 
 
 def _read_numbers(values: Any, name: str) -> Array:
-    if hasattr(values, "__len__") and getattr(values, "ndim", 1) and len(values) > MAX_ROWS:
+    if isinstance(values, Sequence | np.ndarray) and length_hint(values) > MAX_ROWS:
         raise DataError(f"{name} has {len(values):,} entries, and the limit is {MAX_ROWS:,} rows.")
     try:
         array = np.asarray(values)

@@ -126,8 +126,8 @@ class BinomialRemovals(Scheme):
         The failure at which all survivors leave.
     probability : float
         The chance that a spare unit leaves at a failure.
-    n_units : int
-        The units on test.
+    n_units : int or None
+        The units on test. None leaves it to `Joint`, or to the sample given to `apply`.
 
     Examples
     --------

@@ -43,8 +43,8 @@ class ProgressiveTypeI(_AtTimes):
     removals : sequence of int, or str
         The units that leave at each time, or as many as remain. All survivors leave at the last
         time whatever its entry says, so that entry may be left out.
-    n_units : int
-        The units on test.
+    n_units : int or None
+        The units on test. None leaves it to `Joint`, or to the sample given to `apply`.
 
     Examples
     --------
@@ -71,8 +71,8 @@ class ProgressiveInterval(_AtTimes):
         The increasing times of the inspections. The test stops at the last.
     removals : sequence of int, or str
         As for `ProgressiveTypeI`.
-    n_units : int
-        The units on test.
+    n_units : int or None
+        The units on test. None leaves it to `Joint`, or to the sample given to `apply`.
 
     Examples
     --------

@@ -22,7 +22,7 @@ from skcensor.schemes._design import Outline, outline_of
 from skcensor.schemes._record import run_on_sample, transform_record
 
 
-class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):
+class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """The plan of a life test: who is withdrawn along the way, and when it stops.
 
     Every scheme is a stateless scikit-learn transformer. ``a | b`` stops when the first of two

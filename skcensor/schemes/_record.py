@@ -52,6 +52,8 @@ def transform_record(times: Any, outline: Outline) -> pd.DataFrame:
 def run_on_sample(lifetimes: Any, outline: Outline, rng: np.random.Generator) -> pd.DataFrame:
     """Return the life table of one test on units with these lifetimes."""
     record = _complete_sample(read_record(lifetimes))
+    if not len(record.failures):
+        raise DataError(f"apply needs the lifetimes of 1 to {MAX_ROWS:,} units.")
     design = outline.design(len(record.failures))
     if len(record.failures) != design.n_units:
         raise DataError(
@@ -108,6 +110,8 @@ def _read(
     if record.table is not None or (record.removed is not None and outline.sizes is None):
         return record.to_table(), None
     all_fail = outline.stop == NEVER
+    if all_fail and not len(record.failures):
+        raise DataError("The scheme runs until every unit has failed, and no failure is given.")
     design = outline.design(len(record.failures) * outline.set_size if all_fail else None)
     if design.sizes is not None:
         return joint_table(design, design.sizes, record), design
@@ -129,7 +133,7 @@ def _holds_counts(data: Any) -> bool:
         return data.dtype.names is None and data.shape[1:] in ((), (1,))
     if isinstance(data, list | tuple):
         return all(np.isscalar(value) and not isinstance(value, str) for value in data)
-    return isinstance(data, pd.Series | pd.Index | range)
+    return isinstance(data, pd.Series | pd.Index | range) and getattr(data, "name", "") != "time"
 
 
 def _complete_sample(record: Record) -> Record:

@@ -135,7 +135,7 @@ class _Queue:
         self.fate = fate.reshape(-1)
         self.position = np.zeros(size, dtype=np.int64)
 
-    def take(self, count: Array | float, fate: int) -> None:
+    def take(self, count: Array | float, fate: int | np.integer) -> None:
         """Give `fate` to the next `count` running units of each test, or to all that remain."""
         wanted = np.broadcast_to(count, self.position.shape).astype(np.int64)
         tests, slack = np.flatnonzero(wanted), 2

@@ -15,7 +15,10 @@ def run_test(scheme, lifetimes, rng, groups=None):
     """Return the life table. Withdrawn units keep their group only in a joint test."""
     exits = Counter(run_exits(scheme, lifetimes, rng, groups))
     table = pd.DataFrame(
-        [(time, event, count, lower, group) for (time, event, lower, group), count in exits.items()],
+        [
+            (time, event, count, lower, group)
+            for (time, event, lower, group), count in exits.items()
+        ],
         columns=["time", "event", "count", "lower", "group"],
     ).astype({"time": float, "lower": float})
     table["group"] = pd.Series([key[3] for key in exits], dtype=object)
