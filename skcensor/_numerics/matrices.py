@@ -1,0 +1,38 @@
+"""Many small symmetric matrices at once.
+
+LAPACK's cost per call would rule at these sizes, so the loops run over the entries and each step
+works on the whole batch.
+"""
+
+import numpy as np
+
+from skcensor._typing import Array
+
+
+def invert_definite(matrices: Array) -> tuple[Array, Array]:
+    """Return the inverses of (B, p, p) matrices, and which of them are positive definite."""
+    p = matrices.shape[1]
+    # With the batch last, every slice below is contiguous.
+    swept = matrices.transpose(1, 2, 0).copy()
+    pivots = np.empty((p, len(matrices)))
+    for k in range(p):
+        pivots[k] = swept[k, k]
+        row = swept[k] / pivots[k]
+        swept -= swept[k][:, None] * row
+        swept[k] = swept[:, k] = row
+        swept[k, k] = -1 / pivots[k]
+    return -swept.transpose(2, 0, 1), (pivots > 0).all(axis=0)
+
+
+def invert_magnitudes(matrices: Array) -> Array:
+    """Invert finite matrices after making every eigenvalue positive."""
+    size = np.sqrt(np.maximum(np.abs(np.einsum("bii->bi", matrices)), 1e-8))
+    outer = size[:, :, None] * size[:, None, :]
+    eigenvalues, vectors = np.linalg.eigh(matrices / outer)
+    magnitudes = np.maximum(np.abs(eigenvalues), 1e-8)
+    return np.einsum("bik,bjk->bij", vectors / magnitudes[:, None, :], vectors) / outer
+
+
+def quadratic_form(matrices: Array, vectors: Array) -> Array:
+    """Return v' M v for (B, p, p) matrices and (B, p) vectors."""
+    return np.einsum("bi,bi->b", np.einsum("bij,bj->bi", matrices, vectors), vectors)

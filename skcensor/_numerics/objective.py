@@ -1,0 +1,84 @@
+"""Batches of functions to maximise, and their derivatives by differences."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from skcensor._typing import Array
+
+Derivatives = tuple[Array, Array, Array]
+
+# Near the fourth root of the machine precision, which suits a second difference.
+_STEP = 2e-4
+
+
+class Objective(ABC):
+    """A batch of B functions of p unconstrained coordinates.
+
+    A batch of one serves any number of points, as though it were repeated.
+    """
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def value(self, u: Array) -> Array:
+        """Evaluate each function at K points: (B, K, p) -> (B, K)."""
+
+    @abstractmethod
+    def take(self, index: Array) -> Objective:
+        """Return the functions at `index`."""
+
+    def units(self, u: Array) -> Array:
+        """Return the length of a large step in each coordinate, (B, p)."""
+        return np.ones_like(u)
+
+    def derivatives(self, u: Array) -> Derivatives:
+        """Return the value (B,), gradient (B, p) and Hessian (B, p, p) at `u` (B, p)."""
+        return differences(self.value, u, self.units(u), refine=True)
+
+
+def differences(
+    function: Callable[[Array], Array], u: Array, units: Array, refine: bool = False
+) -> Derivatives:
+    """Differentiate twice by central differences, in one batched call of `function`.
+
+    With `refine`, the function is a log density, and steps that turn out long beside its
+    standard deviations are shortened.
+    """
+    step = _STEP * units
+    result = _differences(function, u, step)
+    if refine:
+        reach = step * np.sqrt(np.abs(np.einsum("bii->bi", result[2])))
+        coarse = reach > 0.05
+        if coarse.any():
+            shorter = step * np.maximum(0.02 / reach, 1e-3)
+            result = _differences(function, u, np.where(coarse, shorter, step))
+    return result
+
+
+def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> Derivatives:
+    p = u.shape[1]
+    offsets, i, j = _stencil(p)
+    f = function(u[:, None, :] + offsets * step[:, None, :])
+    value = f[:, 0]
+    up, down = np.split(f[:, 1:] - value[:, None], 2, axis=1)
+    bend = up + down
+    hessian = np.empty((len(u), p, p))
+    axes = np.arange(p)
+    hessian[:, axes, axes] = bend[:, :p] / step**2
+    cross = (bend[:, p:] - bend[:, i] - bend[:, j]) / (2 * step[:, i] * step[:, j])
+    hessian[:, i, j] = hessian[:, j, i] = cross
+    return value, (up[:, :p] - down[:, :p]) / (2 * step), hessian
+
+
+@cache
+def _stencil(p: int) -> tuple[Array, Array, Array]:
+    i, j = np.triu_indices(p, 1)
+    axes = np.eye(p)
+    forward = np.concatenate([axes, axes[i] + axes[j]])
+    return np.concatenate([np.zeros((1, p)), forward, -forward]), i, j

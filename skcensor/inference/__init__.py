@@ -1,0 +1,1 @@
+"""Methods that work on any likelihood: the optimiser, intervals, the bootstrap, model checks."""

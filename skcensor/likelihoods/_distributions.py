@@ -1,0 +1,180 @@
+"""Lifetime distributions with their parameter values filled in. Everything broadcasts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from skcensor._numerics import find_root
+from skcensor._typing import Array
+from skcensor.families import Family
+
+
+class Distribution(ABC):
+    """What the likelihood, the predictions and the simulator ask of a lifetime."""
+
+    positive: bool
+
+    @abstractmethod
+    def logpdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def logsf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def logcdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array: ...
+
+    @abstractmethod
+    def mean(self) -> Array: ...
+
+    def cumulative_hazard(self, t: Array) -> Array:
+        return 0.0 - self.logsf(t)
+
+    def quantile(self, p: Array) -> Array:
+        return self.inverse_cumulative_hazard(-np.log1p(-p))
+
+    def log_hazard(self, t: Array) -> Array:
+        logsf = self.logsf(t)
+        result = self.logpdf(t) - logsf
+        far = logsf < -1e6
+        if np.any(far):
+            # Here that difference has lost its digits, and the slope of log H has not.
+            step = 1e-6 * np.abs(t)
+            rise = np.log(self.logsf(t + step) / self.logsf(t - step)) / (2 * step)
+            slope = np.where(np.isinf(logsf), np.inf, np.log(-logsf) + np.log(rise))
+            result = np.where(far, slope, result)
+        return result
+
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        """Return log P(lower < T <= upper). A `lower` of 0 stands for "at any time before"."""
+        before = np.where(lower == 0, 0.0, self.logsf(lower))
+        result = before + np.log(-np.expm1(self.logsf(upper) - before))
+        result = np.where(before == -np.inf, -np.inf, result)
+        early = (result < -30) & (before > -0.5)
+        if np.any(early):
+            # So far into the left tail, only the distribution function has digits left.
+            top = self.logcdf(upper)
+            bottom = np.where(lower == 0, -np.inf, self.logcdf(lower))
+            result = np.where(
+                early & (top > -np.inf), top + np.log(-np.expm1(bottom - top)), result
+            )
+        return result
+
+
+class Plain(Distribution):
+    """One member of a family."""
+
+    def __init__(self, family: Family, parameters: Sequence[Array]) -> None:
+        self.family, self.parameters, self.positive = family, parameters, family.positive
+
+    def logpdf(self, t: Array) -> Array:
+        return self.family.logpdf(t, *self.parameters)
+
+    def logsf(self, t: Array) -> Array:
+        return self.family.logsf(t, *self.parameters)
+
+    def logcdf(self, t: Array) -> Array:
+        return self.family.logcdf(t, *self.parameters)
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return self.family.inverse_cumulative_hazard(hazard, *self.parameters)
+
+    def mean(self) -> Array:
+        return self.family.mean(*self.parameters)
+
+
+class Mixed(Distribution):
+    """A population that draws each unit from one of several components."""
+
+    def __init__(self, components: Sequence[Distribution], weights: Sequence[Array]) -> None:
+        self.parts = list(zip(components, weights, strict=True))
+        self.positive = components[0].positive
+
+    def logpdf(self, t: Array) -> Array:
+        return log_sum([np.log(weight) + part.logpdf(t) for part, weight in self.parts])
+
+    def logsf(self, t: Array) -> Array:
+        logs = [(part.logsf(t), weight) for part, weight in self.parts]
+        result = log_sum([np.log(weight) + logsf for logsf, weight in logs])
+        early = result > -1e-4
+        if np.any(early):
+            # Rounding in the sum of the weights would swamp a small chance of failure.
+            lost = sum(weight * np.expm1(logsf) for logsf, weight in logs)
+            result = np.where(early, np.log1p(lost), result)
+        return result
+
+    def logcdf(self, t: Array) -> Array:
+        return log_sum([np.log(weight) + part.logcdf(t) for part, weight in self.parts])
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        ends = [part.inverse_cumulative_hazard(hazard) for part, _ in self.parts]
+        if self.positive:
+            ends = [np.log(end) for end in ends]
+        low, high = reduce(np.minimum, ends), reduce(np.maximum, ends)
+        # The answer lies between those of the components.
+        between = (high > low) & np.isfinite(high - low)
+        target = np.log(hazard)
+
+        def excess(y: Array) -> Array:
+            reached = np.log(-self.logsf(np.exp(y) if self.positive else y))
+            return np.where(between, reached - target, 0.0)
+
+        middle = (low + high) / 2
+        shape = np.broadcast_shapes(middle.shape, *(np.shape(w) for _, w in self.parts))
+        root = find_root(excess, np.broadcast_to(middle, shape), (high - low) / 4, tolerance=1e-11)
+        root = np.where(between, root, middle)
+        return np.exp(root) if self.positive else root
+
+    def mean(self) -> Array:
+        return reduce(np.add, [weight * part.mean() for part, weight in self.parts])
+
+
+class Accelerated(Distribution):
+    """A life under test, whose clock runs `acceleration` times faster after `change_time`."""
+
+    def __init__(self, use: Distribution, change_time: float, acceleration: Array) -> None:
+        self.use, self.change_time, self.acceleration = use, change_time, acceleration
+        self.positive = use.positive
+
+    def age(self, t: Array) -> Array:
+        """Return the time in normal use that ages a unit as much as `t` on test."""
+        after = np.maximum(t - self.change_time, 0)
+        return np.minimum(t, self.change_time) + self.acceleration * after
+
+    def logpdf(self, t: Array) -> Array:
+        return self.use.logpdf(self.age(t)) + (t > self.change_time) * np.log(self.acceleration)
+
+    def logsf(self, t: Array) -> Array:
+        return self.use.logsf(self.age(t))
+
+    def logcdf(self, t: Array) -> Array:
+        return self.use.logcdf(self.age(t))
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        age = self.use.inverse_cumulative_hazard(hazard)
+        after = np.maximum(age - self.change_time, 0)
+        return np.minimum(age, self.change_time) + after / self.acceleration
+
+    def mean(self) -> Array:
+        # E min(T, change time), by the tanh-sinh rule on the quantile function.
+        logsf = self.use.logsf(np.asarray(self.change_time))
+        failed = -np.expm1(logsf)
+        before = self.change_time * np.exp(logsf)
+        for x in np.arange(-24, 25) / 8:
+            inner = np.pi / 2 * np.sinh(x)
+            weight = np.pi / 32 * np.cosh(x) / np.cosh(inner) ** 2
+            age = self.use.quantile(failed / (1 + np.exp(-2 * inner)))
+            before = before + np.where(
+                failed > 0, weight * failed * age.clip(max=self.change_time), 0
+            )
+        return before + (self.use.mean() - before) / self.acceleration
+
+
+def log_sum(terms: Sequence[Array]) -> Array:
+    """Return log(sum(exp(terms))), several times faster than `np.logaddexp`."""
+    top = np.maximum(reduce(np.maximum, terms), -1e300)
+    return top + np.log(reduce(np.add, [np.exp(term - top) for term in terms]))

@@ -1,0 +1,50 @@
+"""A structure and a batch of tests, as something to maximise or to sample from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from skcensor._numerics import Objective
+from skcensor._numerics.objective import Derivatives
+from skcensor._typing import Array
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._structure import Structure
+
+# Terms evaluated at once: this bounds memory, and keeps the temporaries in the processor's cache.
+_BLOCK = 2**15
+
+
+class Likelihood(Objective):
+    """The log-likelihoods of a batch of tests under one structure."""
+
+    def __init__(self, structure: Structure, sample: Sample) -> None:
+        self.structure, self.sample = structure, sample
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def take(self, index: Array | slice) -> Likelihood:
+        return Likelihood(self.structure, self.sample.take(index))
+
+    def units(self, u: Array) -> Array:
+        return self.structure.units(u)
+
+    def value(self, u: Array) -> Array:
+        """Evaluate in blocks of bounded size. Where the model is undefined the value is -inf."""
+        n_tests, n_points, _ = u.shape
+        per_block = max(1, _BLOCK // max(1, self.sample.n_rows))
+        tests_per_block = max(1, per_block // max(1, n_points))
+        result = np.empty((n_tests, n_points))
+        with np.errstate(all="ignore"):
+            for b in range(0, n_tests, tests_per_block):
+                tests = slice(b, b + tests_per_block)
+                sample = self.sample if tests_per_block >= n_tests else self.sample.take(tests)
+                for k in range(0, n_points, per_block):
+                    points = slice(k, k + per_block)
+                    result[tests, points] = self.structure.log_likelihood(u[tests, points], sample)
+        result[~(result < np.inf)] = -np.inf
+        return result
+
+    def derivatives(self, u: Array) -> Derivatives:
+        with np.errstate(all="ignore"):
+            return self.structure.derivatives(u, self.sample) or super().derivatives(u)

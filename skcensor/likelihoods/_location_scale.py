@@ -1,0 +1,70 @@
+"""The likelihood of a (log-)location-scale family, with analytic derivatives."""
+
+import numpy as np
+
+from skcensor._numerics.objective import Derivatives
+from skcensor._typing import Array
+from skcensor.families import LocationScaleFamily
+from skcensor.likelihoods._sample import Terms
+
+
+class LocationScale:
+    """One group's location m and log scale, as an affine function of the model's coordinates.
+
+    `probes` are the group's parameters at the origin and at each unit vector.
+    """
+
+    def __init__(self, family: LocationScaleFamily, probes: list[Array]) -> None:
+        self.family = family
+        location, scale = family.location_scale(*probes)
+        points = np.empty((len(probes[0]), 2))
+        points[:, 0], points[:, 1] = location, np.log(scale)
+        self.offset, self.slope = points[0], points[1:] - points[0]
+        # Rounding must not let a location of 1e9 leak into the log scale.
+        self.slope[np.abs(self.slope) < 1e-12] = 0
+        self._pairs = np.einsum("ia,jb->abij", self.slope, self.slope).reshape(4, -1)
+
+    def at(self, u: Array) -> tuple[Array, Array]:
+        """Return the location and the log scale at points (..., p)."""
+        both = u @ self.slope
+        return both[..., 0] + self.offset[0], both[..., 1] + self.offset[1]
+
+    def value(self, u: Array, terms: Terms) -> Array:
+        location, log_scale = self.at(u)
+        y, constant = self._axis(terms)
+        rows = terms.rows
+        # With the points last, NumPy's inner loops are long even when the table is short.
+        z = y[:, :, None] - location[:, None, :]
+        z *= np.exp(-log_scale)[:, None, :]
+        logs = self.family.standard.log_terms(z, rows.failed[..., None], rows.withdrawn[..., None])
+        return logs.sum(axis=1) - terms.n_failures[:, None] * log_scale - constant[:, None]
+
+    def derivatives(self, u: Array, terms: Terms) -> Derivatives:
+        location, log_scale = self.at(u)
+        y, constant = self._axis(terms)
+        rate = np.exp(-log_scale)
+        z = y - location[:, None]
+        z *= rate[:, None]
+        logs, first, second = self.family.standard.derivatives(
+            z, terms.rows.failed, terms.rows.withdrawn
+        )
+        first_sum, first_z = np.einsum("br->b", first), np.einsum("br,br->b", first, z)
+        second_z = second * z
+        gradient, hessian = np.empty((2, len(u))), np.empty((4, len(u)))
+        gradient[0] = -first_sum * rate
+        gradient[1] = -first_z - terms.n_failures
+        hessian[0] = np.einsum("br->b", second) * rate**2
+        hessian[1] = hessian[2] = (np.einsum("br->b", second_z) + first_sum) * rate
+        hessian[3] = np.einsum("br,br->b", second_z, z) + first_z
+        p = u.shape[1]
+        return (
+            np.einsum("br->b", logs) - terms.n_failures * log_scale - constant,
+            (self.slope @ gradient).T,
+            (self._pairs.T @ hessian).T.reshape(len(u), p, p),
+        )
+
+    def _axis(self, terms: Terms) -> tuple[Array, Array]:
+        """Return the times on the family's axis, and the log Jacobian of that change."""
+        if self.family.positive:
+            return terms.log_time, terms.log_time_of_failures
+        return terms.rows.time, np.zeros(1)

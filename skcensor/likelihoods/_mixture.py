@@ -1,0 +1,200 @@
+"""A population of several components, where a unit's component may be unknown."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from skcensor._typing import Array, Values
+from skcensor.families import Family, Parameter
+from skcensor.likelihoods._distributions import Distribution, Mixed, log_sum
+from skcensor.likelihoods._obstacles import common_obstacles
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._starts import guesses_from_lines, plot_line
+from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.schemes._design import Design
+from skcensor.table._rows import Rows
+
+# A component with no labelled failure has collapsed if it explains fewer failures than this...
+_FEWEST_FAILURES = 2.5
+# ...or if its quartiles are this close, beside those of the widest, and it has few distinct times.
+_NARROWEST = 0.03
+_FEW_TIMES = 6
+
+
+class Mixture(Structure):
+    """A labelled row uses its component's weight and distribution; the others sum over them.
+
+    `labelled` is the chance that a simulated failure's component is recorded.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        groups: Sequence[Hashable],
+        shared: Iterable[str] | str = (),
+        fixed: Mapping[str, float] | None = None,
+        labelled: float = 1.0,
+    ) -> None:
+        self.weight_names = [f"weight[{group}]" for group in groups]
+        weights = [Parameter(name, 0.0, 1.0, role="weight") for name in self.weight_names]
+        super().__init__(family, groups, shared, fixed, weights)
+        self.labelled = labelled
+
+    def distribution(
+        self, values: Values, group: Hashable | None = None, under: str = "use"
+    ) -> Distribution:
+        if group is not None:
+            return self.member(values, self.group_index(group))
+        members = [self.member(values, k) for k in range(len(self.groups))]
+        return Mixed(members, [values[name] for name in self.weight_names])
+
+    def log_likelihood(self, u: Array, sample: Sample) -> Array:
+        values, total = self._columns(u), np.zeros(u.shape[:2])
+        population = self.distribution(values)
+        for k, terms in enumerate(sample.terms):
+            if k < len(self.groups):
+                n_units = terms.n_failures + np.einsum("br->b", terms.rows.withdrawn)
+                total += n_units[:, None] * np.log(values[self.weight_names[k]][..., 0])
+                total += terms.observed(self.member(values, k))
+            else:
+                total += terms.observed(population)
+            # Late entrants were picked from the survivors of the whole population.
+            total -= terms.entered(population)
+        return total
+
+    def shares(self, values: Values, t: Array, failed: bool, lower: Array | None = None) -> Array:
+        """Return the chance of each component, on a new last axis, for a failure or a survivor."""
+        logs = []
+        for k, name in enumerate(self.weight_names):
+            life = self.member(values, k)
+            log = life.logpdf(t) if failed else life.logsf(t)
+            if lower is not None:
+                log = np.where(np.isnan(lower), log, life.log_between(lower, t))
+            logs.append(np.log(values[name]) + log)
+        return np.exp(np.stack(logs, axis=-1) - log_sum(logs)[..., None])
+
+    def guesses(self, sample: Sample) -> list[dict[str, Array]]:
+        """Deal the units of unknown component out in several ways, and plot each component."""
+        unknown = sample.unknown
+        if unknown is None:
+            return self._guesses_from(sample.groups)
+        guesses = []
+        for failed, withdrawn in self._deals(sample, unknown):
+            dealt = [
+                replace(unknown, failed=unknown.failed * f, withdrawn=unknown.withdrawn * w)
+                for f, w in zip(failed, withdrawn, strict=True)
+            ]
+            pools = [Sample(pair).pooled() for pair in zip(sample.groups, dealt, strict=True)]
+            guesses.append(self._guesses_from(pools)[0])
+        return guesses
+
+    def _deals(self, sample: Sample, unknown: Rows) -> list[tuple[Array, Array]]:
+        """Return each component's share of the unknown failures and withdrawals, (k, B, rows)."""
+        k = len(self.groups)
+        counts = np.array([terms.n_failures + 0.5 for terms in sample.terms[:k]])[..., None]
+        evenly = counts / counts.sum(axis=0)
+        owners = np.eye(k)[:, :, None, None]
+        deals = []
+        if any(rows.failed.any() for rows in sample.groups):
+            deals = [(evenly, evenly), *((evenly, 0.98 * own + 0.02 / k) for own in owners)]
+        if not unknown.failed.any():
+            return deals or [(evenly, evenly)]
+        rank = np.cumsum(unknown.failed, axis=1) - unknown.failed / 2
+        rank /= np.maximum(unknown.failed.sum(axis=1, keepdims=True), 1)
+        # Bands of time with several sets of cuts, then a narrow component inside a wide one.
+        for position in (rank, rank**2, rank**0.5, rank**5, rank**0.25, np.abs(2 * rank - 1)):
+            band = np.minimum((position * k).astype(int), k - 1)
+            share = (band == np.arange(k)[:, None, None]) + 0.0
+            deals.append((share, share))
+        return deals
+
+    def _guesses_from(self, pools: Sequence[Rows]) -> list[dict[str, Array]]:
+        sizes = np.array([(rows.failed + rows.withdrawn).sum(axis=1) + 0.5 for rows in pools])
+        weights = dict(zip(self.weight_names, sizes / sizes.sum(axis=0), strict=True))
+        lines = [plot_line(rows, self.family.positive) for rows in pools]
+        return [{**guess, **weights} for guess in guesses_from_lines(self, lines)]
+
+    def has_rough_starts(self, sample: Sample) -> bool:
+        return bool(self.shared) or super().has_rough_starts(sample)
+
+    def obstacles(self, sample: Sample) -> list[Obstacle]:
+        all_labelled = sample.unknown is None or not sample.unknown.failed.any()
+        return common_obstacles(self, sample, by_group=all_labelled)
+
+    def collapsed(self, u: Array, sample: Sample) -> Array:
+        if sample.unknown is None or not sample.unknown.failed.any() or len(self.groups) == 1:
+            return np.zeros(len(u), bool)
+        rows, values = sample.unknown, self.space.values(u[:, None, :])
+        shares = np.nan_to_num(self.shares(values, rows.time, True, rows.lower))
+        widths = []
+        for k in range(len(self.groups)):
+            quartiles = self.member(values, k).quantile(np.array([0.25, 0.75]))
+            widths.append(np.diff(np.log(quartiles) if self.family.positive else quartiles)[:, 0])
+        result = np.zeros(len(u), bool)
+        for k, terms in enumerate(sample.terms[:-1]):
+            failures = (shares[..., k] * rows.failed).sum(axis=1)
+            times = (shares[..., k] * (rows.failed > 0)).sum(axis=1)
+            narrow = ~(widths[k] > _NARROWEST * np.max(widths, axis=0)) & (times < _FEW_TIMES)
+            if len(self.own_parameters(k)) > 1:
+                result |= (terms.n_failures < 2) & (narrow | (failures < _FEWEST_FAILURES))
+        return result
+
+    def is_exchangeable(self, sample: Sample) -> bool:
+        return len(self._exchangeable(sample)) == len(self.groups) > 1
+
+    def relabel(self, u: Array, sample: Sample) -> Array:
+        """Order the components that have no labelled unit by their medians."""
+        loose = self._exchangeable(sample)
+        if len(loose) < 2:
+            return u
+        with np.errstate(all="ignore"):
+            values = self.space.values(u)
+            medians = [self.member(values, k).quantile(np.array(0.5)) for k in loose]
+        order = np.argsort(medians, axis=0, kind="stable")
+        for names in zip(*(self._names(k) for k in loose), strict=True):
+            stacked = np.array([values[name] for name in names])
+            values.update(zip(names, np.take_along_axis(stacked, order, axis=0), strict=True))
+        in_order = (np.diff(order, axis=0) > 0).all(axis=0)
+        return np.where(in_order[..., None], u, self.space.coordinates(values))
+
+    def _names(self, index: int) -> list[str]:
+        return [*self.group_names[index], self.weight_names[index]]
+
+    def _exchangeable(self, sample: Sample) -> list[int]:
+        loose = [
+            k
+            for k, rows in enumerate(sample.groups)
+            if not (rows.failed.any() or rows.withdrawn.any())
+        ]
+        held = {tuple(self.space.fixed.get(name) for name in self._names(k)) for k in loose}
+        return loose if len(held) == 1 else []
+
+    def simulate(
+        self, values: Values, design: Design, size: int, rng: np.random.Generator
+    ) -> Sample:
+        rows = self._simulate_population(values, design, size, rng)
+        nobody = np.zeros_like(rows.time)
+        if self.labelled == 0:
+            empty = Rows(rows.time[:, -1:], nobody[:, -1:], nobody[:, -1:])
+            return Sample((empty,) * len(self.groups), rows)
+        with np.errstate(all="ignore"):
+            shares = np.nan_to_num(self.shares(values, rows.time, True, rows.lower))
+        left = rows.failed.astype(np.int64)
+        known = left if self.labelled == 1 else rng.binomial(left, self.labelled)
+        shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1) * (1 + 1e-15)
+        counts = rng.multinomial(known, shares).astype(float)
+        groups = tuple(
+            _failures_only(replace(rows, failed=counts[..., k], withdrawn=nobody))
+            for k in range(len(self.groups))
+        )
+        return Sample(groups, replace(rows, failed=rows.failed - known))
+
+
+def _failures_only(rows: Rows) -> Rows:
+    """Move the rows with failures to the front, and drop the columns that no table needs."""
+    used = rows.failed > 0
+    order = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]
+    time, failed = (np.take_along_axis(x, order, axis=1) for x in (rows.time, rows.failed))
+    lower = None if rows.lower is None else np.take_along_axis(rows.lower, order, axis=1)
+    return Rows(np.maximum.accumulate(time, axis=1), failed, np.zeros_like(time), lower)

@@ -1,0 +1,52 @@
+"""The plain reasons why a life table has no maximum-likelihood estimate."""
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.table._rows import Rows
+
+WAYS_OUT = "hold a parameter with fixed=, or give proper priors with prior="
+
+
+def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True) -> list[Obstacle]:
+    """Check the whole test and then, with `by_group`, each group on its own."""
+    if not len(structure.space):
+        return []
+    obstacles = [
+        (
+            sample.n_failures() == 0,
+            "There are no failures, so the likelihood keeps rising with the lifetime and has no "
+            "maximum. Run the test for longer, or give proper priors with prior=.",
+        )
+    ]
+    for k, rows in enumerate(sample.groups if by_group else ()):
+        own = structure.own_parameters(k)
+        where = f" in group {structure.groups[k]!r}" if structure.groups else ""
+        if own and structure.groups:
+            obstacles.append(
+                (
+                    sample.terms[k].n_failures == 0,
+                    f"There are no failures{where}, so {' and '.join(own)} cannot be estimated. "
+                    f"Share parameters with shared=, {WAYS_OUT}.",
+                )
+            )
+        if len(own) > 1:
+            obstacles.append(
+                (
+                    _at_one_time(rows),
+                    f"All failures{where} are at one time and nothing was seen later, so the "
+                    "likelihood keeps rising as the spread shrinks and has no maximum. Record "
+                    f"the times more finely, {WAYS_OUT}.",
+                )
+            )
+    return obstacles
+
+
+def _at_one_time(rows: Rows) -> Array:
+    tests = np.arange(len(rows))
+    first = rows.time[tests, (rows.failed > 0).argmax(axis=1)]
+    # Padding may stand later than the last unit.
+    present = (rows.failed + rows.withdrawn)[:, ::-1] > 0
+    return first >= rows.time[tests, -1 - present.argmax(axis=1)]

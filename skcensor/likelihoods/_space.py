@@ -1,0 +1,152 @@
+"""The parameters of a model, and the unconstrained coordinates in which we work on them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from skcensor._numerics import Link
+from skcensor._typing import Array
+from skcensor.families import Parameter
+
+
+class ParameterSpace:
+    """Free, fixed and implied parameters.
+
+    A coordinate is the log of a positive parameter and the logit of a bounded one. Mixture weights
+    break a stick: each takes a share of what the earlier ones left, and the last is implied.
+    """
+
+    def __init__(
+        self, declared: Sequence[Parameter], fixed: Mapping[str, float] | None = None
+    ) -> None:
+        self.declared = {parameter.name: parameter for parameter in declared}
+        self.fixed = self.check_values({} if fixed is None else fixed, "fixed")
+        weights = [p.name for p in declared if p.role == "weight"]
+        open_weights = [name for name in weights if name not in self.fixed]
+        self.implied = open_weights[-1] if open_weights else None
+        self._stick = 1 - sum(self.fixed.get(name, 0.0) for name in weights)
+        if weights and (self._stick <= 0 if open_weights else abs(self._stick) > 1e-9):
+            raise ValueError(
+                f"The fixed weights add up to {1 - self._stick:g}, but all the weights together "
+                "must make 1. Leave one out, and it takes the rest."
+            )
+        self.parameters = tuple(
+            p for p in declared if p.name not in self.fixed and p.name != self.implied
+        )
+        self.names = tuple(p.name for p in self.parameters)
+        self.is_narrowed = False
+        self._links = [Link(p.lower, p.upper) for p in self.parameters]
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    def expand(self, name: str, argument: str = "The model") -> list[str]:
+        """Return the declared parameters that `name` means: a bare name covers all groups."""
+        if name in self.declared:
+            return [name]
+        matches = [known for known in self.declared if known.startswith(f"{name}[")]
+        if not matches:
+            lead = "The model has no" if argument == "The model" else f"{argument} has an unknown"
+            raise ValueError(
+                f"{lead} parameter {name!r}. The parameters are: {', '.join(self.declared)}."
+            )
+        return matches
+
+    def check_values(self, values: Mapping[str, float], argument: str) -> dict[str, float]:
+        """Expand the names of a user's dict of values, and check each value against its range."""
+        if not hasattr(values, "items"):
+            raise ValueError(f"{argument} must be a dict such as {{'scale': 1.0}}; got {values!r}.")
+        checked = {}
+        # A group's own entry comes last, so that it overrides a bare name.
+        for key, value in sorted(values.items(), key=lambda item: item[0] in self.declared):
+            for name in self.expand(key, argument):
+                low, high = self.declared[name].lower, self.declared[name].upper
+                whole = self.declared[name].role == "weight" and value == 1
+                if not isinstance(value, numbers.Real) or not (low < float(value) < high or whole):
+                    raise ValueError(
+                        f"{argument} gives {name} = {value!r}, but it must be a number between "
+                        f"{low:g} and {high:g}."
+                    )
+                checked[name] = float(value)
+        return checked
+
+    def narrowed(self, bounds: Mapping[str, tuple[float, float]]) -> ParameterSpace:
+        """Return the space in which the named free parameters have these narrower ranges."""
+        declared = dict(self.declared)
+        for name, (low, high) in bounds.items():
+            old = declared[name]
+            declared[name] = replace(old, lower=max(low, old.lower), upper=min(high, old.upper))
+        if declared == self.declared:
+            return self
+        space = ParameterSpace(list(declared.values()), self.fixed)
+        space.is_narrowed = True
+        return space
+
+    def values(self, u: Array) -> dict[str, Array]:
+        """Return every parameter by name, fixed and implied too, each of shape u.shape[:-1]."""
+        values = {name: np.full(u.shape[:-1], value) for name, value in self.fixed.items()}
+        left: Array | float = self._stick
+        for k, parameter in enumerate(self.parameters):
+            if parameter.role == "weight":
+                room = self._room(parameter, left)
+                values[parameter.name] = parameter.lower + room * expit(u[..., k])
+                # Not left - weight, which would lose a small last weight to rounding.
+                left = (left - parameter.lower - room) + room * expit(-u[..., k])
+            else:
+                values[parameter.name] = self._links[k].from_line(u[..., k])
+        if self.implied is not None:
+            values[self.implied] = np.broadcast_to(left, u.shape[:-1])
+        return values
+
+    def natural(self, u: Array) -> Array:
+        """Return the free parameters, (..., p)."""
+        values, theta = self.values(u), np.empty(u.shape)
+        for k, name in enumerate(self.names):
+            theta[..., k] = values[name]
+        return theta
+
+    def unconstrained(self, theta: Array) -> Array:
+        """Invert `natural`. A value outside its range gives NaN."""
+        u = np.empty(np.shape(theta))
+        left: Array | float = self._stick
+        with np.errstate(all="ignore"):
+            for k, parameter in enumerate(self.parameters):
+                if parameter.role == "weight":
+                    share = (theta[..., k] - parameter.lower) / self._room(parameter, left)
+                    u[..., k] = Link(0, 1).to_line(share)
+                    left = left - theta[..., k]
+                else:
+                    u[..., k] = self._links[k].to_line(theta[..., k])
+        return u
+
+    def coordinates(self, values: Mapping[str, Array | float]) -> Array:
+        """Invert `values`."""
+        theta = np.empty((*np.broadcast_shapes(*map(np.shape, values.values())), len(self)))
+        for k, name in enumerate(self.names):
+            theta[..., k] = values[name]
+        return self.unconstrained(theta)
+
+    def log_jacobian(self, u: Array) -> Array:
+        """Return log |d natural / d u|, which turns a density on parameters into one on `u`."""
+        total = np.zeros(u.shape[:-1])
+        left: Array | float = self._stick
+        for k, parameter in enumerate(self.parameters):
+            x = u[..., k]
+            if parameter.role == "weight":
+                room = self._room(parameter, left)
+                total += np.log(room) + log_expit(x) + log_expit(-x)
+                left = (left - parameter.lower - room) + room * expit(-x)
+            else:
+                total += self._links[k].log_slope(x)
+        return total
+
+    @staticmethod
+    def _room(weight: Parameter, left: Array | float) -> Array:
+        room = np.minimum(weight.upper, left) - weight.lower
+        return np.where(room > 0, room, math.nan)

@@ -1,0 +1,66 @@
+"""Start values from a probability plot, so that the user never has to give any."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skcensor._numerics import Link
+from skcensor._typing import Array
+from skcensor.families import Family
+from skcensor.likelihoods._structure import Structure
+from skcensor.table._rows import Rows
+
+
+def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
+    """Return the median and the scale of a straight line on logistic probability paper.
+
+    The axis is log time, or time itself for a family on the whole line. Both results are finite
+    whatever the data.
+    """
+    y = rows.time
+    if rows.lower is not None:
+        y = np.where(np.isnan(rows.lower), y, (rows.lower + y) / 2)
+    last = rows.time[:, -1]
+    if positive:
+        y, last = np.log(y), np.log(last)
+    share = rows.failed / np.maximum(rows.at_risk(), 1)
+    after = np.cumprod(1 - share, axis=1)
+    # Halfway down each step of the Kaplan-Meier curve.
+    survival = after / 2
+    survival[:, 0] += 0.5
+    survival[:, 1:] += after[:, :-1] / 2
+    x = np.log((1 + 1e-15 - survival) / (survival + 1e-15))
+
+    n_failures = np.einsum("br->b", rows.failed)
+    weight = rows.failed / np.maximum(n_failures, 1)[:, None]
+    x_mean, y_mean = np.einsum("br,br->b", weight, x), np.einsum("br,br->b", weight, y)
+    x -= x_mean[:, None]
+    weight *= x
+    x_variance = np.einsum("br,br->b", weight, x)
+    spread = np.einsum("br,br->b", weight, y - y_mean[:, None]) / x_variance
+    unit = 1.0 if positive else np.abs(last) + (last == 0)
+    spread = np.where((x_variance > 1e-12) & (spread > 1e-12 * unit), spread, unit / 2)
+    # Survivors long after a tight cluster of failures show that the spread is wider.
+    spread = np.maximum(spread, (last - y_mean + spread * x_mean) / 15 * (n_failures > 0))
+    return np.where(n_failures > 0, y_mean - spread * x_mean, last + spread), spread
+
+
+def guesses_from_lines(
+    structure: Structure, lines: Sequence[tuple[Array, Array]]
+) -> list[dict[str, Array]]:
+    """Turn one line per group into the family's guesses. Shared parameters are averaged."""
+    family: Family = structure.family
+    guesses = []
+    for members in zip(*(family.start(*line) for line in lines), strict=True):
+        guess = {}
+        for k, parameter in enumerate(family.parameters):
+            values = [member[k] + np.zeros_like(lines[0][0]) for member in members]
+            if parameter.name in structure.shared:
+                link = Link(parameter.lower, parameter.upper)
+                mean = np.mean([link.to_line(value) for value in values], axis=0)
+                values = [link.from_line(mean)] * len(values)
+            guess.update(zip((names[k] for names in structure.group_names), values, strict=True))
+        guesses.append(guess)
+    # The later guesses lie near the family's limits, which a fixed parameter closes off.
+    held = any(name in structure.space.fixed for name in guesses[0])
+    return guesses[:1] if held else guesses

@@ -1,0 +1,91 @@
+"""A partially accelerated test: the tampered random variable model."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from skcensor._typing import Array, Values
+from skcensor.families import Family, Parameter
+from skcensor.likelihoods._distributions import Accelerated, Distribution
+from skcensor.likelihoods._obstacles import common_obstacles
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._starts import guesses_from_lines, plot_line
+from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.table._rows import Rows
+
+
+class StepStress(Structure):
+    """One population whose clock runs faster after `change_time`."""
+
+    def __init__(
+        self, family: Family, change_time: float, fixed: Mapping[str, float] | None = None
+    ) -> None:
+        super().__init__(
+            family, fixed=fixed, extra=[Parameter("acceleration", role="acceleration")]
+        )
+        self.change_time = change_time
+
+    def distribution(
+        self, values: Values, group: Hashable | None = None, under: str = "use"
+    ) -> Distribution:
+        use = self.member(values, 0 if group is None else self.group_index(group))
+        return use if under == "use" else Accelerated(use, self.change_time, values["acceleration"])
+
+    def log_likelihood(self, u: Array, sample: Sample) -> Array:
+        life, terms = self.distribution(self._columns(u), under="test"), sample.terms[0]
+        return np.zeros(u.shape[:2]) + terms.observed(life) - terms.entered(life)
+
+    def guesses(self, sample: Sample) -> list[dict[str, Array]]:
+        rows = sample.groups[0]
+        if "acceleration" in self.space.fixed:
+            return self._guesses_at(rows, np.full(len(rows), self.space.fixed["acceleration"]))
+        # The ratio of the failure rates is right for an exponential life, and too large when
+        # units wear out, so its square root is tried as well.
+        units = rows.failed + rows.withdrawn
+        before, after = self._failures_by_side(rows)
+        exposed_before = (units * np.minimum(rows.time, self.change_time)).sum(axis=1)
+        exposed_after = (units * np.maximum(rows.time - self.change_time, 0)).sum(axis=1)
+        ratio = (after + 0.5) / exposed_after * exposed_before / (before + 0.5)
+        ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0)
+        return self._guesses_at(rows, ratio) + self._guesses_at(rows, np.sqrt(ratio))[:1]
+
+    def obstacles(self, sample: Sample) -> list[Obstacle]:
+        obstacles = common_obstacles(self, sample)
+        if "acceleration" in self.space.fixed:
+            return obstacles
+        before, after = self._failures_by_side(sample.groups[0])
+        ways_out = "Hold it with fixed={'acceleration': ...}, or give proper priors with prior=."
+        obstacles.append(
+            (
+                after == 0,
+                f"There is no failure after the change time {self.change_time:g}, so the "
+                f"acceleration cannot be estimated. {ways_out}",
+            )
+        )
+        free = [self.space.declared[name] for name in self.own_parameters(0)]
+        if len(free) > 1 or any(p.role in ("scale", "location") for p in free):
+            obstacles.append(
+                (
+                    before == 0,
+                    f"There is no failure up to the change time {self.change_time:g}, so life in "
+                    f"normal use cannot be told apart from the acceleration. {ways_out}",
+                )
+            )
+        return obstacles
+
+    def _failures_by_side(self, rows: Rows) -> tuple[Array, Array]:
+        """Count the failures that may lie on each side; an interval can straddle the change."""
+        early = rows.time <= self.change_time
+        maybe_early = early if rows.lower is None else early | (rows.lower < self.change_time)
+        return (rows.failed * maybe_early).sum(axis=1), (rows.failed * ~early).sum(axis=1)
+
+    def _guesses_at(self, rows: Rows, acceleration: Array) -> list[dict[str, Array]]:
+        def age(t: Array) -> Array:
+            return t + (acceleration[:, None] - 1) * np.maximum(t - self.change_time, 0)
+
+        lower = None if rows.lower is None else age(rows.lower)
+        line = plot_line(replace(rows, time=age(rows.time), lower=lower), self.family.positive)
+        return [
+            {**guess, "acceleration": acceleration} for guess in guesses_from_lines(self, [line])
+        ]

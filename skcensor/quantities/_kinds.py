@@ -1,0 +1,218 @@
+"""Quantities bound to a model: one number each, as a function of the parameter values."""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from skcensor._numerics import Link
+from skcensor._typing import Array, Values
+from skcensor.families import LocationScaleFamily
+from skcensor.likelihoods._distributions import Distribution, Plain
+from skcensor.likelihoods._structure import Structure
+
+
+class Target(ABC):
+    """One number to estimate, on three scales that increase together.
+
+    `evaluate` is the natural scale. `linked` is its log or logit, on which `wald-log` works.
+    `smooth` is the scale on which it is nearest to linear in the coordinates; methods that do not
+    depend on the scale work there.
+    """
+
+    def __init__(self, label: str, lower: float = -math.inf, upper: float = math.inf) -> None:
+        self.label, self.lower, self.upper = label, lower, upper
+        self.link = Link(lower, upper)
+
+    @abstractmethod
+    def evaluate(self, values: Values) -> Array: ...
+
+    def linked(self, values: Values) -> Array:
+        return self.link.to_line(self.evaluate(values))
+
+    def smooth(self, values: Values) -> Array:
+        return self.linked(values)
+
+    def from_smooth(self, x: Array) -> Array:
+        return self.link.from_line(x)
+
+
+class ParameterTarget(Target):
+    def evaluate(self, values: Values) -> Array:
+        return values[self.label]
+
+
+class LifeTarget(Target):
+    """A feature of one lifetime distribution of the model, at a time or a probability."""
+
+    def __init__(
+        self, label: str, structure: Structure, group: Hashable | None, under: str, at: float
+    ) -> None:
+        super().__init__(label, *self._range(structure.family.positive))
+        self.structure, self.group, self.under, self.at = structure, group, under, np.array(at)
+
+    def _life(self, values: Values) -> Distribution:
+        return self.structure.distribution(values, self.group, self.under)
+
+    @staticmethod
+    def _range(positive: bool) -> tuple[float, float]:
+        return 0.0 if positive else -math.inf, math.inf
+
+
+class QuantileTarget(LifeTarget):
+    def evaluate(self, values: Values) -> Array:
+        return self._life(values).quantile(self.at)
+
+
+class MeanTarget(LifeTarget):
+    def evaluate(self, values: Values) -> Array:
+        return self._life(values).mean()
+
+
+class HazardTarget(LifeTarget):
+    def evaluate(self, values: Values) -> Array:
+        return np.exp(self.linked(values))
+
+    def linked(self, values: Values) -> Array:
+        return self._life(values).log_hazard(self.at)
+
+    @staticmethod
+    def _range(positive: bool) -> tuple[float, float]:
+        return 0.0, math.inf
+
+
+class SurvivalTarget(LifeTarget):
+    """The smooth scale is -z for a location-scale family, and -log H otherwise."""
+
+    def evaluate(self, values: Values) -> Array:
+        return np.exp(self._life(values).logsf(self.at))
+
+    def linked(self, values: Values) -> Array:
+        life = self._life(values)
+        return life.logsf(self.at) - life.logcdf(self.at)
+
+    def smooth(self, values: Values) -> Array:
+        life, family = self._life(values), self._location_scale_family()
+        if family is not None and isinstance(life, Plain):
+            location, scale = family.location_scale(*life.parameters)
+            return (location - (np.log(self.at) if family.positive else self.at)) / scale
+        hazard = life.cumulative_hazard(self.at)
+        if np.all(hazard > 1e-290):
+            return -np.log(hazard)
+        return -np.where(hazard > 1e-290, np.log(hazard), life.logcdf(self.at))
+
+    def from_smooth(self, x: Array) -> Array:
+        family = self._location_scale_family()
+        inner = np.exp(-np.exp(-x) if family is None else family.standard.logsf(-x))
+        return np.where(np.isinf(x), x > 0, inner)
+
+    def _location_scale_family(self) -> LocationScaleFamily | None:
+        family = self.structure.family
+        life = self._life(dict.fromkeys(self.structure.space.declared, self.at))
+        is_member = isinstance(family, LocationScaleFamily) and isinstance(life, Plain)
+        return family if is_member else None  # type: ignore[return-value]
+
+    @staticmethod
+    def _range(positive: bool) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
+class ContrastTarget(Target):
+    def __init__(self, left: Target, operator: str, right: Target) -> None:
+        self.left, self.right, self.is_ratio = left, right, operator == "/"
+        if self.is_ratio:
+            bounds = (0.0 if min(left.lower, right.lower) >= 0 else -math.inf, math.inf)
+        else:
+            bounds = (left.lower - right.upper, left.upper - right.lower)
+        sides = [
+            f"({t.label})" if isinstance(t, ContrastTarget) else t.label for t in (left, right)
+        ]
+        super().__init__(f" {operator} ".join(sides), *bounds)
+
+    def evaluate(self, values: Values) -> Array:
+        left, right = self.left.evaluate(values), self.right.evaluate(values)
+        return left / right if self.is_ratio else left - right
+
+
+class FunctionTarget(Target):
+    """A user's function. It is tried on arrays, and called point by point if that goes wrong."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        label: str,
+        structure: Structure,
+        bounds: tuple[float, float] | None,
+    ) -> None:
+        self.function, self.keywords = function, _keywords(function, structure)
+        self.declared = list(structure.space.declared)
+        super().__init__(label, *(bounds or self._guess_range(structure)))
+
+    def evaluate(self, values: Values) -> Array:
+        arrays = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        flat = {name: array.ravel() for name, array in arrays.items()}
+        shape = next(iter(arrays.values())).shape
+        size = math.prod(shape)
+        if not size:
+            return np.empty(shape)
+        last = self._at_point(flat, -1)
+        try:
+            result = np.asarray(self._call(flat), float)
+            # A function such as max(a, b).sum() runs on arrays, and is wrong on them.
+            if result.shape == (size,) and np.isclose(result[-1], last, 1e-9, 0, equal_nan=True):
+                return result.reshape(shape)
+        except (TypeError, ValueError):
+            pass
+        return np.array([self._at_point(flat, k) for k in range(size)]).reshape(shape)
+
+    def _at_point(self, flat: Values, index: int) -> float:
+        try:
+            result = self._call({name: array[index] for name, array in flat.items()})
+        except KeyError as error:
+            raise ValueError(
+                f"The function asks for {error}. The parameters are: {', '.join(self.declared)}."
+            ) from error
+        except ArithmeticError:
+            return math.nan
+        except ValueError as error:
+            if "domain" not in str(error):
+                raise
+            return math.nan
+        if np.size(result) != 1:
+            raise ValueError("A Function must give one number. Use one Function for each.")
+        return float(np.asarray(result).item())
+
+    def _call(self, values: Values) -> Any:
+        if self.keywords is None:
+            return self.function(values)
+        return self.function(**{name: values[name] for name in self.keywords})
+
+    def _guess_range(self, structure: Structure) -> tuple[float, float]:
+        spread = np.repeat([1.0, 3.0, 10.0, 30.0], 64)[:, None]
+        u = np.random.default_rng(0).standard_normal((len(spread), len(structure.space))) * spread
+        with np.errstate(all="ignore"):
+            seen = self.evaluate(structure.space.values(u))
+        return (-math.inf if (seen < 0).any() or not (seen > 0).any() else 0.0), math.inf
+
+
+def _keywords(function: Callable[..., Any], structure: Structure) -> list[str] | None:
+    """Return the parameters that the function takes by name, or None if it takes a mapping."""
+    if not callable(function):
+        raise ValueError(f"Function takes a callable and then its name; got {function!r} first.")
+    known = list(structure.space.declared)
+    arguments = inspect.signature(function).parameters.values()
+    if any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
+        return known
+    required = [a.name for a in arguments if a.default is a.empty]
+    unknown = [name for name in required if name not in known]
+    if len(required) == len(unknown) == 1:
+        return None
+    if unknown:
+        raise ValueError(
+            f"The function takes {', '.join(unknown)}, but the parameters are {', '.join(known)}. "
+            "Use those names, or take one mapping, as in lambda p: p['shape']."
+        )
+    return [argument.name for argument in arguments if argument.name in known]

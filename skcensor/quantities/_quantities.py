@@ -1,0 +1,172 @@
+"""The quantities as users name them, before they meet a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+
+class Quantity:
+    """The base of all quantities. `a / b` and `a - b` are contrasts, and quantities too.
+
+    Either side of a contrast may be a parameter's name, and a quantity over several values is
+    paired off with the other side.
+
+    Examples
+    --------
+    >>> from skcensor.quantities import Quantile
+    >>> Quantile(0.5, group="A") / Quantile(0.5, group="B")
+    (Quantile(p=0.5, group='A', under='use') / Quantile(p=0.5, group='B', under='use'))
+    """
+
+    def __truediv__(self, other: Quantity | str) -> Quantity:
+        return _contrast(self, "/", other)
+
+    def __rtruediv__(self, other: str) -> Quantity:
+        return _contrast(other, "/", self)
+
+    def __sub__(self, other: Quantity | str) -> Quantity:
+        return _contrast(self, "-", other)
+
+    def __rsub__(self, other: str) -> Quantity:
+        return _contrast(other, "-", self)
+
+
+@dataclass(frozen=True)
+class Survival(Quantity):
+    """The chance of surviving past `t`.
+
+    Parameters
+    ----------
+    t : float or array-like
+        An array gives a row per value.
+    group : label, optional
+        Without it a mixture gives the population, and a joint model a row per group.
+    under : {"use", "test"}, default "use"
+        For a step-stress model: normal use, or the stress pattern of the test.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Survival
+    >>> model = LifetimeModel("weibull").fit([1.2, 1.9, 2.3, 3.1, 4.4])
+    >>> list(model.conf_int(Survival([1, 2])).index)
+    ['survival(1)', 'survival(2)']
+    """
+
+    t: ArrayLike
+    group: Hashable | None = None
+    _: KW_ONLY
+    under: str = "use"
+
+
+@dataclass(frozen=True)
+class Hazard(Quantity):
+    """The failure rate at `t` among the survivors. The arguments are those of `Survival`.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Hazard
+    >>> model = LifetimeModel("exponential").fit([1.0, 2.0, 3.0])
+    >>> model.conf_int(Hazard(1))["estimate"].round(3).tolist()
+    [0.5]
+    """
+
+    t: ArrayLike
+    group: Hashable | None = None
+    _: KW_ONLY
+    under: str = "use"
+
+
+@dataclass(frozen=True)
+class Quantile(Quantity):
+    """The time by which the share `p` has failed: `Quantile(0.1)` is the B10 life.
+
+    `group` and `under` are as for `Survival`.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Quantile
+    >>> model = LifetimeModel("lognormal").fit([1.0, 2.0, 4.0])
+    >>> model.conf_int(Quantile(0.5))["estimate"].round(3).tolist()
+    [2.0]
+    """
+
+    p: ArrayLike
+    group: Hashable | None = None
+    _: KW_ONLY
+    under: str = "use"
+
+
+@dataclass(frozen=True)
+class Mean(Quantity):
+    """The mean life, infinite where it does not exist. `group` and `under` are as for `Survival`.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Mean
+    >>> model = LifetimeModel("exponential").fit([1.0, 2.0, 3.0])
+    >>> model.conf_int(Mean())["estimate"].round(3).tolist()
+    [2.0]
+    """
+
+    group: Hashable | None = None
+    _: KW_ONLY
+    under: str = "use"
+
+
+@dataclass(frozen=True)
+class Function(Quantity):
+    """Any smooth function of the parameters.
+
+    Parameters
+    ----------
+    f : callable
+        Takes one mapping from names to values, as in ``lambda p: p["power[A]"] / p["power[B]"]``,
+        or parameters by name, as in ``lambda shape, scale: scale / shape``. It is fastest if it
+        works on arrays.
+    name : str
+        The label of its row.
+    bounds : (float, float), optional
+        The range of its values, which `wald-log` and `bootstrap-t` respect. By default it is taken
+        as positive if it is so over a wide range of the parameters.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Function
+    >>> model = LifetimeModel("exponential").fit([1.0, 2.0, 3.0])
+    >>> model.conf_int(Function(lambda scale: 1 / scale, "rate"))["estimate"].round(3).tolist()
+    [0.5]
+    """
+
+    f: Callable[..., Any]
+    name: str
+    bounds: tuple[float, float] | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Contrast(Quantity):
+    """The ratio or the difference of two quantities."""
+
+    left: Quantity | str
+    operator: str
+    right: Quantity | str
+
+    def __repr__(self) -> str:
+        return f"({self.left!r} {self.operator} {self.right!r})"
+
+
+def _contrast(left: Any, operator: str, right: Any) -> Quantity:
+    if isinstance(left, Quantity | str) and isinstance(right, Quantity | str):
+        return Contrast(left, operator, right)
+    raise TypeError(
+        f"{operator} joins two quantities, or a quantity and a parameter's name. For any other "
+        "formula, use Function."
+    )

@@ -1,0 +1,135 @@
+"""Bind the quantities that a user names to a model."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array, Values
+from skcensor._validation import check_choice
+from skcensor.exceptions import DataError
+from skcensor.likelihoods._populations import Populations
+from skcensor.likelihoods._structure import Structure
+from skcensor.quantities._kinds import (
+    ContrastTarget,
+    FunctionTarget,
+    HazardTarget,
+    LifeTarget,
+    MeanTarget,
+    ParameterTarget,
+    QuantileTarget,
+    SurvivalTarget,
+    Target,
+)
+from skcensor.quantities._quantities import (
+    Contrast,
+    Function,
+    Hazard,
+    Mean,
+    Quantile,
+    Quantity,
+    Survival,
+)
+
+__all__ = ["Target", "check_points", "evaluate_all", "resolve"]
+
+
+def resolve(quantities: Any, structure: Structure) -> list[Target]:
+    """Return a target per row of a result. None means the free parameters."""
+    if quantities is None:
+        quantities = structure.space.names
+    if isinstance(quantities, str) or not isinstance(quantities, Iterable):
+        quantities = [quantities]
+    return [target for quantity in quantities for target in _resolve_one(quantity, structure)]
+
+
+def evaluate_all(targets: list[Target], values: Values, scale: str = "evaluate") -> Array:
+    """Evaluate the targets on one of their scales, along a new last axis."""
+    shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+    result = np.empty((*shape, len(targets)))
+    with np.errstate(all="ignore"):
+        for k, target in enumerate(targets):
+            result[..., k] = getattr(target, scale)(values)
+    return result
+
+
+def check_points(points: Any, name: str, positive: bool) -> Array:
+    """Return times ("t") or probabilities ("p") at which to evaluate a distribution."""
+    try:
+        if np.asarray(points).dtype.kind in "mM":
+            raise TypeError
+        array = np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"{name} must be a number or an array of numbers; got {points!r}."
+        ) from None
+    if name == "p":
+        bad, rule = ~((array >= 0) & (array <= 1)), "a probability: for 10%, write 0.1"
+    else:
+        bad = np.isnan(array) | (positive & (array < 0))
+        rule = "a time from 0 up" if positive else "a time"
+    if bad.any():
+        raise DataError(f"{name} holds {array[bad][0]:g}, but must be {rule}.")
+    return array
+
+
+def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
+    match quantity:
+        case str():
+            declared = structure.space.declared
+            names = structure.space.expand(quantity)
+            return [ParameterTarget(n, declared[n].lower, declared[n].upper) for n in names]
+        case Survival():
+            return _of_lifetimes(SurvivalTarget, quantity, "t", structure)
+        case Hazard():
+            return _of_lifetimes(HazardTarget, quantity, "t", structure)
+        case Quantile():
+            return _of_lifetimes(QuantileTarget, quantity, "p", structure)
+        case Mean():
+            return _of_lifetimes(MeanTarget, quantity, None, structure)
+        case Function():
+            return [FunctionTarget(quantity.f, str(quantity.name), structure, quantity.bounds)]
+        case Contrast():
+            left, right = (_resolve_one(q, structure) for q in (quantity.left, quantity.right))
+            if len(left) != len(right) and 1 not in (len(left), len(right)):
+                raise ValueError(f"A contrast cannot pair {len(left)} rows with {len(right)}.")
+            return [
+                ContrastTarget(left[k % len(left)], quantity.operator, right[k % len(right)])
+                for k in range(max(len(left), len(right)))
+            ]
+    called = isinstance(quantity, type) and issubclass(quantity, Quantity)
+    raise ValueError(
+        f"Call {quantity.__name__}, as in Mean() or Survival(100)."
+        if called
+        else "A quantity is a parameter's name, or Survival(t), Hazard(t), Quantile(p), Mean() or "
+        f"Function(f, name) from skcensor.quantities; got {quantity!r}."
+    )
+
+
+def _of_lifetimes(
+    kind: type[LifeTarget], quantity: Any, argument: str | None, structure: Structure
+) -> list[Target]:
+    under = check_choice(quantity.under, "value of under", ["use", "test"])
+    groups: list[Hashable | None] = [None]
+    if quantity.group is not None:
+        groups = [structure.groups[structure.group_index(quantity.group)]]
+    elif isinstance(structure, Populations) and structure.groups:
+        groups = list(structure.groups)
+    points = np.zeros(1)
+    if argument is not None:
+        points = check_points(getattr(quantity, argument), argument, structure.family.positive)
+    name = kind.__name__.removesuffix("Target").lower()
+    return [
+        kind(
+            name
+            + ("" if argument is None else f"({point:.12g})")
+            + ("" if group is None else f"[{group}]")
+            + (" on test" if under == "test" else ""),
+            structure,
+            group,
+            under,
+            point,
+        )
+        for group in groups
+        for point in points.ravel().tolist()
+    ]
