@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from contextlib import nullcontext
 from typing import Any
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _CHUNK = 1 << 22
 
 
@@ -63,17 +65,30 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
                     f"The file is not valid {known} text ({error}). Pass its encoding=, or save "
                     "it as UTF-8."
                 ) from None
-            # Code pages agree on digits and on English words, so only labels depend on this.
-            text, guessed = content.decode("cp1252", errors="backslashreplace"), True
+            text, guessed = _decode_unmarked(content), True
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(
-            "The file is neither text nor an Excel workbook. Save it as CSV or .xlsx; if it is "
-            "text, pass its encoding=."
+            f"Line {line} has a zero byte, so the file is damaged, or is neither text nor an Excel "
+            "workbook. Save it as CSV or .xlsx, or pass its encoding=."
         )
     for end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(end, "\n")
     return text, guessed
+
+
+def _decode_unmarked(content: bytes) -> str:
+    """Read what is not valid UTF-8. Code pages agree on digits, so only labels depend on this."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    n_stray = len(_STRAY.findall(text))
+    n_valid = len(text) - len(text.encode("ascii", errors="ignore")) - n_stray
+    if n_valid < n_stray:
+        return content.decode("cp1252", errors="backslashreplace")
+    # UTF-8 after all, with a few bytes pasted in from Windows.
+    return _STRAY.sub(
+        lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "backslashreplace"), text
+    )
 
 
 def _marked_encoding(content: bytes) -> str | None:

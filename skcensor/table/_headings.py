@@ -27,23 +27,31 @@ _KINDS = {
     # The time only where no column has one of the names above.
     "weak time": _names("t, x, age, strength, value, upper, upper bound, right, stop, end, exit"),
     "event": _names(
-        "event, status, state, failed, fail, failure, is failed, is failure, has failed, dead, "
-        "death, died, delta, observed, event observed, outcome, fustat, f s, f or s, state f or s, "
+        "event, status, failed, fail, failure, is failed, is failure, has failed, dead, "
+        "death, died, delta, observed, event observed, fustat, f s, f or s, state f or s, "
         "event indicator, failure indicator, event type, uncensored"
     ),
     "censored": _names(
         "censored, is censored, right censored, suspended, is suspended, suspension, survived, "
         "alive, running, still running, runout, run out"
     ),
-    # R's data sets put 1 for a failure under "cens", and SAS's put 0.
-    "unclear": _names("cens, censor, censoring, cnsr, censoring indicator, censoring status"),
+    # R's data sets put 1 for a failure under "cens", and SAS's put 0. State 1 may be "working".
+    "unclear": _names(
+        "cens, censor, censoring, cnsr, censoring indicator, censoring status, state, outcome"
+    ),
     "count": _names(
         "count, counts, qty, quantity, freq, frequency, number of units, n units, number in state"
     ),
-    "removed": _names("removed, removals, removal, r, ri, r i, n removed, number removed"),
+    "removed": _names(
+        "removed, removals, removal, r, ri, r i, n removed, no removed, number removed, "
+        "qty removed, units removed, removed units, number of removals"
+    ),
     # Numbers of units, unless they are all 0 or 1: then they may as well be a status.
     "failures": _names("failures, n failed, n failures, number failed, number of failures, deaths"),
-    "withdrawals": _names("withdrawn, withdrawals, suspensions, n censored, n withdrawn"),
+    "withdrawals": _names(
+        "withdrawn, withdrawals, suspensions, n censored, n withdrawn, number withdrawn, "
+        "units withdrawn"
+    ),
     "lower": _names("lower, lower bound, lower time, time lower, last inspected, last inspection"),
     "entry": _names("entry, entry time, entry age, age at entry, truncation, left truncation"),
     "group": _names("group, groups, grp"),
@@ -74,11 +82,11 @@ def plain(heading: Any) -> str:
 @lru_cache(maxsize=1024)
 def kind_of(heading: str) -> str | None:
     """Return what a heading stands for, as a key of `_KINDS` or "removed by group"."""
-    if removed_group(heading) is not None:
-        return "removed by group"
     name = plain(heading)
+    if removed_group(heading) is not None and name != "removed units":
+        return "removed by group"
     kind = _KIND_OF.get(name) or _KIND_OF.get(name.replace(" ", ""))
-    if kind in ("event", "censored") and any(
+    if kind in ("event", "censored", "unclear") and any(
         re.search(r"[01] ?[=:]|= ?[01]", note) for note in _BRACKETS.findall(heading)
     ):
         return _kind_from_legend(heading)
@@ -87,8 +95,12 @@ def kind_of(heading: str) -> str | None:
     stem, _, last = name.rpartition(" ")
     if last in _TIME_UNITS and _KIND_OF.get(stem.removesuffix(" in")) in ("time", "lower", "entry"):
         return _KIND_OF[stem.removesuffix(" in")]
+    if any(_KIND_OF.get(word) == "count" for word in name.split()):
+        return "count?"
+    if suggests_status(heading) or suggests_time(heading):
+        return None
     if heading.strip() == "#" or last in ("id", "no", "date") or _KIND_OF.get(stem) == "aside":
-        return None if suggests_status(heading) else "aside"
+        return "aside"
     return None
 
 

@@ -15,8 +15,10 @@ from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._source import Column, is_blank
 
-_SPACES = str.maketrans(
+# Typeset spaces, apostrophe and minus, and the full-width forms of an East Asian keyboard.
+_TO_ASCII = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-", "\u200b": None}
+    | {chr(0xFEE0 + ord(character)): character for character in "0123456789.,+-"}
 )
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?\s*\+?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -66,7 +68,7 @@ class Notation:
                 if mark is not None and mark not in shown:
                     shown[mark] = f"{cell!r} in {column.place(row)}"
                 elif doubtful is None and _EITHER.fullmatch(number):
-                    doubtful = (column, row, number) if "," in cell or self.doubt_point else None
+                    doubtful = (column, row, number) if "," in number or self.doubt_point else None
         if len(shown) > 1:
             raise DataError(
                 f"The numbers mix decimal marks: {shown['.']}, but {shown[',']}. Write them "
@@ -94,11 +96,11 @@ def split_running(column: Column) -> tuple[Column, Array | None]:
     """Return the times without the "+" of "120+", and which had one (None if none did)."""
     if "+" not in _text_of(column):
         return column, None
-    running = np.array([isinstance(c, str) and c.rstrip().endswith("+") for c in column.cells])
+    running = np.array([isinstance(c, str) and _tidy(c).endswith("+") for c in column.cells])
     if not running.any():
         return column, None
     cells = column.cells.copy()
-    cells[running] = [cell.rstrip()[:-1] for cell in cells[running]]
+    cells[running] = [_tidy(cell)[:-1] for cell in cells[running]]
     return Column(column.heading, cells, column.place), running
 
 
@@ -122,7 +124,11 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
     values = [_read_number(cell, decimal, pattern) for cell in cells]
     unread = np.array([value is None for value in values])
     if unread.any():
-        hint = f" with decimal={decimal!r}" if looks_numeric(cells[unread.argmax()]) else ""
+        cell, hint = cells[unread.argmax()], ""
+        if looks_numeric(cell):
+            hint = f" with decimal={decimal!r}"
+        elif re.fullmatch(r"[\d.,]+ ?[^\W\d]+", str(cell)):
+            hint = '. A unit belongs in the heading, as in "Time (h)"'
         column.refuse(unread, f"that is not a number{hint}")
     return np.array(values, dtype=float)
 
@@ -158,11 +164,11 @@ def _mark_shown(number: str) -> str | None:
 
 
 def _tidy(text: str) -> str:
-    return (text if text.isascii() else text.translate(_SPACES)).strip()
+    return (text if text.isascii() else text.translate(_TO_ASCII)).strip()
 
 
 def _text_of(column: Column) -> str:
     """Return all the text in a column, to rule a character out in one search."""
     if column.cells.dtype != object:
         return ""
-    return "".join([cell for cell in column.cells.tolist() if isinstance(cell, str)])
+    return _tidy("".join([cell for cell in column.cells.tolist() if isinstance(cell, str)]))

@@ -53,6 +53,9 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     for column, kind in spare.items():
         if kind in (None, "count?") and _is_row_number(column, columns):
             spare[column] = "aside"
+        elif kind in ("event", "failures") and len(columns) == 1 and "time" not in given:
+            # Alone, "Failures" heads a list of times.
+            spare[column] = kind if _status.is_yes_or_no(column) else "time"
 
     for role, kinds in _KINDS_OF_ROLE.items():
         found = [column for column, kind in spare.items() if kind in kinds]

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterable
 
 from skcensor.exceptions import DataError
-from skcensor.table._headings import count_roles, kind_of
+from skcensor.table._grid import HEAD_ROWS
+from skcensor.table._headings import count_roles, is_unit, kind_of
 from skcensor.table._numbers import Notation, looks_numeric
 
 # For a file of one column: the ASCII unit separator, which no such file holds.
@@ -50,7 +51,7 @@ def find_separator(lines: list[str], notation: Notation, names_columns: bool) ->
 def split_lines(lines: Iterable[str], sep: str) -> list[list[str]]:
     """Split each line on its own."""
     if sep == " ":
-        lines, sep = map(spaces_to_tabs, lines), "\t"
+        lines, sep = map(_spaces_to_tabs, lines), "\t"
     rows = (
         next(csv.reader([line], delimiter=sep, skipinitialspace=True))
         if '"' in line and len(line) < csv.field_size_limit()
@@ -60,7 +61,20 @@ def split_lines(lines: Iterable[str], sep: str) -> list[list[str]]:
     return [[cell.strip() for cell in row] for row in rows]
 
 
-def spaces_to_tabs(line: str) -> str:
+def with_tabs(lines: list[str]) -> list[str]:
+    """Return lines of spaced columns with tabs, keeping a heading such as "Failure time" whole."""
+    tabbed = [_spaces_to_tabs(line) for line in lines]
+    for row, line in enumerate(tabbed[:HEAD_ROWS]):
+        if _is_split_data(line.split("\t")):
+            for above in range(row):
+                headings = re.split(r"\s{2,}", lines[above].strip())
+                if len(headings) == line.count("\t") + 1 or kind_of(lines[above]) == "time":
+                    tabbed[above] = "\t".join(headings)
+            break
+    return tabbed
+
+
+def _spaces_to_tabs(line: str) -> str:
     """Put one tab for each run of spaces between cells."""
     if '"' not in line and "(" not in line and "[" not in line:
         return re.sub("[ \t]+", "\t", line.strip())
@@ -70,10 +84,12 @@ def spaces_to_tabs(line: str) -> str:
 def _is_plain_header(row: list[str]) -> bool:
     """Return whether a row has two usual headings and little else, as a title would."""
     known = count_roles(row)
-    return known >= 2 and 2 * known > len(row) and kind_of(" ".join(row)) is None
+    return known >= 2 and 2 * known > len(row) and kind_of(" ".join(row)) != "time"
 
 
 def _is_split_data(row: list[str]) -> bool:
+    if len(row) == 2 and is_unit(row[1]):
+        return False
     return len(row) > 1 and any(looks_numeric(cell) and cell[-1] != "," for cell in row)
 
 
@@ -89,13 +105,17 @@ def _is_one_column(
         _is_split_data(row) for row, one in zip(rows[first:], whole[first:], strict=True) if not one
     ):
         return False
-    if first:
-        return len(rows[first - 1]) == 1 or kind_of(lines[first - 1]) is not None
+    verdict = _heads_one_column(lines[first - 1], rows[first - 1], sep) if first else None
+    if verdict is not None:
+        return verdict
     if sep in (notation.decimal, notation.thousands):
         return True
     if names_columns or (len(rows) == 1 and len(rows[0]) > 2):
         return False
+    rows = rows[first:]
     tails = [row[-1] for row in rows if len(row) > 1]
+    if not tails:
+        return True
     if sep == ",":
         # No time is 0, no count is written 05, and 1,234 gets its own message later.
         if len(tails) < len(rows) or any(row[0] == "0" for row in rows):
@@ -104,12 +124,25 @@ def _is_one_column(
             return True
         if set(tails) <= {"0", "1"}:
             return False
-    example = next(line for line in lines if sep in line.strip())
+    example = next(line for line in lines[first:] if sep in line.strip())
     keyword = "decimal" if sep == "," else "thousands"
     raise DataError(
-        f"The file has no header, and {example.strip()!r} may be one number or several. Pass "
+        f"No header shows whether {example.strip()!r} is one number or several. Pass "
         f"{keyword}={sep!r} for one, or sep={sep!r} for several."
     )
+
+
+def _heads_one_column(line: str, cells: list[str], sep: str) -> bool | None:
+    """Return whether a header is one heading, or None if it may be "Strength, GPa" or two."""
+    if len(cells) == 1 or cells[0].count("(") > cells[0].count(")"):
+        return True
+    if sep == " ":
+        if kind_of(line) == "time":
+            return True
+        return False if all(map(kind_of, cells)) else None
+    if ", " not in line:
+        return False
+    return True if is_unit(cells[-1]) else False if kind_of(cells[-1]) else None
 
 
 def _refuse_two_uses(lines: list[str]) -> None:

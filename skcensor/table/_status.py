@@ -76,14 +76,14 @@ def mentions_survival(column: Column) -> bool:
 
 
 def may_be_status(column: Column) -> bool:
-    """Return whether the cells could be codes: known ones, or a few that repeat."""
+    """Return whether the cells could be codes: known ones, digits, or a few that repeat."""
     if column.cells.dtype.kind in "mM":
         return False
     found = _codes(column)
     filled = found - {""}
-    if filled and filled <= _YES | _NO | _FAILED | _SURVIVED:
+    if filled and filled <= _YES | _NO | _FAILED | _SURVIVED | {"-1", *"23456789"}:
         return True
-    return 2 <= len(found) <= 3 and len(found) < len(column.cells)
+    return 2 <= len(found) <= 10 and len(found) < len(column.cells)
 
 
 def _failure_codes(column: Column, meaning: str, rows: Array, codes: list[str]) -> set[str]:

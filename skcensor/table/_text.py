@@ -16,7 +16,7 @@ from skcensor.exceptions import DataError
 from skcensor.table._columns import check_size
 from skcensor.table._grid import HEAD_ROWS, Grid
 from skcensor.table._numbers import Notation, looks_numeric
-from skcensor.table._separator import NO_SEPARATOR, find_separator, spaces_to_tabs, split_lines
+from skcensor.table._separator import NO_SEPARATOR, find_separator, split_lines, with_tabs
 
 _MAX_CELLS = 20 * MAX_ROWS
 # pandas spends its time per column, and a wider line than this is a list of numbers.
@@ -45,7 +45,7 @@ def read_text(
         text = re.sub(r'(?m)^""$', "NA", text)
     lines = text.split("\n")
     if sep == " ":
-        lines, sep = [spaces_to_tabs(line) for line in lines], "\t"
+        lines, sep = with_tabs(lines), "\t"
     cells = _split(lines, sep)
     if len(cells) == len(lines):
         return Grid(cells, lambda row: row + 1, notation)
@@ -97,12 +97,11 @@ def _first_lines(cells: Array, sep: str) -> Array:
     breaks = np.frompyfunc(lambda cell: cell.count("\n"), 1, 1)(cells).astype(int)
     spans = breaks.sum(axis=1) + 1
     starts = np.cumsum(spans) - spans + 1
+    width = np.count_nonzero((cells != "").any(axis=0))
     for row, column in np.argwhere(breaks):
         # Two stray quotes, such as ditto marks, would swallow the rows between them.
-        inside = [line.split(sep) for line in cells[row, column].split("\n")]
-        if any(len(part) > 1 and any(map(looks_numeric, part)) for part in inside[1:]) or (
-            len(inside[0]) > 1 and any(map(looks_numeric, inside[0]))
-        ):
+        inside = re.split(f"[\n{re.escape(sep)}]", cells[row, column])
+        if len(inside) > width and any(map(looks_numeric, inside)):
             raise DataError(
                 f"A quote in line {starts[row]} is not closed until a later line, and takes in "
                 "rows of data. Close it or delete it."
