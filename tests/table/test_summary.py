@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from skcensor.table import life_table
+from skcensor.table._summary import kaplan_meier
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_kaplan_meier_agrees_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    time, event = rng.integers(1, 15, 60), rng.random(60) < 0.6
+    times, survival = kaplan_meier(life_table(time=time, event=event, group=rng.integers(0, 2, 60)))
+    expected = stats.ecdf(stats.CensoredData.right_censored(time, ~event)).sf
+    assert times.tolist() == sorted(set(time[event]))
+    np.testing.assert_allclose(survival, expected.evaluate(times), atol=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_late_entry_agrees_with_counting_the_units_at_risk(seed):
+    rng = np.random.default_rng(seed)
+    entry, event = rng.integers(0, 6, 60), rng.random(60) < 0.6
+    time = entry + rng.integers(1, 9, 60)
+    times, survival = kaplan_meier(life_table(time=time, event=event, entry=entry))
+    hazard = [np.sum(event & (time == t)) / np.sum((entry < t) & (t <= time)) for t in times]
+    np.testing.assert_allclose(survival, np.cumprod(1 - np.array(hazard)), atol=1e-14)
+
+
+def test_edges():
+    assert kaplan_meier(life_table(["5+"]))[0].size == 0
+    assert kaplan_meier(life_table(time=[2, 4], entry=[2, 0]))[1].tolist() == [0.5, 0]
+    assert kaplan_meier(life_table(time=[2, 4], lower=[0, 1]))[0].tolist() == [2, 4]
