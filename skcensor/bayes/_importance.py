@@ -1,0 +1,130 @@
+"""Weighted draws from a proposal, its adaptation, and the independence chain made of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcensor._numerics import Objective
+from skcensor._typing import Array
+from skcensor.bayes._diagnostics import kish_size
+from skcensor.bayes._proposal import Proposal, fit_proposal
+from skcensor.bayes._summaries import resample
+
+_FIT_POINTS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Points (replicates, K, parameters), with the log of target over proposal at each."""
+
+    u: Array
+    log_ratio: Array
+    weights: Array
+    log_evidence: Array
+
+    @property
+    def efficiency(self) -> Array:
+        """Effective draws per draw; 0 where no point had any density."""
+        size = kish_size(self.weights) / self.weights.shape[1]
+        return np.where(np.isfinite(self.log_evidence), size, 0)
+
+    @property
+    def quality(self) -> Array:
+        """The efficiency, marked down for one large weight, at which a chain would stick."""
+        largest = self.weights.max(axis=1) * self.weights.shape[1]
+        return np.minimum(self.efficiency, 8 / largest)
+
+    def take(self, index: Array | slice) -> Weighted:
+        """Return the draws of the replicates at `index`."""
+        return Weighted(
+            self.u[index], self.log_ratio[index], self.weights[index], self.log_evidence[index]
+        )
+
+
+def weigh(target: Objective, proposal: Proposal, size: int, rng: np.random.Generator) -> Weighted:
+    """Draw from the proposal, and evaluate the target at all the points at once."""
+    u, log_proposal = proposal.draw(size, rng)
+    log_ratio = target.value(u) - log_proposal
+    top = log_ratio.max(axis=1, keepdims=True)
+    empty = np.isneginf(top)
+    weights = np.exp(log_ratio - np.where(empty, 0, top)) + empty
+    total = weights.sum(axis=1, keepdims=True)
+    weights /= total
+    if not weights.all():
+        # Parameters may overflow at a point of no weight, and 0 times infinity would spoil a mean.
+        best = u[np.arange(len(u)), weights.argmax(axis=1)]
+        np.copyto(u, best[:, None], where=weights[..., None] == 0)
+        log_ratio[weights == 0] = -np.inf
+    return Weighted(u, log_ratio, weights, (top + np.log(total / size))[:, 0])
+
+
+def adapt(
+    target: Objective,
+    anchor: Proposal,
+    first: Weighted,
+    *,
+    goal: float,
+    size: int,
+    max_rounds: int,
+    rng: np.random.Generator,
+) -> Proposal:
+    """Return a better proposal for one replicate, refitted in rounds to all the draws so far."""
+    rounds, best, best_quality = [first], anchor, float(first.quality[0])
+    for step in range(max_rounds):
+        points, weights = _pool(rounds, rng)
+        proposal = fit_proposal(points, weights, min(4 + 2 * step, 12), anchor, rng)
+        rounds.append(weigh(target, proposal, size, rng))
+        quality = float(rounds[-1].quality[0])
+        # A later fit has seen more of the posterior, so an earlier one must be clearly better.
+        if quality > 0.5 * best_quality:
+            best, best_quality = proposal, quality
+        if quality >= goal:
+            break
+    return best
+
+
+def _pool(rounds: list[Weighted], rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return a few weighted points that stand for all the rounds."""
+    pooled = []
+    for each in rounds:
+        # Truncation keeps one lucky point from drawing every component to itself.
+        size = each.weights.shape[1]
+        weights = np.minimum(each.weights[0], np.sort(each.weights[0])[-min(10, size)])
+        weights = weights if weights.any() else each.weights[0]
+        weights = weights / weights.sum()
+        pooled.append(weights * kish_size(weights) * np.isfinite(each.log_evidence[0]) + 1e-300)
+    chosen = resample(np.concatenate(pooled), _FIT_POINTS, rng.random())
+    index, counts = np.unique(chosen, return_counts=True)
+    return np.concatenate([each.u[0] for each in rounds])[index], counts / _FIT_POINTS
+
+
+def independence_chains(draws: Weighted, n_chains: int, rng: np.random.Generator) -> Array:
+    """Run Metropolis-Hastings over the proposed points, and return the index of each state.
+
+    The result is (replicates, chains, steps). Each chain starts from a point picked by weight,
+    which is a draw from the posterior already, so there is no burn-in.
+    """
+    n_replicates, size = draws.log_ratio.shape
+    steps = size // n_chains
+    # A move is accepted when log U < its ratio minus the current one, and -log U is exponential.
+    bids = draws.log_ratio + rng.standard_exponential((n_replicates, size))
+    states = np.empty((n_replicates, n_chains, steps), dtype=np.intp)
+    for b in range(n_replicates):
+        ratio, bid = draws.log_ratio[b].tolist(), bids[b].tolist()
+        for chain, start in enumerate(resample(draws.weights[b], n_chains, rng.random())):
+            current, path = int(start), []
+            # On floats a plain loop is faster than a NumPy call for each step.
+            for move in range(chain * steps, (chain + 1) * steps):
+                if bid[move] > ratio[current]:
+                    current = move
+                path.append(current)
+            states[b, chain] = path
+    return states
+
+
+def holding_size(states: Array) -> Array:
+    """Return a cheap effective size of independence chains, from how long each state is held."""
+    flat = states.reshape(len(states), -1)
+    return np.array([kish_size(np.bincount(row) / len(row)) for row in flat])

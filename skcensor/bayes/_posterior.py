@@ -1,0 +1,265 @@
+"""Posterior draws, and the estimates and intervals that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._typing import Array, Values
+from skcensor._validation import check_choice, check_level, warn
+from skcensor.bayes._diagnostics import MAX_TAIL_INDEX, Diagnostics
+from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, get_loss
+from skcensor.bayes._score import log_predictive
+from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits, resample
+from skcensor.exceptions import PosteriorWarning
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._structure import Structure
+from skcensor.quantities._kinds import ContrastTarget, FunctionTarget
+from skcensor.quantities._targets import Target, resolve
+
+# Draws times points that are evaluated at once.
+_BLOCK = 2**17
+
+
+class Posterior:
+    """Draws from a posterior, as a model's `sample_posterior` returns them.
+
+    Every method takes `quantities`: names of parameters, or objects from `skcensor.quantities`.
+    The default is the free parameters.
+
+    Attributes
+    ----------
+    draws : DataFrame
+        A row per draw, one chain after another, and a column per free parameter.
+    weights : ndarray or None
+        The weights of importance sampling, which add up to 1. None if the draws weigh the same.
+    log_evidence : float or None
+        The log marginal likelihood, without the plan's combinatorial constant. None unless every
+        prior is proper.
+    n_chains : int
+        1 for weighted draws.
+    sampler : str
+        The sampler that made the draws.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.quantities import Survival
+    >>> model = LifetimeModel("exponential").fit([3, 5, 8, 13, 21, 34])
+    >>> posterior = model.sample_posterior(random_state=0)
+    >>> posterior.estimate("squared", Survival(10))[["estimate"]].round(1)
+                  estimate
+    quantity
+    survival(10)       0.5
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        values: Values,
+        diagnostics: Diagnostics,
+        sampler: str,
+        log_evidence: float | None,
+    ) -> None:
+        self._structure, self._diagnostics = structure, diagnostics
+        self._values = {name: np.array(x, dtype=float) for name, x in values.items()}
+        self._size = len(next(iter(self._values.values())))
+        self.sampler, self.log_evidence = sampler, log_evidence
+
+    def __repr__(self) -> str:
+        names = ", ".join(self._free())
+        return f"<Posterior of {names}: {self._size:,} draws by the {self.sampler} sampler>"
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        return pd.DataFrame(self._free())
+
+    @property
+    def weights(self) -> Array | None:
+        weights = self._diagnostics.weights
+        return None if weights is None else weights.copy()
+
+    @property
+    def n_chains(self) -> int:
+        return self._diagnostics.n_chains
+
+    def estimate(self, loss: str | Loss = "squared", quantities: Any = None) -> pd.DataFrame:
+        """Return the Bayes ``estimate``, its posterior ``risk`` and its Monte Carlo error ``mcse``.
+
+        Warns with a `PosteriorWarning` if a few extreme draws rule an estimate or a risk. The
+        exact value then may not exist.
+        """
+        loss = get_loss(loss)
+
+        def row(target: Target, x: Array) -> tuple[float, ...]:
+            estimate, risk, influence = self._estimate(loss, target, x)
+            return estimate, risk, self._diagnostics.mcse(influence)
+
+        return self._frame(quantities, ["estimate", "risk", "mcse"], row)
+
+    def interval(
+        self, quantities: Any = None, *, kind: str = "equal-tail", level: float = 0.95
+    ) -> pd.DataFrame:
+        """Return ``lower`` and ``upper`` limits; with ``kind="hpd"`` the shortest interval's."""
+        kind, level = check_choice(kind, "kind", ("equal-tail", "hpd")), check_level(level)
+        weights = self._diagnostics.weights
+        if self._size * (1 - level) < 4.999:
+            warn(
+                f"{self._size:,} draws leave fewer than 5 outside an interval of level {level:g}, "
+                "so its limits are unreliable. Raise n_draws.",
+                PosteriorWarning,
+            )
+
+        def row(target: Target, x: Array) -> Any:
+            if kind == "hpd":
+                return hpd_limits(x, weights, level)
+            return credible_limits(x, weights, [(1 - level) / 2, (1 + level) / 2])
+
+        return self._frame(quantities, ["lower", "upper"], row)
+
+    def summary(self, quantities: Any = None) -> pd.DataFrame:
+        """Return the ``mean`` and ``sd``, with the diagnostics ``ess``, ``r_hat`` and ``mcse``.
+
+        Weighted draws have Kish's effective size and no R-hat. Warns as `estimate` does.
+        """
+        checks = self._diagnostics
+
+        def row(target: Target, x: Array) -> tuple[float, ...]:
+            mean, variance, offsets = self._estimate(SquaredError(), target, x)
+            return mean, np.sqrt(variance), checks.ess(x), checks.r_hat(x), checks.mcse(offsets)
+
+        return self._frame(quantities, ["mean", "sd", "ess", "r_hat", "mcse"], row)
+
+    def chains(self, quantities: Any = None) -> dict[str, Array]:
+        """Return each quantity's draws as an array of shape (chains, draws), by its label."""
+        targets = resolve(quantities, self._structure)
+        return {t.label: self._diagnostics.by_chain(self._evaluate(t)).copy() for t in targets}
+
+    def to_arviz(self) -> Any:
+        """Return the draws as an ArviZ ``DataTree``; weighted draws are resampled first.
+
+        This needs the package ``arviz-base``.
+        """
+        try:
+            from arviz_base import from_dict
+        except ImportError as error:
+            raise ImportError("to_arviz needs ArviZ: pip install arviz-base") from error
+        chains, weights = self.chains(), self._diagnostics.weights
+        if weights is not None:
+            chains = {name: x[:, resample(weights, self._size)] for name, x in chains.items()}
+        return from_dict({"posterior": chains})
+
+    def _free(self) -> dict[str, Array]:
+        return {name: self._values[name] for name in self._structure.space.names}
+
+    def _evaluate(self, target: Target) -> Array:
+        with np.errstate(all="ignore"):
+            x = np.broadcast_to(target.evaluate(self._values), self._size)
+        if undefined := np.isnan(x).sum():
+            warn(
+                f"{target.label} is undefined at {undefined:,} of {self._size:,} draws.",
+                PosteriorWarning,
+            )
+        return x
+
+    def _frame(
+        self, quantities: Any, columns: list[str], row: Callable[[Target, Array], Any]
+    ) -> pd.DataFrame:
+        targets = resolve(quantities, self._structure)
+        index = pd.Index([target.label for target in targets], name="quantity")
+        rows = [row(target, self._evaluate(target)) for target in targets]
+        return pd.DataFrame(np.reshape(rows, (-1, len(columns))), index, columns)
+
+    def _estimate(self, loss: Loss, target: Target, x: Array) -> tuple[float, float, Array]:
+        """Return the estimate, its risk, and terms whose mean is its Monte Carlo error."""
+        # The range of a user's function is unknown, so its draws must speak for it.
+        by_draws = isinstance(target, FunctionTarget | ContrastTarget)
+        if loss.needs_positive and ((x < 0).any() if by_draws else target.lower < 0):
+            raise ValueError(
+                f"The {loss.name} loss needs a positive quantity, and {target.label} can be "
+                "negative. Ask for the other quantities by name, or use 'squared', 'absolute' or "
+                "Linex(a)."
+            )
+        weights = self._diagnostics.weights
+        estimate, risk = bayes_estimate(loss, x, weights)
+        with np.errstate(all="ignore"):
+            influence, costs = loss._influence(estimate, x, weights), loss(estimate, x)
+        bounded = np.isfinite(target.upper - target.lower) and not loss.needs_positive
+        if not bounded and not np.isnan(x).any():
+            self._check_tails(loss, target.label, influence, costs)
+        return float(estimate), float(risk), influence
+
+    def _check_tails(self, loss: Loss, label: str, influence: Array, costs: Array) -> None:
+        checks = self._diagnostics
+        if not isinstance(loss, AbsoluteError) and checks.is_ruled_by_tail(influence):
+            what, terms = "estimate", influence
+        elif checks.is_ruled_by_tail(costs):
+            what, terms = "risk", costs
+        else:
+            return
+        if isinstance(loss, SquaredError):
+            subject = f"posterior {'mean' if what == 'estimate' else 'variance'} of {label}"
+        else:
+            subject = f"{what} of {label} under the {loss.name} loss"
+        warn(
+            f"The {subject} is ruled by a few extreme draws (Pareto tail index "
+            f"{checks.tail_index(terms):.2f}, above {MAX_TAIL_INDEX}), and may not exist. The "
+            "median (loss='absolute') and the intervals still hold. A prior with lighter tails "
+            "may mend it.",
+            PosteriorWarning,
+        )
+
+    def _mean(self, function: Callable[[Values], Array]) -> Array:
+        """Return the posterior mean of a function that maps values (k, 1) to (k, T)."""
+        weights = self._diagnostics.weights
+        weights = np.full(self._size, 1 / self._size) if weights is None else weights
+        total, first, size = np.zeros(1), 0, 2
+        with np.errstate(all="ignore"):
+            while first < self._size:
+                block = slice(first, first + size)
+                terms = function({name: x[block, None] for name, x in self._values.items()})
+                share = weights[block]
+                total = total + share @ np.broadcast_to(terms, (len(share), terms.shape[-1]))
+                first, size = first + size, max(1, _BLOCK // max(1, len(total)))
+        return total
+
+    def _log_predictive(self, sample: Sample) -> float:
+        """Return the sum over units of the log of each one's posterior-mean likelihood."""
+        return log_predictive(self._structure, self._values, self._diagnostics.weights, sample)
+
+    def _state(self) -> dict[str, Any]:
+        """Return plain data from which `_from_state` rebuilds this posterior exactly."""
+        fixed, weights = self._structure.space.fixed, self._diagnostics.weights
+        return {
+            "values": {name: x.tolist() for name, x in self._values.items() if name not in fixed},
+            "weights": None if weights is None else weights.tolist(),
+            "n_chains": self.n_chains,
+            "sampler": self.sampler,
+            "log_evidence": self.log_evidence,
+        }
+
+    @classmethod
+    def _from_state(cls, structure: Structure, state: dict[str, Any]) -> Posterior:
+        """Invert `_state`. Damaged data raise a ValueError, a KeyError or a TypeError."""
+        space, n_chains, evidence = structure.space, state["n_chains"], state["log_evidence"]
+        names = [name for name in space.declared if name not in space.fixed]
+        draws = np.array([state["values"][name] for name in names], dtype=float)
+        weights = None if state["weights"] is None else np.array(state["weights"], dtype=float)
+        valid = draws.ndim == 2 and type(n_chains) is int and 1 <= n_chains <= draws.shape[1]
+        valid = valid and all(
+            np.isfinite(x).all() and p.lower <= x.min() and x.max() <= p.upper
+            for x, p in zip(draws, map(space.declared.__getitem__, names), strict=True)
+        )
+        if valid and weights is not None:
+            valid = weights.shape == draws.shape[1:] and weights.min() >= 0
+            valid = valid and abs(weights.sum() - 1) < 1e-9
+        if not valid:
+            raise ValueError("The posterior's draws do not fit its model.")
+        values = {name: np.full(draws.shape[1], value) for name, value in space.fixed.items()}
+        values.update(zip(names, draws, strict=True))
+        evidence = None if evidence is None else float(evidence)
+        diagnostics = Diagnostics(n_chains, weights)
+        return cls(structure, values, diagnostics, str(state["sampler"]), evidence)

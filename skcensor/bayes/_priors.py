@@ -1,0 +1,223 @@
+"""A user's prior dict, completed with the defaults, as one density on a model's parameters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from skcensor._numerics import Link
+from skcensor._typing import Array, Values
+from skcensor.bayes._densities import (
+    FlatPrior,
+    LogNormalPrior,
+    NormalPrior,
+    Prior,
+    ReciprocalPrior,
+    UniformPrior,
+)
+from skcensor.bayes._nested import as_prior, nested_params, with_nested
+from skcensor.families import Parameter
+from skcensor.likelihoods._mixture import Mixture
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._space import ParameterSpace
+from skcensor.likelihoods._starts import plot_line
+from skcensor.likelihoods._structure import Structure
+
+__all__ = ["JointPrior", "nested_params", "resolve_prior", "with_nested"]
+
+_POWER_PRIOR = LogNormalPrior(0.0, 5.0)
+_WEIGHT_CELLS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class JointPrior:
+    """Independent priors on the free parameters.
+
+    Attributes
+    ----------
+    space
+        The model's space, narrowed to the priors' support, so that an edge is never reached.
+    entries
+        The priors that do not depend on the data.
+    given
+        The names that the user gave a prior.
+    scaled
+        For each other parameter: its link, and the mean and sd of a normal on that scale, (B, 1).
+    swaps
+        The parameters of each interchangeable mixture component.
+    """
+
+    space: ParameterSpace
+    entries: dict[str, Prior]
+    given: tuple[str, ...]
+    scaled: dict[str, tuple[Link, Array, Array]]
+    swaps: list[list[str]]
+
+    @property
+    def improper(self) -> list[str]:
+        """The parameters whose priors have no finite mass."""
+        return [name for name, prior in self.entries.items() if not prior._proper]
+
+    def take(self, index: Array | slice) -> JointPrior:
+        """Return the priors of the replicates at `index`."""
+        scaled = {
+            name: (link, mean, sd) if len(mean) == 1 else (link, mean[index], sd[index])
+            for name, (link, mean, sd) in self.scaled.items()
+        }
+        return replace(self, scaled=scaled) if scaled else self
+
+    def log_density(self, u: Array) -> Array:
+        """Return the density of the coordinates (B, K, p), apart from `log_mass`."""
+        values = self.space.values(u)
+        total = self._log_density(values)
+        # Components are reported in order, so each point stands for all its relabellings.
+        for order in itertools.islice(itertools.permutations(self.swaps), 1, None):
+            pairs = zip(itertools.chain(*self.swaps), itertools.chain(*order), strict=True)
+            swapped = {**values, **{name: values[other] for name, other in pairs}}
+            total = np.logaddexp(total, self._log_density(swapped))
+        return total + self.space.log_jacobian(u)
+
+    def log_mass(self) -> float | None:
+        """Return the log of the mass within the parameters' ranges, if the prior is a true one."""
+        if self.improper or self.scaled:
+            return None
+        weights = [p.name for p in self.space.parameters if p.role == "weight"]
+        together = weights if len(weights) > 1 else []
+        total = math.log(self._mass_of_weights(together)) if together else 0.0
+        for parameter in self.space.parameters:
+            if parameter.name not in together:
+                top = self.space._stick if parameter.role == "weight" else parameter.upper
+                total += math.log(_mass(self.entries[parameter.name], parameter.lower, top))
+        return total
+
+    def _log_density(self, values: Values) -> Array:
+        total = sum(prior.logpdf(values[name]) for name, prior in self.entries.items())
+        for name, (link, mean, sd) in self.scaled.items():
+            x = link.to_line(values[name])
+            total = total - 0.5 * ((x - mean) / sd) ** 2 - link.log_slope(x)
+        return np.asarray(total)
+
+    def _mass_of_weights(self, names: list[str]) -> float:
+        """Return the chance that independent weights leave something for the last one."""
+        edges = np.linspace(0, self.space._stick, _WEIGHT_CELLS + 1)
+        total = np.ones(1)
+        for name in names:
+            total = fftconvolve(total, np.diff(self.entries[name]._scipy("cdf", edges)))
+        cell_tops = np.arange(len(total)) + (len(names) + 1) / 2
+        return float(np.interp(_WEIGHT_CELLS, cell_tops, np.cumsum(total)))
+
+
+def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrior:
+    """Check the user's prior, or None, against the model, and fill in the defaults."""
+    space = structure.space
+    given = _given({} if prior is None else prior, space)
+    scaled = {k: v for k, v in _data_scaled(structure, sample).items() if k not in given}
+    entries = {
+        p.name: _within_range(given.get(p.name) or _default(p), p)
+        for p in space.parameters
+        if p.name not in scaled
+    }
+    bounds = {name: entries[name]._support() for name in given}
+    swaps = []
+    if isinstance(structure, Mixture) and len(loose := structure._exchangeable(sample)) > 1:
+        swaps = [structure._names(k) for k in loose]
+    for names in zip(*swaps, strict=True):
+        # Any component may take any label, so each needs room for all their priors.
+        lows, highs = zip(*(bounds.get(name, (-math.inf, math.inf)) for name in names), strict=True)
+        bounds.update({name: (min(lows), max(highs)) for name in names if name in bounds})
+    return JointPrior(space.narrowed(bounds), entries, tuple(given), scaled, swaps)
+
+
+def _given(prior: Any, space: ParameterSpace) -> dict[str, Prior]:
+    if not isinstance(prior, Mapping):
+        raise ValueError(
+            "prior must be a dict from parameter to prior, such as "
+            f"{{'shape': GammaPrior(2, 0.5)}}; got {prior!r}."
+        )
+    given = {}
+    # A group's own entry comes last, so that it overrides a bare name.
+    for key, entry in sorted(prior.items(), key=lambda item: item[0] in space.declared):
+        names = space.expand(key, "prior")
+        free = [name for name in names if name in space.names]
+        if not free:
+            why = "is implied by the other weights" if space.implied in names else "is fixed"
+            raise ValueError(
+                f"{key} {why}, so it takes no prior. "
+                f"The free parameters are: {', '.join(space.names) or 'none'}."
+            )
+        given.update(dict.fromkeys(free, as_prior(entry, key)))
+    return given
+
+
+def _default(parameter: Parameter) -> Prior:
+    if parameter.upper < math.inf or parameter.lower < 0 or parameter.role == "location":
+        return FlatPrior()
+    # Under 1/power the posterior of a Burr has a ridge of infinite mass toward each limit.
+    return _POWER_PRIOR if parameter.role == "power" else ReciprocalPrior()
+
+
+def _within_range(prior: Prior, parameter: Parameter) -> Prior:
+    if isinstance(prior, FlatPrior) and math.isfinite(parameter.upper - parameter.lower):
+        return UniformPrior(parameter.lower, parameter.upper)
+    if isinstance(prior, ReciprocalPrior) and parameter.lower < 0:
+        raise ValueError(
+            f"ReciprocalPrior is for a positive parameter, and {parameter.name} can be negative. "
+            "Use FlatPrior()."
+        )
+    low, high = prior._support()
+    outside = high <= parameter.lower or low >= parameter.upper
+    if isinstance(prior, NormalPrior):
+        outside = _mass(prior, parameter.lower, parameter.upper) == 0
+    if outside:
+        raise ValueError(
+            f"The prior on {parameter.name} has no mass where that parameter lies, between "
+            f"{parameter.lower:g} and {parameter.upper:g}."
+        )
+    return prior
+
+
+def _mass(prior: Prior, low: float, high: float) -> float:
+    start, end = prior._support()
+    if low <= start and end <= high:
+        return 1.0
+    below = prior._scipy("cdf", [low, high])
+    if below[0] < 0.5:
+        return float(below[1] - below[0])
+    above = prior._scipy("sf", [low, high])
+    return float(above[0] - above[1])
+
+
+def _data_scaled(structure: Structure, sample: Sample) -> dict[str, tuple[Link, Array, Array]]:
+    """Return wide priors around the pooled data, for a mixture with unlabelled failures.
+
+    There a component may explain no failure at all, so an improper prior stays improper.
+    """
+    unlabelled = sample.unknown is not None and sample.unknown.failed.any()
+    if not unlabelled or len(structure.groups) < 2:
+        return {}
+    family = structure.family
+    with np.errstate(all="ignore"):
+        center, spread = plot_line(sample.pooled(), family.positive)
+        guess = family.start(center, spread)[0]
+    scaled = {}
+    for k, parameter in enumerate(family.parameters):
+        if _within_range(_default(parameter), parameter)._proper:
+            continue
+        if parameter.role not in ("scale", "location"):
+            sd = np.full_like(spread, 1.5)
+        elif family.positive:
+            sd = np.maximum(5 * spread, 2.0)
+        else:
+            sd = 10 * spread if parameter.role == "location" else np.full_like(spread, 1.5)
+        link = Link(parameter.lower, parameter.upper)
+        mean = link.to_line(guess[k] + np.zeros_like(spread))
+        for names in structure.group_names:
+            if names[k] in structure.space.names:
+                scaled[names[k]] = (link, mean[:, None], sd[:, None])
+    return scaled

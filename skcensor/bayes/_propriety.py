@@ -1,0 +1,159 @@
+"""Whether a posterior under improper priors has finite mass."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from skcensor._numerics import Objective
+from skcensor._numerics.objective import Derivatives
+from skcensor._typing import Array
+from skcensor.bayes._densities import FlatPrior
+from skcensor.bayes._proposal import Proposal
+from skcensor.bayes._target import LogPosterior
+from skcensor.families import LocationScaleFamily
+from skcensor.families._registry import FAMILIES
+from skcensor.inference._newton import maximize
+from skcensor.likelihoods._structure import Obstacle
+from skcensor.table._rows import Rows
+
+# A plateau this far below the mode, in log density, would need a prior over thousands of orders
+# of magnitude before it held any mass, so it changes no answer.
+_DEPTH = 15.0
+# How far out a tail is followed. A log scale can reach further than a log shape before it
+# overflows, and needs to, since a small shape stretches it.
+_REACH = {"scale": 400.0, "location": 400.0}
+_OTHER_REACH = 24.0
+
+
+def too_few_failures(target: LogPosterior) -> list[Obstacle]:
+    """Each improper prior takes a failure to tame: in the whole test, and in each group."""
+    structure, sample, prior = target.likelihood.structure, target.likelihood.sample, target.prior
+    # The rule holds for priors that are flat on the whole line of the coordinate.
+    flat = [
+        name
+        for name in prior.improper
+        if prior.space.declared[name].lower
+        == (-np.inf if isinstance(prior.entries[name], FlatPrior) else 0)
+    ]
+    counts = [
+        (f" in group {label!r}", terms.n_failures, structure.own_parameters(k))
+        for k, (label, terms) in enumerate(zip(structure.groups, sample.terms, strict=False))
+        if sample.unknown is None or not sample.unknown.failed.any()
+    ]
+    obstacles = []
+    for where, n_failures, names in [("", sample.n_failures(), flat), *counts]:
+        if names := [name for name in names if name in flat]:
+            seen = f"{n_failures[0]:.0f}" if n_failures[0] else "no failures"
+            reason = (
+                f"improper priors on {' and '.join(names)} need at least {len(names)} "
+                f"failure{'s' * (len(names) > 1)}{where}, and the test has {seen}"
+            )
+            obstacles.append((n_failures < len(names), reason))
+    return obstacles
+
+
+def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
+    """Return (B, p): where the marginal density of a coordinate does not die out.
+
+    Each coordinate with an improper prior is pushed out in doubling steps. The others follow the
+    ridge, and are integrated out by Laplace's method.
+    """
+    center, factor = modes.center[:, 0], modes.factor[:, 0]
+    space, found = target.prior.space, np.zeros(center.shape, bool)
+    doubtful = np.flatnonzero(active & ~_known_proper(target)) if target.prior.improper else []
+    if not len(doubtful):
+        return found
+    axes = [space.names.index(name) for name in target.prior.improper]
+    replicate, axis, sign = (x.ravel() for x in np.meshgrid(doubtful, axes, [-1.0, 1.0]))
+    rays, mode = np.arange(len(axis)), center[replicate]
+    column = np.einsum("nij,nj->ni", factor[replicate], factor[replicate, axis])
+    sd = np.sqrt(column[rays, axis])
+    unit = target.units(center)[replicate, axis]
+    reach = unit * np.array([_REACH.get(p.role, _OTHER_REACH) for p in space.parameters])[axis]
+    log_volume = np.log(np.einsum("bii->bi", factor)).sum(axis=1)
+    top = (target.value(center[:, None])[:, 0] + log_volume)[replicate] - np.log(sd)
+
+    distance, last, height = np.zeros(len(rays)), mode.copy(), np.zeros(len(rays))
+    slope, endless = column / sd[:, None] ** 2 * sign[:, None], np.zeros(len(rays), bool)
+    while len(rays):
+        step = np.where(distance > 0, distance, np.minimum(4 * sd, 2 * unit))[rays]
+        start = last[rays] + slope[rays] * step[:, None]
+        point, marginal = _marginal(target.take(replicate[rays]), start, last[rays], axis[rays])
+        distance[rays] += step
+        slope[rays], last[rays] = (point - last[rays]) / step[:, None], point
+        previous, height[rays] = height[rays], marginal - top[rays]
+        # Finite mass needs the density to fall faster than 1 / distance.
+        level = (height[rays] > previous - np.log(2) - 0.1) & (height[rays] > -_DEPTH)
+        far = (distance[rays] >= reach[rays] / 4) & ~np.isnan(marginal)
+        endless[rays[far]] = level[far]
+        rays = rays[(height[rays] > -_DEPTH) & (2 * distance[rays] <= reach[rays])]
+    found[replicate[endless], axis[endless]] = True
+    return found
+
+
+def _known_proper(target: LogPosterior) -> Array:
+    """Return the replicates for which theory settles it, so that no tail need be followed."""
+    family, sample = target.likelihood.structure.family, target.likelihood.sample
+    declared = [target.prior.space.declared[name] for name in target.prior.improper]
+    usual = all(
+        p.role in ("shape", "scale", "location")
+        and isinstance(target.prior.entries[p.name], FlatPrior) == (p.lower == -np.inf)
+        for p in declared
+    )
+    studied = isinstance(family, LocationScaleFamily) or family.name in FAMILIES
+    stressed = any(p.role == "acceleration" for p in target.prior.space.parameters)
+    if stressed or not (usual and studied and sample.is_plain):
+        return np.zeros(len(target), bool)
+    return np.all([_failure_times(rows) >= 3 for rows in sample.groups], axis=0)
+
+
+def _failure_times(rows: Rows) -> Array:
+    latest = np.maximum.accumulate(np.where(rows.failed > 0, rows.time, -np.inf), axis=1)
+    return (latest[:, 1:] > latest[:, :-1]).sum(axis=1) + (rows.failed[:, :1] > 0).sum(axis=1)
+
+
+def _marginal(target: Objective, ahead: Array, behind: Array, axis: Array) -> tuple[Array, Array]:
+    """Return the ridge where `axis` is as in `ahead`, and its log marginal; NaN if it is lost."""
+    if ahead.shape[1] == 1:
+        return ahead, target.value(ahead[:, None])[:, 0]
+    held = _Held(target, ahead, axis)
+    with np.errstate(all="ignore"):
+        # A ridge may bend, and then the straight line ahead is a worse start than none.
+        starts = held.free(behind)[:, None] + held.free(ahead - behind)[:, None] * [[1], [0.5], [0]]
+        top = maximize(held, starts[np.arange(len(starts)), held.value(starts).argmax(axis=1)])
+        marginal = top.value + 0.5 * np.linalg.slogdet(top.covariance)[1]
+    return held.full(top.u[:, None])[:, 0], np.where(top.converged, marginal, np.nan)
+
+
+class _Held(Objective):
+    """Each function of `target`, with its coordinate `axis` held as it is in `point`."""
+
+    def __init__(self, target: Objective, point: Array, axis: Array) -> None:
+        self.target, self.point, self.axis = target, point, axis
+        others = np.arange(point.shape[1] - 1)
+        self.others = others + (others >= axis[:, None])
+
+    def __len__(self) -> int:
+        return len(self.point)
+
+    def take(self, index: Array) -> _Held:
+        return _Held(self.target.take(index), self.point[index], self.axis[index])
+
+    def free(self, u: Array) -> Array:
+        return np.take_along_axis(u, self.others, axis=1)
+
+    def full(self, v: Array) -> Array:
+        u = np.repeat(self.point[:, None], v.shape[1], axis=1)
+        np.put_along_axis(u, np.broadcast_to(self.others[:, None], v.shape), v, axis=2)
+        return u
+
+    def value(self, u: Array) -> Array:
+        return self.target.value(self.full(u))
+
+    def units(self, u: Array) -> Array:
+        return self.free(self.target.units(self.full(u[:, None])[:, 0]))
+
+    def derivatives(self, u: Array) -> Derivatives:
+        value, gradient, hessian = self.target.derivatives(self.full(u[:, None])[:, 0])
+        rows, others = np.arange(len(u))[:, None, None], self.others
+        return value, self.free(gradient), hessian[rows, others[:, :, None], others[:, None, :]]

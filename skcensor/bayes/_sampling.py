@@ -1,0 +1,283 @@
+"""From a likelihood and a prior to draws: for one test with checks, or for many at once."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor._validation import check_choice, check_count, warn
+from skcensor.bayes._diagnostics import MAX_R_HAT, Diagnostics, kish_size
+from skcensor.bayes._importance import Weighted, adapt, holding_size, independence_chains, weigh
+from skcensor.bayes._metropolis import Metropolis, random_walk, walk_size
+from skcensor.bayes._posterior import Posterior
+from skcensor.bayes._proposal import Proposal
+from skcensor.bayes._propriety import open_tails, too_few_failures
+from skcensor.bayes._summaries import resample
+from skcensor.bayes._target import LogPosterior, proposal_at_modes
+from skcensor.exceptions import EstimationError, PosteriorWarning
+from skcensor.likelihoods._likelihood import Likelihood
+
+SAMPLERS = ("auto", "independence", "metropolis", "importance")
+
+# Below this quality of its draws (see Weighted.quality) a proposal is adapted. A study, which
+# averages over its replicates, can put up with less than one analysis can.
+_GOOD = 0.5
+_GOOD_IN_A_STUDY = 0.15
+# Draws in each round of adaptation, and the fewest from which a proposal is judged.
+_PILOT = 4000
+_FEWEST = 1000
+# Replicates times draws in one block of a study; more would fall out of the processor's cache.
+_BLOCK = 2**16
+_CHAINS_IN_A_STUDY = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Posterior draws for a batch of tests.
+
+    Attributes
+    ----------
+    values
+        Every parameter by name, (B, K). NaN where not `ok`.
+    weights
+        (B, K), adding up to 1 for each test; None for chains.
+    ok
+        (B,): False where the posterior is improper or has no mode.
+    ess
+        (B,): a cheap estimate of the effective sample size.
+    """
+
+    values: dict[str, Array]
+    weights: Array | None
+    ok: Array
+    ess: Array
+
+
+def check_sampler(sampler: Any) -> str | Metropolis:
+    """Return the name of a sampler, or the options of the random walk."""
+    if isinstance(sampler, Metropolis):
+        return sampler
+    return Metropolis() if check_choice(sampler, "sampler", SAMPLERS) == "metropolis" else sampler
+
+
+def sample_posterior(
+    likelihood: Likelihood,
+    prior: Any,
+    *,
+    n_draws: int,
+    sampler: Any = "auto",
+    n_chains: int = 4,
+    rng: np.random.Generator,
+) -> Posterior:
+    """Sample one test's posterior. Refuse an improper one, and warn if the draws mix badly."""
+    sampler = check_sampler(sampler)
+    n_chains = check_count(n_chains, "n_chains")
+    n_draws = check_count(n_draws, "n_draws", minimum=n_chains)
+    target, modes = _checked_target(likelihood, prior)
+    steps = math.ceil(n_draws / n_chains)
+    weighted = weigh(target, modes, max(steps * n_chains, _FEWEST), rng)
+    if weighted.quality[0] < _GOOD:
+        better = adapt(target, modes, weighted, goal=_GOOD, size=_PILOT, max_rounds=8, rng=rng)
+        weighted = weigh(target, better, weighted.u.shape[1], rng)
+    if weighted.efficiency[0] == 0:
+        raise EstimationError(_NO_MODE)
+    log_mass = target.prior.log_mass()
+    evidence = None if log_mass is None else float(weighted.log_evidence[0]) - log_mass
+
+    def posterior_of(u: Array, name: str, weights: Array | None = None) -> Posterior:
+        values = target.prior.space.values(u)
+        diagnostics = Diagnostics(n_chains if weights is None else 1, weights)
+        return Posterior(likelihood.structure, values, diagnostics, name, evidence)
+
+    def walk(options: Metropolis) -> Posterior:
+        chains = _walk(target, modes, weighted, n_chains, steps, options, rng)
+        return posterior_of(_in_sequence(chains[0], n_draws), "metropolis")
+
+    if sampler == "importance":
+        weights = weighted.weights[0, :n_draws] + 1e-300
+        result = posterior_of(weighted.u[0, :n_draws], "importance", weights / weights.sum())
+        flaw = _flaw_of_weights(result)
+    elif isinstance(sampler, Metropolis):
+        result = walk(sampler)
+        flaw = _flaw_of_chains(result)
+    else:
+        states = independence_chains(weighted, n_chains, rng)[:, :, :steps]
+        result = posterior_of(weighted.u[0, _in_sequence(states[0], n_draws)], "independence")
+        # Even weights prove that the chain mixes, and spare us the slower diagnostics.
+        plainly_good = weighted.quality[0] > _GOOD / 2 and holding_size(states)[0] > _enough(
+            n_draws
+        )
+        flaw = None if plainly_good else _flaw_of_chains(result)
+        if flaw and sampler == "auto" and weighted.quality[0] < _GOOD / 2:
+            result = max(result, walk(Metropolis()), key=_worst_ess)
+            flaw = _flaw_of_chains(result)
+    if flaw:
+        warn(
+            f"The {result.sampler} sampler mixed badly: {flaw}. Do not trust these draws. Ask for "
+            "more of them, give more informative priors, or hold a parameter with fixed=.",
+            PosteriorWarning,
+        )
+    return result
+
+
+def sample_batch(
+    likelihood: Likelihood,
+    prior: Any,
+    *,
+    n_draws: int,
+    sampler: Any = "auto",
+    rng: np.random.Generator,
+) -> Draws:
+    """Sample the posterior of every test in a batch, in silence.
+
+    Here "auto" is importance sampling, which gets more from each evaluation than a chain does.
+    """
+    sampler, n_draws = check_sampler(sampler), check_count(n_draws, "n_draws")
+    target = _target(likelihood, prior)
+    modes, ok = proposal_at_modes(target, likelihood)
+    for few, _ in too_few_failures(target):
+        ok &= ~few
+    ok &= ~open_tails(target, modes, ok).any(axis=1)
+    target, space = target.in_order(), target.prior.space
+    values = {name: np.full((len(ok), n_draws), np.nan) for name in space.declared}
+    by_weight = sampler in ("auto", "importance")
+    weights = np.full((len(ok), n_draws), 1 / n_draws) if by_weight else None
+    ess, steps = np.zeros(len(ok)), math.ceil(n_draws / _CHAINS_IN_A_STUDY)
+    size = n_draws if by_weight else steps * _CHAINS_IN_A_STUDY
+    # A random walk pays for each call and not for each point, so it wants large blocks.
+    per_block = max(1, _BLOCK * (32 if isinstance(sampler, Metropolis) else 1) // size)
+    usable = np.flatnonzero(ok)
+    for first in range(0, len(usable), per_block):
+        block = usable[first : first + per_block]
+        part, at_modes = target.take(block), modes.take(block)
+        weighted = _weigh_batch(part, at_modes, size, rng)
+        ok[block] = weighted.efficiency > 0
+        if weights is not None:
+            u, weights[block], ess[block] = (
+                weighted.u,
+                weighted.weights,
+                kish_size(weighted.weights),
+            )
+        elif isinstance(sampler, Metropolis):
+            u = _walk(part, at_modes, weighted, _CHAINS_IN_A_STUDY, steps, sampler, rng)
+            ess[block] = walk_size(u)
+        else:
+            states = independence_chains(weighted, _CHAINS_IN_A_STUDY, rng)
+            u = weighted.u[np.arange(len(block))[:, None, None], states]
+            ess[block] = holding_size(states)
+        with np.errstate(all="ignore"):
+            for name, x in space.values(u).items():
+                values[name][block] = x.reshape(len(block), -1)[:, :n_draws]
+    for x in values.values():
+        x[~ok] = np.nan
+    return Draws(values, weights, ok, ess * ok)
+
+
+_NO_MODE = (
+    "The posterior has no mode that could be found. Check that the priors allow values under "
+    "which the data are possible, and that they are in the data's unit of time."
+)
+
+
+def _target(likelihood: Likelihood, prior: Any) -> LogPosterior:
+    target = LogPosterior.of(likelihood, prior)
+    if not len(target.prior.space):
+        raise ValueError("Every parameter is fixed, so there is no posterior to sample.")
+    return target
+
+
+def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, Proposal]:
+    target = _target(likelihood, prior)
+    improper = target.prior.improper
+
+    def refusal(reason: str, names: list[str]) -> EstimationError:
+        return EstimationError(
+            f"The posterior is improper: {reason}. Give a proper prior on {' and '.join(names)} "
+            "with prior=, or hold a parameter with fixed=."
+        )
+
+    for few, reason in too_few_failures(target):
+        if few[0]:
+            raise refusal(reason, improper)
+    modes, ok = proposal_at_modes(target, likelihood)
+    if not ok[0] and not improper:
+        raise EstimationError(_NO_MODE)
+    if not ok[0]:
+        raise refusal("its density keeps rising, and has no mode", improper)
+    tails = open_tails(target, modes, ok)[0]
+    if names := [target.prior.space.names[k] for k in np.flatnonzero(tails)]:
+        raise refusal(f"the data do not rule out extreme values of {' or '.join(names)}", names)
+    return target.in_order(), modes
+
+
+def _weigh_batch(
+    target: LogPosterior, modes: Proposal, size: int, rng: np.random.Generator
+) -> Weighted:
+    weighted = weigh(target, modes, size, rng)
+    for b in np.flatnonzero(weighted.quality < _GOOD_IN_A_STUDY):
+        one = slice(b, b + 1)
+        better = adapt(
+            target.take(one),
+            modes.take(one),
+            weighted.take(one),
+            goal=2 * _GOOD_IN_A_STUDY,
+            size=_FEWEST,
+            max_rounds=3,
+            rng=rng,
+        )
+        for name, array in vars(weigh(target.take(one), better, size, rng)).items():
+            getattr(weighted, name)[one] = array
+    return weighted
+
+
+def _walk(
+    target: LogPosterior,
+    modes: Proposal,
+    weighted: Weighted,
+    n_chains: int,
+    steps: int,
+    options: Metropolis,
+    rng: np.random.Generator,
+) -> Array:
+    # Flattened weights spread the starts wider than the posterior, as R-hat assumes.
+    picks = [resample(np.sqrt(weights), n_chains, rng.random()) for weights in weighted.weights]
+    start = weighted.u[np.arange(len(picks))[:, None], picks]
+    return random_walk(target, start, modes.factor[:, 0], steps, options, rng)
+
+
+def _in_sequence(chains: Array, n_draws: int) -> Array:
+    """Return `n_draws` of (chains, steps, ...): chain by chain, then any odd last steps."""
+    length, odd = divmod(n_draws, len(chains))
+    return np.concatenate([*chains[:, :length], chains[:odd, -1]])
+
+
+def _enough(n_draws: int) -> float:
+    """Return the effective size below which we warn: 400, or less if few draws were asked for."""
+    return min(max(n_draws / 10, 50), 400)
+
+
+def _worst_ess(posterior: Posterior) -> float:
+    return min(np.nan_to_num(posterior._diagnostics.ess(x)) for x in posterior._free().values())
+
+
+def _flaw_of_chains(posterior: Posterior) -> str | None:
+    for name, x in posterior._free().items():
+        ess, r_hat = np.nan_to_num(posterior._diagnostics.ess(x)), posterior._diagnostics.r_hat(x)
+        if ess < _enough(len(x)):
+            return f"the effective sample size of {name} is {ess:.0f} in {len(x):,} draws"
+        if r_hat > MAX_R_HAT:
+            return f"the chains disagree on {name}, with an R-hat of {r_hat:.2f}"
+    return None
+
+
+def _flaw_of_weights(posterior: Posterior) -> str | None:
+    diagnostics, ones = posterior._diagnostics, np.ones(posterior._size)
+    if (ess := diagnostics.ess(ones)) < _enough(len(ones)):
+        return f"the effective sample size is {ess:.0f} in {len(ones):,} draws"
+    if diagnostics.is_ruled_by_tail(ones):
+        return f"the Pareto tail index of the weights is {diagnostics.tail_index(ones):.2f}"
+    return None

@@ -1,0 +1,148 @@
+"""The log posterior, its modes, and the first proposal, which stands on them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from skcensor._numerics import Objective, differences
+from skcensor._numerics.objective import Derivatives
+from skcensor._typing import Array
+from skcensor.bayes._priors import JointPrior, resolve_prior
+from skcensor.bayes._proposal import Proposal
+from skcensor.inference._fit import search_coarsely
+from skcensor.inference._newton import maximize
+from skcensor.likelihoods._likelihood import Likelihood
+
+# A mode with less of the mass than this gets no component in the proposal.
+_LEAST_SHARE = 1e-4
+
+
+class LogPosterior(Objective):
+    """The unnormalised log density of the unconstrained coordinates.
+
+    With `ordered`, it is 0 wherever interchangeable components are out of order. Samplers want
+    that, and the optimiser wants the smooth density.
+    """
+
+    def __init__(self, likelihood: Likelihood, prior: JointPrior, ordered: bool = False) -> None:
+        self.likelihood, self.prior, self.ordered = likelihood, prior, ordered
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, prior: Any) -> LogPosterior:
+        """Return the posterior under the user's prior, in coordinates that fit its support."""
+        joint = resolve_prior(prior, likelihood.structure, likelihood.sample)
+        narrowed = likelihood.structure.with_space(joint.space)
+        return cls(Likelihood(narrowed, likelihood.sample), joint)
+
+    def __len__(self) -> int:
+        return len(self.likelihood)
+
+    def take(self, index: Array | slice) -> LogPosterior:
+        return LogPosterior(self.likelihood.take(index), self.prior.take(index), self.ordered)
+
+    def in_order(self) -> LogPosterior:
+        """Return the density that the samplers draw from."""
+        return LogPosterior(self.likelihood, self.prior, ordered=bool(self.prior.swaps))
+
+    def relabel(self, u: Array) -> Array:
+        """Put interchangeable components in order."""
+        if not self.prior.swaps:
+            return u
+        return self.likelihood.structure.relabel(u, self.likelihood.sample)
+
+    def units(self, u: Array) -> Array:
+        return self.likelihood.units(u)
+
+    def value(self, u: Array) -> Array:
+        with np.errstate(all="ignore"):
+            total = self.likelihood.value(u) + self.prior.log_density(u)
+            if self.ordered:
+                total[(self.relabel(u) != u).any(axis=-1)] = -np.inf
+        total[~(total < np.inf)] = -np.inf
+        return total
+
+    def derivatives(self, u: Array) -> Derivatives:
+        with np.errstate(all="ignore"):
+            data = self.likelihood.derivatives(u)
+            prior = differences(self.prior.log_density, u, self.units(u), refine=True)
+            value = data[0] + prior[0]
+            return np.where(value < np.inf, value, -np.inf), data[1] + prior[1], data[2] + prior[2]
+
+
+def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Proposal, Array]:
+    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode.
+
+    `likelihood` is the model's own, before its space was narrowed.
+    """
+    starts = _starts(target, likelihood)
+    n_replicates, n_starts, p = starts.shape
+    each = target.take(np.repeat(np.arange(n_replicates), n_starts))
+    with np.errstate(all="ignore"):
+        u = starts.reshape(-1, p)
+        if likelihood.structure.has_rough_starts(likelihood.sample):
+            u = search_coarsely(each, u)
+        top = maximize(each, u)
+        if target.prior.swaps:
+            top = maximize(each, each.relabel(top.u))
+        u, value = top.u, top.value
+        factor, definite = cholesky(top.covariance)
+        peak = top.converged & definite
+        # A proper posterior may peak at a kink or an edge. A round proposal there will adapt.
+        plain = np.nan_to_num(each.units(u), nan=1.0)[:, :, None] * np.eye(p)
+        factor = np.where(peak[:, None, None], factor, 0.3 * plain)
+        mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
+    peak, mass = peak.reshape(-1, n_starts), mass.reshape(-1, n_starts)
+    usable = peak | (~peak.any(axis=1, keepdims=True) & (not target.prior.improper))
+    usable &= np.isfinite(mass)
+    center = np.where(usable[..., None], u.reshape(starts.shape), 0.0)
+    factor = np.where(usable[..., None, None], factor.reshape(*starts.shape, p), np.eye(p))
+    return _distinct(np.where(usable, mass, -np.inf), center, factor), usable.any(axis=1)
+
+
+def cholesky(covariance: Array) -> tuple[Array, Array]:
+    """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
+    factor = np.zeros_like(covariance)
+    for j in range(covariance.shape[1]):
+        column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
+        factor[:, j:, j] = column / np.sqrt(column[:, :1])
+    return factor, np.isfinite(factor).all(axis=(1, 2))
+
+
+def _starts(target: LogPosterior, likelihood: Likelihood) -> Array:
+    """Return the guesses from the data and, since they may disagree, one from the priors."""
+    structure, space = likelihood.structure, target.prior.space
+    starts = structure.starts(likelihood.sample)
+    proper = [name for name in target.prior.given if name not in target.prior.improper]
+    if not proper:
+        return starts
+    with np.errstate(all="ignore"):
+        theta = structure.space.natural(starts)
+        theta = np.concatenate([theta, theta[:, :1]], axis=1)
+        for name in proper:
+            k, prior = space.names.index(name), target.prior.entries[name]
+            low, high = prior._scipy("cdf", [space.parameters[k].lower, space.parameters[k].upper])
+            theta[:, -1, k] = prior._scipy("ppf", (low + high) / 2)
+            # A guess that the prior rules out gives way to the prior's median.
+            allowed = np.isfinite(prior.logpdf(theta[..., k]))
+            theta[..., k] = np.where(allowed, theta[..., k], theta[:, -1:, k])
+        starts = space.unconstrained(theta)
+    return np.where(np.isfinite(starts), starts, 0.0)
+
+
+def _distinct(mass: Array, center: Array, factor: Array) -> Proposal:
+    """Keep the modes that matter, once each."""
+    replicates, order = np.arange(len(mass))[:, None], np.argsort(-mass, axis=1, kind="stable")
+    mass, center, factor = (array[replicates, order] for array in (mass, center, factor))
+    mass[:, 0] = np.where(np.isfinite(mass[:, 0]), mass[:, 0], 0.0)
+    share = np.exp(mass - mass[:, :1])
+    share[share < _LEAST_SHARE] = 0
+    for c in range(share.shape[1] - 1):
+        offsets = (center[:, c + 1 :] - center[:, c : c + 1]).transpose(0, 2, 1)
+        with np.errstate(over="ignore"):
+            near = (np.linalg.solve(factor[:, c], offsets) ** 2).sum(axis=1) < 1
+        share[:, c + 1 :][near & (share[:, c : c + 1] > 0)] = 0
+    # Laplace's estimate of a minor mode's mass is rough, so it gets more than its due.
+    share = np.sqrt(share[:, used := share.any(axis=0)])
+    return Proposal(share / share.sum(axis=1, keepdims=True), center[:, used], factor[:, used])
