@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from skcensor._parallel import chunk_generator, chunk_sizes, draw_entropy, run_chunks
-from skcensor._typing import Array
+from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.inference._fit import Fit, fit_batch
@@ -21,7 +21,7 @@ from skcensor.table._rows import Rows
 Result = TypeVar("Result")
 
 # A chunk holds about this many rows in all, which bounds the memory of the work on it.
-_ROWS_PER_CHUNK = 2**15
+_ROWS_PER_CHUNK = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +34,21 @@ class Resampler:
     observed: Sample
 
     @property
+    def values(self) -> Values:
+        return self.structure.space.values(self.u)
+
+    @property
     def chunk_size(self) -> int:
         if self.design is None:
             return chunk_size(self.observed.n_rows)
-        return chunk_size(self.design.max_rows, self.design)
+        return chunk_size(self.structure.rows_per_test(self.values, self.design))
 
     def refit(self, size: int, rng: np.random.Generator) -> Fit:
         """Draw and fit `size` tests."""
         if self.design is None:
             sample = _resample_units(self.observed, isinstance(self.structure, Mixture), size, rng)
         else:
-            sample = self.structure.simulate(
-                self.structure.space.values(self.u), self.design, size, rng
-            )
+            sample = self.structure.simulate(self.values, self.design, size, rng)
         return fit_batch(Likelihood(self.structure, sample), self.u)
 
     def run(
@@ -65,12 +67,9 @@ class Resampler:
         )
 
 
-def chunk_size(n_rows: int, design: Design | None = None) -> int:
+def chunk_size(n_rows: int) -> int:
     """Return how many tests to work on at once. It never depends on the number of workers."""
-    if design is not None and design.sizes is not None:
-        # A joint test draws every unit's lifetime.
-        n_rows = max(n_rows, design.n_units // 4)
-    return min(2000, max(1, 2 * _ROWS_PER_CHUNK // max(1, n_rows)))
+    return min(2000, max(1, _ROWS_PER_CHUNK // max(1, n_rows)))
 
 
 def report_failures(n_failed: int, n_resamples: int) -> None:

@@ -1,6 +1,7 @@
 """One population, or several tested jointly: every unit's group is known."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -108,6 +109,12 @@ class Populations(Structure):
                 "Joint(scheme, sizes), with removed_<group> columns if units left along the way."
             )
         return sample
+
+    def rerun_design(self, design: Design, sample: Sample) -> Design:
+        if not self.groups:
+            return super().rerun_design(design, sample)
+        sizes = [int(rows.at_risk()[0, 0]) for rows in sample.groups]
+        return replace(design, sizes=dict(zip(self.groups, sizes, strict=True)))
 
     def simulate(
         self, values: Values, design: Design, size: int, rng: np.random.Generator

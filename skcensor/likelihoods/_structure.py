@@ -19,7 +19,7 @@ from skcensor.likelihoods._distributions import Distribution, Plain
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.schemes._design import Design
-from skcensor.schemes._simulate import simulate_rows
+from skcensor.schemes._simulate import likely_failures, simulate_rows
 from skcensor.table._convert import rows_of, table_of
 from skcensor.table._rows import Rows
 
@@ -110,6 +110,21 @@ class Structure(ABC):
     ) -> Sample:
         """Run `size` tests at one set of parameter values."""
         return Sample((self._simulate_population(values, design, size, rng),))
+
+    def rerun_design(self, design: Design, sample: Sample) -> Design:
+        """Return the design with the groups that this structure simulates: by default none."""
+        return design if design.sizes is None else replace(design, sizes=None)
+
+    def rows_per_test(self, values: Values, design: Design) -> int:
+        """Return about how many rows a simulated test costs, by which to size a batch."""
+        if design.sizes is not None:
+            # A joint test draws every unit's lifetime.
+            return max(design.max_rows, design.n_units // 2)
+        if design.inspected:
+            return design.max_rows
+        with np.errstate(all="ignore"):
+            hazard_at = self.distribution(values, under="test").cumulative_hazard
+            return design.max_rows - design.max_failures + likely_failures(design, hazard_at)
 
     def sample_of(self, table: pd.DataFrame) -> Sample:
         """Return a life table as a batch of one."""

@@ -27,6 +27,11 @@ class Target(ABC):
         self.label, self.lower, self.upper = label, lower, upper
         self.link = Link(lower, upper)
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is known to be the same at all parameter values."""
+        return False
+
     @abstractmethod
     def evaluate(self, values: Values) -> Array: ...
 
@@ -63,6 +68,10 @@ class LifeTarget(Target):
 
 
 class QuantileTarget(LifeTarget):
+    @property
+    def is_constant(self) -> bool:
+        return float(self.at) in (0, 1)
+
     def evaluate(self, values: Values) -> Array:
         return self._life(values).quantile(self.at)
 
@@ -86,6 +95,10 @@ class HazardTarget(LifeTarget):
 
 class SurvivalTarget(LifeTarget):
     """The smooth scale is -z for a location-scale family, and -log H otherwise."""
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(np.isinf(self.at) or (self.at == 0 and self.structure.family.positive))
 
     def evaluate(self, values: Values) -> Array:
         return np.exp(self._life(values).logsf(self.at))

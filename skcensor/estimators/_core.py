@@ -1,0 +1,248 @@
+"""Fitting, the fitted attributes and scikit-learn's conventions, for every model."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABCMeta, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import UNUSED
+
+from skcensor._typing import Array, Seed
+from skcensor._validation import check_choice, check_count, check_generator
+from skcensor.bayes import Posterior
+from skcensor.bayes._losses import get_loss
+from skcensor.bayes._nested import nested_params, with_nested
+from skcensor.bayes._sampling import sample_posterior
+from skcensor.estimators._state import Fitted
+from skcensor.exceptions import DataError
+from skcensor.families import Family
+from skcensor.families._registry import get_family
+from skcensor.inference._fit import Fit, fit_one
+from skcensor.inference._wald import natural_covariance
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._structure import Structure
+from skcensor.schemes._design import Design
+from skcensor.schemes._record import design_from_table, table_for
+
+
+class Core(BaseEstimator, metaclass=ABCMeta):
+    """A subclass has a constructor, and says which structure it stands for."""
+
+    # scikit-learn takes any argument not named X or y for metadata.
+    __metadata_request__fit: ClassVar = {"times": UNUSED, "scheme": UNUSED}
+    __metadata_request__score: ClassVar = {"times": UNUSED, "scheme": UNUSED}
+
+    family: Any
+    fixed: Mapping[str, float] | None
+    method: str
+    prior: Mapping[str, Any] | None
+    loss: Any
+    sampler: Any
+    n_draws: int
+    random_state: Seed
+
+    def fit(self, times: Any, scheme: Any = None) -> Self:
+        """Fit the model to one life test.
+
+        Parameters
+        ----------
+        times : array-like or DataFrame
+            The failure times; a frame of failures with `time` and `group`; a life table, or
+            anything that `life_table` accepts; or a scikit-survival structured array.
+        scheme : Scheme, optional
+            How the test was run. Failure times with no scheme are a complete sample. A table
+            must agree with its scheme, which the bootstrap then reruns.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        DataError
+            If the record is not valid, or the scheme could not have produced it.
+        EstimationError
+            If the data do not determine an estimate.
+        """
+        is_bayesian = self._is_bayesian()
+        get_loss(self.loss)
+        table, likelihood, design = self._read(times, scheme)
+        if is_bayesian:
+            posterior = self._sample(likelihood, self.prior, self.sampler, self.n_draws, 4)
+            estimate = posterior.estimate(self.loss)["estimate"].to_numpy()
+            fitted = self._bayesian_fit(likelihood, design, posterior, estimate)
+        else:
+            fitted = self._maximum_fit(design, fit_one(likelihood))
+        for names in likelihood.structure.group_names:
+            likelihood.structure.family._check(*(float(fitted.values[name]) for name in names))
+        self._review(fitted)
+        self._publish(fitted, table, scheme)
+        return self
+
+    def score(self, times: Any, scheme: Any = None) -> float:
+        """Return the mean log-likelihood per unit; after a Bayesian fit, log predictive density.
+
+        The arguments are those of `fit`. Higher is better.
+        """
+        fitted = self._state()
+        table, _ = table_for(times, scheme, positive=fitted.structure.family.positive)
+        _check_not_empty(table)
+        sample = fitted.structure.sample_of(table)
+        if fitted.posterior is not None:
+            total = fitted.posterior._log_predictive(sample)
+        else:
+            u = fitted.maximum_likelihood().u
+            total = Likelihood(fitted.structure, sample).value(u[None])[0, 0]
+        return float(total / table["count"].sum())
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters; with `deep`, those of the priors too, as `prior__shape__rate`."""
+        params = super().get_params(deep)
+        if deep:
+            params.update({f"prior__{k}": v for k, v in nested_params(self.prior).items()})
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A change to a prior makes a new one, and leaves the old one as it was."""
+        nested = {
+            key.removeprefix("prior__"): params.pop(key)
+            for key in list(params)
+            if key.startswith("prior__")
+        }
+        if nested:
+            params["prior"] = with_nested(params.get("prior", self.prior), nested)
+        return super().set_params(**params)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        tags.input_tags.two_d_array = False
+        tags.input_tags.positive_only = True
+        return tags
+
+    def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Structure:
+        """Return the structure with the groups that this record has."""
+        return self._structure_with(())
+
+    @abstractmethod
+    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
+        """Return the structure with these groups. A model that has none ignores them."""
+
+    def _set_options(self, *options: Any) -> None:
+        """Store the constructor arguments that end every model's signature."""
+        names = ("fixed", "method", "prior", "loss", "sampler", "n_draws", "random_state")
+        vars(self).update(zip(names, options, strict=True))
+
+    def _get_family(self) -> Family:
+        return get_family(self.family)
+
+    def _get_fixed(self) -> Mapping[str, float] | None:
+        return self.fixed
+
+    def _review(self, fitted: Fitted) -> None:
+        """Warn about anything in a finished fit that this kind of model should."""
+
+    def _is_bayesian(self) -> bool:
+        method = check_choice(self.method, "method", ["auto", "mle", "bayes"])
+        return self.prior is not None if method == "auto" else method == "bayes"
+
+    def _read(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Likelihood, Design | None]:
+        table, design = table_for(times, scheme, positive=self._get_family().positive)
+        _check_not_empty(table)
+        structure = self._structure_for(table, design)
+        return table, Likelihood(structure, structure.sample_of(table)), design
+
+    def _sample(
+        self,
+        likelihood: Likelihood,
+        prior: Mapping[str, Any] | None,
+        sampler: Any,
+        n_draws: int,
+        n_chains: int,
+        random_state: Seed = None,
+    ) -> Posterior:
+        return sample_posterior(
+            likelihood,
+            prior,
+            n_draws=check_count(n_draws, "n_draws"),
+            sampler=sampler,
+            n_chains=check_count(n_chains, "n_chains"),
+            rng=check_generator(self.random_state if random_state is None else random_state),
+        )
+
+    @staticmethod
+    def _maximum_fit(design: Design | None, maximum: Fit) -> Fitted:
+        values = maximum.structure.space.values(maximum.u[0])
+        return Fitted(maximum.likelihood, design, values, maximum=maximum)
+
+    @staticmethod
+    def _bayesian_fit(
+        likelihood: Likelihood, design: Design | None, posterior: Posterior, estimate: Array
+    ) -> Fitted:
+        space = likelihood.structure.space
+        with np.errstate(all="ignore"):
+            values = space.values(space.unconstrained(estimate))
+        values.update(zip(space.names, estimate, strict=True))
+        return Fitted(likelihood, design, values, posterior=posterior)
+
+    def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
+        """Replace all the fitted attributes at once, so that a failed fit leaves the old ones."""
+        space = fitted.structure.space
+        if fitted.posterior is None:
+            maximum = fitted.maximum_likelihood()
+            covariance = natural_covariance(maximum)[0]
+            log_likelihood, n_iter = float(maximum.value[0]), int(maximum.n_iter[0])
+            vars(self).pop("posterior_", None)
+        else:
+            draws = np.array([fitted.posterior._values[name] for name in space.names])
+            with np.errstate(all="ignore"):
+                covariance = np.atleast_2d(np.cov(draws, aweights=fitted.posterior.weights))
+            u = space.coordinates(fitted.values)
+            log_likelihood, n_iter = float(fitted.likelihood.value(u[None, None])[0, 0]), 0
+            self.posterior_ = fitted.posterior
+        names, p = pd.Index(space.names, dtype=object), len(space)
+        n = sum(
+            float(rows.failed.sum() + rows.withdrawn.sum()) for rows in fitted.likelihood.sample
+        )
+        self.params_ = pd.Series(np.array([fitted.values[k] for k in space.names], float), names)
+        self.std_errors_ = pd.Series(np.sqrt(covariance.diagonal()), names)
+        self.covariance_ = pd.DataFrame(covariance, names, names)
+        self.log_likelihood_, self.n_iter_ = log_likelihood, n_iter
+        self.aic_ = 2 * p - 2 * log_likelihood
+        self.aicc_ = self.aic_ + 2 * p * (p + 1) / (n - p - 1) if n > p + 1 else np.inf
+        self.bic_ = p * float(np.log(n)) - 2 * log_likelihood
+        self.table_, self.scheme_ = table, copy.deepcopy(scheme)
+        if fitted.structure.groups:
+            self.groups_ = list(fitted.structure.groups)
+        self._fitted = fitted
+
+    def _state(self) -> Fitted:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. Call fit(times, scheme) first."
+            )
+        return self._fitted
+
+    def _rerun_design(self) -> Design | None:
+        """Return the test that the bootstrap reruns, or None if it has to resample units."""
+        fitted = self._state()
+        design = fitted.design or design_from_table(self.table_)
+        return design and fitted.structure.rerun_design(design, fitted.likelihood.sample)
+
+
+def _check_not_empty(table: pd.DataFrame) -> None:
+    if not len(table):
+        raise DataError(
+            "The record holds no units. For a test in which nothing failed, give the scheme too, "
+            "as in fit([], TypeI(500, n_units=20))."
+        )

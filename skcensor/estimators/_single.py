@@ -1,0 +1,75 @@
+"""The model of one population."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from skcensor._typing import Seed
+from skcensor.estimators._base import LifeTestModel
+from skcensor.likelihoods._populations import Populations
+from skcensor.likelihoods._structure import Structure
+
+
+class LifetimeModel(LifeTestModel):
+    """One population from any family, tested under any scheme.
+
+    Parameters
+    ----------
+    family : str or Family, default "loglogistic"
+        "loglogistic", "length-biased-loglogistic", "burr12", "burr3", "weibull", "lognormal",
+        "exponential", "gamma", "logistic", or an object from `skcensor.families`.
+    fixed : dict, optional
+        Parameters to hold, as in ``{"scale": 1.0}``.
+    method : {"auto", "mle", "bayes"}, default "auto"
+        "auto" is Bayes exactly when a prior is given.
+    prior : dict, optional
+        From parameter to prior. Those left out get the defaults.
+    loss : str or Loss, default "squared"
+        The loss that `params_` minimises in a Bayesian fit.
+    sampler : {"auto", "independence", "metropolis", "importance"} or Metropolis
+    n_draws : int, default 10_000
+        The size of the posterior sample.
+    random_state : int, Generator or RandomState, optional
+        Seeds a Bayesian fit, and any later method that is not given a seed of its own.
+
+    Attributes
+    ----------
+    params_, std_errors_ : Series
+        Of the free parameters. After a Bayesian fit, Bayes estimates and posterior deviations.
+    covariance_ : DataFrame
+        The inverse of the observed information, or the posterior covariance.
+    log_likelihood_, aic_, aicc_, bic_ : float
+        At `params_`. The sample size is the number of units on test.
+    table_ : DataFrame
+        The life table.
+    scheme_ : Scheme or None
+    n_iter_ : int
+        Newton steps; 0 after a Bayesian fit.
+    posterior_ : Posterior
+        After a Bayesian fit only.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.schemes import TypeII
+    >>> model = LifetimeModel("exponential").fit([10, 25, 40], TypeII(3, n_units=6))
+    >>> model.params_.round(3).to_dict()
+    {'scale': 65.0}
+    """
+
+    def __init__(
+        self,
+        family: Any = "loglogistic",
+        *,
+        fixed: Mapping[str, float] | None = None,
+        method: str = "auto",
+        prior: Mapping[str, Any] | None = None,
+        loss: Any = "squared",
+        sampler: Any = "auto",
+        n_draws: int = 10_000,
+        random_state: Seed = None,
+    ) -> None:
+        self.family = family
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+
+    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
+        return Populations(self._get_family(), fixed=self._get_fixed())

@@ -1,0 +1,86 @@
+"""The result of a significance test, and likelihood-ratio tests between nested structures."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtrc
+
+from skcensor._typing import Array
+from skcensor.inference._fit import Fit, fit_batch
+from skcensor.inference._resampling import Resampler, report_failures
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._structure import Structure
+from skcensor.schemes._design import Design
+
+
+@dataclass(frozen=True)
+class SignificanceResult:
+    """The outcome of a significance test. A small `pvalue` speaks against the simpler model.
+
+    Attributes
+    ----------
+    name : str
+        Which statistic this is.
+    statistic, pvalue : float
+    df : int or None
+        The degrees of freedom of a likelihood-ratio test.
+    n_resamples, n_failed : int
+        How many tests were simulated for the p-value, and how many of them gave no estimate.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> model = LifetimeModel("weibull").fit([1.2, 1.9, 2.3, 3.1, 4.4])
+    >>> model.goodness_of_fit(random_state=0).pvalue > 0.05
+    True
+    """
+
+    name: str
+    statistic: float
+    pvalue: float
+    df: int | None = None
+    n_resamples: int = 0
+    n_failed: int = 0
+
+
+def simulated_result(
+    name: str, statistic: float, replicates: Array, df: int | None = None
+) -> SignificanceResult:
+    """Rank the observed statistic among its replicates, of which the failed ones are NaN."""
+    n_failed = int(np.isnan(replicates).sum())
+    report_failures(n_failed, len(replicates))
+    # Counted data give exact ties, which rounding must not break.
+    as_large = np.sum(replicates >= statistic * (1 - 1e-6))
+    pvalue = (1 + as_large) / (1 + len(replicates) - n_failed)
+    return SignificanceResult(name, statistic, float(pvalue), df, len(replicates), n_failed)
+
+
+def likelihood_ratio(null: Fit, wider: Structure) -> SignificanceResult:
+    """Test one fit against a structure that contains it, by the chi-squared law."""
+    statistic = float(_ratio(null, wider)[0])
+    df = len(wider.space) - len(null.structure.space)
+    return SignificanceResult("likelihood ratio", statistic, float(chdtrc(df, statistic)), df)
+
+
+def bootstrap_likelihood_ratio(
+    null: Fit,
+    wider: Structure,
+    design: Design,
+    n_resamples: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> SignificanceResult:
+    """Make the same test, with a p-value from tests simulated at the fit."""
+    observed = likelihood_ratio(null, wider)
+    resampler = Resampler(null.structure, null.u[0], design, null.likelihood.sample)
+    chunks = resampler.run(partial(_ratio, wider=wider), n_resamples, rng, n_jobs, "auto")
+    replicates = np.concatenate(list(chunks))
+    return simulated_result(observed.name, observed.statistic, replicates, observed.df)
+
+
+def _ratio(null: Fit, wider: Structure) -> Array:
+    # A climb toward a limit has no estimate, but the height that it reaches is all that counts.
+    top = fit_batch(Likelihood(wider, null.likelihood.sample)).value
+    with np.errstate(invalid="ignore"):
+        return np.where(null.ok & np.isfinite(top), np.maximum(2 * (top - null.value), 0), np.nan)
