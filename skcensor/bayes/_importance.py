@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +10,20 @@ from skcensor._numerics import Objective
 from skcensor._typing import Array
 from skcensor.bayes._diagnostics import kish_size
 from skcensor.bayes._proposal import Proposal, fit_proposal
+from skcensor.bayes._ridge import Straightened, straighten
 from skcensor.bayes._summaries import resample
 
 _FIT_POINTS = 2000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work for draws whose `Weighted.quality` reaches `goal`."""
+
+    goal: float
+    pilot: int
+    max_rounds: int
+    max_thin: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,29 +71,52 @@ def weigh(target: Objective, proposal: Proposal, size: int, rng: np.random.Gener
     return Weighted(u, log_ratio, weights, (top + np.log(total / size))[:, 0])
 
 
-def adapt(
+def weigh_better(
     target: Objective,
-    anchor: Proposal,
+    modes: Proposal,
     first: Weighted,
-    *,
-    goal: float,
     size: int,
-    max_rounds: int,
+    effort: Effort,
     rng: np.random.Generator,
-) -> Proposal:
-    """Return a better proposal for one replicate, refitted in rounds to all the draws so far."""
+) -> tuple[Weighted, int]:
+    """Replace one replicate's poor draws, `first`, by fresh ones from an adapted proposal.
+
+    Return them and a factor of thinning: there are that many times `size`, to make up for a
+    proposal that is still poor.
+    """
+    p = modes.center.shape[-1]
+    standard = Proposal(np.ones((1, 1)), np.zeros((1, 1, p)), np.eye(p)[None, None])
+    trials = [(target, modes, first)]
+    for ridge in straighten(target, modes):
+        trials.append((ridge, standard, weigh(ridge, standard, effort.pilot, rng)))
+    # A proposal that has not yet met the far tails looks better than it is, so the plain one
+    # must win clearly.
+    merits = [trial[2].efficiency[0] / (2 if trial[0] is target else 1) for trial in trials]
+    density, anchor, pilot = trials[int(np.argmax(merits))]
+    proposal, quality = _adapt(density, anchor, pilot, effort, rng)
+    thin = int(np.clip(np.ceil(effort.goal / max(quality, 1e-9)), 1, effort.max_thin))
+    draws = weigh(density, proposal, size * thin, rng)
+    if isinstance(density, Straightened):
+        draws = replace(draws, u=density.original(draws.u)[0])
+    return draws, thin
+
+
+def _adapt(
+    target: Objective, anchor: Proposal, first: Weighted, effort: Effort, rng: np.random.Generator
+) -> tuple[Proposal, float]:
+    """Refit a proposal in rounds, to all the draws so far, and return it with its quality."""
     rounds, best, best_quality = [first], anchor, float(first.quality[0])
-    for step in range(max_rounds):
+    for step in range(effort.max_rounds):
+        if best_quality >= effort.goal:
+            break
         points, weights = _pool(rounds, rng)
         proposal = fit_proposal(points, weights, min(4 + 2 * step, 12), anchor, rng)
-        rounds.append(weigh(target, proposal, size, rng))
+        rounds.append(weigh(target, proposal, effort.pilot, rng))
         quality = float(rounds[-1].quality[0])
         # A later fit has seen more of the posterior, so an earlier one must be clearly better.
         if quality > 0.5 * best_quality:
             best, best_quality = proposal, quality
-        if quality >= goal:
-            break
-    return best
+    return best, best_quality
 
 
 def _pool(rounds: list[Weighted], rng: np.random.Generator) -> tuple[Array, Array]:

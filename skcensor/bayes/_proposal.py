@@ -83,7 +83,7 @@ def fit_proposal(
     belongs = pull = (nearest == np.arange(len(centers))[:, None]) * weights
     # A component that holds few effective points leans on a round shape of the size of the
     # mode's, or of its own if that is smaller.
-    lean = 1.0 * float(weights @ weights)
+    lean = float(weights @ weights)
     for _ in range(_EM_STEPS):
         keep = belongs.sum(axis=1) > 1e-6
         belongs, pull = belongs[keep], pull[keep]
@@ -107,6 +107,15 @@ def fit_proposal(
         np.concatenate([anchor.center, origin + fitted.center @ unit.T], axis=1),
         np.concatenate([anchor.factor, 1.15 * unit @ fitted.factor], axis=1),
     )
+
+
+def cholesky(covariance: Array) -> tuple[Array, Array]:
+    """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
+    factor = np.zeros_like(covariance)
+    for j in range(covariance.shape[1]):
+        column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
+        factor[:, j:, j] = column / np.sqrt(column[:, :1])
+    return factor, np.isfinite(factor).all(axis=(1, 2))
 
 
 def _spread_centers(z: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from skcensor._numerics import Objective
-from skcensor._numerics.objective import Derivatives
 from skcensor._typing import Array
 from skcensor.bayes._densities import FlatPrior
 from skcensor.bayes._proposal import Proposal
+from skcensor.bayes._ridge import step_along
 from skcensor.bayes._target import LogPosterior
 from skcensor.families import LocationScaleFamily
 from skcensor.families._registry import FAMILIES
-from skcensor.inference._newton import maximize
 from skcensor.likelihoods._structure import Obstacle
 from skcensor.table._rows import Rows
 
@@ -78,7 +76,7 @@ def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
     while len(rays):
         step = np.where(distance > 0, distance, np.minimum(4 * sd, 2 * unit))[rays]
         start = last[rays] + slope[rays] * step[:, None]
-        point, marginal = _marginal(target.take(replicate[rays]), start, last[rays], axis[rays])
+        point, _, marginal = step_along(target.take(replicate[rays]), start, last[rays], axis[rays])
         distance[rays] += step
         slope[rays], last[rays] = (point - last[rays]) / step[:, None], point
         previous, height[rays] = height[rays], marginal - top[rays]
@@ -110,50 +108,3 @@ def _known_proper(target: LogPosterior) -> Array:
 def _failure_times(rows: Rows) -> Array:
     latest = np.maximum.accumulate(np.where(rows.failed > 0, rows.time, -np.inf), axis=1)
     return (latest[:, 1:] > latest[:, :-1]).sum(axis=1) + (rows.failed[:, :1] > 0).sum(axis=1)
-
-
-def _marginal(target: Objective, ahead: Array, behind: Array, axis: Array) -> tuple[Array, Array]:
-    """Return the ridge where `axis` is as in `ahead`, and its log marginal; NaN if it is lost."""
-    if ahead.shape[1] == 1:
-        return ahead, target.value(ahead[:, None])[:, 0]
-    held = _Held(target, ahead, axis)
-    with np.errstate(all="ignore"):
-        # A ridge may bend, and then the straight line ahead is a worse start than none.
-        starts = held.free(behind)[:, None] + held.free(ahead - behind)[:, None] * [[1], [0.5], [0]]
-        top = maximize(held, starts[np.arange(len(starts)), held.value(starts).argmax(axis=1)])
-        marginal = top.value + 0.5 * np.linalg.slogdet(top.covariance)[1]
-    return held.full(top.u[:, None])[:, 0], np.where(top.converged, marginal, np.nan)
-
-
-class _Held(Objective):
-    """Each function of `target`, with its coordinate `axis` held as it is in `point`."""
-
-    def __init__(self, target: Objective, point: Array, axis: Array) -> None:
-        self.target, self.point, self.axis = target, point, axis
-        others = np.arange(point.shape[1] - 1)
-        self.others = others + (others >= axis[:, None])
-
-    def __len__(self) -> int:
-        return len(self.point)
-
-    def take(self, index: Array) -> _Held:
-        return _Held(self.target.take(index), self.point[index], self.axis[index])
-
-    def free(self, u: Array) -> Array:
-        return np.take_along_axis(u, self.others, axis=1)
-
-    def full(self, v: Array) -> Array:
-        u = np.repeat(self.point[:, None], v.shape[1], axis=1)
-        np.put_along_axis(u, np.broadcast_to(self.others[:, None], v.shape), v, axis=2)
-        return u
-
-    def value(self, u: Array) -> Array:
-        return self.target.value(self.full(u))
-
-    def units(self, u: Array) -> Array:
-        return self.free(self.target.units(self.full(u[:, None])[:, 0]))
-
-    def derivatives(self, u: Array) -> Derivatives:
-        value, gradient, hessian = self.target.derivatives(self.full(u[:, None])[:, 0])
-        rows, others = np.arange(len(u))[:, None, None], self.others
-        return value, self.free(gradient), hessian[rows, others[:, :, None], others[:, None, :]]

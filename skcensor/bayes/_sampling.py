@@ -11,7 +11,14 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor._validation import check_choice, check_count, warn
 from skcensor.bayes._diagnostics import MAX_R_HAT, Diagnostics, kish_size
-from skcensor.bayes._importance import Weighted, adapt, holding_size, independence_chains, weigh
+from skcensor.bayes._importance import (
+    Effort,
+    Weighted,
+    holding_size,
+    independence_chains,
+    weigh,
+    weigh_better,
+)
 from skcensor.bayes._metropolis import Metropolis, random_walk, walk_size
 from skcensor.bayes._posterior import Posterior
 from skcensor.bayes._proposal import Proposal
@@ -23,12 +30,10 @@ from skcensor.likelihoods._likelihood import Likelihood
 
 SAMPLERS = ("auto", "independence", "metropolis", "importance")
 
-# Below this quality of its draws (see Weighted.quality) a proposal is adapted. A study, which
-# averages over its replicates, can put up with less than one analysis can.
-_GOOD = 0.5
-_GOOD_IN_A_STUDY = 0.15
-# Draws in each round of adaptation, and the fewest from which a proposal is judged.
-_PILOT = 4000
+# A study, which averages over its replicates, can put up with less than one analysis can.
+_ANALYSIS = Effort(goal=0.45, pilot=4000, max_rounds=8, max_thin=8)
+_STUDY = Effort(goal=0.1, pilot=1000, max_rounds=2, max_thin=1)
+# The fewest draws from which a proposal is judged.
 _FEWEST = 1000
 # Replicates times draws in one block of a study; more would fall out of the processor's cache.
 _BLOCK = 2**16
@@ -79,10 +84,10 @@ def sample_posterior(
     n_draws = check_count(n_draws, "n_draws", minimum=n_chains)
     target, modes = _checked_target(likelihood, prior)
     steps = math.ceil(n_draws / n_chains)
-    weighted = weigh(target, modes, max(steps * n_chains, _FEWEST), rng)
-    if weighted.quality[0] < _GOOD:
-        better = adapt(target, modes, weighted, goal=_GOOD, size=_PILOT, max_rounds=8, rng=rng)
-        weighted = weigh(target, better, weighted.u.shape[1], rng)
+    size = max(steps * n_chains, _FEWEST)
+    weighted, thin = weigh(target, modes, size, rng), 1
+    if weighted.quality[0] < _ANALYSIS.goal:
+        weighted, thin = weigh_better(target, modes, weighted, size, _ANALYSIS, rng)
     if weighted.efficiency[0] == 0:
         raise EstimationError(_NO_MODE)
     log_mass = target.prior.log_mass()
@@ -105,14 +110,15 @@ def sample_posterior(
         result = walk(sampler)
         flaw = _flaw_of_chains(result)
     else:
-        states = independence_chains(weighted, n_chains, rng)[:, :, :steps]
+        states = independence_chains(weighted, n_chains, rng)[:, :, : steps * thin : thin]
         result = posterior_of(weighted.u[0, _in_sequence(states[0], n_draws)], "independence")
         # Even weights prove that the chain mixes, and spare us the slower diagnostics.
-        plainly_good = weighted.quality[0] > _GOOD / 2 and holding_size(states)[0] > _enough(
-            n_draws
+        even = weighted.quality[0] > _ANALYSIS.goal / 2
+        flaw = (
+            None if even and holding_size(states)[0] > _enough(n_draws) else _flaw_of_chains(result)
         )
-        flaw = None if plainly_good else _flaw_of_chains(result)
-        if flaw and sampler == "auto" and weighted.quality[0] < _GOOD / 2:
+        # A random walk cannot pass between the modes of an unlabelled mixture, and would hide that.
+        if flaw and sampler == "auto" and not even and not target.prior.swaps:
             result = max(result, walk(Metropolis()), key=_worst_ess)
             flaw = _flaw_of_chains(result)
     if flaw:
@@ -207,7 +213,10 @@ def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, P
     if not ok[0] and not improper:
         raise EstimationError(_NO_MODE)
     if not ok[0]:
-        raise refusal("its density keeps rising, and has no mode", improper)
+        # What rules out a maximum of the likelihood is the likeliest cause.
+        obstacles = likelihood.structure.obstacles(likelihood.sample)
+        causes = [f". {reason.partition('. ')[0]}" for applies, reason in obstacles if applies[0]]
+        raise refusal("it has no mode" + "".join(causes[:1]), improper)
     tails = open_tails(target, modes, ok)[0]
     if names := [target.prior.space.names[k] for k in np.flatnonzero(tails)]:
         raise refusal(f"the data do not rule out extreme values of {' or '.join(names)}", names)
@@ -218,18 +227,12 @@ def _weigh_batch(
     target: LogPosterior, modes: Proposal, size: int, rng: np.random.Generator
 ) -> Weighted:
     weighted = weigh(target, modes, size, rng)
-    for b in np.flatnonzero(weighted.quality < _GOOD_IN_A_STUDY):
+    for b in np.flatnonzero(weighted.quality < _STUDY.goal):
         one = slice(b, b + 1)
-        better = adapt(
-            target.take(one),
-            modes.take(one),
-            weighted.take(one),
-            goal=2 * _GOOD_IN_A_STUDY,
-            size=_FEWEST,
-            max_rounds=3,
-            rng=rng,
+        better, _ = weigh_better(
+            target.take(one), modes.take(one), weighted.take(one), size, _STUDY, rng
         )
-        for name, array in vars(weigh(target.take(one), better, size, rng)).items():
+        for name, array in vars(better).items():
             getattr(weighted, name)[one] = array
     return weighted
 

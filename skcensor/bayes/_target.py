@@ -10,7 +10,7 @@ from skcensor._numerics import Objective, differences
 from skcensor._numerics.objective import Derivatives
 from skcensor._typing import Array
 from skcensor.bayes._priors import JointPrior, resolve_prior
-from skcensor.bayes._proposal import Proposal
+from skcensor.bayes._proposal import Proposal, cholesky
 from skcensor.inference._fit import search_coarsely
 from skcensor.inference._newton import maximize
 from skcensor.likelihoods._likelihood import Likelihood
@@ -99,15 +99,6 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
     center = np.where(usable[..., None], u.reshape(starts.shape), 0.0)
     factor = np.where(usable[..., None, None], factor.reshape(*starts.shape, p), np.eye(p))
     return _distinct(np.where(usable, mass, -np.inf), center, factor), usable.any(axis=1)
-
-
-def cholesky(covariance: Array) -> tuple[Array, Array]:
-    """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
-    factor = np.zeros_like(covariance)
-    for j in range(covariance.shape[1]):
-        column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
-        factor[:, j:, j] = column / np.sqrt(column[:, :1])
-    return factor, np.isfinite(factor).all(axis=(1, 2))
 
 
 def _starts(target: LogPosterior, likelihood: Likelihood) -> Array:
