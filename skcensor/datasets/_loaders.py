@@ -217,7 +217,7 @@ def load_solar_lighting() -> Bunch:
 def _read(name: str) -> Any:
     """Return the times as an array, or as a frame if they have groups."""
     with (resources.files("skcensor.datasets") / "data" / f"{name}.csv").open("rb") as file:
-        frame = pd.read_csv(file, float_precision="round_trip")
+        frame = pd.read_csv(file)
     return frame if "group" in frame.columns else frame["time"].to_numpy(copy=True)
 
 

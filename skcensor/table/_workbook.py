@@ -61,7 +61,7 @@ def _choose_sheet(book: pd.ExcelFile, sheet: str | int | None) -> str:
 
 
 def _read_sheet(book: pd.ExcelFile, name: str, n_rows: int | None = None) -> Array:
-    frame = book.parse(name, header=None, dtype=object, na_filter=False, nrows=n_rows)
+    frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False, nrows=n_rows)
     return np.frompyfunc(_tidy, 1, 1)(frame.to_numpy(dtype=object))
 
 
