@@ -13,6 +13,7 @@ from skcensor.estimators._presets import (
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._step_stress import StepStressModel
 from skcensor.inference._hypotheses import SignificanceResult
+from skcensor.storage._models import load, save
 from skcensor.table import life_table, read_table, to_units, write_table
 
 __all__ = [
@@ -28,7 +29,9 @@ __all__ = [
     "StepStressModel",
     "__version__",
     "life_table",
+    "load",
     "read_table",
+    "save",
     "to_units",
     "write_table",
 ]

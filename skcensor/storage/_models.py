@@ -1,0 +1,201 @@
+"""Saving and loading a fitted model."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor.estimators import _presets
+from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._joint import JointModel
+from skcensor.estimators._mixture import MixtureModel
+from skcensor.estimators._single import LifetimeModel
+from skcensor.estimators._step_stress import StepStressModel
+from skcensor.exceptions import DataError
+from skcensor.families import Family
+from skcensor.families._registry import get_family
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.schemes._design import compile_scheme
+from skcensor.storage._envelope import damaged, seal, unseal
+from skcensor.storage._families import MissingFamilyError
+from skcensor.storage._fields import member, read_floats
+from skcensor.storage._results import DisagreementError, read_results, write_results
+from skcensor.storage._tables import read_columns, write_columns
+from skcensor.storage._values import read_arguments, read_value, write_value
+from skcensor.table._write import write_atomically
+
+MODELS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (
+        LifetimeModel,
+        JointModel,
+        MixtureModel,
+        StepStressModel,
+        _presets.BurrIIIJoint,
+        _presets.BurrXIIStepStress,
+        _presets.LengthBiasedLogLogisticAPT2,
+        _presets.LogLogisticAPT2,
+        _presets.LogLogisticMixture,
+    )
+}
+# What constructors raise when they are handed nonsense.
+_NONSENSE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
+
+
+def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
+    """Write a fitted model to a JSON file that every later release can load.
+
+    The file holds the model's arguments, its scheme, its life table, the estimates and any
+    posterior draws. If saving fails, a file already at `path` stays whole.
+
+    Parameters
+    ----------
+    model : LifetimeModel, JointModel, MixtureModel, StepStressModel or a preset
+        A fitted model.
+    path : str or path-like
+        Where to write.
+
+    Raises
+    ------
+    TypeError
+        If the model holds code of your own other than a family, such as a subclass of a scheme.
+    ValueError
+        If the model is not fitted, or has been changed since it was.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skcensor import LifetimeModel, load, save
+    >>> model = LifetimeModel("exponential").fit([10, 25, 40])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(model, pathlib.Path(folder, "model.json"))
+    ...     load(pathlib.Path(folder, "model.json")).params_.round(3).to_dict()
+    {'scale': 25.0}
+    """
+    if MODELS.get(type(model).__name__) is not type(model):
+        raise TypeError(
+            f"save(model, path) takes one of skcensor's own models first; got a "
+            f"{type(model).__name__}. Of a search save best_estimator_, and of a pipeline the last "
+            "step. A subclass of your own is code, which only a pickle can refer to."
+        )
+    model._state()
+    _check_path(path)
+    arguments = model.get_params(deep=False)
+    content = seal(
+        {
+            "model": type(model).__name__,
+            "arguments": {name: _part(name, write_value, arguments[name]) for name in arguments},
+            "scheme": _part("scheme", write_value, model.scheme_),
+            "table": _part("group labels", write_columns, model.table_),
+            "results": write_results(model),
+        }
+    )
+    _check_round_trip(model, content)
+    write_atomically(path, content)
+
+
+def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Any:
+    """Read a model that `save` wrote. It is not fitted again, and no code in the file can run.
+
+    Parameters
+    ----------
+    path : str or path-like
+    families : list of Family, optional
+        Needed only for a model of a family of your own, of which the file holds just the name.
+
+    Returns
+    -------
+    LifetimeModel, JointModel, MixtureModel, StepStressModel or a preset
+        The fitted model.
+
+    Raises
+    ------
+    DataError
+        If the file is not a saved model, is damaged, is of a newer format, or needs a family that
+        is not in `families`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skcensor import LifetimeModel, load, save
+    >>> from skcensor.schemes import TypeII
+    >>> model = LifetimeModel("weibull").fit([10, 25, 40], TypeII(3, n_units=6))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(model, pathlib.Path(folder, "model.json"))
+    ...     load(pathlib.Path(folder, "model.json")).scheme_
+    TypeII(n_failures=3, n_units=6)
+    """
+    _check_path(path)
+    is_list = isinstance(families, Iterable) and not isinstance(families, str)
+    own = [get_family(family) for family in (families if is_list else [families])]
+    content = Path(path).expanduser().read_bytes()
+    try:
+        return _open(unseal(content), own)
+    except (DataError, MissingFamilyError) as error:
+        raise DataError(f"Cannot load {os.fspath(path)}: {error}") from None
+
+
+def _open(document: dict[str, Any], families: Sequence[Family]) -> LifeTestModel:
+    try:
+        return _rebuild(document, families)
+    except _NONSENSE as error:
+        if isinstance(error, DisagreementError) and families:
+            raise DataError(
+                f"{error}. The family in families= is not the one that was fitted."
+            ) from None
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
+        raise damaged(cause.rstrip(".")) from None
+
+
+@np.errstate(all="ignore")
+def _rebuild(document: dict[str, Any], families: Sequence[Family]) -> LifeTestModel:
+    model = MODELS[member(document, "model", str)](**read_arguments(document, families))
+    scheme = read_value(member(document, "scheme", dict, None))
+    table = read_columns(member(document, "table", dict), model._get_family().positive)
+    n_units = int(table["count"].sum())
+    design = None if scheme is None else compile_scheme(scheme, n_units)
+    if design is not None and design.n_units != n_units:
+        raise ValueError(f"the scheme has {design.n_units} units and the table {n_units}")
+    structure = model._structure_for(table, design)
+    results = member(document, "results", dict)
+    fitted = read_results(results, Likelihood(structure, structure.sample_of(table)), design)
+    model._publish(fitted, table, scheme)
+    # Another machine rounds differently, and a report should not change with it.
+    model.covariance_.iloc[:] = read_floats(results, "covariance", model.covariance_.shape)
+    model.std_errors_.iloc[:] = np.sqrt(np.diag(model.covariance_))
+    return model
+
+
+def _check_path(path: Any) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name, as text or a Path; got {path!r:.60}.")
+
+
+def _part(name: str, write: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return write(value)
+    except TypeError as error:
+        raise TypeError(f"Cannot save the model's {name}: {error}") from None
+
+
+def _check_round_trip(model: LifeTestModel, content: bytes) -> None:
+    """Load the file before it is written, while the user still has the model to mend."""
+    fitted = model._state().structure
+    try:
+        copy = _rebuild(unseal(content), [fitted.family])
+        structure = copy._state().structure
+        if structure.family != fitted.family or structure.space.fixed != fitted.space.fixed:
+            raise DisagreementError("its family or its fixed values are not those of the fit")
+        if getattr(structure, "change_time", None) != getattr(fitted, "change_time", None):
+            raise DisagreementError("its change_time is not that of the fit")
+        if not pd.Series.equals(copy.params_, model.params_):
+            raise DisagreementError("params_ no longer holds the estimates")
+    except (*_NONSENSE, MissingFamilyError) as error:
+        cause = "its family is another" if isinstance(error, MissingFamilyError) else str(error)
+        raise ValueError(
+            f"Cannot save the model, since it has been changed after the fit: "
+            f"{cause.rstrip('.')}. Call fit again first."
+        ) from None

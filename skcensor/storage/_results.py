@@ -1,0 +1,112 @@
+"""What a fit found: the estimates, their covariance and the posterior draws."""
+
+from typing import Any
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.bayes import Posterior
+from skcensor.estimators._core import Core
+from skcensor.estimators._state import Fitted
+from skcensor.inference._fit import Fit
+from skcensor.inference._wald import natural_covariance
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.schemes._design import Design
+from skcensor.storage._fields import column, member, read_floats, write_floats
+
+# Far above the rounding that differs between machines, and far below a change of model.
+_SAME = 1e-7
+
+
+class DisagreementError(ValueError):
+    """The saved results do not belong to the saved model and table."""
+
+
+def write_results(model: Core) -> dict[str, Any]:
+    """Return the results in the parameters that users see."""
+    fitted = model._state()
+    names = fitted.structure.space.names
+    node = {
+        "names": list(names),
+        "values": write_floats([fitted.values[name] for name in names]),
+        "covariance": write_floats(model.covariance_),
+        "log_likelihood": write_floats(model.log_likelihood_),
+        "n_iter": model.n_iter_,
+    }
+    if fitted.posterior is not None:
+        state = fitted.posterior._state()
+        described = {key: state[key] for key in ("sampler", "n_chains", "log_evidence", "weights")}
+        return {**node, "posterior": {**described, "draws": state["values"]}}
+    maximum = fitted.maximum_likelihood()
+    working = {
+        "point": write_floats(maximum.u[0]),
+        "covariance": write_floats(maximum.covariance[0]),
+    }
+    return {**node, "posterior": None, "working": working}
+
+
+def read_results(node: dict[str, Any], likelihood: Likelihood, design: Design | None) -> Fitted:
+    """Return the state of the fitted model. Nothing is climbed or sampled."""
+    space = likelihood.structure.space
+    names = column(node, "names", str)
+    if names != list(space.names):
+        raise DisagreementError(
+            f"the estimates are of {', '.join(names)}, and the model has {', '.join(space.names)}"
+        )
+    values = read_floats(node, "values", (len(names),))
+    saved = float(read_floats(node, "log_likelihood", ()))
+    u = space.unconstrained(values)
+    found = float(likelihood.value(u[None, None])[0, 0])
+    if not np.isclose(found, saved, rtol=_SAME, atol=_SAME):
+        raise DisagreementError(
+            f"the estimates give a log-likelihood of {found:.10g}, and the fit's was {saved:.10g}"
+        )
+    if (posterior := member(node, "posterior", dict, None)) is not None:
+        return Core._bayesian_fit(
+            likelihood, design, _read_posterior(posterior, likelihood), values
+        )
+    maximum = _read_maximum(node, likelihood, values, saved)
+    exact = {**space.values(maximum.u[0]), **dict(zip(names, values, strict=True))}
+    return Fitted(likelihood, design, exact, maximum=maximum)
+
+
+def _read_posterior(node: dict[str, Any], likelihood: Likelihood) -> Posterior:
+    draws = member(node, "draws", dict)
+    state = {
+        "values": {name: column(draws, name, float) for name in draws},
+        "weights": member(node, "weights", list, None) and column(node, "weights", float),
+        "n_chains": member(node, "n_chains", int),
+        "sampler": member(node, "sampler", str),
+        "log_evidence": member(node, "log_evidence", float, None),
+    }
+    return Posterior._from_state(likelihood.structure, state)
+
+
+def _read_maximum(node: dict[str, Any], likelihood: Likelihood, values: Array, top: float) -> Fit:
+    space, p = likelihood.structure.space, len(values)
+    covariance = read_floats(node, "covariance", (p, p))
+    n_iter = np.array([member(node, "n_iter", int)])
+
+    def fit_at(u: Array, spread: Array) -> Fit:
+        return Fit(likelihood, u[None], np.array([top]), spread[None], np.array([True]), n_iter)
+
+    def gives_covariance(fit: Fit, tolerance: float) -> bool:
+        sd = np.sqrt(covariance.diagonal())
+        gap = np.abs(natural_covariance(fit)[0] - covariance)
+        return bool(((gap <= tolerance * np.outer(sd, sd)) | ~np.isfinite(covariance)).all())
+
+    # The optimiser's own numbers make later intervals agree to the last bit. They are only a
+    # hint, so a release with other coordinates is free to pass over them.
+    if "working" in node:
+        working = member(node, "working", dict)
+        fit = fit_at(
+            read_floats(working, "point", (p,)), read_floats(working, "covariance", (p, p))
+        )
+        same_point = np.allclose(space.natural(fit.u[0]), values, rtol=1e-12, atol=0)
+        if same_point and gives_covariance(fit, _SAME):
+            return fit
+    u = space.unconstrained(values)
+    fit = fit_at(u, np.linalg.inv(-likelihood.derivatives(u[None])[2][0]))
+    if not gives_covariance(fit, 0.01):
+        raise DisagreementError("the covariance is not the inverse of the observed information")
+    return fit

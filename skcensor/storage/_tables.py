@@ -1,0 +1,39 @@
+"""The life table of a saved model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor.storage._fields import column, member, read_floats, write_floats
+from skcensor.storage._values import read_value, write_value
+from skcensor.table._convert import build_table, label_array
+
+
+def write_columns(table: pd.DataFrame) -> dict[str, Any]:
+    """Return the table, a list for each column."""
+    return {
+        name: write_floats(cells) if cells.dtype.kind == "f" else write_value(cells.tolist())
+        for name, cells in table.items()
+    }
+
+
+def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
+    """Invert `write_columns`.
+
+    The readers of users' frames are left out on purpose: what they guess and tidy may change from
+    release to release, and a saved table must not.
+    """
+    event = np.array(column(node, "event", bool), dtype=bool)
+    count = np.array(column(node, "count", int), dtype=np.int64)
+    time = read_floats(node, "time", event.shape)
+    lower, entry = (
+        read_floats(node, name, event.shape) if name in node else None
+        for name in ("lower", "entry")
+    )
+    group = label_array(read_value(member(node, "group", list))) if "group" in node else None
+    if not len(event) or any(len(c) != len(event) for c in (count, group) if c is not None):
+        raise ValueError("the table's columns are empty, or differ in length")
+    if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
+        raise ValueError("the table has an impossible time or count")
+    return build_table(time, event, count, lower, entry, group)
