@@ -12,6 +12,7 @@ from skcensor.bayes._diagnostics import kish_size
 from skcensor.bayes._proposal import Proposal, fit_proposal
 from skcensor.bayes._ridge import Straightened, straighten
 from skcensor.bayes._summaries import resample
+from skcensor.bayes._target import LogPosterior
 
 _FIT_POINTS = 2000
 
@@ -57,6 +58,9 @@ class Weighted:
 def weigh(target: Objective, proposal: Proposal, size: int, rng: np.random.Generator) -> Weighted:
     """Draw from the proposal, and evaluate the target at all the points at once."""
     u, log_proposal = proposal.draw(size, rng)
+    if isinstance(target, LogPosterior) and target.prior.swaps:
+        # Then the proposal need cover only one of the mirror images of the posterior.
+        log_proposal = target.log_folded(proposal, u, log_proposal)
     log_ratio = target.value(u) - log_proposal
     top = log_ratio.max(axis=1, keepdims=True)
     empty = np.isneginf(top)
@@ -72,7 +76,7 @@ def weigh(target: Objective, proposal: Proposal, size: int, rng: np.random.Gener
 
 
 def weigh_better(
-    target: Objective,
+    target: LogPosterior,
     modes: Proposal,
     first: Weighted,
     size: int,
@@ -86,8 +90,9 @@ def weigh_better(
     """
     p = modes.center.shape[-1]
     standard = Proposal(np.ones((1, 1)), np.zeros((1, 1, p)), np.eye(p)[None, None])
-    trials = [(target, modes, first)]
-    for ridge in straighten(target, modes):
+    trials: list[tuple[Objective, Proposal, Weighted]] = [(target, modes, first)]
+    # An unlabelled mixture has many ridges, and to follow one would lose the others.
+    for ridge in [] if target.prior.unlabelled else straighten(target, modes):
         trials.append((ridge, standard, weigh(ridge, standard, effort.pilot, rng)))
     # A proposal that has not yet met the far tails looks better than it is, so the plain one
     # must win clearly.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,6 +64,11 @@ class JointPrior:
         """The parameters whose priors have no finite mass."""
         return [name for name, prior in self.entries.items() if not prior._proper]
 
+    @property
+    def unlabelled(self) -> bool:
+        """Whether this is a mixture in which the data alone must tell the components apart."""
+        return bool(self.swaps or self.scaled)
+
     def take(self, index: Array | slice) -> JointPrior:
         """Return the priors of the replicates at `index`."""
         scaled = {
@@ -77,11 +82,15 @@ class JointPrior:
         values = self.space.values(u)
         total = self._log_density(values)
         # Components are reported in order, so each point stands for all its relabellings.
-        for order in itertools.islice(itertools.permutations(self.swaps), 1, None):
-            pairs = zip(itertools.chain(*self.swaps), itertools.chain(*order), strict=True)
-            swapped = {**values, **{name: values[other] for name, other in pairs}}
+        for swapped in self.relabellings(values):
             total = np.logaddexp(total, self._log_density(swapped))
         return total + self.space.log_jacobian(u)
+
+    def relabellings(self, values: Values) -> Iterator[Values]:
+        """Yield the values under every other order of the interchangeable components."""
+        for order in itertools.islice(itertools.permutations(self.swaps), 1, None):
+            pairs = zip(itertools.chain(*self.swaps), itertools.chain(*order), strict=True)
+            yield {**values, **{name: values[other] for name, other in pairs}}
 
     def log_mass(self) -> float | None:
         """Return the log of the mass within the parameters' ranges, if the prior is a true one."""

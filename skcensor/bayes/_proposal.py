@@ -13,6 +13,7 @@ from skcensor._typing import Array
 # only about a tenth of its draws.
 _DEGREES = 4
 _EM_STEPS = 12
+_BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +52,16 @@ class Proposal:
             moved = self.factor[:, c] @ z + self.center[:, c, :, None]
             np.copyto(u, moved, where=pick >= passed[:, None, None])
         u = u.transpose(0, 2, 1)
-        terms, _ = self._terms(u)
-        top = terms.max(axis=1)
-        return u, top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
+        return u, self.log_density(u)
+
+    def log_density(self, u: Array) -> Array:
+        """Return the log density at the points (replicates, K, parameters)."""
+        blocks = []
+        for first in range(0, u.shape[1], _BLOCK):
+            terms, _ = self._terms(u[:, first : first + _BLOCK])
+            top = terms.max(axis=1)
+            blocks.append(top + np.log(np.exp(terms - top[:, None]).sum(axis=1)))
+        return np.hstack(blocks)
 
     def _log_volume(self) -> Array:
         return np.log(np.diagonal(self.factor, axis1=-2, axis2=-1)).sum(axis=-1)

@@ -33,6 +33,8 @@ SAMPLERS = ("auto", "independence", "metropolis", "importance")
 # A study, which averages over its replicates, can put up with less than one analysis can.
 _ANALYSIS = Effort(goal=0.45, pilot=4000, max_rounds=8, max_thin=8)
 _STUDY = Effort(goal=0.1, pilot=1000, max_rounds=2, max_thin=1)
+# An unlabelled mixture has minor modes that a small pilot misses, and then it looks too good.
+_MANY_MODES = Effort(goal=0.6, pilot=12_000, max_rounds=8, max_thin=8)
 # The fewest draws from which a proposal is judged.
 _FEWEST = 1000
 # Replicates times draws in one block of a study; more would fall out of the processor's cache.
@@ -86,17 +88,17 @@ def sample_posterior(
     steps = math.ceil(n_draws / n_chains)
     size = max(steps * n_chains, _FEWEST)
     weighted, thin = weigh(target, modes, size, rng), 1
-    if weighted.quality[0] < _ANALYSIS.goal:
-        weighted, thin = weigh_better(target, modes, weighted, size, _ANALYSIS, rng)
+    effort = _MANY_MODES if target.prior.unlabelled else _ANALYSIS
+    if weighted.quality[0] < effort.goal:
+        weighted, thin = weigh_better(target, modes, weighted, size, effort, rng)
     if weighted.efficiency[0] == 0:
         raise EstimationError(_NO_MODE)
     log_mass = target.prior.log_mass()
     evidence = None if log_mass is None else float(weighted.log_evidence[0]) - log_mass
 
     def posterior_of(u: Array, name: str, weights: Array | None = None) -> Posterior:
-        values = target.prior.space.values(u)
         diagnostics = Diagnostics(n_chains if weights is None else 1, weights)
-        return Posterior(likelihood.structure, values, diagnostics, name, evidence)
+        return Posterior(likelihood.structure, target.values(u), diagnostics, name, evidence)
 
     def walk(options: Metropolis) -> Posterior:
         chains = _walk(target, modes, weighted, n_chains, steps, options, rng)
@@ -118,7 +120,7 @@ def sample_posterior(
             None if even and holding_size(states)[0] > _enough(n_draws) else _flaw_of_chains(result)
         )
         # A random walk cannot pass between the modes of an unlabelled mixture, and would hide that.
-        if flaw and sampler == "auto" and not even and not target.prior.swaps:
+        if flaw and sampler == "auto" and not even and not target.prior.unlabelled:
             result = max(result, walk(Metropolis()), key=_worst_ess)
             flaw = _flaw_of_chains(result)
     if flaw:
@@ -148,8 +150,7 @@ def sample_batch(
     for few, _ in too_few_failures(target):
         ok &= ~few
     ok &= ~open_tails(target, modes, ok).any(axis=1)
-    target, space = target.in_order(), target.prior.space
-    values = {name: np.full((len(ok), n_draws), np.nan) for name in space.declared}
+    values = {name: np.full((len(ok), n_draws), np.nan) for name in target.prior.space.declared}
     by_weight = sampler in ("auto", "importance")
     weights = np.full((len(ok), n_draws), 1 / n_draws) if by_weight else None
     ess, steps = np.zeros(len(ok)), math.ceil(n_draws / _CHAINS_IN_A_STUDY)
@@ -175,9 +176,8 @@ def sample_batch(
             states = independence_chains(weighted, _CHAINS_IN_A_STUDY, rng)
             u = weighted.u[np.arange(len(block))[:, None, None], states]
             ess[block] = holding_size(states)
-        with np.errstate(all="ignore"):
-            for name, x in space.values(u).items():
-                values[name][block] = x.reshape(len(block), -1)[:, :n_draws]
+        for name, x in target.values(u).items():
+            values[name][block] = x.reshape(len(block), -1)[:, :n_draws]
     for x in values.values():
         x[~ok] = np.nan
     return Draws(values, weights, ok, ess * ok)
@@ -220,7 +220,7 @@ def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, P
     tails = open_tails(target, modes, ok)[0]
     if names := [target.prior.space.names[k] for k in np.flatnonzero(tails)]:
         raise refusal(f"the data do not rule out extreme values of {' or '.join(names)}", names)
-    return target.in_order(), modes
+    return target, modes
 
 
 def _weigh_batch(

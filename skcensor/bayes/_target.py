@@ -8,7 +8,7 @@ import numpy as np
 
 from skcensor._numerics import Objective, differences
 from skcensor._numerics.objective import Derivatives
-from skcensor._typing import Array
+from skcensor._typing import Array, Values
 from skcensor.bayes._priors import JointPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal, cholesky
 from skcensor.inference._fit import search_coarsely
@@ -20,14 +20,10 @@ _LEAST_SHARE = 1e-4
 
 
 class LogPosterior(Objective):
-    """The unnormalised log density of the unconstrained coordinates.
+    """The unnormalised log density of the unconstrained coordinates."""
 
-    With `ordered`, it is 0 wherever interchangeable components are out of order. Samplers want
-    that, and the optimiser wants the smooth density.
-    """
-
-    def __init__(self, likelihood: Likelihood, prior: JointPrior, ordered: bool = False) -> None:
-        self.likelihood, self.prior, self.ordered = likelihood, prior, ordered
+    def __init__(self, likelihood: Likelihood, prior: JointPrior) -> None:
+        self.likelihood, self.prior = likelihood, prior
 
     @classmethod
     def of(cls, likelihood: Likelihood, prior: Any) -> LogPosterior:
@@ -40,17 +36,27 @@ class LogPosterior(Objective):
         return len(self.likelihood)
 
     def take(self, index: Array | slice) -> LogPosterior:
-        return LogPosterior(self.likelihood.take(index), self.prior.take(index), self.ordered)
+        return LogPosterior(self.likelihood.take(index), self.prior.take(index))
 
-    def in_order(self) -> LogPosterior:
-        """Return the density that the samplers draw from."""
-        return LogPosterior(self.likelihood, self.prior, ordered=bool(self.prior.swaps))
+    def values(self, u: Array) -> Values:
+        """Return the parameters at `u`, with interchangeable components in order."""
+        with np.errstate(all="ignore"):
+            return self.prior.space.values(self.relabel(u))
 
     def relabel(self, u: Array) -> Array:
         """Put interchangeable components in order."""
-        if not self.prior.swaps:
-            return u
         return self.likelihood.structure.relabel(u, self.likelihood.sample)
+
+    def log_folded(self, proposal: Proposal, u: Array, log_density: Array) -> Array:
+        """Return the density of proposing `u`, given as `log_density`, or any relabelling of it."""
+        space = self.prior.space
+        with np.errstate(all="ignore"):
+            for values in self.prior.relabellings(space.values(u)):
+                twin = space.coordinates(values)
+                stretch = space.log_jacobian(u) - space.log_jacobian(twin)
+                other = proposal.log_density(twin) + stretch
+                log_density = np.logaddexp(log_density, np.where(np.isnan(other), -np.inf, other))
+        return log_density
 
     def units(self, u: Array) -> Array:
         return self.likelihood.units(u)
@@ -58,8 +64,6 @@ class LogPosterior(Objective):
     def value(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
             total = self.likelihood.value(u) + self.prior.log_density(u)
-            if self.ordered:
-                total[(self.relabel(u) != u).any(axis=-1)] = -np.inf
         total[~(total < np.inf)] = -np.inf
         return total
 
@@ -98,7 +102,34 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
     usable &= np.isfinite(mass)
     center = np.where(usable[..., None], u.reshape(starts.shape), 0.0)
     factor = np.where(usable[..., None, None], factor.reshape(*starts.shape, p), np.eye(p))
-    return _distinct(np.where(usable, mass, -np.inf), center, factor), usable.any(axis=1)
+    modes = _distinct(np.where(usable, mass, -np.inf), center, factor)
+    return _with_idle_components(modes, target), usable.any(axis=1)
+
+
+def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
+    """Add a wide t for each mixture component that may explain next to nothing.
+
+    Its parameters then roam over their prior: a low plain of real mass, with no mode to mark it.
+    """
+    structure, space = target.likelihood.structure, target.prior.space
+    parts = [(modes.share, modes.center, modes.factor)]
+    for k in range(len(structure.groups) if target.prior.scaled else 0):
+        center, factor = modes.center[:, :1].copy(), 1.5 * modes.factor[:, :1]
+        for j, parameter in enumerate(space.parameters):
+            if parameter.role == "weight":
+                center[..., j], sd = 0.0, np.array(2.0)
+            elif (
+                parameter.name in target.prior.scaled
+                and parameter.name in structure.own_parameters(k)
+            ):
+                _, center[..., j], sd = target.prior.scaled[parameter.name]
+            else:
+                continue
+            factor[..., j, :], factor[..., j] = 0, 0
+            factor[..., j, j] = sd
+        parts.append((np.full((len(center), 1), 0.3), center, factor))
+    share, center, factor = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
+    return Proposal(share / share.sum(axis=1, keepdims=True), center, factor)
 
 
 def _starts(target: LogPosterior, likelihood: Likelihood) -> Array:

@@ -1,0 +1,113 @@
+"""Models side by side, by their information criteria."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+
+from skcensor._validation import check_choice, warn
+from skcensor.estimators import LifetimeModel, MixtureModel
+from skcensor.exceptions import DataError, EstimationError, FitWarning
+from skcensor.families._registry import get_family
+from skcensor.model_selection._record import life_table_for
+
+_CRITERIA = ("aic", "aicc", "bic")
+
+
+def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "aic") -> pd.DataFrame:
+    """Fit several models to one test by maximum likelihood, and rank them.
+
+    Parameters
+    ----------
+    models : list or dict
+        Families, their names, or estimators, which are left as they are. A prior is not used.
+        The keys of a dict name the rows.
+    times, scheme
+        As for a model's `fit`.
+    criterion : {"aic", "aicc", "bic"}, default="aic"
+        What orders the rows and gives the weights.
+
+    Returns
+    -------
+    DataFrame
+        A row per model, best first: ``n_params``, ``log_likelihood``, ``aic``, ``aicc``, ``bic``,
+        the Akaike ``weight``, and ``reason``. A model that cannot be fitted comes last, with
+        missing figures, and ``reason`` says why; for the others it is empty.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_fly_ash_bricks
+    >>> bricks = load_fly_ash_bricks().times
+    >>> compare(["logistic", "loglogistic"], bricks)[["aic", "weight"]].round(2)
+                    aic  weight
+    model
+    loglogistic  182.27    0.85
+    logistic     185.74    0.15
+    """
+    check_choice(criterion, "criterion", _CRITERIA)
+    named = _named(models)
+    # A fault in the record is the caller's to mend, and no reason for one model's failure.
+    times = list(times) if isinstance(times, Iterator) else times
+    table = life_table_for(named.values(), times, scheme)
+    frame = pd.DataFrame(
+        [_row(model, times, scheme) for model in named.values()],
+        index=pd.Index(list(named), name="model", tupleize_cols=False),
+        columns=["n_params", "log_likelihood", *_CRITERIA, "weight", "reason"],
+    )
+    score = frame[criterion].astype(float)
+    support = np.exp((score.min() - score) / 2)
+    frame = frame.assign(n_params=frame["n_params"].astype("Int64"), weight=support / support.sum())
+    _warn_of_labels(named.values(), table)
+    return frame.sort_values(criterion, kind="stable")
+
+
+def _row(model: Any, times: Any, scheme: Any) -> dict[str, Any]:
+    try:
+        model.fit(times, scheme)
+    except (DataError, EstimationError) as error:
+        return {"reason": str(error)}
+    figures = {name: getattr(model, f"{name}_") for name in ("log_likelihood", *_CRITERIA)}
+    return {"n_params": len(model.params_), **figures, "reason": ""}
+
+
+def _named(models: Any) -> dict[Any, Any]:
+    if isinstance(models, Mapping):
+        named = {name: _unfitted(model) for name, model in models.items()}
+    else:
+        listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
+        named, seen = {}, Counter[str]()
+        for model in listed:
+            name = _name(model)
+            seen[name] += 1
+            named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = _unfitted(model)
+    if not named:
+        raise ValueError("compare needs at least one model, such as ['loglogistic', 'weibull'].")
+    return named
+
+
+def _name(model: Any) -> str:
+    if not isinstance(model, BaseEstimator):
+        return get_family(model).name
+    return " ".join(repr(model).split())
+
+
+def _unfitted(model: Any) -> Any:
+    if not isinstance(model, BaseEstimator):
+        return LifetimeModel(get_family(model))
+    return clone(model).set_params(method="mle", prior=None)
+
+
+def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:
+    mixtures = {isinstance(model, MixtureModel) for model in models}
+    if len(mixtures) == 2 and "group" in table:
+        warn(
+            "A mixture's likelihood includes the chance of each unit's group, and the other "
+            "models' does not, so their criteria cannot be compared. Drop the group column, or "
+            "compare mixtures with mixtures.",
+            FitWarning,
+        )

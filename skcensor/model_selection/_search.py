@@ -1,0 +1,156 @@
+"""A grid search over hyperpriors."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.validation import check_is_fitted
+
+from skcensor._typing import Seed
+from skcensor._validation import check_choice, check_generator
+from skcensor.exceptions import EstimationError
+from skcensor.model_selection._record import life_table_for
+from skcensor.model_selection._split import LifeTestKFold
+from skcensor.table import to_units
+
+
+def _of_best(name: str) -> Callable[..., Any]:
+    def method(self: PriorSearchCV, *args: Any, **kwargs: Any) -> Any:
+        check_is_fitted(self)
+        return getattr(self.best_estimator_, name)(*args, **kwargs)
+
+    method.__name__ = name
+    method.__doc__ = f"Call ``{name}`` on the best estimator."
+    return method
+
+
+class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
+    """Choose hyperpriors from a grid, by cross-validation or by the evidence.
+
+    This is scikit-learn's `GridSearchCV`, run on the life table of the test, with one seed for
+    all candidates, so that sampling noise does not pick the winner.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A model with a prior. It is left as it is.
+    param_grid : dict or list of dicts
+        As for `GridSearchCV`, with keys such as ``"prior__shape__rate"``, ``"prior__shape"`` or
+        ``"prior"``.
+    criterion : {"cv", "evidence"}, default="cv"
+        The mean log predictive density of held-out units, or the log marginal likelihood of the
+        whole test. The evidence needs a proper prior on every parameter.
+    cv : int or splitter, default=5
+        The folds of a `LifeTestKFold`. Any other splitter is given ``to_units(table)``.
+    n_jobs : int, optional
+        Candidates and folds to fit at once.
+    error_score : "raise" or float, default="raise"
+        The score of a candidate that cannot be fitted.
+    random_state : int, Generator or RandomState, optional
+        By default that of the estimator.
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+        The best candidate, fitted to the whole test.
+    best_params_, best_score_, best_index_, cv_results_, n_splits_
+        As in `GridSearchCV`.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.bayes import GammaPrior
+    >>> model = LifetimeModel("exponential", prior={"scale": GammaPrior(4, 1)}, random_state=0)
+    >>> grid = {"prior__scale__rate": [0.03, 0.3, 3]}
+    >>> PriorSearchCV(model, grid, criterion="evidence").fit([3, 5, 8, 13, 21, 34]).best_params_
+    {'prior__scale__rate': 0.3}
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: Any,
+        *,
+        criterion: str = "cv",
+        cv: Any = 5,
+        n_jobs: int | None = None,
+        error_score: str | float = "raise",
+        random_state: Seed = None,
+    ) -> None:
+        self.estimator = estimator
+        self.param_grid = param_grid
+        self.criterion = criterion
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.error_score = error_score
+        self.random_state = random_state
+
+    def fit(self, times: Any, scheme: Any = None) -> PriorSearchCV:
+        """Score every candidate, and fit the best. The arguments are those of a model's `fit`."""
+        check_choice(self.criterion, "criterion", ("cv", "evidence"))
+        model = clone(self.estimator).set_params(random_state=self._seed())
+        table, splits = self._splits(life_table_for([model], times, scheme))
+        search = GridSearchCV(
+            model,
+            self.param_grid,
+            scoring=_log_evidence if self.criterion == "evidence" else None,
+            cv=splits,
+            n_jobs=self.n_jobs,
+            refit=False,
+            error_score=self.error_score,
+        ).fit(table)
+        if not np.isfinite(search.best_score_):
+            raise EstimationError("No candidate has a finite score, so none can be chosen.")
+        # The last fit takes the scheme, which the bootstrap needs and the table does not hold.
+        best = model.set_params(**clone(search.best_params_, safe=False))
+        self.best_estimator_ = best.fit(times, scheme)
+        self.best_params_ = search.best_params_
+        self.best_score_ = search.best_score_
+        self.best_index_ = search.best_index_
+        self.cv_results_ = search.cv_results_
+        self.n_splits_ = search.n_splits_
+        return self
+
+    predict_survival = _of_best("predict_survival")
+    predict_hazard = _of_best("predict_hazard")
+    predict_cumulative_hazard = _of_best("predict_cumulative_hazard")
+    predict_density = _of_best("predict_density")
+    predict_quantile = _of_best("predict_quantile")
+    predict_mean = _of_best("predict_mean")
+    predict_withdrawn = _of_best("predict_withdrawn")
+    predict_future = _of_best("predict_future")
+    conf_int = _of_best("conf_int")
+    sample_posterior = _of_best("sample_posterior")
+    score = _of_best("score")
+    summary = _of_best("summary")
+
+    def _seed(self) -> int:
+        seed = self.random_state
+        if seed is None:
+            seed = clone(self.estimator).random_state
+        rng = check_generator(seed)
+        return int(seed if isinstance(seed, numbers.Integral) else rng.integers(2**32))
+
+    def _splits(self, table: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+        if self.criterion == "evidence":
+            rows = np.arange(len(table))
+            return table, [(rows, rows)]
+        cv = LifeTestKFold(int(self.cv)) if isinstance(self.cv, numbers.Integral) else self.cv
+        cv = LifeTestKFold() if cv is None else cv
+        return cv._split_units(table) if isinstance(cv, LifeTestKFold) else (to_units(table), cv)
+
+
+def _log_evidence(estimator: Any, table: pd.DataFrame, y: None = None) -> float:
+    evidence = estimator.posterior_.log_evidence if hasattr(estimator, "posterior_") else None
+    if evidence is None:
+        raise ValueError(
+            "criterion='evidence' needs a Bayesian fit with a proper prior on every parameter "
+            f"({', '.join(estimator.params_.index)}). Give each one, or use criterion='cv'."
+        )
+    return evidence
