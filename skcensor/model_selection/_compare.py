@@ -11,7 +11,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from skcensor._validation import check_choice, warn
-from skcensor.estimators import LifetimeModel, MixtureModel
+from skcensor.estimators._mixture import MixtureModel
+from skcensor.estimators._single import LifetimeModel
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._registry import get_family
 from skcensor.model_selection._record import life_table_for
