@@ -1,0 +1,126 @@
+"""Draw a model's curves with their bands, for the survival, hazard and probability plots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skcensor._typing import Array, Seed
+from skcensor._validation import check_level
+from skcensor.estimators._base import LifeTestModel
+from skcensor.exceptions import DataError
+from skcensor.plotting._curves import Curve, change_time_of
+from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
+from skcensor.quantities import Survival
+from skcensor.quantities._targets import check_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVE_POINTS, _BAND_POINTS = 241, 31
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A curve's values at `times`, and its limits at `band_times`, which may be none."""
+
+    curve: Curve
+    times: Array
+    values: Array
+    band_times: Array
+    limits: Array
+    band_name: str
+
+
+def time_span(model: LifeTestModel, time_range: Any) -> tuple[float, float]:
+    """Return the times to draw between: by default from 0 to just past the end of the test."""
+    positive = model._state().structure.family.positive
+    if time_range is None:
+        time = model.table_["time"]
+        low = 0.0 if time.min() > 0 else time.min() - 0.1 * (time.max() - time.min() or 1.0)
+        return float(low), float(time.max() + 0.04 * (time.max() - low))
+    ends = check_points(time_range, "time_range", positive)
+    if ends.shape != (2,) or not np.isfinite(ends).all() or ends[0] >= ends[1]:
+        raise DataError(
+            f"time_range must be a first and a later time, such as (0, 500); got {time_range!r}."
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def trace(
+    curve: Curve,
+    kind: Any,
+    span: tuple[float, float],
+    level: float | None,
+    method: str,
+    random_state: Seed,
+    log: bool = False,
+) -> Trace:
+    """Work out the `Survival` or the `Hazard` of a curve over a span of time."""
+    times = _grid(curve, span, _CURVE_POINTS, log)
+    values = curve.survival(times) if kind is Survival else curve.hazard(times)
+    if level is None or curve.is_aside:
+        return Trace(curve, times, values, np.empty(0), np.empty((0, 2)), "")
+    band_times = _grid(curve, span, _BAND_POINTS, log)
+    # Where a curve is 0 or 1 to the last digit no method finds limits, and none could be seen.
+    survival = curve.survival(band_times)
+    band_times = band_times[(survival > 1e-100) & (survival < 1)]
+    if not len(band_times):
+        return Trace(curve, times, values, band_times, np.empty((0, 2)), "")
+    limits, used = curve.band(kind, band_times, check_level(level), method, random_state)
+    return Trace(curve, times, values, band_times, limits, f"{percent(level)} band ({used})")
+
+
+def draw_traces(
+    ax: Axes, traces: list[Trace], label: Any, height: Callable[[Array], Array] = np.asarray
+) -> list[Look]:
+    """Draw curves and bands in the next looks that these axes have not used, and return those."""
+    taken = sum(str(line.get_gid()).startswith("fit-") for line in ax.lines)
+    looks = [look(taken + k) for k in range(len(traces))]
+    for k, (one, style) in enumerate(zip(traces, looks, strict=True), taken):
+        name = one.curve.name
+        if label is not None:
+            name = label if len(traces) == 1 else f"{label}: {name}"
+        ax.plot(
+            one.times,
+            height(one.values),
+            color=style.color,
+            ls=style.linestyle,
+            lw=1.2 if one.curve.is_aside else 1.8,
+            label=entry(name),
+            gid=f"fit-{k}",
+            zorder=2.5 if one.curve.is_aside else 3,
+        )
+        if one.band_name:
+            lower, upper = height(one.limits).T
+            fill = {"color": style.color, "alpha": 0.2, "lw": 0}
+            ax.fill_between(one.band_times, lower, upper, gid=f"band-{k}", **fill)  # type: ignore[arg-type]
+    banded = [(one, style) for one, style in zip(traces, looks, strict=True) if one.band_name]
+    for one, style in banded:
+        color = style.color if len(banded) == 1 and not taken else GREY
+        ax.fill([], [], color=color, alpha=0.2, lw=0, label=entry(one.band_name))
+    change_time = change_time_of(traces[0].curve.model)
+    if change_time is not None and traces[0].curve.under == "test":
+        mark_time(ax, change_time, "Stress raised at")
+    return looks
+
+
+def _grid(curve: Curve, span: tuple[float, float], size: int, log: bool) -> Array:
+    """Return even steps in time, and as many again that are even in the fall of the curve."""
+    fine = np.geomspace(*span, 8 * size) if log else np.linspace(*span, 8 * size)
+    if fine[0] == 0:
+        fine = np.concatenate([fine[1] * np.geomspace(1e-3, 0.5, 10), fine[1:]])
+    fitted = curve.model._state()
+    with np.errstate(all="ignore"):
+        logsf = fitted.structure.distribution(fitted.values, curve.group, curve.under).logsf(fine)
+    # The arcsine puts more points where the curve leaves 1 and nears 0, and so bends most.
+    fall = -np.arcsin(np.exp(np.minimum(np.nan_to_num(logsf), 0) / 2))
+    way = np.linspace(0, 1, len(fine)) + (fall - fall[0]) / max(np.ptp(fall), 1e-12)
+    times = np.interp(np.linspace(0, way[-1], 2 * size - 1), way, fine)
+    change_time = change_time_of(curve.model)
+    if change_time is not None and curve.under == "test" and span[0] < change_time < span[1]:
+        times = np.append(times, [change_time, change_time * (1 + 1e-9)])
+    return np.unique(times)

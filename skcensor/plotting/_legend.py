@@ -1,0 +1,75 @@
+"""A legend that hides no data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLACES = ("upper right", "lower left", "upper left", "lower right", "center right", "center left")
+
+
+def add_legend(ax: Axes) -> None:
+    """Put the legend in a free corner, or else above the axes. Call it last."""
+    entries = _entries([ax])
+    if not entries:
+        return
+    # Reading the limits settles any autoscaling that is still due.
+    ax.get_xlim(), ax.get_ylim()
+    frame = ax.get_window_extent()
+    for place in _PLACES:
+        box = _legend(ax, entries, loc=place).get_window_extent()
+        if box.width < frame.width and box.height < frame.height and _is_clear(ax, box.padded(3)):
+            return
+    _in_rows(ax, entries, frame.width, loc="lower left", bbox_to_anchor=(0, 1.02), borderaxespad=0)
+
+
+def add_shared_legend(panels: Any, own_figure: bool) -> None:
+    """Give several panels one legend: over a figure of ours, and otherwise with the first."""
+    first = panels.flat[0]
+    if not own_figure or panels.size == 1:
+        add_legend(first)
+    elif entries := _entries(panels.flat):
+        _in_rows(first.figure, entries, 0.97 * first.figure.bbox.width, loc="outside upper center")
+
+
+def _entries(panels: Any) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for panel in panels:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    return entries
+
+
+def _legend(owner: Any, entries: dict[str, Any], **placement: Any) -> Any:
+    style = {"frameon": False, "fontsize": "small", "handlelength": 2.6, "columnspacing": 1.2}
+    legend = owner.legend(list(entries.values()), list(entries), **style, **placement)
+    for text in legend.get_texts():
+        # The space from `entry` has done its job.
+        if text.get_text().startswith(" _"):
+            text.set_text(text.get_text()[1:])
+    return legend
+
+
+def _in_rows(owner: Any, entries: dict[str, Any], width: float, **placement: Any) -> None:
+    """Draw the legend in as few rows as fit the width."""
+    for n_rows in range(1, len(entries) + 1):
+        legend = _legend(owner, entries, ncols=-(-len(entries) // n_rows), **placement)
+        if legend.get_window_extent().width <= width or n_rows == len(entries):
+            return
+        legend.remove()
+
+
+def _is_clear(ax: Any, box: Any) -> bool:
+    for line in ax.lines:
+        path = line.get_transform().transform_path(line.get_path())
+        if len(path) and box.count_contains(path.vertices):
+            return False
+        if len(path) and line.get_linestyle() != "None" and path.intersects_bbox(box, False):
+            return False
+    for shape in [*ax.collections, *ax.patches]:
+        for path in shape.get_paths() if shape in ax.collections else [shape.get_path()]:
+            if len(path) and shape.get_transform().transform_path(path).intersects_bbox(box):
+                return False
+    return not any(text.get_window_extent().overlaps(box) for text in ax.texts)

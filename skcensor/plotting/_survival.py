@@ -1,0 +1,108 @@
+"""The fitted survival over the steps that the data show."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skcensor._typing import Seed
+from skcensor.plotting._axes import one_axes, require_matplotlib
+from skcensor.plotting._curves import Curve, curves_of, fitted_model
+from skcensor.plotting._drawing import draw_traces, time_span, trace
+from skcensor.plotting._empirical import Steps
+from skcensor.plotting._legend import add_legend
+from skcensor.plotting._style import INK, Look, plain_numbers
+from skcensor.quantities import Survival
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More marks than this would only thicken the curve.
+_MOST_MARKS = 100
+
+
+def plot_survival(
+    model: Any,
+    *,
+    group: Any = None,
+    under: str = "test",
+    level: float | None = 0.95,
+    method: str = "auto",
+    time_range: tuple[float, float] | None = None,
+    label: Any = None,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the fitted survival and its band over the Kaplan-Meier steps.
+
+    Failures known only to an interval give Turnbull's estimate in place of the steps. If every
+    unit entered late, the steps start on the fitted curve at the first entry.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        After a Bayesian fit the curve is the posterior mean.
+    group : label or list of labels, optional
+        By default all groups of a joint model, or a mixture's population and components.
+    under : {"test", "use"}, default "test"
+        For a step-stress model: the test, with normal use beside it, or normal use alone.
+    level : float or None, default 0.95
+        Of the band, which holds at each time and not for the whole curve. None draws no band.
+    method : str, default "auto"
+        As for `conf_int`, but past 1,000 distinct failures "auto" is "wald-log".
+    time_range : (float, float), optional
+        By default from 0 to just past the end of the test.
+    label : str, optional
+        The model's name in the legend, for drawing several on the same axes.
+    random_state : int, Generator or RandomState, optional
+        For a method that draws random numbers.
+    ax : matplotlib Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.plotting import plot_survival
+    >>> model = LifetimeModel("weibull").fit([1.2, 1.9, 2.3, 3.1, 4.4])
+    >>> plot_survival(model, ax=Figure().subplots()).get_ylabel()
+    'Survival probability'
+    """
+    require_matplotlib()
+    model = fitted_model(model)
+    span = time_span(model, time_range)
+    curves = curves_of(model, group, under)
+    traces = [trace(curve, Survival, span, level, method, random_state) for curve in curves]
+    ax = one_axes(ax)
+    if ax.has_data() and time_range is None:
+        span = min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
+    looks = draw_traces(ax, traces, label)
+    alone = sum(not curve.is_aside for curve in curves) == 1
+    for curve, style in zip(curves, looks, strict=True):
+        if (steps := curve.steps()) is not None:
+            _draw_steps(ax, curve, steps, Look(INK, "-", "") if alone else style)
+    # Where few units failed, the full range would flatten the curves against the top.
+    fall = 1 - ax.dataLim.y0 if 0.6 < ax.dataLim.y0 < 1 else 1.0
+    ax.set(xlim=span, ylim=(1 - 1.02 * fall, 1 + 0.02 * fall))
+    ax.set(xlabel="Time", ylabel="Survival probability")
+    plain_numbers(ax)
+    add_legend(ax)
+    return ax
+
+
+def _draw_steps(ax: Axes, curve: Curve, steps: Steps, style: Look) -> None:
+    color = style.color
+    ax.plot(*steps.outline(), color=color, ls=style.linestyle, lw=0.9, gid="steps", zorder=4)
+    ax.plot([], [], color=INK, lw=0.9, label=steps.name)
+    table = curve.table()
+    assert table is not None
+    left = np.unique(table["time"][~table["event"] & (table["time"] <= steps.end)])
+    if 0 < len(left) <= _MOST_MARKS:
+        heights = np.append(steps.height, steps.after)[np.searchsorted(steps.right, left, "right")]
+        ax.plot(left, heights, "|", color=color, ms=8, mew=1.2, gid="withdrawals", zorder=4)
+        ax.plot([], [], "|", color=INK, ms=8, mew=1.2, label="Units withdrawn")
