@@ -31,13 +31,28 @@ def at_truth(
     `labelled` is the chance that a failure's component is recorded, in a mixture.
     """
     model, design = as_model(model), compile_scheme(scheme)
+    structure, values = described(model, truth, design, labelled)
+    check_family(structure, values)
+    return structure, values, design
+
+
+def described(
+    model: Core, truth: Mapping[str, float], design: Design, labelled: float
+) -> tuple[Structure, Values]:
+    """Return the structure and its values, or say why the truth does not describe this model."""
     structure = structure_under(model, truth, design, labelled)
     values = true_values(structure, truth)
     if labelled != 1 and not isinstance(structure, Mixture):
         raise ValueError("labelled= is for a MixtureModel. Leave it out for any other model.")
     if design.sizes is not None and not isinstance(model, JointModel):
         raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
-    return structure, values, design
+    return structure, values
+
+
+def check_family(structure: Structure, values: Values) -> None:
+    """Refuse a user's family whose formulas contradict each other at these values."""
+    for names in structure.group_names:
+        structure.family._check(*(float(values[name]) for name in names))
 
 
 def as_model(model: Any) -> Core:
@@ -99,8 +114,6 @@ def true_values(structure: Structure, truth: Mapping[str, float]) -> dict[str, A
             f"truth gives no value for {', '.join(missing)}. The model's free parameters are: "
             f"{', '.join(space.names)}."
         )
-    for names in structure.group_names:
-        structure.family._check(*(values[name] for name in names))
     return {name: np.array(values[name]) for name in space.declared}
 
 

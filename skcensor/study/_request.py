@@ -1,0 +1,235 @@
+"""Read the arguments of a study, and decide what is to be done with each model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from skcensor._validation import check_choice, check_count
+from skcensor.bayes._losses import Loss, get_loss
+from skcensor.bayes._priors import resolve_prior
+from skcensor.bayes._sampling import check_sampler
+from skcensor.estimators._core import Core
+from skcensor.inference._bootstrap import BOOTSTRAPS
+from skcensor.inference._conditional import conditional_refusal
+from skcensor.inference._fit import fit_batch
+from skcensor.inference._intervals import BAYESIAN, METHODS
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._structure import Structure
+from skcensor.quantities._kinds import ContrastTarget, FunctionTarget
+from skcensor.quantities._targets import Target, resolve
+from skcensor.study._analyses import (
+    WALD,
+    Analysis,
+    BootstrapAnalysis,
+    MaximumAnalysis,
+    PosteriorAnalysis,
+)
+from skcensor.study._source import Source
+from skcensor.study._truth import check_family
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One analysis of one scheme's samples. `order` lists its model's estimators and methods."""
+
+    scheme: Hashable
+    model: Hashable
+    stream: int
+    source: Source
+    analysis: Analysis
+    order: tuple[str, ...]
+
+
+@dataclass(eq=False)
+class Request:
+    """The settings that all schemes share. `omissions` gathers the rows that cannot be given."""
+
+    models: dict[Hashable, Core]
+    quantities: list[Any] | None
+    methods: dict[Hashable, tuple[str, ...]]
+    losses: dict[Hashable, tuple[Loss, ...]]
+    level: float
+    n_resamples: int
+    omissions: list[str] = field(default_factory=list)
+
+    def jobs(self, scheme: Hashable, stream: int, source: Source) -> list[Job]:
+        """Return the work on one scheme, having tried the settings on a few samples."""
+        structures = {name: source.structure_of(model) for name, model in self.models.items()}
+        pilot, jobs = source.pilot(), []
+        for name, targets in self._resolve(structures).items():
+            structure = structures[name]
+            self._try_out(name, Likelihood(structure, source.regroup(pilot, structure)), source)
+            judged = self._judged(name, targets, structure, source)
+            order = ("mle", *(loss.name for loss in self.losses[name]), *self.methods[name])
+            for analysis in self._analyses(name, structure, *judged):
+                jobs.append(Job(scheme, name, stream, source, analysis, order))
+        return jobs
+
+    def _resolve(self, structures: dict[Hashable, Structure]) -> dict[Hashable, list[Target]]:
+        """Give each model the quantities that it has. Every quantity must suit some model."""
+        if self.quantities is None:
+            return {name: resolve(None, structure) for name, structure in structures.items()}
+        targets: dict[Hashable, list[Target]] = {name: [] for name in structures}
+        for quantity in self.quantities:
+            errors = []
+            for name, structure in structures.items():
+                try:
+                    targets[name] += resolve([quantity], structure)
+                except ValueError as error:
+                    errors.append(error)
+                    self.omissions.append(f"Model {name!r} has no row for {quantity!r}. {error}")
+            if len(errors) == len(structures):
+                raise errors[0]
+        return targets
+
+    def _judged(
+        self, name: Hashable, targets: list[Target], structure: Structure, source: Source
+    ) -> tuple[list[Target], list[float]]:
+        """Return the targets that have a true value, once each, and those values."""
+        kept: dict[str, tuple[Target, float]] = {}
+        lost = []
+        for target in targets:
+            with np.errstate(all="ignore"):
+                truth = source.truth_of(target, structure)
+            if not math.isfinite(truth):
+                lost.append(target.label)
+                continue
+            first, _ = kept.setdefault(target.label, (target, truth))
+            if vars(first).get("function") is not vars(target).get("function"):
+                raise ValueError(f"Two quantities are named {target.label!r}. Rename one.")
+        why = (
+            f"the samples, from {source.structure.family.name}, give it no finite true value of "
+            f"{', '.join(lost) or 'any quantity asked for'}. A parameter of another family or "
+            "structure has none; such models are compared on quantities like Survival(t) or "
+            "Quantile(p)."
+        )
+        if not kept:
+            raise ValueError(f"Model {name!r} cannot be judged: {why}")
+        if lost:
+            self.omissions.append(f"Model {name!r} lacks some rows: {why}")
+        return [target for target, _ in kept.values()], [truth for _, truth in kept.values()]
+
+    def _try_out(self, name: Hashable, likelihood: Likelihood, source: Source) -> None:
+        """Raise now what would otherwise be raised in a worker, perhaps hours from now."""
+        structure, sample = likelihood.structure, likelihood.sample
+        if not len(structure.space):
+            raise ValueError(f"Model {name!r} has every parameter fixed, so nothing is estimated.")
+        if structure.family.positive and not source.structure.family.positive:
+            raise ValueError(
+                f"Model {name!r} needs positive times, and {source.structure.family.name} can "
+                "give negative ones. Draw the samples from a family of positive lifetimes."
+            )
+        if "conditional" in self.methods[name] and (why := conditional_refusal(structure, sample)):
+            raise ValueError(
+                f"Model {name!r} has no conditional interval: {why}. Use 'auto' or 'profile', or "
+                "give intervals as a dict by model."
+            )
+        resolve_prior(self.models[name].prior, structure, sample)
+        if structure.family != source.structure.family:
+            fit = fit_batch(likelihood)
+            for u in fit.u[fit.ok][:1]:
+                check_family(structure, structure.space.values(u))
+
+    def _analyses(
+        self, name: Hashable, structure: Structure, targets: list[Target], truths: list[float]
+    ) -> list[Analysis]:
+        model, losses = self.models[name], self.losses[name]
+        is_bayesian = model._is_bayesian()
+        credible = (*BAYESIAN, "auto") if is_bayesian else BAYESIAN
+        quick, resampled, sampled = (
+            tuple(method for method in self.methods[name] if method in kind)
+            for kind in (WALD, BOOTSTRAPS, credible)
+        )
+        slow = tuple(m for m in self.methods[name] if m not in quick + resampled + sampled)
+        common = (structure, targets, truths)
+        analyses: list[Analysis] = []
+        if quick or not is_bayesian:
+            analyses.append(MaximumAnalysis(*common, quick, self.level, not is_bayesian))
+        if slow:
+            analyses.append(MaximumAnalysis(*common, slow, self.level, False))
+        if resampled:
+            analyses.append(BootstrapAnalysis(*common, resampled, self.level, self.n_resamples))
+        if sampled or losses:
+            options = (check_sampler(model.sampler), check_count(model.n_draws, "n_draws"))
+            analyses.append(
+                PosteriorAnalysis(*common, sampled, self.level, losses, model.prior, *options)
+            )
+        for loss in losses:
+            pairs = zip(targets, truths, strict=True)
+            if labels := [target.label for target, x in pairs if not suits(loss, target, x)]:
+                self.omissions.append(
+                    f"The {loss.name} loss needs a positive quantity, so it has no row for "
+                    f"{', '.join(labels)}."
+                )
+        return analyses
+
+
+def suits(loss: Loss, target: Target, truth: float) -> bool:
+    """Whether the loss is defined for the target."""
+    # The range of a user's function is only a guess, so its true value speaks for it.
+    unknown_range = isinstance(target, FunctionTarget | ContrastTarget)
+    return not loss.needs_positive or (truth > 0 and (unknown_range or target.lower >= 0))
+
+
+def named(items: Any, argument: str, name_of: Callable[[Any], str]) -> dict[Hashable, Any]:
+    """Return one object, a list of them or a dict of them as a dict by name."""
+    if isinstance(items, Mapping):
+        result = dict(items)
+    else:
+        listed = list(items) if isinstance(items, list | tuple) else [items]
+        result = {name_of(item): item for item in listed}
+        if len(result) < len(listed):
+            raise ValueError(f"Two of the {argument} print alike. Give them names, in a dict.")
+    if not result:
+        raise ValueError(f"{argument} is empty. Give one, or a dict of named ones.")
+    return result
+
+
+def as_list(items: Any) -> list[Any]:
+    """Return None as no items, and one item as a list of one."""
+    if items is None:
+        return []
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def methods_by_model(
+    intervals: Any, models: Mapping[Hashable, Core]
+) -> dict[Hashable, tuple[str, ...]]:
+    """Return each model's interval methods."""
+
+    def checked(methods: Any) -> tuple[str, ...]:
+        names = (check_choice(method, "interval method", METHODS) for method in as_list(methods))
+        return tuple(dict.fromkeys(names))
+
+    if isinstance(intervals, Mapping):
+        if unknown := [name for name in intervals if name not in models]:
+            raise ValueError(
+                f"intervals names the unknown model {unknown[0]!r}. The models are: "
+                f"{', '.join(map(repr, models))}."
+            )
+        return {name: checked(intervals.get(name)) for name in models}
+    methods, sampled = checked(intervals), _sampled(models)
+    return {
+        name: tuple(method for method in methods if name in sampled or method not in BAYESIAN)
+        for name in models
+    }
+
+
+def losses_by_model(
+    losses: Any, models: Mapping[Hashable, Core]
+) -> dict[Hashable, tuple[Loss, ...]]:
+    """Return the losses under which each model's Bayes estimates are taken."""
+    asked = tuple({loss.name: loss for loss in map(get_loss, as_list(losses))}.values())
+    own = {name: (get_loss(m.loss),) for name, m in models.items() if m._is_bayesian()}
+    chosen = dict.fromkeys(_sampled(models), asked) if asked else own
+    return {name: chosen.get(name, ()) for name in models}
+
+
+def _sampled(models: Mapping[Hashable, Core]) -> list[Hashable]:
+    """Return the Bayesian models, or all the models if none is."""
+    return [name for name, model in models.items() if model._is_bayesian()] or list(models)

@@ -1,0 +1,156 @@
+"""The model that a study's samples come from, and what it says is true of the other models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from skcensor._typing import Values
+from skcensor.estimators._core import Core
+from skcensor.estimators._mixture import MixtureModel
+from skcensor.families import Family, LocationScaleFamily
+from skcensor.inference._resampling import chunk_size
+from skcensor.likelihoods._distributions import Plain
+from skcensor.likelihoods._mixture import Mixture
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._step_stress import StepStress
+from skcensor.likelihoods._structure import Structure
+from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target
+from skcensor.schemes._design import Design
+from skcensor.study._simulate import draw
+from skcensor.study._truth import check_family, described, structure_under
+from skcensor.table._rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One scheme, and the model and the true values under which it is run."""
+
+    structure: Structure
+    values: Values
+    design: Design
+
+    @cached_property
+    def n_rows(self) -> int:
+        return self.structure.rows_per_test(self.values, self.design)
+
+    @property
+    def chunk_size(self) -> int:
+        """The tests drawn from one stream. It depends on nothing that is done with them."""
+        return chunk_size(self.n_rows)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Sample:
+        return draw(self.structure, self.values, self.design, size, rng)
+
+    def pilot(self) -> Sample:
+        """Return a few tests, always the same, on which to try the settings."""
+        return self.draw(min(4, self.chunk_size), np.random.default_rng(0))
+
+    def structure_of(self, model: Core) -> Structure:
+        """Return the structure with which `model` reads these samples."""
+        if not isinstance(model, MixtureModel) or not isinstance(self.structure, Mixture):
+            return structure_under(model, {}, self.design, labelled=0)
+        groups, labelled = self.structure.groups, self.structure.labelled
+        mixture = model._structure_with(groups if labelled else groups[: model.n_components])
+        mixture.labelled = labelled
+        return mixture
+
+    def regroup(self, sample: Sample, structure: Structure) -> Sample:
+        """Return the samples as another structure would read their life tables."""
+        if structure.groups == self.structure.groups:
+            return sample
+        if not structure.groups:
+            return Sample((sample.pooled(),))
+        unknown = sample.groups[0] if sample.unknown is None else sample.unknown
+        nobody = np.zeros((len(sample), 1))
+        empty = Rows(unknown.time[:, -1:], nobody, nobody)
+        known = dict(zip(self.structure.groups, sample.groups, strict=False))
+        return Sample(tuple(known.get(label, empty) for label in structure.groups), unknown)
+
+    def truth_of(self, target: Target, structure: Structure) -> float:
+        """Return the true value of another structure's target, or NaN if it has none."""
+        if isinstance(target, ContrastTarget):
+            left, right = (self.truth_of(side, structure) for side in (target.left, target.right))
+            return float(np.divide(left, right) if target.is_ratio else left - right)
+        if isinstance(target, LifeTarget):
+            if target.group is None and self.design.sizes is not None:
+                return math.nan
+            if target.group is not None and structure.groups != self.structure.groups:
+                return math.nan
+            twin = type(target)("", self.structure, target.group, target.under, float(target.at))
+            return float(twin.evaluate(self.values))
+        values = self._parameters_of(structure)
+        needed = [target.label]
+        if isinstance(target, FunctionTarget):
+            needed = target.declared if target.keywords is None else target.keywords
+        return float(target.evaluate(values)) if values.keys() >= set(needed) else math.nan
+
+    def _parameters_of(self, structure: Structure) -> Values:
+        """Return the true values of those parameters that mean the same in both structures."""
+        own, same_groups = self.structure, structure.groups == self.structure.groups
+        members = [
+            _as_member_of(structure.family, own.member(self.values, k))
+            for k in range(len(own.group_names))
+        ]
+        seen: dict[str, list[float]] = {}
+        for k, names in enumerate(structure.group_names):
+            for member in [members[k]] if same_groups else members:
+                for name, value in zip(names, member, strict=True):
+                    seen.setdefault(name, []).append(value)
+        # A parameter that stands for several true values has none.
+        values = {name: np.array(x[0]) for name, x in seen.items() if np.ptp(x) == 0}
+        if isinstance(structure, Mixture) and same_groups:
+            values.update({name: self.values[name] for name in structure.weight_names})
+        both_step = isinstance(structure, StepStress) and isinstance(own, StepStress)
+        if both_step and vars(structure)["change_time"] == vars(own)["change_time"]:
+            values["acceleration"] = self.values["acceleration"]
+        return values
+
+
+def find_source(
+    models: Mapping[Hashable, Core], truth: Mapping[str, float], design: Design, labelled: float
+) -> tuple[Hashable, Source]:
+    """Return the first model that the truth fully describes, with its name."""
+    errors = {}
+    for name, model in models.items():
+        try:
+            source = Source(*described(model, truth, design, labelled), design)
+        except ValueError as error:
+            errors[name] = error
+        else:
+            check_family(source.structure, source.values)
+            _check_order(source)
+            return name, source
+    if len({str(error) for error in errors.values()}) == 1:
+        raise next(iter(errors.values()))
+    reasons = "".join(f"\n  {name!r}: {error}" for name, error in errors.items())
+    raise ValueError(f"truth must fully describe one of the models, to draw the samples.{reasons}")
+
+
+def _check_order(source: Source) -> None:
+    structure = source.structure
+    if not isinstance(structure, Mixture) or structure.labelled:
+        return
+    u = structure.space.coordinates(source.values)[None]
+    if not np.array_equal(structure.relabel(u, source.pilot()), u):
+        raise ValueError(
+            "With labelled=0 a fit orders the components by their medians, so truth must too: "
+            f"give {structure.groups[0]} the shortest life."
+        )
+
+
+def _as_member_of(family: Family, life: Plain) -> list[float]:
+    """Return the parameters at which `family` is this very distribution; NaN if none are known."""
+    if family == life.family:
+        return [float(value) for value in life.parameters]
+    # Such as the two forms of the log-logistic, or the exponential within the Weibull.
+    if isinstance(family, LocationScaleFamily) and isinstance(life.family, LocationScaleFamily):
+        parameters = family.from_location_scale(*life.family.location_scale(*life.parameters))
+        times = life.quantile(np.array([0.01, 0.3, 0.7, 0.99]))
+        if np.allclose(family.logsf(times, *parameters), life.logsf(times), rtol=1e-9, atol=0):
+            return [float(value) for value in parameters]
+    return [math.nan] * len(family.parameters)
