@@ -1,0 +1,220 @@
+"""The quadrature on which every expectation over a life test is taken.
+
+The information is the integral of E[units at risk] x hazard x (d log hazard)(d log hazard)', and
+the duration is the integral of P(still running). The grid holds all but those two expectations.
+"""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+from scipy.special import softmax
+
+from skcensor._typing import Array, Values
+from skcensor.exceptions import DataError
+from skcensor.likelihoods._distributions import Distribution, Mixed
+from skcensor.likelihoods._step_stress import StepStress
+from skcensor.likelihoods._structure import Structure
+from skcensor.schemes._design import Design
+from skcensor.schemes._plans import FailurePlan, TimePlan
+from skcensor.schemes._stop import AtFailure, AtTime, failures_allowed, fold, leaves
+from skcensor.study._planning._scores import at_instants, over_intervals
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# The cumulative hazard at which the grid ends: exp(-600) is still a float.
+_FAR = 600.0
+# Past this cumulative hazard, no unit is left to bring information.
+_SPENT = 70.0
+
+
+class Grid:
+    """Nodes in time, and what a set at risk and a running test add at each.
+
+    Everything counts first-failure sets, which are single units in most tests.
+
+    Attributes
+    ----------
+    sizes : (groups,)
+        The sets in each group of a joint test. Any other test has one group.
+    time, allowed : (nodes,)
+        The nodes, and the number of failures that would have stopped the test by each.
+    hazard : (groups, nodes)
+        The cumulative hazard of a set.
+    per_set : (groups, nodes, p * p)
+        The information that a set at risk adds. It has no columns unless `informed`.
+    per_test : (nodes, 2)
+        The time that a running test adds, and a 1 at the far end of the grid.
+    start, end
+        The times at which the grid starts and ends.
+    """
+
+    def __init__(
+        self, structure: Structure, values: Values, design: Design, informed: bool = True
+    ) -> None:
+        self.structure, self.values, self.design = structure, values, design
+        sizes: dict[Hashable, int] = design.sizes or {None: design.n_units}
+        self.groups = list(structure.groups) if design.sizes else [None]
+        self.sizes = np.array([sizes[group] // design.set_size for group in self.groups])
+        self.lives = [structure.distribution(values, group, "test") for group in self.groups]
+        self.horizon = horizon(design)
+        with np.errstate(all="ignore"):
+            if isinstance(design.plan, TimePlan) and design.inspected:
+                self._at_inspections(design.plan.times, informed)
+            else:
+                self._at_nodes(informed)
+            self.hazard = self.hazard_at(self.time)
+        self.per_set[self.hazard > _SPENT] = 0.0
+        if not np.isfinite(self.per_set).all():
+            raise DataError(
+                f"The {structure.family.name} likelihood has no finite derivatives at these "
+                "parameter values, so it has no Fisher information. If a parameter moves an end "
+                "of the range of lifetimes, hold it with fixed=."
+            )
+        stops = np.array(sorted({-np.inf, *_stop_times(design)}))
+        allowed = [min(failures_allowed(design.stop, t), design.n_sets) for t in stops]
+        self.allowed = np.array(allowed)[np.searchsorted(stops, self.time, "right") - 1]
+
+    def hazard_at(self, time: Array | float) -> Array:
+        """Return the cumulative hazard of a set of each group."""
+        with np.errstate(all="ignore"):
+            hazards = [life.cumulative_hazard(np.asarray(time)) for life in self.lives]
+            return np.minimum(self.design.set_size * np.array(hazards), 1e300)
+
+    def tail_index(self, fewest: Array) -> Array:
+        """Return a, where P(duration > t) falls as t ** -a, if `fewest` sets keep a test going."""
+        if self.horizon < np.inf:
+            return np.full(np.shape(fewest), np.inf)
+        # The longest tests are those in which the sets of the heaviest tails are left.
+        order = np.argsort(self._indices)
+        before = np.cumsum(self.sizes[order]) - self.sizes[order]
+        left = np.clip(np.asarray(fewest)[..., None] - before, 0, self.sizes[order])
+        # Rounding must not turn an index of exactly 1 or 2 into a finite moment.
+        return np.round(left @ self._indices[order], 9)
+
+    def duration(self, running: Array, fewest: Array) -> Array:
+        """Return the expected duration from the expected sums of `per_test`, (..., 2)."""
+        index = self.tail_index(fewest)
+        with np.errstate(all="ignore"):
+            beyond = running[..., 1] * (self.end - self.start) / (index - 1)
+        return np.where(index > 1, self.start + running[..., 0] + beyond, np.inf)
+
+    def _at_inspections(self, times: Array, informed: bool) -> None:
+        """Put a node at the start of each interval, just after the withdrawals."""
+        self.start, self.end = 0.0, float(times[-1])
+        self.time = np.append(-np.inf, times[:-1])
+        self.per_test = np.column_stack([np.diff(times, prepend=0.0), np.zeros(len(times))])
+        self.per_set = np.zeros((len(self.groups), len(times), 0))
+        if informed:
+            model = (self.structure, self.values)
+            self.per_set = np.array(
+                [over_intervals(*model, group, self.time, times) for group in self.groups]
+            )
+
+    def _at_nodes(self, informed: bool) -> None:
+        """Put Gauss-Legendre nodes, in the log of the pool's cumulative hazard, in each panel."""
+        clock = self.lives[0]
+        if len(self.lives) > 1:
+            clock = Mixed(self.lives, list(self.sizes / self.sizes.sum()))
+        edges = self._edges(clock)
+        levels = np.maximum.accumulate(np.log(clock.cumulative_hazard(edges)))
+        half = np.diff(levels)[:, None] / 2
+        log_level = levels[:-1, None] + half * (1 + _NODES)
+        time = clock.inverse_cumulative_hazard(np.exp(log_level))
+        time = np.clip(time, edges[:-1, None], edges[1:, None])
+        log_slope = np.nan_to_num(log_level - clock.log_hazard(time), nan=0.0) + np.log(_WEIGHTS)
+        # Scaling the widths to their known sum also counts the gaps between components, across
+        # which the hazard stands still.
+        width = softmax(log_slope, axis=1) * np.diff(edges)[:, None]
+
+        self.start, self.end = min(float(edges[0]), self.horizon), float(edges[-1])
+        self.time = np.append(time, self.end)
+        self.per_test = np.zeros((len(self.time), 2))
+        self.per_test[:-1, 0], self.per_test[-1, 1] = width.ravel(), 1.0
+        self.per_set = np.zeros((len(self.groups), len(self.time), 0))
+        if informed:
+            log_width = np.append(log_slope + np.log(half * self.design.set_size), -np.inf)
+            model = (self.structure, self.values)
+            self.per_set = np.array(
+                [at_instants(*model, group, self.time, log_width) for group in self.groups]
+            )
+
+    def _edges(self, clock: Distribution) -> Array:
+        """Return times between which the integrands are smooth, and change little."""
+        design, size = self.design, self.design.set_size
+        named = np.array(named_times(design))
+        if isinstance(self.structure, StepStress):
+            named = np.append(named, self.structure.change_time)
+        levels = size * clock.cumulative_hazard(named)
+        inside = (levels > 1e-250) & (levels < _FAR)
+        ladder = _ladder(design, 1e-14 * levels[inside].min(initial=1 / design.n_sets))
+        parts = [part for part, _ in clock.parts] if isinstance(clock, Mixed) else []
+        rungs = [_times_at(life, ladder / size) for life in parts or [clock]]
+        own = rungs if design.sizes else [np.concatenate(rungs)]
+        # A mixture's own ladder is needed too: a test's failures bunch on the pool's scale.
+        rungs += [_times_at(clock, ladder / size)] if parts else []
+        if isinstance(design.plan, TimePlan) or threshold_of(design) < np.inf:
+            # Withdrawals start the clock afresh for the tests that are about to end.
+            steps = 2 * 4.0 ** np.arange(27) / design.n_sets
+            fresh = (levels[inside, None] + steps)[steps < levels[inside, None] / 4]
+            rungs += [_times_at(clock, fresh / size)] if len(fresh) else []
+        edges = np.unique(np.concatenate([*rungs, named[inside]]))
+        reached = size * clock.cumulative_hazard(edges)
+        edges, reached = (x[(reached > 0) & (reached < 2 * _FAR)] for x in (edges, reached))
+        if (
+            len(edges) < 2
+            or reached[0] * design.n_sets > 1e-7
+            or (reached[-1] < 20 + math.log(design.n_sets) and edges[-1] < self.horizon)
+        ):
+            raise DataError(
+                "At these parameter values some lifetimes are too short or too long for "
+                "floating-point numbers, or never end. Check the values in truth."
+            )
+        far = [np.array(times.max()) for times in own]
+        rates = [np.exp(life.log_hazard(t)) for life, t in zip(self.lives, far, strict=True)]
+        self._indices = np.minimum(size * np.array(rates) * (np.array(far) - edges[0]), 1e100)
+        return edges
+
+
+def horizon(design: Design) -> float:
+    """Return the time by which the test is sure to have ended, which may be infinite."""
+    latest = float(fold(design.stop, lambda number: np.inf, float))
+    if isinstance(design.plan, TimePlan):
+        emptied = np.cumsum(design.plan.removals) >= design.n_sets
+        return float(design.plan.times[emptied].min(initial=latest))
+    return latest
+
+
+def threshold_of(design: Design) -> float:
+    """Return the time after which nobody leaves at failures."""
+    return design.plan.threshold if isinstance(design.plan, FailurePlan) else np.inf
+
+
+def named_times(design: Design) -> list[float]:
+    """Return the finite times at which the scheme acts."""
+    times = {*_stop_times(design), threshold_of(design)}
+    if isinstance(design.plan, TimePlan):
+        times.update(design.plan.times.tolist())
+    return sorted(times - {np.inf})
+
+
+def _stop_times(design: Design) -> set[float]:
+    return {leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)} - {np.inf}
+
+
+def _ladder(design: Design, lowest: float) -> Array:
+    """Return cumulative hazards that are about two standard deviations of a failure apart."""
+    numbers = [leaf.number for leaf in leaves(design.stop) if isinstance(leaf, AtFailure)]
+    last, n_sets = max(numbers, default=1), design.n_sets
+    rungs = [lowest]
+    while (level := rungs[-1]) < _FAR:
+        failures = n_sets * level
+        step = 1.5 if failures < 0.02 else min(0.5, 2 / math.sqrt(min(failures, last)))
+        if level < 30 + math.log(n_sets):
+            step = min(step, 2 / level)
+        rungs.append(min(level * math.exp(max(step, 1e-3)), _FAR))
+    return np.array(rungs)
+
+
+def _times_at(life: Distribution, levels: Array) -> Array:
+    time = life.inverse_cumulative_hazard(levels)
+    return time[(np.abs(time) < 1e300) & (time > (1e-300 if life.positive else -np.inf))]
