@@ -14,14 +14,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from skcensor._typing import Array, Seed
+from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_choice, check_count, check_generator
 from skcensor.bayes import Posterior
 from skcensor.bayes._losses import get_loss
 from skcensor.bayes._nested import nested_params, with_nested
 from skcensor.bayes._sampling import sample_posterior
 from skcensor.estimators._state import Fitted
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, EstimationError
 from skcensor.families import Family
 from skcensor.families._registry import get_family
 from skcensor.inference._fit import Fit, fit_one
@@ -37,7 +37,8 @@ class Core(BaseEstimator, metaclass=ABCMeta):
 
     # scikit-learn takes any argument not named X or y for metadata.
     __metadata_request__fit: ClassVar = {"times": UNUSED, "scheme": UNUSED}
-    __metadata_request__score: ClassVar = {"times": UNUSED, "scheme": UNUSED}
+    # A pipeline with routing on offers sample_weight=None, which must be known to be declined.
+    __metadata_request__score: ClassVar = {"times": UNUSED, "scheme": UNUSED, "sample_weight": None}
 
     family: Any
     fixed: Mapping[str, float] | None
@@ -74,14 +75,20 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         is_bayesian = self._is_bayesian()
         get_loss(self.loss)
         table, likelihood, design = self._read(times, scheme)
-        if is_bayesian:
-            posterior = self._sample(likelihood, self.prior, self.sampler, self.n_draws, 4)
-            estimate = posterior.estimate(self.loss)["estimate"].to_numpy()
-            fitted = self._bayesian_fit(likelihood, design, posterior, estimate)
-        else:
-            fitted = self._maximum_fit(design, fit_one(likelihood))
-        for names in likelihood.structure.group_names:
-            likelihood.structure.family._check(*(float(fitted.values[name]) for name in names))
+        try:
+            if is_bayesian:
+                posterior = self._sample(likelihood, self.prior, self.sampler, self.n_draws, 4)
+                estimate = posterior.estimate(self.loss)["estimate"].to_numpy()
+                fitted = self._bayesian_fit(likelihood, design, posterior, estimate)
+            else:
+                fitted = self._maximum_fit(design, fit_one(likelihood))
+        except EstimationError:
+            # A slip in a user's formulas often shows as a likelihood with no maximum.
+            structure = likelihood.structure
+            start = structure.starts(likelihood.sample)[0, 0]
+            _check_formulas(structure, structure.space.values(start))
+            raise
+        _check_formulas(fitted.structure, fitted.values)
         self._review(fitted)
         self._publish(fitted, table, scheme)
         return self
@@ -246,3 +253,8 @@ def _check_not_empty(table: pd.DataFrame) -> None:
             "The record holds no units. For a test in which nothing failed, give the scheme too, "
             "as in fit([], TypeI(500, n_units=20))."
         )
+
+
+def _check_formulas(structure: Structure, values: Values) -> None:
+    for names in structure.group_names:
+        structure.family._check(*(float(values[name]) for name in names))

@@ -18,7 +18,6 @@ from skcensor.quantities._targets import Target
 
 # Node spacings in standard errors. They put the probabilities within about 1e-6 and 3e-4.
 _FINE, _COARSE = 0.15, 0.6
-_TESTS_AT_ONCE = 128
 
 
 def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
@@ -48,9 +47,12 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
     rows = np.flatnonzero(distinct_failure_times(sample) >= fit.u.shape[1])
     # Tests with about as many failures need about the same grid.
-    rows = rows[np.argsort(sample.n_failures()[rows], kind="stable")]
-    for first in range(0, len(rows), _TESTS_AT_ONCE):
-        block = rows[first : first + _TESTS_AT_ONCE]
+    n_failures = sample.n_failures()
+    rows = rows[np.argsort(n_failures[rows], kind="stable")]
+    while len(rows):
+        # The fewer the failures, the larger the grid.
+        size = int(min(128, 4 * n_failures[rows[0]])) if len(axes.slope) == 2 else 1024
+        block, rows = rows[:size], rows[size:]
         part = fit.take(block)
         spacing = _FINE if len(fit) == 1 else _COARSE
         steepness = _steepness(part, axes, targets)
@@ -91,9 +93,11 @@ def _quantiles(grid: PivotGrid, target: Target, probabilities: Array) -> Array:
     n_nodes, lines = grid.a.shape[1], grid.log_scale[:, :, None]
     first, span = grid.a[:, None, :1], grid.a[:, None, -1:] - grid.a[:, None, :1]
     left, middle, right = np.moveaxis(smooth(first + span * np.array([0, 0.4, 1]), lines), -1, 0)
-    rise, weights = right - left, grid.weights
+    # A heavy tail's mean is infinite along whole lines, which lie beyond any limit.
+    endless = (left == np.inf) & (right == np.inf)
+    rise, weights = np.where(endless, 1.0, right - left), grid.weights
     noise = 1e-10 * (np.abs(left) + np.abs(right))
-    negligible = weights < 1e-7
+    negligible = (weights < 1e-7) | endless
 
     if grid.across is not None and np.all(negligible | (np.abs(rise) <= noise)):
         across, direction = grid.across, np.sign(np.diff(middle, axis=1))

@@ -15,6 +15,8 @@ from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._obstacles import WAYS_OUT
 from skcensor.likelihoods._structure import Structure
 
+# A standard error this wide, in the objective's units, calls for a second look.
+_DOUBTFUL = 8.0
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
 
@@ -61,6 +63,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
     if start is not None and len(rows):
         part = _subset(likelihood, rows)
         top = maximize(part, np.tile(start, (len(rows), 1)))
+        _confirm(part, top)
         collapsed = _collapsed(part, top)
         _record(fit, rows, top, np.arange(len(rows)), collapsed)
         rows = rows[~top.settled | collapsed]
@@ -120,6 +123,7 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
     top = maximize(repeated, u, tolerance=tolerance)
     if not top.settled.all():
         _try_again(repeated, top, tolerance)
+    _confirm(repeated, top)
     collapsed = _collapsed(repeated, top)
     # A climb that ran off wins if it got higher: the proper maximum is then only a local one.
     rank = np.where(collapsed, -np.inf, top.value + 1e-5 * top.converged)
@@ -136,6 +140,25 @@ def _try_again(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
     again.n_iter += top.n_iter[rows]
     for name, array in vars(again).items():
         getattr(top, name)[rows] = array
+
+
+def _confirm(likelihood: Likelihood, top: Maximum) -> None:
+    """Push each very flat maximum along its flattest direction, and see that the climb returns.
+
+    On a ridge that levels off fast, the error of differences can look like a maximum.
+    """
+    with np.errstate(all="ignore"):
+        units = likelihood.units(top.u)
+        variances = np.einsum("bii->bi", top.covariance) / units**2
+        rows = np.flatnonzero(top.converged & (np.einsum("bi->b", variances) > _DOUBTFUL**2))
+    if not len(rows):
+        return
+    axis = variances[rows].argmax(axis=1)
+    push = top.covariance[rows, axis] / (variances * units)[rows, axis, None]
+    for side in (-0.5, 0.5):
+        again = maximize(likelihood.take(rows), top.u[rows] + side * push, tolerance=PRECISE)
+        stayed = np.abs((again.u - top.u[rows]) / units[rows]).max(axis=1) > 0.2
+        top.converged[rows] &= ~(stayed & (again.value > top.value[rows] - 1e-7))
 
 
 def _subset(likelihood: Likelihood, rows: Array) -> Likelihood:

@@ -83,21 +83,49 @@ def trace_profile(fit: Fit, targets: list[Target], roots: Array) -> Array:
 
     The result has shape (B, Q, P), and is NaN where the search lost its way.
     """
-    centre, gradient = linearize(fit.structure, fit.u, targets, "smooth")
-    error = standard_errors(gradient, fit.covariance)
+    centres, gradient = linearize(fit.structure, fit.u, targets, "smooth")
     q, b, k = np.indices((len(targets), len(fit), len(roots))).reshape(3, -1)
+    u, centre, error = fit.u[b], centres[b, q], standard_errors(gradient, fit.covariance)[b, q]
+    side, goal = np.sign(roots[k]), np.abs(roots[k])
+    for number, target in enumerate(targets):
+        if target.can_be_infinite and fit.u.size:
+            rows = np.flatnonzero(q == number)
+            moved, *found = _clear_of_infinity(fit.take(b[rows]), target, side[rows], goal[rows])
+            u[rows[moved]], centre[rows[moved]], error[rows[moved]] = found
     # Widths carry the side's sign, so that every search runs toward positive x.
-    width, goal = error[b, q] * np.sign(roots[k]), np.abs(roots[k])
+    width = error * side
     x = np.where(width == 0, 0.0, np.nan)
     rows = np.flatnonzero(np.isfinite(width) & (width != 0))
     if len(rows):
-        tests, which = b[rows], q[rows]
         settings = np.zeros((len(rows), 4))
-        settings[:, 0], settings[:, 1] = centre[tests, which], width[rows]
-        pinned = _Pinned(fit.likelihood.take(tests), targets, which, settings)
-        x[rows] = _search(pinned, fit.u[tests], fit.value[tests], goal[rows])
-    limits = (centre[b, q] + x * width).reshape(len(targets), len(fit), len(roots))
+        settings[:, 0], settings[:, 1] = centre[rows], width[rows]
+        pinned = _Pinned(fit.likelihood.take(b[rows]), targets, q[rows], settings)
+        x[rows] = _search(pinned, u[rows], fit.value[b[rows]], goal[rows])
+    limits = (centre + x * width).reshape(len(targets), len(fit), len(roots))
     return np.stack([t.from_smooth(limit) for t, limit in zip(targets, limits, strict=True)], 1)
+
+
+def _clear_of_infinity(
+    fit: Fit, target: Target, side: Array, goal: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Find the searches whose confidence region holds infinite values, and a new start for each.
+
+    Return their rows, and for each a point with the target's value and standard error there. An
+    upper limit is then infinite. A lower one starts from the lowest value seen in the region.
+    """
+    spread = fit.covariance / np.sqrt(np.einsum("bii->bi", fit.covariance))[:, :, None]
+    steps = np.linspace(-1.5, 1.5, 61)[:, None] * spread[:, :, None, :] * goal[:, None, None, None]
+    points = fit.u[:, None, :] + steps.reshape(len(fit), -1, fit.u.shape[1])
+    inside = fit.likelihood.value(points) >= (fit.value - goal**2 / 2)[:, None]
+    values = target.smooth(fit.structure.space.values(points))
+    rows = np.flatnonzero((inside & (values == np.inf)).any(axis=1))
+    u = points[rows, np.where(inside, values, np.inf)[rows].argmin(axis=1)]
+    centre, gradient = linearize(fit.structure, u, [target], "smooth")
+    error = standard_errors(gradient, fit.covariance[rows])[:, 0]
+    endless = (side[rows] > 0) | (centre[:, 0] == np.inf)
+    # A short width, since the limit is near and the target falls steeply away from infinity.
+    error = np.minimum(error / 4, 1.0)
+    return rows, u, np.where(endless, np.inf, centre[:, 0]), np.where(endless, 0.0, error)
 
 
 def _search(pinned: _Pinned, u: Array, top: Array, goal: Array) -> Array:

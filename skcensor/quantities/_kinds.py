@@ -23,6 +23,9 @@ class Target(ABC):
     depend on the scale work there.
     """
 
+    # Whether it is infinite over a whole region of the parameters, as a heavy tail's mean is.
+    can_be_infinite = False
+
     def __init__(self, label: str, lower: float = -math.inf, upper: float = math.inf) -> None:
         self.label, self.lower, self.upper = label, lower, upper
         self.link = Link(lower, upper)
@@ -77,6 +80,8 @@ class QuantileTarget(LifeTarget):
 
 
 class MeanTarget(LifeTarget):
+    can_be_infinite = True
+
     def evaluate(self, values: Values) -> Array:
         return self._life(values).mean()
 
