@@ -16,8 +16,10 @@ from skcensor.estimators._uncertainty import _posterior_limits
 from skcensor.inference._intervals import BAYESIAN, METHODS, tail_probabilities
 from skcensor.likelihoods._mixture import Mixture
 from skcensor.likelihoods._step_stress import StepStress
+from skcensor.likelihoods._structure import Structure
 from skcensor.plotting._empirical import Steps, empirical_steps
-from skcensor.quantities._targets import resolve
+from skcensor.plotting._style import family_name
+from skcensor.quantities._targets import Target, resolve
 
 # With more rows of failures than this in each group, a profile band takes seconds, and cannot be
 # told from Wald's.
@@ -35,6 +37,14 @@ def fitted_model(model: Any) -> LifeTestModel:
         )
     model._state()
     return model
+
+
+def targets_of(quantities: Any, structure: Structure) -> list[Target]:
+    """Return the quantities that get a panel each."""
+    targets = resolve(quantities, structure)
+    if not targets:
+        raise ValueError("There is nothing to draw. Name a parameter, or a quantity like Mean().")
+    return targets
 
 
 def change_time_of(model: LifeTestModel) -> float | None:
@@ -124,5 +134,5 @@ def curves_of(model: LifeTestModel, group: Any, under: str) -> list[Curve]:
         parts = [Curve(model, f"Component {g}", g, is_aside=True) for g in structure.groups]
         return [Curve(model, "Population"), *parts]
     return [Curve(model, str(label), label) for label in structure.groups] or [
-        Curve(model, f"Fitted {structure.family.name}")
+        Curve(model, f"Fitted {family_name(structure.family)}")
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_level
@@ -35,13 +36,25 @@ class Trace:
     band_name: str
 
 
+def whole_test(table: pd.DataFrame) -> tuple[float, float]:
+    """Return the times from 0, or from before a negative time, to just past the end of a test."""
+    first, last = table["time"].min(), table["time"].max()
+    low = 0.0 if first > 0 else first - 0.1 * (last - first or 1.0)
+    return float(low), float(last + 0.04 * (last - low))
+
+
+def widened(ax: Axes, span: tuple[float, float], time_range: Any) -> tuple[float, float]:
+    """Return a span that keeps in view what the axes already show, unless the user set one."""
+    if time_range is not None or not ax.has_data():
+        return span
+    return min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
+
+
 def time_span(model: LifeTestModel, time_range: Any) -> tuple[float, float]:
-    """Return the times to draw between: by default from 0 to just past the end of the test."""
+    """Return the times to draw between: the user's, or by default the whole test."""
     positive = model._state().structure.family.positive
     if time_range is None:
-        time = model.table_["time"]
-        low = 0.0 if time.min() > 0 else time.min() - 0.1 * (time.max() - time.min() or 1.0)
-        return float(low), float(time.max() + 0.04 * (time.max() - low))
+        return whole_test(model.table_)
     ends = check_points(time_range, "time_range", positive)
     if ends.shape != (2,) or not np.isfinite(ends).all() or ends[0] >= ends[1]:
         raise DataError(
@@ -96,8 +109,8 @@ def draw_traces(
         )
         if one.band_name:
             lower, upper = height(one.limits).T
-            fill = {"color": style.color, "alpha": 0.2, "lw": 0}
-            ax.fill_between(one.band_times, lower, upper, gid=f"band-{k}", **fill)  # type: ignore[arg-type]
+            fill: dict[str, Any] = {"color": style.color, "alpha": 0.2, "lw": 0}
+            ax.fill_between(one.band_times, lower, upper, gid=f"band-{k}", **fill)
     banded = [(one, style) for one, style in zip(traces, looks, strict=True) if one.band_name]
     for one, style in banded:
         color = style.color if len(banded) == 1 and not taken else GREY

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLACES = ("upper right", "lower left", "upper left", "lower right", "center right", "center left")
+_PLACES = ("upper right", "upper left", "lower left", "lower right", "center right", "center left")
 
 
 def add_legend(ax: Axes) -> None:
@@ -20,18 +20,43 @@ def add_legend(ax: Axes) -> None:
     frame = ax.get_window_extent()
     for place in _PLACES:
         box = _legend(ax, entries, loc=place).get_window_extent()
-        if box.width < frame.width and box.height < frame.height and _is_clear(ax, box.padded(3)):
+        if box.width < frame.width and box.height < frame.height and is_clear(ax, box.padded(3)):
             return
-    _in_rows(ax, entries, frame.width, loc="lower left", bbox_to_anchor=(0, 1.02), borderaxespad=0)
+    _above(ax, entries, frame.width)
+
+
+def add_column_legend(column: Any) -> None:
+    """Give a column of panels one legend, above the first."""
+    if entries := _entries(column):
+        _above(column[0], entries, column[0].get_window_extent().width)
 
 
 def add_shared_legend(panels: Any, own_figure: bool) -> None:
-    """Give several panels one legend: over a figure of ours, and otherwise with the first."""
-    first = panels.flat[0]
-    if not own_figure or panels.size == 1:
+    """Give several panels one legend. In a user's figure it belongs to one of the panels."""
+    first, entries = panels.flat[0], _entries(panels.flat)
+    if panels.size == 1:
         add_legend(first)
-    elif entries := _entries(panels.flat):
+    elif own_figure:
         _in_rows(first.figure, entries, 0.97 * first.figure.bbox.width, loc="outside upper center")
+    elif first.figure.get_layout_engine():
+        # The layout makes room for more rows, but would squeeze the panel to fit a wider legend.
+        host = next(panel for panel in panels.flat if _entries([panel]))
+        _above(host, entries, host.get_window_extent().width)
+    else:
+        right = max(panel.get_window_extent().x1 for panel in panels.flat)
+        _above(first, entries, right - first.get_window_extent().x0)
+
+
+def _above(ax: Axes, entries: dict[str, Any], width: float) -> None:
+    from matplotlib.transforms import ScaledTranslation
+
+    # Clear of the power of ten that the y axis may write in that corner.
+    formatter = ax.yaxis.get_major_formatter()
+    formatter.format_ticks(list(ax.get_yticks()))
+    inches = 0.22 if formatter.get_offset() else 0.04
+    lifted = ax.transAxes + ScaledTranslation(0, inches, ax.figure.dpi_scale_trans)
+    place = {"bbox_to_anchor": (0, 1), "bbox_transform": lifted, "borderaxespad": 0}
+    _in_rows(ax, entries, width, loc="lower left", **place)
 
 
 def _entries(panels: Any) -> dict[str, Any]:
@@ -61,7 +86,8 @@ def _in_rows(owner: Any, entries: dict[str, Any], width: float, **placement: Any
         legend.remove()
 
 
-def _is_clear(ax: Any, box: Any) -> bool:
+def is_clear(ax: Any, box: Any, but: Any = None) -> bool:
+    """Return whether a box, in pixels, touches nothing that is drawn, `but` for one text."""
     for line in ax.lines:
         path = line.get_transform().transform_path(line.get_path())
         if len(path) and box.count_contains(path.vertices):
@@ -72,4 +98,4 @@ def _is_clear(ax: Any, box: Any) -> bool:
         for path in shape.get_paths() if shape in ax.collections else [shape.get_path()]:
             if len(path) and shape.get_transform().transform_path(path).intersects_bbox(box):
                 return False
-    return not any(text.get_window_extent().overlaps(box) for text in ax.texts)
+    return not any(text.get_window_extent().overlaps(box) for text in ax.texts if text is not but)

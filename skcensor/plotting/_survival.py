@@ -9,10 +9,11 @@ import numpy as np
 from skcensor._typing import Seed
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
-from skcensor.plotting._drawing import draw_traces, time_span, trace
+from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
 from skcensor.plotting._empirical import Steps
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import INK, Look, plain_numbers
+from skcensor.plotting._style import INK, Look
+from skcensor.plotting._ticks import plain_numbers
 from skcensor.quantities import Survival
 
 if TYPE_CHECKING:
@@ -79,8 +80,7 @@ def plot_survival(
     curves = curves_of(model, group, under)
     traces = [trace(curve, Survival, span, level, method, random_state) for curve in curves]
     ax = one_axes(ax)
-    if ax.has_data() and time_range is None:
-        span = min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
+    span = widened(ax, span, time_range)
     looks = draw_traces(ax, traces, label)
     alone = sum(not curve.is_aside for curve in curves) == 1
     for curve, style in zip(curves, looks, strict=True):

@@ -1,0 +1,76 @@
+"""The fitted failure rate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skcensor._typing import Seed
+from skcensor.plotting._axes import one_axes, require_matplotlib
+from skcensor.plotting._curves import curves_of, fitted_model
+from skcensor.plotting._drawing import Trace, draw_traces, time_span, trace, whole_test, widened
+from skcensor.plotting._legend import add_legend
+from skcensor.plotting._ticks import plain_numbers
+from skcensor.quantities import Hazard
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_hazard(
+    model: Any,
+    *,
+    group: Any = None,
+    under: str = "test",
+    level: float | None = 0.95,
+    method: str = "auto",
+    time_range: tuple[float, float] | None = None,
+    label: Any = None,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the fitted failure rate among the survivors, with its band.
+
+    The arguments are those of `plot_survival`. A rate that is infinite at time 0, or a band far
+    wider than the curve is high, runs off the top of the axes.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.plotting import plot_hazard
+    >>> model = LifetimeModel("weibull").fit([1.2, 1.9, 2.3, 3.1, 4.4])
+    >>> plot_hazard(model, ax=Figure().subplots()).get_ylabel()
+    'Hazard (failures per unit of time)'
+    """
+    require_matplotlib()
+    model = fitted_model(model)
+    span = time_span(model, time_range)
+    curves = curves_of(model, group, under)
+    traces = [trace(curve, Hazard, span, level, method, random_state) for curve in curves]
+    top = max(_height_needed(one, span, time_range is None) for one in traces) or 1.0
+    ax = one_axes(ax)
+    if ax.has_data():
+        top, span = max(top, ax.get_ylim()[1]), widened(ax, span, time_range)
+    # A band with an infinite limit would not be drawn at all.
+    draw_traces(ax, traces, label, lambda hazard: np.minimum(hazard, 1e3 * top))
+    ax.set(xlim=span, ylim=(0, top), xlabel="Time", ylabel="Hazard (failures per unit of time)")
+    plain_numbers(ax)
+    add_legend(ax)
+    return ax
+
+
+def _height_needed(one: Trace, span: tuple[float, float], by_data: bool) -> float:
+    start = span[0] + 0.01 * (span[1] - span[0])
+    # One group's rate long after its last unit would dwarf the rates that the data bear on.
+    table = one.curve.table() if by_data else None
+    end = span[1] if table is None else whole_test(table)[1]
+    curve = one.values[(one.times >= start) & (one.times <= end)]
+    band = one.limits[(one.band_times >= start) & (one.band_times <= end), 1]
+    highest = curve[np.isfinite(curve)].max(initial=0)
+    return 1.06 * float(np.clip(band[~np.isnan(band)].max(initial=0), highest, 3 * highest))

@@ -1,0 +1,175 @@
+"""The data and the fit on probability paper."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skcensor._typing import Array, Seed
+from skcensor.estimators._base import LifeTestModel
+from skcensor.families import LocationScaleFamily
+from skcensor.families._registry import get_family
+from skcensor.plotting._axes import one_axes, require_matplotlib
+from skcensor.plotting._curves import Curve, curves_of, fitted_model
+from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
+from skcensor.plotting._legend import add_legend
+from skcensor.plotting._style import FAINT, INK, entry, family_name, literal
+from skcensor.plotting._ticks import log_axis
+from skcensor.quantities import Survival
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The shares failed that may get a tick, the most wanted first.
+_TICKS = (
+    *(0.5, 0.1, 0.9, 0.01, 0.99, 0.001, 0.999),
+    *(10.0**-k for k in range(4, 13)),
+    *(1 - 10.0**-k for k in range(4, 8)),
+    *(0.05, 0.2, 0.3, 0.7, 0.95, 0.8, 0.02),
+    *(digit * 10.0**-k for digit in (5, 2) for k in range(3, 13)),
+    *(0.4, 0.6),
+)
+_MOST_TICKS = 12
+
+
+def plot_probability(
+    model: Any,
+    *,
+    paper: Any = None,
+    group: Any = None,
+    under: str = "test",
+    level: float | None = 0.95,
+    method: str = "auto",
+    time_range: tuple[float, float] | None = None,
+    label: Any = None,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the failures and the fit on paper that makes one family a straight line.
+
+    A failure stands halfway up its Kaplan-Meier step. Failures known only to an interval stand at
+    its end, at Turnbull's estimate. The y coordinate is the paper's standard variable, such as
+    log(-log S) on Weibull paper, and the ticks give the percentage failed.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    paper : str or LocationScaleFamily, optional
+        Such as "weibull", "lognormal" or "loglogistic". By default the model's own family, or
+        Weibull paper if no paper makes that family straight.
+    group, under, level, method, label, random_state, ax
+        As for `plot_survival`.
+    time_range : (float, float), optional
+        By default from just before the first failure to just past the end of the test.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.plotting import plot_probability
+    >>> model = LifetimeModel("weibull").fit([1.2, 1.9, 2.3, 3.1, 4.4])
+    >>> plot_probability(model, ax=Figure().subplots()).get_ylabel()
+    'Percent failed (Weibull scale)'
+    """
+    require_matplotlib()
+    model = fitted_model(model)
+    family = _paper(model, paper)
+
+    def height(survival: Array) -> Array:
+        # Limits of 0 and 1 lie at infinity, where a band would not be drawn at all.
+        hazard = -np.log(np.clip(survival, 1e-300, 1 - 1e-16))
+        return family.standard.inverse_cumulative_hazard(hazard)
+
+    span = _span(model, time_range, family.positive)
+    curves = curves_of(model, group, under)
+    traces = [
+        trace(c, Survival, span, level, method, random_state, family.positive) for c in curves
+    ]
+    ax = one_axes(ax, (6.0, 4.5))
+    shown = [np.array(ax.get_ylim())] if ax.has_data() else []
+    span = widened(ax, span, time_range)
+    looks = draw_traces(ax, traces, label, height)
+    alone = sum(not curve.is_aside for curve in curves) == 1
+    for one, style in zip(traces, looks, strict=True):
+        times, survival = _points(one.curve)
+        if len(times):
+            name = "Failures" if alone else f"Failures, {one.curve.name}"
+            marks: dict[str, Any] = {"ls": "", "marker": "o" if alone else style.marker, "mew": 0.8}
+            marks |= {"color": INK if alone else style.color, "mfc": "none"}
+            marks |= {"ms": 4.5 if len(times) <= 200 else 2.5, "label": entry(name)}
+            ax.plot(times, height(survival), gid="points", zorder=2.7, **marks)
+        if len(times) and time_range is None:
+            # Not the fit's far ends, which can leave the points only a sliver of the axes.
+            shown.append(height(np.append(survival, one.curve.survival(times[[0, -1]]))))
+        elif not one.curve.is_aside:
+            shown.append(height(one.values))
+    if family.positive:
+        log_axis(ax, "x", *span)
+    else:
+        ax.set_xlim(span)
+    _percent_axis(ax, height, np.concatenate(shown))
+    ax.set(xlabel="Time", ylabel=literal(f"Percent failed ({family_name(family)} scale)"))
+    ax.grid(color=FAINT, lw=0.6)
+    ax.set_axisbelow(True)
+    add_legend(ax)
+    return ax
+
+
+def _paper(model: LifeTestModel, paper: Any) -> LocationScaleFamily:
+    own = model._state().structure.family
+    if paper is None and (not isinstance(own, LocationScaleFamily) or own.name == "exponential"):
+        paper = "weibull" if own.positive else "logistic"
+    family = own if paper is None else get_family(paper)
+    if not isinstance(family, LocationScaleFamily):
+        raise ValueError(
+            f"No paper makes every member of the {family.name} family straight. Choose "
+            "paper='weibull', 'lognormal', 'loglogistic' or 'logistic'."
+        )
+    if family.positive and model.table_["time"].min() <= 0:
+        raise ValueError(
+            f"The {family.name} paper has a log scale, and the test has times of 0 or less. "
+            "Use paper='logistic'."
+        )
+    return family
+
+
+def _span(model: LifeTestModel, time_range: Any, log: bool) -> tuple[float, float]:
+    if time_range is not None:
+        span = time_span(model, time_range)
+        if log and span[0] <= 0:
+            raise ValueError("This paper has a log scale, so time_range must start above 0.")
+        return span
+    table = model.table_
+    first, last = table["time"][table["event"]].min(), table["time"].max()
+    if not first < last:
+        first = last / 10 if log else last - (abs(last) or 1.0)
+    ends = np.log([first, last]) if log else np.array([first, last])
+    ends = ends + np.array([-0.06, 0.06]) * (ends[1] - ends[0])
+    low, high = np.exp(ends) if log else ends
+    return float(low), float(high)
+
+
+def _points(curve: Curve) -> tuple[Array, Array]:
+    """Return the times of the failures, and the survival at which each is plotted."""
+    steps = curve.steps()
+    if steps is None:
+        return np.empty(0), np.empty(0)
+    survival = np.where(steps.left == steps.right, (steps.before + steps.after) / 2, steps.after)
+    return steps.right[survival > 0], survival[survival > 0]
+
+
+def _percent_axis(ax: Axes, height: Callable[[Array], Array], shown: Array) -> None:
+    margin = max(0.07 * np.ptp(shown), 0.5 - np.ptp(shown) / 2)
+    low, high = shown.min() - margin, shown.max() + margin
+    ticks: dict[float, str] = {}
+    for share, y in zip(_TICKS, height(1 - np.array(_TICKS)), strict=True):
+        if low <= y <= high and all(abs(y - other) > (high - low) / _MOST_TICKS for other in ticks):
+            ticks[float(y)] = np.format_float_positional(100 * share, 10, trim="-")
+    ax.set_yticks(sorted(ticks), [ticks[y] for y in sorted(ticks)])
+    ax.set_ylim(low, high)
