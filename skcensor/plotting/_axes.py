@@ -45,7 +45,8 @@ def _panels(ax: Any, count: int, n_columns: int, size: tuple[float, float]) -> A
     if ax is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained")
+        figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows))
+        figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
         made = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
         for panel in made:
             panel.spines[["top", "right"]].set_visible(False)

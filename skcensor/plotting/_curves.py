@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._uncertainty import _posterior_limits
-from skcensor.inference._intervals import BAYESIAN, METHODS, tail_probabilities
+from skcensor.inference._intervals import BAYESIAN, METHODS, tail_probabilities, takes_conditional
 from skcensor.likelihoods._mixture import Mixture
 from skcensor.likelihoods._step_stress import StepStress
 from skcensor.likelihoods._structure import Structure
@@ -102,14 +102,19 @@ class Curve:
             method = "credible"
         elif method == "auto" and self._has_many_failures():
             method = "wald-log"
+        elif method == "auto":
+            method = "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
         if method in BAYESIAN:
             # Not by conf_int, which would work out, and warn about, estimates that are not drawn.
             posterior = self.model._posterior(self.model.n_draws, random_state)
             targets = resolve(quantity, fitted.structure)
             tails = tail_probabilities(level, "two-sided")
             return _posterior_limits(posterior, targets, method, level, tails), method
-        frame = self.model.conf_int(quantity, method=method, level=level, random_state=random_state)
-        return frame[["lower", "upper"]].to_numpy(), frame["method"].iloc[0]
+        # Conditional limits share one grid, as fine as the earliest time needs, so go one by one.
+        parts = [replace(quantity, t=t) for t in times] if method == "conditional" else [quantity]
+        options: dict[str, Any] = {"method": method, "level": level, "random_state": random_state}
+        frames = [self.model.conf_int(part, **options) for part in parts]
+        return np.concatenate([frame[["lower", "upper"]] for frame in frames]), method
 
     def _has_many_failures(self) -> bool:
         table = self.table()

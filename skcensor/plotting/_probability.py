@@ -32,6 +32,8 @@ _TICKS = (
     *(0.4, 0.6),
 )
 _MOST_TICKS = 12
+# A curve remembers its paper under this name, so that the next one on those axes uses it too.
+_PAPER = "_skcensor_paper"
 
 
 def plot_probability(
@@ -57,8 +59,8 @@ def plot_probability(
     ----------
     model : fitted estimator
     paper : str or LocationScaleFamily, optional
-        Such as "weibull", "lognormal" or "loglogistic". By default the model's own family, or
-        Weibull paper if no paper makes that family straight.
+        Such as "weibull", "lognormal" or "loglogistic". By default the paper already on `ax`, or
+        the model's own family, or Weibull paper if no paper makes that family straight.
     group, under, level, method, label, random_state, ax
         As for `plot_survival`.
     time_range : (float, float), optional
@@ -79,7 +81,7 @@ def plot_probability(
     """
     require_matplotlib()
     model = fitted_model(model)
-    family = _paper(model, paper)
+    family = _paper(model, paper, None if ax is None else one_axes(ax))
 
     def height(survival: Array) -> Array:
         # Limits of 0 and 1 lie at infinity, where a band would not be drawn at all.
@@ -95,6 +97,7 @@ def plot_probability(
     shown = [np.array(ax.get_ylim())] if ax.has_data() else []
     span = widened(ax, span, time_range)
     looks = draw_traces(ax, traces, label, height)
+    setattr(ax.lines[-1], _PAPER, family)
     alone = sum(not curve.is_aside for curve in curves) == 1
     for one, style in zip(traces, looks, strict=True):
         times, survival = _points(one.curve)
@@ -109,6 +112,9 @@ def plot_probability(
             shown.append(height(np.append(survival, one.curve.survival(times[[0, -1]]))))
         elif not one.curve.is_aside:
             shown.append(height(one.values))
+        if len(inner := one.limits[((one.limits > 0) & (one.limits < 1)).all(axis=1)]):
+            # The band's waist, so that even a very wide band shows its edges somewhere.
+            shown.append(min(height(inner), key=np.ptp))
     if family.positive:
         log_axis(ax, "x", *span)
     else:
@@ -121,8 +127,11 @@ def plot_probability(
     return ax
 
 
-def _paper(model: LifeTestModel, paper: Any) -> LocationScaleFamily:
+def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFamily:
     own = model._state().structure.family
+    lines = [] if ax is None else ax.lines
+    drawn = next((getattr(line, _PAPER) for line in lines if hasattr(line, _PAPER)), None)
+    paper = drawn if paper is None else paper
     if paper is None and (not isinstance(own, LocationScaleFamily) or own.name == "exponential"):
         paper = "weibull" if own.positive else "logistic"
     family = own if paper is None else get_family(paper)
@@ -130,6 +139,10 @@ def _paper(model: LifeTestModel, paper: Any) -> LocationScaleFamily:
         raise ValueError(
             f"No paper makes every member of the {family.name} family straight. Choose "
             "paper='weibull', 'lognormal', 'loglogistic' or 'logistic'."
+        )
+    if drawn is not None and family_name(drawn) != family_name(family):
+        raise ValueError(
+            f"These axes already hold {family_name(drawn)} paper. Leave paper out, or use new axes."
         )
     if family.positive and model.table_["time"].min() <= 0:
         raise ValueError(

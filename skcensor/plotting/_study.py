@@ -35,7 +35,7 @@ def plot_study(
 
     A row of panels is a quantity, and a column is a measure. Bars reach two Monte Carlo standard
     errors to each side. A hollow marker is a figure that leaves out some replicates, and an arrow
-    is an infinite one.
+    is one that is infinite, or too large for the axis.
 
     Parameters
     ----------
@@ -145,7 +145,7 @@ def _draw(
         x, error = rows[measure].to_numpy(float), 2 * rows[f"{measure}_se"].to_numpy(float)
         offset = 0.8 * ((k + 0.5) / len(series) - 0.5)
         y = np.array([schemes.index(scheme) for scheme in rows["scheme"]]) + offset
-        finite, endless = np.isfinite(x), np.isposinf(x)
+        finite, endless = np.isfinite(x), x > high
         bars = np.clip([x[finite] - error[finite], x[finite] + error[finite]], low, high)
         ax.hlines(y[finite], *bars, color=color, lw=1.1, gid="errors")
         style: dict[str, Any] = {"ls": "", "color": color, "ms": 4.5}

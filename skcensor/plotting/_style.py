@@ -72,4 +72,10 @@ def mark_time(ax: Axes, time: float, name: str, linestyle: Any = ":", note: str 
 
 def wrapped(name: Any) -> str:
     """Break a long name into lines."""
-    return textwrap.fill(str(name), 28) if len(str(name)) > 28 else str(name)
+    text = str(name)
+    if len(text) <= 28:
+        return text
+    # A scheme's repr breaks best after its class name.
+    head, bracket, rest = text.partition("(")
+    parts = [head + bracket, rest] if head.isidentifier() else [text]
+    return "\n".join(line for part in parts for line in textwrap.wrap(part, 28))

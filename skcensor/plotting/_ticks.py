@@ -23,9 +23,9 @@ def value_axis(
     """
     ax.set(**{f"{which}label": literal(label)})
     finite = values[np.isfinite(values)]
-    if len(finite) and finite.min() > 0 and finite.max() / 100 > finite.min():
+    if len(finite) and 0 < finite.min() < min(finite.max() / 100, 1e90):
         ends = np.log10([finite.min(), finite.max()])
-        low, high = 10 ** np.clip(ends + 0.06 * np.ptp(ends) * np.array([-1, 1]), -290, 290)
+        low, high = 10 ** np.clip(ends + 0.06 * np.ptp(ends) * np.array([-1, 1]), -100, 100)
         log_axis(ax, which, low, high)
         return low, high
     finite = finite if include is None else include[np.isfinite(include)]
@@ -64,7 +64,10 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=20))
     else:
         axis.set_major_locator(ticker.LogLocator(numticks=room + 1))
-    if low > 1e-4 and high < 1e5:
+    if decades < 0.8:
+        axis.set_major_formatter(ticker.ScalarFormatter(useOffset=False, useMathText=True))
+        axis.get_major_formatter().set_powerlimits((-4, 5))
+    elif low > 1e-4 and high < 1e5:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     else:
         axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))

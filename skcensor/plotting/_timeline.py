@@ -65,7 +65,7 @@ def plot_test(times: Any, scheme: Any = None, *, ax: Axes | None = None) -> Axes
     groups = sorted_groups(table)
     split = bool(groups) and table["group"].notna().all()
     parts = [table[_is_of(table, group)] for group in groups] if split else [table]
-    withdrawals: list[tuple[float, float, float]] = []
+    withdrawals: list[tuple[float, float, float, str]] = []
     most = 0.0
     for k, part in enumerate(parts):
         style = look(k)
@@ -78,7 +78,8 @@ def plot_test(times: Any, scheme: Any = None, *, ax: Axes | None = None) -> Axes
             _mark_by_group(ax, table, groups, time, before - failed)
         after = before - failed - withdrawn
         _mark(ax, time, after, withdrawn > 0, "withdrawals", marker="v", color=INK, mfc="white")
-        withdrawals += zip(*(x[withdrawn > 0] for x in (withdrawn, time, after)), strict=True)
+        batches = np.column_stack([withdrawn, time, after])[withdrawn > 0]
+        withdrawals += [(n, x, y, style.color if split else INK) for n, x, y in batches.tolist()]
     _name_markers(ax, table, by_group=bool(groups) and not split)
 
     low, high = whole_test(table)
@@ -196,13 +197,13 @@ def _key(ax: Axes, name: str, rows: pd.DataFrame, gid: str) -> str:
     return f"{name} ({units:,} unit{'s' * (units > 1)}{note})"
 
 
-def _write_counts(ax: Axes, withdrawals: list[tuple[float, float, float]]) -> None:
+def _write_counts(ax: Axes, withdrawals: list[tuple[float, float, float, str]]) -> None:
     """Write each count beside its triangle, the largest first, unless it would touch something."""
     corners = [(-4, -3, "right", "top"), (4, 4, "left", "bottom"), (-6, 0, "right", "center")]
     frame = ax.get_window_extent()
-    for count, time, units in sorted(withdrawals, reverse=True):
+    for count, time, units, color in sorted(withdrawals, reverse=True):
         for dx, dy, ha, va in corners:
-            style: dict[str, Any] = {"ha": ha, "va": va, "fontsize": "small", "color": INK}
+            style: dict[str, Any] = {"ha": ha, "va": va, "fontsize": "small", "color": color}
             text = ax.annotate(
                 f"{count:,.0f}", (time, units), (dx, dy), textcoords="offset points", **style
             )
