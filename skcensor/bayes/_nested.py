@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy import stats
 
-from skcensor.bayes._densities import Prior, ScipyPrior
+from skcensor.bayes._base import Prior, ScipyPrior
 
 
 def as_prior(entry: Any, name: str) -> Prior:

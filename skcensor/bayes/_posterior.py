@@ -204,11 +204,11 @@ class Posterior:
             subject = f"posterior {'mean' if what == 'estimate' else 'variance'} of {label}"
         else:
             subject = f"{what} of {label} under the {loss.name} loss"
+        sound = "The estimate" if what == "risk" else "The median (loss='absolute')"
         warn(
             f"The {subject} is ruled by a few extreme draws (Pareto tail index "
-            f"{checks.tail_index(terms):.2f}, above {MAX_TAIL_INDEX}), and may not exist. The "
-            "median (loss='absolute') and the intervals still hold. A prior with lighter tails "
-            "may mend it.",
+            f"{checks.tail_index(terms):.2f}, above {MAX_TAIL_INDEX}), and may not exist. {sound} "
+            "and the intervals still hold. A prior with lighter tails may mend it.",
             PosteriorWarning,
         )
 

@@ -13,11 +13,11 @@ from scipy.signal import fftconvolve
 
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
+from skcensor.bayes._base import Prior
 from skcensor.bayes._densities import (
     FlatPrior,
     LogNormalPrior,
     NormalPrior,
-    Prior,
     ReciprocalPrior,
     UniformPrior,
 )

@@ -123,7 +123,7 @@ def cholesky(covariance: Array) -> tuple[Array, Array]:
     for j in range(covariance.shape[1]):
         column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
         factor[:, j:, j] = column / np.sqrt(column[:, :1])
-    return factor, np.isfinite(factor).all(axis=(1, 2))
+    return factor, np.isfinite(factor.sum(axis=(1, 2)))
 
 
 def _spread_centers(z: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:

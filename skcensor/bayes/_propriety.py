@@ -58,8 +58,8 @@ def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
     """
     center, factor = modes.center[:, 0], modes.factor[:, 0]
     space, found = target.prior.space, np.zeros(center.shape, bool)
-    doubtful = np.flatnonzero(active & ~_known_proper(target)) if target.prior.improper else []
-    if not len(doubtful):
+    doubtful = np.flatnonzero(active & ~_known_proper(target))
+    if not (len(doubtful) and target.prior.improper):
         return found
     axes = [space.names.index(name) for name in target.prior.improper]
     replicate, axis, sign = (x.ravel() for x in np.meshgrid(doubtful, axes, [-1.0, 1.0]))

@@ -90,10 +90,13 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
         top = maximize(each, u)
         if target.prior.swaps:
             top = maximize(each, each.relabel(top.u))
-        u, value = top.u, top.value
         factor, definite = cholesky(top.covariance)
         peak = top.converged & definite
-        # A proper posterior may peak at a kink or an edge. A round proposal there will adapt.
+        # A proper posterior may peak at a kink, or rise for ever into the neck of a funnel, which
+        # holds no mass. A round proposal, at the kink or back at the start, will adapt.
+        ran_off = ~peak & ~(np.abs(top.u - u) < 5 * each.units(u)).all(axis=1)
+        value = np.where(ran_off, each.value(u[:, None])[:, 0], top.value)
+        u = np.where(ran_off[:, None], u, top.u)
         plain = np.nan_to_num(each.units(u), nan=1.0)[:, :, None] * np.eye(p)
         factor = np.where(peak[:, None, None], factor, 0.3 * plain)
         mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
@@ -103,7 +106,7 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
     center = np.where(usable[..., None], u.reshape(starts.shape), 0.0)
     factor = np.where(usable[..., None, None], factor.reshape(*starts.shape, p), np.eye(p))
     modes = _distinct(np.where(usable, mass, -np.inf), center, factor)
-    return _with_idle_components(modes, target), usable.any(axis=1)
+    return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
 
 def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import GridSearchCV
+from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from skcensor._typing import Seed
@@ -72,6 +73,11 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     {'prior__scale__rate': 0.3}
     """
 
+    # scikit-learn takes any argument not named X or y for metadata. And a pipeline with routing
+    # on offers sample_weight=None to `score`, which must be known here to be declined.
+    __metadata_request__fit: ClassVar = {"times": UNUSED, "scheme": UNUSED}
+    __metadata_request__score: ClassVar = {"sample_weight": None}
+
     def __init__(
         self,
         estimator: Any,
@@ -94,6 +100,11 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     def fit(self, times: Any, scheme: Any = None) -> PriorSearchCV:
         """Score every candidate, and fit the best. The arguments are those of a model's `fit`."""
         check_choice(self.criterion, "criterion", ("cv", "evidence"))
+        if not hasattr(self.estimator, "prior"):
+            raise ValueError(
+                f"PriorSearchCV needs a model such as LifetimeModel; got {self.estimator!r:.60}. "
+                "A scheme goes to fit(times, scheme), or before the search in a pipeline."
+            )
         model = clone(self.estimator).set_params(random_state=self._seed())
         table, splits = self._splits(life_table_for([model], times, scheme))
         search = GridSearchCV(
