@@ -21,7 +21,7 @@ def invert_definite(matrices: Array) -> tuple[Array, Array]:
         swept -= swept[k][:, None] * row
         swept[k] = swept[:, k] = row
         swept[k, k] = -1 / pivots[k]
-    return -swept.transpose(2, 0, 1), (pivots > 0).all(axis=0)
+    return -swept.transpose(2, 0, 1), pivots.min(axis=0) > 0
 
 
 def invert_magnitudes(matrices: Array) -> Array:

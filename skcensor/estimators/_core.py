@@ -48,6 +48,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     sampler: Any
     n_draws: int
     random_state: Seed
+    posterior_: Posterior
 
     def fit(self, times: Any, scheme: Any = None) -> Self:
         """Fit the model to one life test.
@@ -148,7 +149,8 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _set_options(self, *options: Any) -> None:
         """Store the constructor arguments that end every model's signature."""
         names = ("fixed", "method", "prior", "loss", "sampler", "n_draws", "random_state")
-        vars(self).update(zip(names, options, strict=True))
+        for name, value in zip(names, options, strict=True):
+            setattr(self, name, value)
 
     def _get_family(self) -> Family:
         return get_family(self.family)
@@ -209,7 +211,8 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             maximum = fitted.maximum_likelihood()
             covariance = natural_covariance(maximum)[0]
             log_likelihood, n_iter = float(maximum.value[0]), int(maximum.n_iter[0])
-            vars(self).pop("posterior_", None)
+            if hasattr(self, "posterior_"):
+                del self.posterior_
         else:
             draws = np.array([fitted.posterior._values[name] for name in space.names])
             with np.errstate(all="ignore"):

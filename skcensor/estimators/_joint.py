@@ -114,9 +114,9 @@ class JointModel(LifeTestModel):
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         if len(groups) < 2:
             raise DataError(
-                f"A joint model needs two or more groups, and there are {len(groups)}. Give a frame "
-                "with `time` and `group` columns, and the scheme as Joint(scheme, sizes). For one "
-                "population, use LifetimeModel."
+                f"A joint model needs two or more groups, and there are {len(groups)}. Give a "
+                "frame with `time` and `group` columns, and the scheme as Joint(scheme, sizes). "
+                "For one population, use LifetimeModel."
             )
         return Populations(self._get_family(), groups, self.shared, self._get_fixed())
 

@@ -181,7 +181,7 @@ class BurrIIIJoint(PublishedScale, JointModel):
     >>> from skcensor import BurrIIIJoint
     >>> from skcensor.datasets import load_fiber_strength
     >>> data = load_fiber_strength(n_failures=20)
-    >>> BurrIIIJoint().fit(data.times, data.scheme).params_.round(2).to_dict()  # doctest: +SKIP
+    >>> BurrIIIJoint().fit(data.times, data.scheme).params_.round(2).to_dict()
     {'shape': 2.99, 'power[10mm]': 35.72, 'power[20mm]': 13.74}
     """
 

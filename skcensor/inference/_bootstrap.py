@@ -50,7 +50,7 @@ class Bootstrap:
     def _corrected(
         self, replicates: Array, centre: Array, gradient: Array, probabilities: Array
     ) -> Array:
-        """Return the levels of Efron (1987), with the acceleration from the score's skewness."""
+        """Return Efron's corrected levels, with the acceleration from the score's skewness."""
         below = np.mean(replicates < centre, axis=0) + np.mean(replicates == centre, axis=0) / 2
         bias = ndtri(np.clip(below, 0.5 / len(replicates), 1 - 0.5 / len(replicates)))[:, None]
         # The score along each target's least favourable direction.

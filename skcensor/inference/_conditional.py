@@ -1,4 +1,4 @@
-"""The conditional intervals of Lawless (1972, 1978), by quadrature."""
+"""Lawless's conditional intervals, by quadrature."""
 
 from collections.abc import Callable
 
@@ -59,7 +59,9 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
         grid = PivotGrid(part, axes, spacing, steepness if len(fit) == 1 else min(steepness, 12))
         for k, target in enumerate(targets):
             smooth = _quantiles(grid, target, probabilities)
-            limits[block, k] = np.where(grid.ok[:, None], target.from_smooth(smooth), np.nan)
+            limits[block, k] = np.where(
+                np.reshape(grid.ok, (-1, 1)), target.from_smooth(smooth), np.nan
+            )
     return limits
 
 

@@ -38,7 +38,7 @@ class Maximum:
 def maximize(
     objective: Objective, start: Array, *, tolerance: float = QUICK, max_iter: int = 100
 ) -> Maximum:
-    """Climb from each row of `start`, (B, p), with steps that are capped and cut until they gain."""
+    """Climb from each row of `start`, (B, p), with steps capped, and cut until they gain."""
     size, p = start.shape
     done = np.zeros(size, bool)
     result = Maximum(
@@ -59,7 +59,8 @@ def maximize(
 
 
 def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: int) -> None:
-    u, index = result.u.copy(), np.arange(len(result.u))
+    u = result.u.copy()
+    index: Array = np.arange(len(u))
     value, gradient, hessian = objective.derivatives(u)
     valid = _all_finite(value, gradient, hessian)
     reach = np.full(len(u), _LONGEST_STEP)
@@ -92,6 +93,7 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
                 return
             keep = np.flatnonzero(~finished)
             objective = objective.take(keep)
+            state: tuple[Array, ...]
             state = (index, u, value, gradient, hessian, valid, reach, step, length, short, promise)
             index, u, value, gradient, hessian, valid, reach, step, length, short, promise = (
                 array.take(keep, axis=0) for array in state

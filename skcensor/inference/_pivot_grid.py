@@ -54,7 +54,7 @@ class PivotGrid:
             reach = np.where(cut, 1.5 * reach, reach)
         self.ok = ~cut.any(axis=0)
         self.along, mass = Cumulative.of(np.exp(log))
-        self.across, total = Cumulative.of(mass) if self.has_scale else (None, mass[:, 0])
+        self.across = Cumulative.of(mass)[0] if self.has_scale else None
         self.weights = mass / mass.sum(axis=1, keepdims=True)
 
     def coordinates(self, a: Array, log_scale: Array) -> Array:

@@ -130,9 +130,10 @@ def _clear_of_infinity(
 
 def _search(pinned: _Pinned, u: Array, top: Array, goal: Array) -> Array:
     """Return the x at which each profile has fallen by goal^2 / 2."""
-    answer, index = np.full(len(u), np.nan), np.arange(len(u))
+    answer = np.full(len(u), np.nan)
+    index: Array = np.arange(len(u))
     # The limit lies between `inner` and `outer`. Beyond `blocked`, the optimiser did not settle.
-    inner, outer, blocked = np.zeros(len(u)), np.full(len(u), np.inf), np.full(len(u), np.inf)
+    inner, outer, blocked = np.zeros_like(goal), goal + np.inf, goal + np.inf
     wanted, expected_pull = goal.copy(), goal.copy()
     u_inner = u.copy()
     for _ in range(_MAX_ROUNDS):
@@ -173,6 +174,7 @@ def _search(pinned: _Pinned, u: Array, top: Array, goal: Array) -> Array:
         # From a ridge that the last climb ran along, there may be no way back.
         u = np.where((climb.converged | advanced)[:, None], climb.u, u_inner)
         pinned = pinned.take(keep)
+        state: tuple[Array, ...]
         state = (index, u, u_inner, top, goal, inner, outer, blocked, wanted, expected_pull)
         index, u, u_inner, top, goal, inner, outer, blocked, wanted, expected_pull = (
             array[keep] for array in state

@@ -131,11 +131,14 @@ class Mixture(Structure):
         for k in range(len(self.groups)):
             quartiles = self.member(values, k).quantile(np.array([0.25, 0.75]))
             widths.append(np.diff(np.log(quartiles) if self.family.positive else quartiles)[:, 0])
+        y = np.log(rows.time) if self.family.positive else rows.time
+        # Should all components shrink at once, the range of the data still gives a yardstick.
+        widest = np.maximum(np.max(widths, axis=0), 1e-3 * (y[:, -1] - y[:, 0]))
         result = np.zeros(len(u), bool)
         for k, terms in enumerate(sample.terms[:-1]):
             failures = (shares[..., k] * rows.failed).sum(axis=1)
             times = (shares[..., k] * (rows.failed > 0)).sum(axis=1)
-            narrow = ~(widths[k] > _NARROWEST * np.max(widths, axis=0)) & (times < _FEW_TIMES)
+            narrow = ~(widths[k] > _NARROWEST * widest) & (times < _FEW_TIMES)
             if len(self.own_parameters(k)) > 1:
                 result |= (terms.n_failures < 2) & (narrow | (failures < _FEWEST_FAILURES))
         return result
@@ -155,7 +158,7 @@ class Mixture(Structure):
         for names in zip(*(self._names(k) for k in loose), strict=True):
             stacked = np.array([values[name] for name in names])
             values.update(zip(names, np.take_along_axis(stacked, order, axis=0), strict=True))
-        in_order = (np.diff(order, axis=0) > 0).all(axis=0)
+        in_order = np.asarray((np.diff(order, axis=0) > 0).all(axis=0))
         return np.where(in_order[..., None], u, self.space.coordinates(values))
 
     def _names(self, index: int) -> list[str]:

@@ -62,7 +62,7 @@ class ParameterSpace:
         """Expand the names of a user's dict of values, and check each value against its range."""
         if not hasattr(values, "items"):
             raise ValueError(f"{argument} must be a dict such as {{'scale': 1.0}}; got {values!r}.")
-        checked = {}
+        checked: dict[str, float] = {}
         # A group's own entry comes last, so that it overrides a bare name.
         for key, value in sorted(values.items(), key=lambda item: item[0] in self.declared):
             for name in self.expand(key, argument):

@@ -52,7 +52,7 @@ def guesses_from_lines(
     family: Family = structure.family
     guesses = []
     for members in zip(*(family.start(*line) for line in lines), strict=True):
-        guess = {}
+        guess: dict[str, Array] = {}
         for k, parameter in enumerate(family.parameters):
             values = [member[k] + np.zeros_like(lines[0][0]) for member in members]
             if parameter.name in structure.shared:

@@ -20,7 +20,7 @@ def carbon():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_exponential_limits_follow_the_gamma_law_of_the_estimate(method):
-    """Studentised limits are exact here, and BCa is to third order (Efron, 1987)."""
+    """Studentised limits are exact here, and BCa is to third order."""
     model = LifetimeModel("exponential").fit(np.arange(1.0, 11), ProgressiveTypeII("1*10"))
     found = model.conf_int(method=method, n_resamples=100_000, random_state=0).iloc[0]
     ratio = found[["lower", "upper"]].to_numpy(float) / found["estimate"]
