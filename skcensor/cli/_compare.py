@@ -1,0 +1,80 @@
+"""Fit several families to the life test in a file, and rank them."""
+
+from argparse import ArgumentParser, Namespace
+
+from skcensor.cli._file_flags import add_file_flags, read_file
+from skcensor.cli._model_flags import add_model_flags, check_groups_are_used, family_name, model_of
+from skcensor.cli._output import as_table, print_json, print_text
+from skcensor.cli._parser import UsageError, listed
+from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
+from skcensor.cli._wording import in_flags
+from skcensor.families._registry import FAMILIES, get_family
+from skcensor.model_selection import compare
+
+USAGE = "skcensor compare FILE [options]"
+EXAMPLE = """\
+  skcensor compare times.csv --removals "0,0,3,0,3,0,0,5"
+  skcensor compare lines.csv --model joint --families weibull,lognormal --criterion bic --json"""
+# The same distribution as "loglogistic", which would take half of its weight.
+_TWIN = "loglogistic-mu-sigma"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add the flags of `skcensor compare`."""
+    add = add_model_flags(parser, one_family=False)
+    add(
+        "--families",
+        "--family",
+        metavar="NAME,NAME",
+        type=listed(family_name),
+        action="extend",
+        help="(default: all that have the parameters in --shared and --fixed)",
+    )
+    add_scheme_flags(parser, "Not needed for a complete sample, or a file that has a status.")
+    add = parser.add_argument_group("the report").add_argument
+    add("--criterion", choices=("aic", "aicc", "bic"), default="aic", help="(default: aic)")
+    add("--json", action="store_true", help="print one JSON object in place of the text")
+    add_file_flags(parser)
+
+
+def run(flags: Namespace) -> None:
+    """Rank the families, and say why any of them has no fit."""
+    models = {name: model_of(flags, name) for name in _families(flags)}
+    record = read_file(flags)
+    check_groups_are_used(flags, record)
+    ranking = compare(models, record, scheme_of(flags, record), criterion=flags.criterion)
+    reasons = {
+        name: in_flags(reason).replace("--prior", "skcensor fit --prior")
+        for name, reason in ranking.pop("reason").items()
+        if reason
+    }
+    if len(reasons) == len(ranking):
+        name, reason = next(iter(reasons.items()))
+        raise UsageError(f"no family can be fitted. For {name}: {reason}")
+    if flags.json:
+        rows = [
+            {"family": name, **row, "reason": reasons.get(name)} for name, row in ranking.iterrows()
+        ]
+        print_json({"criterion": flags.criterion, "models": rows})
+        return
+    shown = ranking.drop(index=list(reasons)).astype({"n_params": int})
+    print_text(
+        f"{as_table(shown, '{:.3f}')}\nBest first, by {flags.criterion}",
+        *(f"{name} has no fit. {reason}" for name, reason in reasons.items()),
+    )
+
+
+def _families(flags: Namespace) -> list[str]:
+    named = {name.partition("[")[0] for name, _ in flags.fixed or ()} | set(flags.shared or ())
+    named -= {"weight", "acceleration"}
+
+    def lacking(family: str) -> list[str]:
+        return sorted(named - {parameter.name for parameter in get_family(family).parameters})
+
+    for family in flags.families or ():
+        if lacking(family):
+            raise UsageError(f"{family} has no parameter {lacking(family)[0]} to share or to fix.")
+    chosen = flags.families or [name for name in FAMILIES if name != _TWIN and not lacking(name)]
+    if not chosen:
+        raise UsageError(f"no family has the parameters {', '.join(sorted(named))}.")
+    return chosen

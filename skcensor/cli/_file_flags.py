@@ -1,0 +1,96 @@
+"""The data file, and a flag for each keyword of `read_table`."""
+
+import io
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import pandas as pd
+
+from skcensor.cli._parser import UsageError, refuse, whole
+from skcensor.table._decode import is_workbook, read_content
+from skcensor.table._files import read_frame
+
+_COLUMNS = {
+    "time": "when the units failed or were withdrawn",
+    "event": "whether they failed",
+    "count": "how many units the row stands for",
+    "removed": "how many more were withdrawn then",
+    "lower": "the last time at which they were seen working",
+    "entry": "when their observation began",
+    "group": "their line or component",
+}
+_OPTIONAL = ("count", "removed", "lower", "entry", "group")
+_LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+def add_file_flags(parser: ArgumentParser) -> None:
+    """Add FILE, and the flags that settle what a file leaves open."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, a list of numbers or a workbook; - is standard input",
+    )
+    columns = parser.add_argument_group(
+        "the columns, if their headings do not say",
+        "COLUMN is a heading, or a position from 0. A --no- flag passes over a column\n"
+        "that has a usual heading.",
+    )
+    for role, meaning in _COLUMNS.items():
+        either = columns.add_mutually_exclusive_group()
+        either.add_argument(f"--{role}", metavar="COLUMN", type=_column, help=meaning)
+        if role in _OPTIONAL:
+            either.add_argument(f"--no-{role}", dest=role, action="store_const", const=False)
+        elif role == "event":
+            either.add_argument(
+                "--all-failed",
+                dest=role,
+                action="store_const",
+                const=True,
+                help="every row is a failure",
+            )
+    columns.add_argument(
+        "--failure-code",
+        metavar="CODE",
+        action="append",
+        help="the status that means a failure; repeat it for several",
+    )
+    add = parser.add_argument_group("the layout, if the file leaves it open").add_argument
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--thousands", metavar="MARK", help="the mark between thousands")
+    add(
+        "--sep",
+        metavar="CHARACTER",
+        type=lambda text: _SEPARATORS.get(text, text),
+        help="what stands between cells: a character, or the word tab or space",
+    )
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--header", metavar="N", type=_header, default="auto", help="lines above it, or none")
+    add("--skip-footer", metavar="N", type=whole(0), help="rows to leave out at the end")
+    add("--comment", metavar="TEXT", help="leave out the lines that start with this")
+    add("--layout", choices=("auto", "columns", "list"), help="list: every cell is a time")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def read_file(flags: Namespace) -> pd.DataFrame:
+    """Return the file's own columns."""
+    if flags.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise UsageError("FILE is -, but nothing is piped in.")
+    content = read_content(sys.stdin.buffer if flags.file == "-" else flags.file)
+    assert isinstance(content, bytes)
+    if is_workbook(content):
+        refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
+    keywords = {name: getattr(flags, name) for name in (*_COLUMNS, *_LAYOUT)}
+    codes = flags.failure_code
+    keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return read_frame(io.BytesIO(content), header=flags.header, **given)
+
+
+def _column(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdecimal() else text
+
+
+def _header(text: str) -> Any:
+    return None if text == "none" else text if text == "auto" else whole(0)(text)

@@ -1,0 +1,221 @@
+"""Fit a model to the life test in a file."""
+
+import io
+import textwrap
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from skcensor.cli._file_flags import add_file_flags, read_file
+from skcensor.cli._model_flags import (
+    add_model_flags,
+    check_groups_are_used,
+    kind_of,
+    model_of,
+    prior_entry,
+)
+from skcensor.cli._output import as_facts, as_table, check_targets, print_json, print_text
+from skcensor.cli._parser import UsageError, as_dict, finite, listed, refuse, share, whole
+from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
+from skcensor.estimators._base import LifeTestModel
+from skcensor.inference._bootstrap import BOOTSTRAPS
+from skcensor.inference._goodness import STATISTICS
+from skcensor.inference._hypotheses import SignificanceResult
+from skcensor.inference._intervals import BAYESIAN, METHODS
+from skcensor.plotting import plot_survival
+from skcensor.plotting._axes import require_matplotlib
+from skcensor.quantities import Hazard, Mean, Quantile, Survival
+from skcensor.storage._models import save
+from skcensor.table._write import write_atomically
+
+USAGE = "skcensor fit FILE [options]"
+EXAMPLE = """\
+  skcensor fit times.csv --family weibull --removals "0,0,3,0,3,0,0,5"
+  skcensor fit times.csv --units 19 --stop-time 8 --survival-at 1,5 --quantile 0.1 --json
+  skcensor fit lines.csv --family weibull --model joint --shared shape --plot fit.png"""
+_PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add the flags of `skcensor fit`."""
+    add = add_model_flags(parser)
+    add(
+        "--prior",
+        metavar="NAME=PRIOR",
+        type=prior_entry,
+        action="append",
+        help='make the fit Bayesian, as in "shape=gamma(2,0.5)"; repeat it for each parameter',
+    )
+    add_scheme_flags(parser, "Not needed for a complete sample, or a file that has a status.")
+    add = parser.add_argument_group("the report").add_argument
+    for flag, letter, read, meaning in [
+        ("--survival-at", "T", finite, "the chance of surviving past these times"),
+        ("--hazard-at", "T", finite, "the failure rate at these times"),
+        ("--quantile", "P", share, "the times by which these shares fail; 0.1 is the B10 life"),
+    ]:
+        add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
+    add("--mean", action="store_true", help="the mean life")
+    add(
+        "--interval",
+        metavar="METHOD",
+        choices=METHODS,
+        default="auto",
+        help=f"{', '.join(METHODS)} (default: auto)",
+    )
+    add("--level", metavar="P", type=share, default=0.95, help="of the intervals (default: 0.95)")
+    add(
+        "--side",
+        choices=("two-sided", "lower", "upper"),
+        default="two-sided",
+        help="lower or upper gives a one-sided bound",
+    )
+    add(
+        "--goodness-of-fit",
+        choices=tuple(STATISTICS),
+        nargs="?",
+        const="ks",
+        help="test the fit: Kolmogorov-Smirnov (default), Anderson-Darling or Cramer-von Mises",
+    )
+    add("--resamples", metavar="N", type=whole(1), help="for a bootstrap (default: 2000)")
+    add("--draws", metavar="N", type=whole(1), help="from the posterior (default: 10000)")
+    add("--seed", metavar="N", type=whole(0), help="makes a bootstrap or a posterior repeatable")
+    add("--json", action="store_true", help="print one JSON object in place of the text")
+    add("--plot", metavar="OUT.png", help="draw the fitted survival; also .pdf and .svg")
+    add("--save", metavar="OUT.json", help="save the model for skcensor.load")
+    add_file_flags(parser)
+
+
+def run(flags: Namespace) -> None:
+    """Fit, and report. Nothing is written until everything has been computed."""
+    _check_flags(flags)
+    draws = {} if flags.draws is None else {"n_draws": flags.draws}
+    resamples = {} if flags.resamples is None else {"n_resamples": flags.resamples}
+    prior = as_dict(flags.prior, "--prior")
+    model = model_of(flags, flags.family, prior=prior, random_state=flags.seed, **draws)
+    record = read_file(flags)
+    check_groups_are_used(flags, record)
+    model.fit(record, scheme_of(flags, record))
+
+    intervals = model.conf_int(
+        [*model.params_.index, *_quantities(flags)],
+        method=flags.interval,
+        level=flags.level,
+        side=flags.side,
+        **draws,
+        **resamples,
+    )
+    test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
+    picture = flags.plot and _draw(model, flags)
+    if flags.save is not None:
+        save(model, flags.save)
+    if picture:
+        write_atomically(flags.plot, picture)
+    report = _report(model, flags, intervals, test)
+    if flags.json:
+        print_json(report)
+    else:
+        print_text(_heading(report), _estimates(report), _verdict(test))
+
+
+def _check_flags(flags: Namespace) -> None:
+    resampled = flags.interval in BOOTSTRAPS or flags.goodness_of_fit is not None
+    sampled = flags.interval in BAYESIAN or flags.prior is not None
+    if not resampled:
+        refuse(flags, ["resamples"], "is for a bootstrap --interval or --goodness-of-fit")
+    if not sampled:
+        refuse(flags, ["draws"], "is for --prior, --interval credible or --interval hpd")
+    if not (resampled or sampled or flags.save):
+        refuse(flags, ["seed"], "is not needed, since nothing in this fit is random. Leave it out")
+    check_targets(flags.file, plot=flags.plot, save=flags.save)
+    if flags.plot is not None:
+        if _format_of(flags.plot) not in _PICTURES:
+            raise UsageError(f"--plot needs a name that ends in .{', .'.join(_PICTURES)}.")
+        require_matplotlib()
+
+
+def _quantities(flags: Namespace) -> list[Any]:
+    asked = [(Survival, flags.survival_at), (Hazard, flags.hazard_at), (Quantile, flags.quantile)]
+    quantities = [
+        kind(list(dict.fromkeys(point for word in words for point in word)))
+        for kind, words in asked
+        if words
+    ]
+    return [*quantities, Mean()] if flags.mean else quantities
+
+
+def _format_of(path: str) -> str:
+    return Path(path).suffix[1:].lower()
+
+
+def _draw(model: LifeTestModel, flags: Namespace) -> bytes:
+    # A bare Figure needs no display, and leaves pyplot's state alone.
+    from matplotlib.figure import Figure
+
+    figure, picture = Figure(figsize=(6, 4), layout="constrained"), io.BytesIO()
+    plot_survival(model, level=flags.level, method=flags.interval, ax=figure.subplots())
+    figure.savefig(picture, format=_format_of(flags.plot), dpi=200)
+    return picture.getvalue()
+
+
+def _report(
+    model: LifeTestModel, flags: Namespace, intervals: pd.DataFrame, test: SignificanceResult | None
+) -> dict[str, Any]:
+    table = model.table_
+    report = {
+        "family": flags.family,
+        "model": kind_of(flags),
+        "change_time": flags.change_time,
+        "method": "mle" if flags.prior is None else "bayes",
+        "scheme": None if model.scheme_ is None else repr(model.scheme_),
+        "n_units": table["count"].sum(),
+        "n_failures": table["count"][table["event"]].sum(),
+        "params": model.params_,
+        "std_errors": model.std_errors_,
+        "fixed": model._state().structure.space.fixed,
+        **{name: getattr(model, f"{name}_") for name in ("log_likelihood", "aic", "aicc", "bic")},
+        "level": flags.level,
+        "side": flags.side,
+        "intervals": intervals,
+    }
+    return report if test is None else {**report, "goodness_of_fit": asdict(test)}
+
+
+def _heading(report: dict[str, Any]) -> str:
+    n_units, n_failures = report["n_units"], report["n_failures"]
+    how = "maximum likelihood" if report["method"] == "mle" else "posterior means"
+    facts = {
+        "Model": f"{report['family']}, {report['model']}, by {how}",
+        "Change time": report["change_time"]
+        and f"{report['change_time']:g} (results are for normal use)",
+        "Fixed": ", ".join(f"{name} = {value:g}" for name, value in report["fixed"].items()),
+        "Scheme": report["scheme"] and textwrap.shorten(report["scheme"], 300, placeholder=" ..."),
+        "Units": f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn",
+        "Log-likelihood": f"{report['log_likelihood']:.4f}",
+        "AIC, AICc, BIC": ", ".join(f"{report[name]:.2f}" for name in ("aic", "aicc", "bic")),
+    }
+    return as_facts({name: value for name, value in facts.items() if value})
+
+
+def _estimates(report: dict[str, Any]) -> str:
+    intervals = report["intervals"]
+    if not len(intervals):
+        return ""
+    shown = intervals.drop(columns="method")
+    errors = pd.Series(
+        [report["std_errors"].get(name) for name in shown.index], shown.index, object
+    )
+    shown.insert(1, "std error" if report["method"] == "mle" else "sd", errors)
+    what = "intervals" if report["side"] == "two-sided" else f"{report['side']} bounds"
+    return f"{as_table(shown)}\n{100 * report['level']:g}% {intervals['method'].iloc[0]} {what}"
+
+
+def _verdict(test: SignificanceResult | None) -> str:
+    if test is None:
+        return ""
+    return (
+        f"Goodness of fit ({test.name}): statistic {test.statistic:.4g}, p = {test.pvalue:.3g} "
+        f"from {test.n_resamples - test.n_failed} simulated tests"
+    )

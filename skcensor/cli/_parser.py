@@ -1,0 +1,121 @@
+"""argparse with short errors, and the readers of the flags' values."""
+
+import argparse
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
+
+# A name may hold commas and signs of its own, as in shape[a=1,b]=2.
+_PAIR = re.compile(r"\s*(.+?)\s*=\s*([^,=\[\]]+)(?:,|$)", re.DOTALL)
+
+
+class UsageError(Exception):
+    """The flags are wrong. The message already speaks of flags."""
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises its errors, takes no abbreviations, and lets no flag override itself."""
+
+    def __init__(self, *, epilog: str, **options: Any) -> None:
+        super().__init__(
+            epilog=f"examples:\n{epilog}",
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **options,
+        )
+        self.register("action", None, _Once)
+        self.set_defaults(parser=self)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(
+            f"{message.removeprefix('argument ').rstrip('.')}. See {self.prog} --help."
+        )
+
+    def parse_command(self, argv: Sequence[str] | None) -> argparse.Namespace:
+        """Parse, and blame what is left over on the command that it was given to."""
+        flags, rest = self.parse_known_args(argv)
+        if rest:
+            word = next((word.partition("=")[0] for word in rest if word.startswith("--")), rest[0])
+            known = re.findall(r"(?<![\w-])--[a-z-]+", flags.parser.format_help())
+            close = difflib.get_close_matches(word, set(known) - {word}, n=1, cutoff=0.75)
+            hint = f" (did you mean {close[0]}?)" if close and word.startswith("-") else ""
+            if not word.startswith("-"):
+                hint = " (put quotes around a value that has spaces or a *)"
+            flags.parser.error(f"unknown argument {word}{hint}")
+        return flags
+
+
+class _Once(argparse.Action):
+    def __call__(self, parser: Any, flags: Any, value: Any, option_string: Any = None) -> None:
+        given = vars(flags).setdefault("given", set())
+        if self.dest in given:
+            parser.error(f"{option_string} is given twice")
+        given.add(self.dest)
+        setattr(flags, self.dest, value)
+
+
+def refuse(flags: argparse.Namespace, names: Iterable[str], why: str) -> None:
+    """Raise an error if one of these flags was given, since it would be ignored."""
+    for name in names:
+        if getattr(flags, name.replace("-", "_"), None) is not None:
+            raise UsageError(f"--{name} {why}.")
+
+
+def number(wanted: str, is_valid: Callable[[float], bool]) -> Callable[[str], float]:
+    """Return a reader of one number."""
+
+    def read(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if math.isnan(value) or not is_valid(value):
+            raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
+        return value
+
+    return read
+
+
+def whole(minimum: int) -> Callable[[str], int]:
+    """Return a reader of one whole number."""
+
+    def read(text: str) -> int:
+        if not re.fullmatch("[0-9]{1,100}", text.strip()) or int(text) < minimum:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {minimum} up")
+        return int(text)
+
+    return read
+
+
+def listed(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    """Return a reader of values with commas between them."""
+    return lambda text: [read(part.strip()) for part in text.split(",")]
+
+
+def pairs(read: Callable[[str], Any]) -> Callable[[str], list[tuple[str, Any]]]:
+    """Return a reader of NAME=VALUE,NAME=VALUE."""
+
+    def read_all(text: str) -> list[tuple[str, Any]]:
+        found = list(_PAIR.finditer(text))
+        if not found or "".join(match[0] for match in found) != text:
+            raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE,NAME=VALUE")
+        return [(match[1], read(match[2])) for match in found]
+
+    return lambda text: read_all(text.strip())
+
+
+def as_dict(entries: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any] | None:
+    """Return what `pairs` read, over all the uses of a flag."""
+    names = [name for name, _ in entries or ()]
+    for name in names:
+        if names.count(name) > 1:
+            raise UsageError(f"{flag} gives {name} twice.")
+    return None if entries is None else dict(entries)
+
+
+finite = number("a number", math.isfinite)
+positive = number("a positive number", lambda x: 0 < x < math.inf)
+share = number("between 0 and 1 (for 10%, write 0.1)", lambda x: 0 < x < 1)
+chance = number("a chance from 0 to 1", lambda x: 0 <= x <= 1)

@@ -1,0 +1,129 @@
+"""Find the best removals or change time, or see what a planned test will give."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor import study
+from skcensor.cli._model_flags import add_model_flags, add_truth, model_of, truth_of
+from skcensor.cli._output import as_facts, as_table, print_json, print_text
+from skcensor.cli._parser import UsageError, finite, positive, refuse, share
+from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme, sizes_of
+from skcensor.quantities import Hazard, Mean, Quantile, Survival
+from skcensor.schemes._arguments import write_removals
+
+USAGE = "skcensor plan --truth NAME=X,NAME=X [options]"
+EXAMPLE = """\
+  skcensor plan --family weibull --truth shape=2,scale=100 --units 15 --failures 5
+  skcensor plan --family weibull --truth shape=2,scale=100 --units 30 --stop-time 80
+  skcensor plan --family exponential --truth scale=9,acceleration=3 --units 20 --change-time best"""
+_QUANTITIES = {
+    "quantile": (Quantile, share),
+    "survival": (Survival, finite),
+    "hazard": (Hazard, finite),
+}
+# With one of these the flags give a whole test, and leave no removals to choose.
+_WHOLE_TEST = ("removals", "stop_time", "withdraw_at", "inspect_at", "removal_chance", "set_size")
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add the flags of `skcensor plan`."""
+    add_truth(add_model_flags(parser, may_search=True))
+    add_scheme_flags(
+        parser,
+        "With only --failures and --units or --sizes, and perhaps --threshold, the best\n"
+        "removals are searched for. Any other test is taken as it is.",
+    )
+    add = parser.add_argument_group("the search and the report").add_argument
+    add(
+        "--criterion",
+        metavar="WHAT",
+        type=_criterion,
+        help="D (default) or A, or whose variance to minimise: a parameter, mean, quantile=P, "
+        "survival=T or hazard=T",
+    )
+    add("--max-duration", metavar="T", type=positive, help="the longest mean duration to accept")
+    add("--json", action="store_true", help="print one JSON object in place of the text")
+
+
+def run(flags: Namespace) -> None:
+    """Search where the flags leave a choice, and report the duration and the precision."""
+    truth, options = truth_of(flags)
+    model = model_of(flags, flags.family)
+    name, criterion = flags.criterion or ("D", "D")
+    found: dict[str, Any] = {}
+    if flags.change_time == "best":
+        refuse(flags, ["max-duration"], "limits the search for removals, not for a change time")
+        scheme = required_scheme(flags)
+        timed = study.optimal_change_time(model, truth, scheme, criterion=criterion)
+        model.set_params(change_time=timed.change_time)
+        found = {"change_time": timed.change_time, "criterion": name, "value": timed.value}
+    elif flags.failures and all(getattr(flags, flag) is None for flag in _WHOLE_TEST):
+        refuse(flags, ["stop-at"], "needs --stop-time")
+        if not (n_units := sizes_of(flags) or flags.units):
+            raise UsageError("--failures needs --units or --sizes.")
+        limits = {"threshold": flags.threshold, "max_duration": flags.max_duration}
+        best = study.optimal_removals(
+            model, truth, n_units, flags.failures, criterion=criterion, **limits, **options
+        )
+        scheme = best.scheme
+        found = {"removals": best.removals, "criterion": name, "value": best.value}
+        found["exhaustive"] = best.exhaustive
+    else:
+        refuse(flags, ["criterion", "max-duration"], "is for a search, and this test is all given")
+        scheme = required_scheme(flags)
+
+    duration = study.expected_duration(model, truth, scheme)
+    information = study.expected_information(model, truth, scheme, **options)
+    report = {
+        "family": flags.family,
+        "scheme": repr(scheme),
+        **found,
+        "expected_duration": float(duration),
+        "std_errors": _standard_errors(information),
+        "information": information,
+        "exact": duration.exact and information.attrs["exact"],
+    }
+    if flags.json:
+        print_json(report)
+    else:
+        print_text(*_paragraphs(report))
+
+
+def _criterion(text: str) -> tuple[str, Any]:
+    kind, _, point = text.partition("=")
+    if kind in _QUANTITIES:
+        if not point:
+            raise ArgumentTypeError(f"give the point too, as in {kind}=0.1")
+        quantity, read = _QUANTITIES[kind]
+        return text, quantity(read(point))
+    return text, Mean() if text == "mean" else text
+
+
+def _standard_errors(information: pd.DataFrame) -> pd.Series:
+    """A singular information, of which the library has warned, gives infinite errors."""
+    matrix, errors = information.to_numpy(), np.full(len(information), math.inf)
+    if np.isfinite(matrix).all() and (matrix.diagonal() > 0).all():
+        unit = np.sqrt(matrix.diagonal())
+        scaled = matrix / np.outer(unit, unit)
+        if np.linalg.eigvalsh(scaled)[0] > 1e-10:
+            errors = np.sqrt(np.linalg.inv(scaled).diagonal()) / unit
+    return pd.Series(errors, information.index)
+
+
+def _paragraphs(report: dict[str, Any]) -> list[str]:
+    facts = {"Family": report["family"], "Scheme": report["scheme"]}
+    if "removals" in report:
+        removals = write_removals(np.array(report["removals"])).replace(" ", "")
+        search = "the best of all plans" if report["exhaustive"] else "the best of a local search"
+        facts["Removals"] = f'--removals "{removals}" ({search})'
+    if "change_time" in report:
+        facts["Best change time"] = f"{report['change_time']:.5g}"
+    if "criterion" in report:
+        facts["Criterion"] = f"{report['criterion']}: {report['value']:.5g} (smaller is better)"
+    facts["Expected duration"] = f"{report['expected_duration']:.5g}"
+    caption = "From the expected information" + ("" if report["exact"] else ", by simulation")
+    return [as_facts(facts), f"{as_table(report['std_errors'].to_frame('std error'))}\n{caption}"]

@@ -1,0 +1,187 @@
+"""From the flags that say how the test was run to a scheme."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+
+from skcensor import schemes
+from skcensor.cli._parser import (
+    UsageError,
+    as_dict,
+    chance,
+    listed,
+    number,
+    pairs,
+    positive,
+    refuse,
+    whole,
+)
+from skcensor.schemes._arguments import read_removals
+from skcensor.table._convert import sorted_groups
+from skcensor.table._escape import read_label
+from skcensor.table._inputs import read_record
+
+
+def add_scheme_flags(parser: ArgumentParser, description: str) -> None:
+    """Add the flags that together give every scheme."""
+    add = parser.add_argument_group("how the test is run", description).add_argument
+    add("--units", metavar="N", type=whole(1), help="units on test")
+    add("--failures", metavar="M", type=whole(1), help="stop at this failure (Type-II)")
+    add("--stop-time", metavar="T", type=positive, help="stop at this time (Type-I)")
+    add(
+        "--stop-at",
+        choices=("first", "last"),
+        help="with --stop-time and another stop, which one ends the test (default: first)",
+    )
+    add("--removals", metavar="R", help='units withdrawn at each failure: "0,0,3,5" or "0*9,5"')
+    add(
+        "--threshold",
+        metavar="T",
+        type=number("a time from 0 up", lambda x: x >= 0),
+        help="withdraw no units between this time and the last failure (adaptive)",
+    )
+    add(
+        "--removal-chance",
+        metavar="P",
+        type=chance,
+        help="at each failure, the chance that each spare unit is withdrawn",
+    )
+    times: dict[str, Any] = {"metavar": "T,T", "type": listed(positive)}
+    add("--withdraw-at", **times, help="make the --removals at these times; stop at the last")
+    add("--inspect-at", **times, help="the same, with failures seen only at these times")
+    add("--set-size", metavar="K", type=whole(1), help="sets of K leave at their first failure")
+    add(
+        "--sizes",
+        metavar="A=N,B=N",
+        type=pairs(whole(1)),
+        action="extend",
+        help="the units of each group in a joint test",
+    )
+
+
+def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.Scheme | None:
+    """Return the scheme, or None if no flag gives one. `record` is the file, if there is one."""
+    n_units, sizes, set_size = flags.units, sizes_of(flags, record), flags.set_size or 1
+    if n_units is not None and n_units % set_size:
+        raise UsageError(f"--units {n_units} does not divide into sets of --set-size {set_size}.")
+    if flags.inspect_at and record is not None and flags.time is None:
+        _refuse_counts(record, len(flags.inspect_at))
+    scheme = _until_stop(flags, n_units and n_units // set_size)
+    if scheme is None:
+        if n_units is None and sizes is None and flags.set_size is None:
+            return None
+        total = sum(sizes.values()) if sizes else n_units
+        if record is not None and total and _lists_survivors(record, total, sizes, set_size):
+            return None
+        scheme = schemes.Complete(n_units and n_units // set_size)
+    if flags.set_size is not None:
+        scheme = schemes.FirstFailure(scheme, set_size)
+    return scheme if sizes is None else schemes.Joint(scheme, sizes)
+
+
+def required_scheme(flags: Namespace) -> schemes.Scheme:
+    """Return the scheme of a test that has no file to count its units in."""
+    scheme = scheme_of(flags)
+    if scheme is None:
+        raise UsageError("say how the test is run, with at least --units, --removals or --sizes.")
+    return scheme
+
+
+def _until_stop(flags: Namespace, n: int | None) -> schemes.Scheme | None:
+    plan = _plan(flags, n)
+    if plan is None or flags.stop_time is None:
+        refuse(flags, ["stop-at"], "chooses between --stop-time and --failures or --removals")
+        return plan if flags.stop_time is None else schemes.TypeI(flags.stop_time, n)
+    if flags.stop_at == "last":
+        return plan & schemes.TypeI(flags.stop_time)
+    if isinstance(plan, schemes.ProgressiveTypeII):
+        return schemes.ProgressiveHybrid(flags.removals, flags.stop_time)
+    return plan | schemes.TypeI(flags.stop_time)
+
+
+def _plan(flags: Namespace, n: int | None) -> schemes.Scheme | None:
+    """Return the scheme apart from --stop-time. `n` counts units, or sets where there are any."""
+    if times := flags.inspect_at or flags.withdraw_at:
+        own = "inspect-at" if flags.inspect_at else "withdraw-at"
+        others = {"withdraw-at", "threshold", "removal-chance", "failures", "stop-time"} - {own}
+        refuse(flags, sorted(others), f"does not go with --{own}, which stops at its last time")
+        kind = schemes.ProgressiveInterval if flags.inspect_at else schemes.ProgressiveTypeI
+        return kind(times, [0] * len(times) if flags.removals is None else flags.removals, n)
+    if flags.removals is not None:
+        refuse(flags, ["removal-chance"], "makes the removals random, so leave out --removals")
+        _check_removals(flags, n)
+        if flags.threshold is None:
+            return schemes.ProgressiveTypeII(flags.removals)
+        return schemes.AdaptiveProgressiveTypeII(flags.removals, flags.threshold)
+    refuse(flags, ["threshold"], "changes the --removals, so it needs them")
+    if flags.failures is None:
+        refuse(flags, ["removal-chance"], "needs --failures")
+        return None
+    if flags.removal_chance is None:
+        return schemes.TypeII(flags.failures, n)
+    return schemes.BinomialRemovals(flags.failures, flags.removal_chance, n)
+
+
+def _check_removals(flags: Namespace, n: int | None) -> None:
+    removals = read_removals(flags.removals)
+    m, withdrawn = len(removals), int(removals.sum())
+    if flags.failures not in (None, m):
+        raise UsageError(f"--failures is {flags.failures}, but --removals has {m} entries.")
+    if n not in (None, m + withdrawn):
+        total = (m + withdrawn) * (flags.set_size or 1)
+        raise UsageError(
+            f"--units is {flags.units}, but --removals makes {total}: {m} failures and "
+            f"{withdrawn} withdrawals."
+        )
+
+
+def sizes_of(flags: Namespace, record: pd.DataFrame | None = None) -> dict[Hashable, int] | None:
+    """Return --sizes, each label of the type that it has in the file or will have in one."""
+    sizes = as_dict(flags.sizes, "--sizes")
+    if sizes is None:
+        return None
+    if flags.units not in (None, sum(sizes.values())):
+        raise UsageError(f"--units is {flags.units}, but --sizes adds up to {sum(sizes.values())}.")
+    known = {} if record is None else {str(label): label for label in sorted_groups(record)}
+
+    def label_of(text: str) -> Hashable:
+        typed = read_label(text)
+        return known.get(text, typed if isinstance(typed, int) else text)
+
+    return {label_of(text): size for text, size in sizes.items()}
+
+
+def _lists_survivors(
+    record: pd.DataFrame, n_units: int, sizes: dict[Hashable, int] | None, set_size: int
+) -> bool:
+    """With no stop given, the file must account for all the units, as failures or as survivors."""
+    table = read_record(record).to_table()
+    listed, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
+    if n_failures * set_size >= n_units:
+        return False
+    if listed == n_failures:
+        raise UsageError(
+            f"{n_units} units were on test and the file has {n_failures} failures, so say how the "
+            f"test stopped: --failures {n_failures} if at the last of them, --stop-time T, or "
+            "--removals."
+        )
+    if listed != n_units:
+        raise UsageError(f"the file lists {listed} units, and --units or --sizes gives {n_units}.")
+    if sizes is not None:
+        found = {g: int(table["count"][table["group"] == g].sum()) for g in sorted_groups(table)}
+        if found != sizes:
+            raise UsageError(f"the file's groups have {found} units, and --sizes gives {sizes}.")
+    if set_size > 1:
+        raise UsageError("--set-size needs to know how the test stopped, as by --failures.")
+    return True
+
+
+def _refuse_counts(record: pd.DataFrame, n_inspections: int) -> None:
+    """A bare column is read as times, and the numbers found at each inspection look just alike."""
+    if record.shape == (n_inspections, 1) and (record["time"] % 1 == 0).all():
+        raise UsageError(
+            "the file has one whole number for each inspection. If those count the failures, give "
+            "it the columns `time` and `count`; if they are times, confirm that with --time 0."
+        )
