@@ -1,7 +1,27 @@
 """Simulation studies, and the planning of tests."""
 
 from skcensor.study._monte_carlo import monte_carlo
+from skcensor.study._planning import (
+    ExpectedDuration,
+    OptimalChangeTime,
+    OptimalRemovals,
+    expected_duration,
+    expected_information,
+    optimal_change_time,
+    optimal_removals,
+)
 from skcensor.study._simulate import simulate
 from skcensor.study._study import Study
 
-__all__ = ["Study", "monte_carlo", "simulate"]
+__all__ = [
+    "ExpectedDuration",
+    "OptimalChangeTime",
+    "OptimalRemovals",
+    "Study",
+    "expected_duration",
+    "expected_information",
+    "monte_carlo",
+    "optimal_change_time",
+    "optimal_removals",
+    "simulate",
+]
