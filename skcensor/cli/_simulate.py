@@ -46,6 +46,9 @@ def run(flags: Namespace) -> None:
         write_table(table, flags.output)
     elif hasattr(sys.stdout, "buffer"):
         # UTF-8 whatever the console's code page, which may not have the labels' letters.
-        sys.stdout.buffer.write(table_to_csv(table).encode())
+        rest = memoryview(table_to_csv(table).encode())
+        # An unbuffered stream may take only a part, and raises only at the next write.
+        while rest:
+            rest = rest[sys.stdout.buffer.write(rest) :]
     else:
         print(table_to_csv(table), end="")

@@ -38,7 +38,7 @@ _PHRASES = {
     r"Pass them too: life_table\(.*": "Add a column `removed` to the file.",
     r"give the scheme too, as in fit\(.*": "give --stop-time and --units.",
     r"Give a frame with (`time` and `group` columns), and the scheme as Joint.*": (
-        r"The file needs \1. For one population, leave out --model joint."
+        r"The file needs \1; --group names one with another heading."
     ),
     r"(?:give the|needs its) scheme as Joint\(scheme, sizes.*": "give --sizes, as in A=20,B=20.",
     r"(?:the scheme as |as )?Joint\(scheme, sizes\)": "--sizes",
@@ -47,7 +47,7 @@ _PHRASES = {
     r"A Joint scheme runs": "--sizes gives",
     r"\b[Aa] JointModel": "--model joint",
     r"\b[Aa] MixtureModel": "--model mixture",
-    r"pass a frame with": "the file needs",
+    r"pass a frame with the columns `time` and `group`": "name their column with --group",
     r"([Pp])ass a life table with": r"\1ass a file with a status and",
     r"Use '(profile|credible)'": r"Use --interval \1",
     r"with compare, and look at plot_probability": "with skcensor compare, and look at --plot",
