@@ -88,7 +88,8 @@ class RemovalsAtFailures:
 
     def __call__(self, removals: Array) -> Expectation:
         """Evaluate removals of shape (plans, failures)."""
-        size = max(1, _BLOCK // 8 // removals.shape[1])
+        # A block's chances stay in the processor's cache, and its sums by deaths in 32 MB.
+        size = max(1, min(2**15 // removals.shape[1], 2**21 // self.grid.design.n_sets))
         blocks = range(0, len(removals), size)
         totals = np.concatenate([self._totals(removals[k : k + size]) for k in blocks])
         fewest = fewest_running(self.grid, removals)
@@ -157,7 +158,9 @@ def _with_removals_at_times(grid: Grid, plan: TimePlan) -> Array:
     acts = plan.removals > 0
     times = [-np.inf, *plan.times[acts], np.inf]
     totals = np.zeros((1, grid.per_set.shape[2] + 2))
-    failures, chances, left = np.zeros(1, int), np.ones(1), grid.design.n_sets
+    failures: Array = np.zeros(1, int)
+    chances: Array = np.ones(1)
+    left = grid.design.n_sets
     for (start, end), leaving in zip(pairwise(times), [*plan.removals[acts], 0], strict=True):
         nodes = (grid.time >= start) & (grid.time < end)
         low, high = grid.hazard_at(np.array([start, end]))[0]

@@ -137,8 +137,8 @@ def expected_information(
     >>> from skcensor.study import expected_information
     >>> expected_information("weibull", {"shape": 2, "scale": 1}, TypeII(10, n_units=20)).round(2)
            shape  scale
-    shape   4.11   8.67
-    scale   8.67  40.00
+    shape   3.76    5.1
+    scale   5.10   40.0
     """
     simulation = Simulation.of(n_replicates, random_state)
     structure, values, design = at_truth(model, truth, scheme, labelled=labelled)

@@ -122,9 +122,12 @@ class Grid:
         time = clock.inverse_cumulative_hazard(np.exp(log_level))
         time = np.clip(time, edges[:-1, None], edges[1:, None])
         log_slope = np.nan_to_num(log_level - clock.log_hazard(time), nan=0.0) + np.log(_WEIGHTS)
-        # Scaling the widths to their known sum also counts the gaps between components, across
-        # which the hazard stands still.
-        width = softmax(log_slope, axis=1) * np.diff(edges)[:, None]
+        log_width = log_slope + np.log(half)
+        # The hazard stands still across a gap between components. Where it moves so little, the
+        # widths are scaled to their known sum, which counts the gap in.
+        slow = self.design.set_size * np.diff(np.exp(levels))[:, None] < 0.5
+        scaled = softmax(log_slope, axis=1) * np.diff(edges)[:, None]
+        width = np.where(slow, scaled, np.exp(log_width))
 
         self.start, self.end = min(float(edges[0]), self.horizon), float(edges[-1])
         self.time = np.append(time, self.end)
@@ -132,7 +135,7 @@ class Grid:
         self.per_test[:-1, 0], self.per_test[-1, 1] = width.ravel(), 1.0
         self.per_set = np.zeros((len(self.groups), len(self.time), 0))
         if informed:
-            log_width = np.append(log_slope + np.log(half * self.design.set_size), -np.inf)
+            log_width = np.append(log_width + math.log(self.design.set_size), -np.inf)
             model = (self.structure, self.values)
             self.per_set = np.array(
                 [at_instants(*model, group, self.time, log_width) for group in self.groups]
@@ -149,7 +152,7 @@ class Grid:
         ladder = _ladder(design, 1e-14 * levels[inside].min(initial=1 / design.n_sets))
         parts = [part for part, _ in clock.parts] if isinstance(clock, Mixed) else []
         rungs = [_times_at(life, ladder / size) for life in parts or [clock]]
-        own = rungs if design.sizes else [np.concatenate(rungs)]
+        own = rungs.copy() if design.sizes else [np.concatenate(rungs)]
         # A mixture's own ladder is needed too: a test's failures bunch on the pool's scale.
         rungs += [_times_at(clock, ladder / size)] if parts else []
         if isinstance(design.plan, TimePlan) or threshold_of(design) < np.inf:

@@ -22,7 +22,7 @@ from skcensor.study._truth import at_truth
 
 # All plans are tried if they number no more than this, when each is exact and when it is simulated.
 _MOST_PLANS, _MOST_SIMULATED_PLANS = 100_000, 500
-_MOST_UNITS, _MOST_FAILURES = 10_000, 500
+_MOST_UNITS, _MOST_FAILURES = 2000, 300
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,10 @@ def optimal_removals(
     if exhaustive:
         best = try_all(score, spare, n_failures, limit)
     else:
-        effort = {} if exact else {"breadth": 1, "n_pairs": 50}
-        best = search(score, spare, n_failures, limit, **effort)
+        # A neighbourhood costs about this many steps of the recursion, so large tests try fewer.
+        cost = total * n_failures * min(n_failures, spare)
+        breadth = int(np.clip(2e7 / cost, 2, 48)) if exact else 1
+        best = search(score, spare, n_failures, limit, breadth, n_pairs=2000 if exact else 50)
     log_value, duration = (float(x[0]) for x in score(best[None]))
     if log_value == np.inf:
         raise EstimationError(f"The information is singular under every plan: {WHY_SINGULAR}")

@@ -32,7 +32,7 @@ def try_all(score: Score, spare: int, n_failures: int, cap: float) -> Array:
 
 
 def search(
-    score: Score, spare: int, n_failures: int, cap: float, breadth: int = 8, n_pairs: int = 2000
+    score: Score, spare: int, n_failures: int, cap: float, breadth: int, n_pairs: int
 ) -> Array:
     """Return the best plan found from the extreme plans, by moving units between failures.
 
