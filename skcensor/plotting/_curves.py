@@ -21,9 +21,10 @@ from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._style import family_name
 from skcensor.quantities._targets import Target, resolve
 
-# With more rows of failures than this in each group, a profile band takes seconds, and cannot be
-# told from Wald's.
-_MANY_FAILURES = 1000
+# On a table with more rows, conditional limits and the methods that simulate take minutes.
+LONG_TABLE = 2000
+# With this many failures a profile band can hardly be told from the much quicker Wald one.
+_MANY_FAILURES = 200
 
 
 def fitted_model(model: Any) -> LifeTestModel:
@@ -98,12 +99,7 @@ class Curve:
         """Return pointwise limits of a kind of quantity, (T, 2), and the method that gave them."""
         fitted, quantity = self.model._state(), kind(times, self.group, under=self.under)
         method = check_choice(method, "interval method", METHODS)
-        if method == "auto" and fitted.posterior is not None:
-            method = "credible"
-        elif method == "auto" and self._has_many_failures():
-            method = "wald-log"
-        elif method == "auto":
-            method = "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
+        method = self._best_method() if method == "auto" else method
         if method in BAYESIAN:
             # Not by conf_int, which would work out, and warn about, estimates that are not drawn.
             posterior = self.model._posterior(self.model.n_draws, random_state)
@@ -116,9 +112,16 @@ class Curve:
         frames = [self.model.conf_int(part, **options) for part in parts]
         return np.concatenate([frame[["lower", "upper"]] for frame in frames]), method
 
-    def _has_many_failures(self) -> bool:
-        table = self.table()
-        return int((self.model.table_ if table is None else table)["event"].sum()) > _MANY_FAILURES
+    def _best_method(self) -> str:
+        fitted, table = self.model._state(), self.model.table_
+        if fitted.posterior is not None:
+            return "credible"
+        if len(table) <= LONG_TABLE:
+            return "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
+        failures = table[table["event"]]
+        if self.group is not None and "group" in table:
+            failures = failures[failures["group"] == self.group]
+        return "wald-log" if failures["count"].sum() >= _MANY_FAILURES else "profile"
 
 
 def curves_of(model: LifeTestModel, group: Any, under: str) -> list[Curve]:

@@ -93,6 +93,8 @@ def draw_traces(
     """Draw curves and bands in the next looks that these axes have not used, and return those."""
     taken = sum(str(line.get_gid()).startswith("fit-") for line in ax.lines)
     looks = [look(taken + k) for k in range(len(traces))]
+    # Many bands on top of each other would bury the curves.
+    alpha = min(0.2, 0.6 / max(1, sum(bool(one.band_name) for one in traces)))
     for k, (one, style) in enumerate(zip(traces, looks, strict=True), taken):
         name = one.curve.name
         if label is not None:
@@ -109,7 +111,7 @@ def draw_traces(
         )
         if one.band_name:
             lower, upper = height(one.limits).T
-            fill: dict[str, Any] = {"color": style.color, "alpha": 0.2, "lw": 0}
+            fill: dict[str, Any] = {"color": style.color, "alpha": alpha, "lw": 0}
             ax.fill_between(one.band_times, lower, upper, gid=f"band-{k}", **fill)
     banded = [(one, style) for one, style in zip(traces, looks, strict=True) if one.band_name]
     for one, style in banded:

@@ -32,8 +32,8 @@ def plot_hazard(
 ) -> Axes:
     """Draw the fitted failure rate among the survivors, with its band.
 
-    The arguments are those of `plot_survival`. A rate that is infinite at time 0, or a band far
-    wider than the curve is high, runs off the top of the axes.
+    The arguments are those of `plot_survival`. A rate that is infinite at time 0, or a band or a
+    component far above the main curves, runs off the top of the axes.
 
     Returns
     -------
@@ -53,7 +53,9 @@ def plot_hazard(
     span = time_span(model, time_range)
     curves = curves_of(model, group, under)
     traces = [trace(curve, Hazard, span, level, method, random_state) for curve in curves]
-    top = max(_height_needed(one, span, time_range is None) for one in traces) or 1.0
+    needed = np.array([_height_needed(one, span, time_range is None) for one in traces])
+    # A component's rate can soar long after its units are gone, and flatten the population's.
+    top = min(needed.max(), 2 * needed[[not curve.is_aside for curve in curves]].max()) or 1.0
     ax = one_axes(ax)
     if ax.has_data():
         top, span = max(top, ax.get_ylim()[1]), widened(ax, span, time_range)

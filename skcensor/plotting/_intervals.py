@@ -15,15 +15,12 @@ from skcensor.exceptions import EstimationError
 from skcensor.inference._bootstrap import BOOTSTRAPS
 from skcensor.inference._intervals import BAYESIAN, METHODS
 from skcensor.plotting._axes import panel_list, require_matplotlib
-from skcensor.plotting._curves import fitted_model, targets_of
+from skcensor.plotting._curves import LONG_TABLE, fitted_model, targets_of
 from skcensor.plotting._style import INK, look, percent
 from skcensor.plotting._ticks import category_axis, value_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# On a longer table the methods that simulate take minutes, and agree with the others.
-_MOST_ROWS_TO_SIMULATE = 2000
 
 
 def plot_intervals(
@@ -49,7 +46,7 @@ def plot_intervals(
         By default, the parameters.
     methods : str or list of str, optional
         Methods of `conf_int`. By default all that apply to the fit; but on a table of more than
-        2,000 rows, none that would have to simulate.
+        2,000 rows, neither the conditional one nor any that would have to simulate.
     level, n_resamples, n_jobs, random_state
         As for `conf_int`.
     ax : matplotlib Axes or array of them, optional
@@ -94,7 +91,7 @@ def _intervals(
         asked = [check_choice(method, "interval method", METHODS) for method in asked]
         return [model.conf_int(quantities, method=method, **options) for method in asked]
     left_out = {"auto"}
-    if len(model.table_) > _MOST_ROWS_TO_SIMULATE:
+    if len(model.table_) > LONG_TABLE:
         left_out |= {"conditional", *BOOTSTRAPS}
         left_out |= set(BAYESIAN if model._state().posterior is None else ())
     frames = []

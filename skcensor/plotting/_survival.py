@@ -51,7 +51,8 @@ def plot_survival(
     level : float or None, default 0.95
         Of the band, which holds at each time and not for the whole curve. None draws no band.
     method : str, default "auto"
-        As for `conf_int`, but past 1,000 distinct failures "auto" is "wald-log".
+        As for `conf_int`, but on a table of more than 2,000 rows "auto" is "profile", or from 200
+        failures on "wald-log".
     time_range : (float, float), optional
         By default from 0 to just past the end of the test.
     label : str, optional
