@@ -1,0 +1,71 @@
+"""Draw every picture of the manual: python examples/plots.py [DIRECTORY]
+
+With no directory, the pictures go to a temporary one that is then removed.
+"""
+
+import io
+import sys
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from PIL import Image
+
+from skcensor import JointModel, LogLogisticAPT2, MixtureModel, StepStressModel, datasets, plotting
+from skcensor.quantities import Quantile
+from skcensor.schemes import ProgressiveTypeII
+from skcensor.study import monte_carlo
+
+
+def fit(model, data):
+    return model.fit(data.times, data.scheme)
+
+
+def pictures():
+    """Yield each picture's name and axes."""
+    fibers = fit(LogLogisticAPT2(), datasets.load_carbon_fibers_adaptive(threshold=1.60))
+    joint = fit(JointModel("lognormal"), datasets.load_fiber_strength())
+    cables = fit(MixtureModel("loglogistic"), datasets.load_cable_insulation())
+    solar = fit(StepStressModel("weibull", change_time=5), datasets.load_solar_lighting())
+
+    # The fibres were pulled until they broke, so their "time" is a stress.
+    for name, ax in [
+        ("survival", plotting.plot_survival(fibers)),
+        ("test", plotting.plot_test(fibers)),
+        ("probability", plotting.plot_probability(joint)),
+    ]:
+        ax.set_xlabel("Breaking stress (GPa)")
+        yield name, ax
+    yield "step-stress", plotting.plot_survival(solar)
+    yield "hazard", plotting.plot_hazard(cables)
+    yield "intervals", plotting.plot_intervals(fibers, ["shape", Quantile(0.1)], random_state=0)
+    yield "profile", plotting.plot_profile(solar, ["scale", "acceleration"])
+    yield "posterior", plotting.plot_posterior(fibers.sample_posterior(random_state=0))
+
+    plans = {"early": "20, 0*9", "even": "2*10", "late": "0*9, 20"}
+    study = monte_carlo(
+        "weibull",
+        {"shape": 2, "scale": 1},
+        {name: ProgressiveTypeII(removals) for name, removals in plans.items()},
+        intervals=["wald", "wald-log", "profile"],
+        random_state=0,
+    )
+    yield "study", plotting.plot_study(study)
+
+
+def draw_all(directory):
+    directory.mkdir(parents=True, exist_ok=True)
+    for name, axes in pictures():
+        figure, full = np.ravel(axes)[0].figure, io.BytesIO()
+        figure.savefig(full, format="png", dpi=130)
+        plt.close(figure)
+        # A palette keeps the file small.
+        path = directory / f"{name}.png"
+        Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path)
+        print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        draw_all(Path(sys.argv[1] if len(sys.argv) > 1 else scratch))
