@@ -10,7 +10,9 @@ from skcensor._typing import Array
 from skcensor.table._summary import kaplan_meier
 
 # Far finer than a plot can show.
-_TOLERANCE, _MAX_ROUNDS = 1e-7, 3000
+_TOLERANCE = 1e-7
+# The last digits come slowly, so the rounds end after about this many rows' worth of work.
+_MOST_WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 10**8, 3000, 30_000
 _MOST_STEPS = 1000
 
 
@@ -103,7 +105,7 @@ def _turnbull(table: pd.DataFrame, entry: Array) -> tuple[Array, Array, Array]:
     leaving = leaving - tally(cells_by(entry[late]), count[late])
     others = np.cumsum(leaving[::-1])[::-1][1:]
     survival = np.linspace(1, 0.5, len(right) + 1)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(np.clip(_MOST_WORK // len(table), _FEWEST_ROUNDS, _MOST_ROUNDS)):
         weight = units / np.maximum(survival[first] - survival[last], 1e-290)
         failures = -np.diff(survival) * np.cumsum(tally(first, weight) - tally(last, weight))[:-1]
         at_risk = np.cumsum(failures[::-1])[::-1] + others

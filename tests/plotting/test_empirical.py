@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+from sklearn.isotonic import IsotonicRegression
+
+from skcensor import life_table
+from skcensor.plotting._empirical import empirical_steps
+
+
+def level_at(steps, t):
+    return np.append(1.0, steps.after)[np.searchsorted(steps.right, t, "right")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_turnbull_on_current_status_data_is_the_isotonic_regression(seed):
+    rng = np.random.default_rng(seed)
+    seen = np.sort(rng.uniform(0.1, 2, 60))
+    failed = rng.weibull(2, 60) < seen
+    steps = empirical_steps(life_table(time=seen, event=failed, lower=np.where(failed, 0, np.nan)))
+    expected = 1 - IsotonicRegression().fit_transform(seen, failed)
+    # A thousandth of the axis is less than a pixel.
+    assert_allclose(level_at(steps, seen), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_turnbull_with_exact_failures_withdrawals_and_late_entry_is_the_maximum(seed):
+    rng = np.random.default_rng(seed)
+    time, failed = rng.integers(1, 7, 80), rng.random(80) < 0.7
+    width = rng.integers(0, 3, 80) * failed
+    lower = np.maximum(time - np.maximum(width, 1), 0)
+    entry = np.minimum(rng.integers(0, 3, 80), lower)
+    table = life_table(time=time, event=failed, lower=np.where(width, lower, np.nan), entry=entry)
+
+    def misfit(hazards):
+        s = np.append(1, np.cumprod(1 - hazards))
+        return -np.log(np.where(failed, s[lower] - s[time], s[time]) / s[entry]).sum()
+
+    best = minimize(misfit, np.full(6, 0.3), bounds=[(1e-9, 1 - 1e-9)] * 6, tol=1e-13).x
+    assert_allclose(level_at(empirical_steps(table), range(1, 7)), np.cumprod(1 - best), atol=1e-3)
+
+
+def test_units_that_enter_after_all_others_failed_leave_the_curve_at_zero():
+    table = life_table(time=[2, 6, 8], event=[1, 1, 0], lower=[1, 5, np.nan], entry=[0, 4, 4])
+    times, levels = empirical_steps(table).outline()
+    assert_allclose(np.interp([1, 2, 8], times, levels), [1, 0, 0])
