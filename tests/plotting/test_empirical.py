@@ -12,11 +12,11 @@ def level_at(steps, t):
     return np.append(1.0, steps.after)[np.searchsorted(steps.right, t, "right")]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_turnbull_on_current_status_data_is_the_isotonic_regression(seed):
+@pytest.mark.parametrize(("seed", "size"), [(0, 60), (1, 60), (2, 60), (3, 20_000)])
+def test_turnbull_on_current_status_data_is_the_isotonic_regression(seed, size):
     rng = np.random.default_rng(seed)
-    seen = np.sort(rng.uniform(0.1, 2, 60))
-    failed = rng.weibull(2, 60) < seen
+    seen = np.sort(rng.uniform(0.1, 2, size))
+    failed = rng.weibull(2, size) < seen
     steps = empirical_steps(life_table(time=seen, event=failed, lower=np.where(failed, 0, np.nan)))
     expected = 1 - IsotonicRegression().fit_transform(seen, failed)
     # A thousandth of the axis is less than a pixel.
