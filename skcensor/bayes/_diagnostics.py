@@ -80,6 +80,9 @@ class Diagnostics:
         with np.errstate(over="ignore"):
             if terms.max() < 0.4 * math.sqrt(len(terms)) * terms.mean():
                 return False
+            # Beside one giant the other terms round to ties, to which no tail can be fitted.
+            if len(terms) >= 500 and np.sort(terms)[-5:].sum() > terms.sum() / 2:
+                return True
         return self.tail_index(x) > MAX_TAIL_INDEX
 
     def _terms(self, x: Array) -> Array:

@@ -194,6 +194,9 @@ class Posterior:
 
     def _check_tails(self, loss: Loss, label: str, influence: Array, costs: Array) -> None:
         checks = self._diagnostics
+        # These terms are centred on their mean, which a heavy tail drags along with it.
+        with np.errstate(invalid="ignore"):
+            influence = influence - np.median(influence)
         if not isinstance(loss, AbsoluteError) and checks.is_ruled_by_tail(influence):
             what, terms = "estimate", influence
         elif checks.is_ruled_by_tail(costs):
@@ -204,10 +207,12 @@ class Posterior:
             subject = f"posterior {'mean' if what == 'estimate' else 'variance'} of {label}"
         else:
             subject = f"{what} of {label} under the {loss.name} loss"
+        index, evidence = checks.tail_index(terms), ""
+        if index > MAX_TAIL_INDEX:
+            evidence = f" (Pareto tail index {index:.2f}, above {MAX_TAIL_INDEX})"
         sound = "The estimate" if what == "risk" else "The median (loss='absolute')"
         warn(
-            f"The {subject} is ruled by a few extreme draws (Pareto tail index "
-            f"{checks.tail_index(terms):.2f}, above {MAX_TAIL_INDEX}), and may not exist. {sound} "
+            f"The {subject} is ruled by a few extreme draws{evidence}, and may not exist. {sound} "
             "and the intervals still hold. A prior with lighter tails may mend it.",
             PosteriorWarning,
         )

@@ -69,6 +69,14 @@ def test_an_expectation_ruled_by_its_tail_is_warned_about():
     )
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_one_giant_draw_does_not_hide_the_tail(seed):
+    """With three failures log scale has tails like a t, so the mean of scale does not exist."""
+    table = life_table(time=[1, 1.4, 1.9], removed=[0, 0, 25])
+    with pytest.warns(PosteriorWarning, match="mean of scale is ruled"):
+        LifetimeModel().fit(table).sample_posterior(random_state=seed).estimate(quantities="scale")
+
+
 @pytest.mark.parametrize("index", [0.3, 1.0])
 def test_tail_index_is_that_of_a_pareto(index):
     x = stats.genpareto.rvs(index, size=10_000, random_state=0)

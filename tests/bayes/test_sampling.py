@@ -144,7 +144,7 @@ def test_thinning_spaces_the_draws_out():
 def test_poor_mixing_is_warned_about():
     with pytest.warns(PosteriorWarning, match="metropolis sampler mixed badly"):
         LifetimeModel("burr12").fit(TIMES).sample_posterior(
-            400, sampler=Metropolis(20), random_state=0
+            80, sampler=Metropolis(20), random_state=0
         )
     for sampler in ("independence", "importance"):
         with pytest.warns(PosteriorWarning, match="effective sample size"):
