@@ -10,13 +10,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from skcensor._numerics import Objective, differences
-from skcensor._numerics.objective import Derivatives
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
 from skcensor.inference._newton import maximize
+from skcensor.inference._pinned import Pinned
 from skcensor.inference._wald import linearize, standard_errors
-from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.quantities._targets import Target
 
 # In units of g's own curvature: enough to hold g where the profile is convex, and no more, because
@@ -25,52 +23,7 @@ _STIFFNESS = 30.0
 # A last Newton step this short, in standard errors, leaves an error of about its square.
 _LAST_STEP = 2e-3
 _MAX_ROUNDS = 60
-
-
-class _Pinned(Objective):
-    """Likelihoods with a penalty on x = (g - centre) / width, each row with its own target."""
-
-    def __init__(
-        self, likelihood: Likelihood, targets: list[Target], which: Array, settings: Array
-    ) -> None:
-        self.likelihood, self.targets, self.which = likelihood, targets, which
-        self.settings = settings
-        self.centre, self.width, self.aim, self.stiffness = settings.T
-
-    def __len__(self) -> int:
-        return len(self.which)
-
-    def take(self, index: Array) -> _Pinned:
-        part = self.likelihood.take(index)
-        return _Pinned(part, self.targets, self.which[index], self.settings[index])
-
-    def units(self, u: Array) -> Array:
-        return self.likelihood.units(u)
-
-    def position(self, u: Array) -> Array:
-        """Return x at (B, K, p) points."""
-        values, g = self.likelihood.structure.space.values(u), np.empty(u.shape[:2])
-        # The rows are sorted by target.
-        edges = np.searchsorted(self.which, np.arange(len(self.targets) + 1)).tolist()
-        for target, first, last in zip(self.targets, edges, edges[1:], strict=False):
-            if first < last:
-                g[first:last] = target.smooth({k: v[first:last] for k, v in values.items()})
-        return (g - self.centre[:, None]) / self.width[:, None]
-
-    def value(self, u: Array) -> Array:
-        miss = self.position(u) - self.aim[:, None]
-        return self.likelihood.value(u) - self.stiffness[:, None] * miss**2 / 2
-
-    def derivatives(self, u: Array) -> Derivatives:
-        value, gradient, hessian = self.likelihood.derivatives(u)
-        x, slope, bend = differences(self.position, u, self.units(u) / 4)
-        pull = self.stiffness * (x - self.aim)
-        outer = slope[:, :, None] * (slope * self.stiffness[:, None])[:, None, :]
-        return (
-            value - pull * (x - self.aim) / 2,
-            gradient - pull[:, None] * slope,
-            hessian - outer - pull[:, None, None] * bend,
-        )
+_MAX_STUMBLES = 12
 
 
 def profile_limits(fit: Fit, targets: list[Target], probabilities: Array) -> Array:
@@ -99,8 +52,11 @@ def trace_profile(fit: Fit, targets: list[Target], roots: Array) -> Array:
     if len(rows):
         settings = np.zeros((len(rows), 4))
         settings[:, 0], settings[:, 1] = centre[rows], width[rows]
-        pinned = _Pinned(fit.likelihood.take(b[rows]), targets, q[rows], settings)
-        x[rows] = _search(pinned, u[rows], fit.value[b[rows]], goal[rows])
+        pinned = Pinned(fit.likelihood.take(b[rows]), targets, q[rows], settings)
+        top = fit.value[b[rows]]
+        x[rows] = _search(pinned, u[rows], top, goal[rows])
+        if fit.structure.has_several_peaks(fit.likelihood.sample):
+            x[rows] = _past_other_peaks(pinned, x[rows], top, goal[rows])
     limits = (centre + x * width).reshape(len(targets), len(fit), len(roots))
     return np.stack([t.from_smooth(limit) for t, limit in zip(targets, limits, strict=True)], 1)
 
@@ -128,14 +84,42 @@ def _clear_of_infinity(
     return rows, u, np.where(endless, np.inf, centre[:, 0]), np.where(endless, 0.0, error)
 
 
-def _search(pinned: _Pinned, u: Array, top: Array, goal: Array) -> Array:
+def _past_other_peaks(pinned: Pinned, x: Array, top: Array, goal: Array) -> Array:
+    """Climb at each limit from the structure's guesses, and search on from any higher branch."""
+    rows = np.flatnonzero(np.isfinite(x))
+    if not len(rows):
+        return x
+    structure, sample = pinned.likelihood.structure, pinned.likelihood.sample
+    guesses = structure.starts(sample)
+    n_guesses = guesses.shape[1]
+    each = rows.repeat(n_guesses)
+    trials = pinned.take(each)
+    trials.stiffness[:], trials.aim[:] = _STIFFNESS, x[each] + goal[each] / _STIFFNESS
+    starts = np.broadcast_to(guesses, (len(x), *guesses.shape[1:]))[rows].reshape(len(each), -1)
+    u = maximize(trials, starts, max_iter=40).u
+    reached = trials.position(u[:, None, :])[:, 0]
+    inside = trials.likelihood.value(u[:, None, :])[:, 0] > (top - goal**2 / 2)[each] + 1e-2
+    inside &= ~structure.collapsed(u, trials.likelihood.sample)
+    inside &= (structure.relabel(u, sample) == u).all(axis=1) & (reached > x[each] - 0.2)
+    best = np.where(inside, reached, -np.inf).reshape(len(rows), -1).argmax(axis=1)
+    best += n_guesses * np.arange(len(rows))
+    best = best[inside[best]]
+    if len(best):
+        onward, found = trials.take(best), each[best]
+        onward.centre += reached[best] * onward.width
+        farther = reached[best] + _search(onward, u[best], top[found], goal[found])
+        x[found] = np.maximum(x[found], farther)
+    return x
+
+
+def _search(pinned: Pinned, u: Array, top: Array, goal: Array) -> Array:
     """Return the x at which each profile has fallen by goal^2 / 2."""
     answer = np.full(len(u), np.nan)
     index: Array = np.arange(len(u))
-    # The limit lies between `inner` and `outer`. Beyond `blocked`, the optimiser did not settle.
-    inner, outer, blocked = np.zeros_like(goal), goal + np.inf, goal + np.inf
+    # The limit lies between these two.
+    inner, outer = np.zeros_like(goal), goal + np.inf
     wanted, expected_pull = goal.copy(), goal.copy()
-    u_inner = u.copy()
+    u_inner, stumbles, levels = u.copy(), np.zeros_like(goal), np.zeros_like(goal)
     for _ in range(_MAX_ROUNDS):
         # Far out the profile is flat on the scale of a standard error, so the penalty softens too.
         pinned.stiffness[:] = _STIFFNESS * np.minimum(1, (2 * np.maximum(goal, 1) / wanted) ** 2)
@@ -149,34 +133,41 @@ def _search(pinned: _Pinned, u: Array, top: Array, goal: Array) -> Array:
         # Any point above the cut-off proves that the limit lies beyond it, settled or not.
         inside, sure = np.isfinite(fall) & (root < goal), climb.settled
         advanced = inside & (x > inner)
+        walled = pinned.is_infinite_ahead(u_inner, climb.u, top - goal**2 / 2)
         inner, u_inner = np.where(advanced, x, inner), np.where(advanced[:, None], climb.u, u_inner)
         outer = np.where(sure & ~inside, np.minimum(outer, x), outer)
-        outer = np.where(outer < inner, np.inf, outer)
-        blocked = np.where(sure | advanced, np.inf, wanted)
+        stumbles = stumbles + np.where(advanced, 0.25, 1) * ~sure
 
         move = (goal - root) / slope
+        # A long jump can land on a lower branch, so an outer point that the profile is about to
+        # pass well above the cut-off is forgotten.
+        belied = advanced & (outer < 1.1 * x) & ((slope <= 0) | (x + move / 2 > outer))
+        outer = np.where(belied | (outer < inner), np.inf, outer)
         arrived = sure & (slope > 0) & (np.abs(move) < _LAST_STEP * np.maximum(1, x / 10))
-        pinched = np.minimum(outer, blocked) - inner < 1e-5 * np.maximum(1, inner)
+        pinched = outer - inner < 1e-5 * np.maximum(1, inner)
         room = goal**2 / 2 - fall
-        level = sure & (pull * x < 0.003 * room) & (x > 4 * goal)
-        endless = inside & np.isinf(outer) & (level | (x > 1e6))
+        # A dip or a second peak is level too, but not twice running.
+        is_level = sure & (np.abs(pull) * x < 0.003 * room) & (x > goal / 2)
+        # Far along a level ridge, rounding keeps the optimiser from settling at all.
+        levels = (levels + 1) * (is_level | advanced & ~sure & ((levels > 0) | (x > 8 * goal)))
+        endless = inside & np.isinf(outer) & ((levels > 1) | (x > 1e6)) | walled
         answer[index] = np.select([arrived, endless, pinched], [x + move, np.inf, outer], np.nan)
 
-        keep = np.flatnonzero(~(arrived | endless | pinched))
+        keep = np.flatnonzero(~(arrived | endless | pinched) & (stumbles < _MAX_STUMBLES))
         if not len(keep):
             break
-        end = np.minimum(outer, blocked)
+        # Where the optimiser did not settle, the next aim falls short of this one.
+        end = np.where(sure | advanced, outer, np.minimum(outer, wanted))
         newton = np.minimum(x + move, 2 * x + goal)
         usable = sure & (slope > 0) & (newton > inner) & (newton < end)
         fallback = np.where(np.isinf(end), 2 * inner + goal, (inner + end) / 2)
         wanted = np.where(usable, newton, fallback)
         expected_pull = np.where(usable & (newton == x + move), slope * goal, 0.0)
-        # From a ridge that the last climb ran along, there may be no way back.
-        u = np.where((climb.converged | advanced)[:, None], climb.u, u_inner)
+        # From far outside there may be no way back to the branch that holds the estimate.
+        near = climb.converged & usable & (np.abs(move) < 0.2 * x)
+        u = np.where((near | advanced)[:, None], climb.u, u_inner)
         pinned = pinned.take(keep)
-        state: tuple[Array, ...]
-        state = (index, u, u_inner, top, goal, inner, outer, blocked, wanted, expected_pull)
-        index, u, u_inner, top, goal, inner, outer, blocked, wanted, expected_pull = (
-            array[keep] for array in state
-        )
+        index, u, u_inner, top, goal = (x[keep] for x in (index, u, u_inner, top, goal))
+        inner, outer, stumbles, levels = inner[keep], outer[keep], stumbles[keep], levels[keep]
+        wanted, expected_pull = wanted[keep], expected_pull[keep]
     return answer

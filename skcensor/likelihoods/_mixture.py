@@ -122,6 +122,10 @@ class Mixture(Structure):
         all_labelled = sample.unknown is None or not sample.unknown.failed.any()
         return common_obstacles(self, sample, by_group=all_labelled)
 
+    def has_several_peaks(self, sample: Sample) -> bool:
+        # Each way to share out the units of unknown component can make a peak of its own.
+        return sample.unknown is not None and len(self.groups) > 1
+
     def collapsed(self, u: Array, sample: Sample) -> Array:
         if sample.unknown is None or not sample.unknown.failed.any() or len(self.groups) == 1:
             return np.zeros(len(u), bool)
@@ -153,8 +157,12 @@ class Mixture(Structure):
             return u
         with np.errstate(all="ignore"):
             values = self.space.values(u)
-            medians = [self.member(values, k).quantile(np.array(0.5)) for k in loose]
-        order = np.argsort(medians, axis=0, kind="stable")
+            # A trace of an upper quantile decides where the medians tie, as with a fixed scale.
+            ranks = [
+                life.quantile(np.array(0.5)) + 1e-9 * life.quantile(np.array(0.6))
+                for life in (self.member(values, k) for k in loose)
+            ]
+        order = np.argsort(ranks, axis=0, kind="stable")
         for names in zip(*(self._names(k) for k in loose), strict=True):
             stacked = np.array([values[name] for name in names])
             values.update(zip(names, np.take_along_axis(stacked, order, axis=0), strict=True))

@@ -93,6 +93,10 @@ class Structure(ABC):
         """Whether the guesses ignore something, so that a coarse search should come first."""
         return bool(self.family.rough_start or self.space.fixed) or not sample.is_plain
 
+    def has_several_peaks(self, sample: Sample) -> bool:
+        """Whether the likelihood often has rival maxima, each reached from its own guess."""
+        return False
+
     def collapsed(self, u: Array, sample: Sample) -> Array:
         """Return which points, (B, p), are spikes of the likelihood and not estimates."""
         return np.zeros(len(u), bool)

@@ -7,6 +7,7 @@ from skcensor import LifetimeModel, MixtureModel, datasets, life_table
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.inference._bootstrap import run_bootstrap
 from skcensor.schemes import TypeII
+from skcensor.study import simulate
 
 CABLES = datasets.load_cable_insulation()
 
@@ -65,6 +66,27 @@ def test_bootstrap_replicates_keep_the_order_when_the_medians_are_close():
     assert (values["mu[1]"] <= values["mu[2]"]).all()
     # The order was really at stake: the narrow component is sometimes first and sometimes second.
     assert 0 < np.mean(values["sigma[1]"] < values["sigma[2]"]) < 1
+
+
+def test_components_with_one_median_are_still_ordered():
+    times = np.concatenate([stats.fisk.ppf(np.arange(0.5, 60) / 60, shape) for shape in (1, 12)])
+    model = MixtureModel(fixed={"scale": 1}).fit(times)
+    draws = model.sample_posterior(2000, random_state=0).draws
+    assert model.params_["shape[1]"] > model.params_["shape[2]"]
+    assert (draws["shape[1]"] >= draws["shape[2]"]).all()
+
+
+def test_profile_limits_allow_for_the_survivors_being_of_either_component():
+    """Half the units survive, and the likelihood can have a peak for each way to assign them."""
+    truth = {"shape[A]": 4, "shape[B]": 3, "scale[A]": 1, "scale[B]": 2, "weight[A]": 0.4}
+    for seed in range(12):
+        table = simulate(MixtureModel(), truth, TypeII(20, n_units=40), random_state=seed)
+        model = MixtureModel().fit(table)
+        limits = model.conf_int().melt(value_vars=["lower", "upper"], ignore_index=False)
+        for name, limit in limits["value"].items():
+            held = MixtureModel(fixed={name: limit}).fit(table)
+            fall = model.log_likelihood_ - held.log_likelihood_
+            assert 2 * fall == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.02), (seed, name)
 
 
 def test_a_collapsed_component_is_reported_and_not_returned():

@@ -1,0 +1,69 @@
+"""Likelihoods in which a penalty holds one quantity near a chosen value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from skcensor._numerics import Objective, differences
+from skcensor._numerics.objective import Derivatives
+from skcensor._typing import Array
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.quantities._targets import Target
+
+
+class Pinned(Objective):
+    """Likelihoods with a penalty on x = (g - centre) / width, each row with its own target g.
+
+    `which` numbers each row's target, in order. The columns of `settings` are the centre, the width,
+    the x aimed at and the stiffness; a search changes the last two in place.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, targets: list[Target], which: Array, settings: Array
+    ) -> None:
+        self.likelihood, self.targets, self.which = likelihood, targets, which
+        self.settings = settings
+        self.centre, self.width, self.aim, self.stiffness = settings.T
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def take(self, index: Array) -> Pinned:
+        part = self.likelihood.take(index)
+        return Pinned(part, self.targets, self.which[index], self.settings[index])
+
+    def units(self, u: Array) -> Array:
+        return self.likelihood.units(u)
+
+    def position(self, u: Array) -> Array:
+        """Return x at (B, K, p) points."""
+        values, g = self.likelihood.structure.space.values(u), np.empty(u.shape[:2])
+        edges = np.searchsorted(self.which, np.arange(len(self.targets) + 1)).tolist()
+        for target, first, last in zip(self.targets, edges, edges[1:], strict=False):
+            if first < last:
+                g[first:last] = target.smooth({k: v[first:last] for k, v in values.items()})
+        return (g - self.centre[:, None]) / self.width[:, None]
+
+    def is_infinite_ahead(self, last: Array, u: Array, cut_off: Array) -> Array:
+        """Tell whether the path from `last` through `u` meets an infinite x above the cut-off."""
+        possible = np.array([target.can_be_infinite for target in self.targets])[self.which]
+        if not possible.any():
+            return possible
+        ahead = u[:, None, :] + (u - last)[:, None, :] * 2.0 ** np.arange(-6, 4)[:, None]
+        found = (self.position(ahead) == np.inf) & (self.likelihood.value(ahead) > cut_off[:, None])
+        return possible & found.any(axis=1)
+
+    def value(self, u: Array) -> Array:
+        miss = self.position(u) - self.aim[:, None]
+        return self.likelihood.value(u) - self.stiffness[:, None] * miss**2 / 2
+
+    def derivatives(self, u: Array) -> Derivatives:
+        value, gradient, hessian = self.likelihood.derivatives(u)
+        x, slope, bend = differences(self.position, u, self.units(u) / 4)
+        pull = self.stiffness * (x - self.aim)
+        outer = slope[:, :, None] * (slope * self.stiffness[:, None])[:, None, :]
+        return (
+            value - pull * (x - self.aim) / 2,
+            gradient - pull[:, None] * slope,
+            hessian - outer - pull[:, None, None] * bend,
+        )
