@@ -55,6 +55,10 @@ def run_chunks(
 def _results(
     function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[Result]:
+    if n_jobs == 1:
+        # Dask's back end ignores n_jobs, and would send out even the bootstraps inside a study.
+        yield from (function(*task) for task in tasks)
+        return
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:

@@ -42,7 +42,9 @@ class Proposal:
         n_replicates, n_components, p = self.center.shape
         # Parameters come before draws in memory, so that NumPy's inner loops are long.
         z = rng.standard_normal((n_replicates, p, size))
-        z *= np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (n_replicates, 1, size)))
+        # Half a chi-squared is a sum of exponentials, which are quicker to draw.
+        half = rng.standard_exponential((_DEGREES // 2, n_replicates, 1, size)).sum(axis=0)
+        z *= np.sqrt(_DEGREES / 2 / half)
         u = self.factor[:, 0] @ z + self.center[:, 0, :, None]
         if n_components == 1:
             density = _log_t(np.einsum("bpk,bpk->bk", z, z), p) - self._log_volume()

@@ -80,5 +80,6 @@ def resample(weights: Array, size: int, offset: float = 0.5) -> Array:
 
 def _sorted(x: Array, weights: Array) -> tuple[Array, Array]:
     order = np.argsort(x, axis=-1)
-    weights = np.take_along_axis(np.broadcast_to(weights, x.shape), order, axis=-1)
-    return np.take_along_axis(x, order, axis=-1), np.cumsum(weights, axis=-1)
+    # Flat positions, since `take` is several times faster than `take_along_axis`.
+    order += np.arange(0, x.size, x.shape[-1]).reshape(*x.shape[:-1], 1)
+    return x.take(order), np.cumsum(np.broadcast_to(weights, x.shape).take(order), axis=-1)

@@ -58,6 +58,10 @@ class Standard(ABC):
         before, value, after = (self.log_terms(z + d, failed, withdrawn) for d in (-step, 0, step))
         return value, (after - before) / (2 * step), (after - 2 * value + before) / step**2
 
+    def _sum_of_terms(self, z: Array, failed: Array, withdrawn: Array) -> Array:
+        """Sum `log_terms` over the rows, for z (B, R, K) and counts (B, R). It may overwrite z."""
+        return self.log_terms(z, failed[..., None], withdrawn[..., None]).sum(axis=1)
+
 
 class LocationScaleFamily(Family, ABC):
     """A family in which log t is ``location + scale * z`` for a standard variable z.

@@ -39,6 +39,14 @@ class StandardLogistic(Standard):
         slope += failed
         return value, slope, curvature
 
+    def _sum_of_terms(self, z: Array, failed: Array, withdrawn: Array) -> Array:
+        # Nearly all the time of a posterior is spent here, so it works in place.
+        if not z.max(initial=0) < MAX_EXPONENT:
+            return super()._sum_of_terms(z, failed, withdrawn)
+        linear = np.einsum("brk,br->bk", z, failed)
+        np.log1p(np.exp(z, out=z), out=z)
+        return linear - np.einsum("brk,br->bk", z, 2 * failed + withdrawn)
+
 
 class Logistic(LocationScaleFamily):
     """The logistic distribution on the whole line: S(t) = 1 / (1 + exp((t - loc) / scale)).

@@ -18,6 +18,9 @@ from skcensor.quantities._targets import Target
 
 # Node spacings in standard errors. They put the probabilities within about 1e-6 and 3e-4.
 _FINE, _COARSE = 0.15, 0.6
+_MOST_ROWS_FOR_FINE = 5000
+# A study's grids follow a target's steepness no further than this.
+_STEEPEST = 24.0
 
 
 def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
@@ -49,26 +52,27 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
     # Tests with about as many failures need about the same grid.
     n_failures = sample.n_failures()
     rows = rows[np.argsort(n_failures[rows], kind="stable")]
+    spacing = _FINE if len(fit) == 1 and sample.n_rows <= _MOST_ROWS_FOR_FINE else _COARSE
     while len(rows):
         # The fewer the failures, the larger the grid.
         size = int(min(128, 4 * n_failures[rows[0]])) if len(axes.slope) == 2 else 1024
         block, rows = rows[:size], rows[size:]
         part = fit.take(block)
-        spacing = _FINE if len(fit) == 1 else _COARSE
-        steepness = _steepness(part, axes, targets)
-        grid = PivotGrid(part, axes, spacing, steepness if len(fit) == 1 else min(steepness, 12))
-        for k, target in enumerate(targets):
-            smooth = _quantiles(grid, target, probabilities)
-            limits[block, k] = np.where(
-                np.reshape(grid.ok, (-1, 1)), target.from_smooth(smooth), np.nan
-            )
+        steepness = _steepness(part, axes, targets).clip(max=_STEEPEST if len(fit) > 1 else None)
+        # Targets of about one steepness share a grid, and none pays for another's finer one.
+        levels = np.ceil(2 * np.log2(steepness.clip(3, 3000) / 3))
+        for level in np.unique(levels):
+            grid = PivotGrid(part, axes, spacing, 3 * 2 ** (level / 2))
+            for k in np.flatnonzero(levels == level).tolist():
+                found = targets[k].from_smooth(_quantiles(grid, targets[k], probabilities))
+                limits[block, k] = np.where(np.reshape(grid.ok, (-1, 1)), found, np.nan)
     return limits
 
 
-def _steepness(fit: Fit, axes: LocationScale, targets: list[Target]) -> float:
-    """Return how much faster a target can change across the lines than along them."""
+def _steepness(fit: Fit, axes: LocationScale, targets: list[Target]) -> Array:
+    """Return how much faster each target can change across the lines than along them."""
     if len(axes.slope) == 1:
-        return 1.0
+        return np.ones(len(targets))
     centre, log_scale_error, a_error = geometry(fit, axes)
     location, log_scale = axes.at(fit.u)
     gradient = linearize(fit.structure, fit.u, targets, "smooth")[1] @ np.linalg.inv(axes.slope).T
@@ -76,13 +80,9 @@ def _steepness(fit: Fit, axes: LocationScale, targets: list[Target]) -> float:
     across = gradient[..., 1] + gradient[..., 0] * (location - centre)[:, None]
     ratio = np.abs(across * log_scale_error[:, None] / along)
     # A target that does not depend on the location at all is integrated across the lines.
-    ratio = ratio[ratio < 1e6]
+    ratio = np.where(ratio < 1e6, ratio, 0)
     # With few failures the long tail in the scale is steeper than the top suggests.
-    return (
-        float(np.hypot(1, 2 * np.quantile(ratio, 0.9 if len(fit) > 1 else 1)))
-        if ratio.size
-        else 1.0
-    )
+    return np.hypot(1, 2 * np.quantile(ratio, 0.9, axis=0))
 
 
 def _quantiles(grid: PivotGrid, target: Target, probabilities: Array) -> Array:

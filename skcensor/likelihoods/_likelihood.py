@@ -11,7 +11,12 @@ from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
 
 # Terms evaluated at once: this bounds memory, and keeps the temporaries in the processor's cache.
-_BLOCK = 2**15
+_BLOCK = 2**17
+
+# glibc hands freed memory back to the system until it has once seen a large block freed, and
+# faulting the temporaries in again at every step would cost a third of a bootstrap. This block is
+# never touched, so it takes no memory.
+np.empty(2**21)
 
 
 class Likelihood(Objective):

@@ -26,8 +26,13 @@ class LocationScale:
 
     def at(self, u: Array) -> tuple[Array, Array]:
         """Return the location and the log scale at points (..., p)."""
-        both = u @ self.slope
-        return both[..., 0] + self.offset[0], both[..., 1] + self.offset[1]
+        location, log_scale = (np.full(u.shape[:-1], offset) for offset in self.offset)
+        for k, (in_location, in_scale) in enumerate(self.slope.tolist()):
+            if in_location:
+                location += in_location * u[..., k]
+            if in_scale:
+                log_scale += in_scale * u[..., k]
+        return location, log_scale
 
     def value(self, u: Array, terms: Terms) -> Array:
         location, log_scale = self.at(u)
@@ -36,8 +41,8 @@ class LocationScale:
         # With the points last, NumPy's inner loops are long even when the table is short.
         z = y[:, :, None] - location[:, None, :]
         z *= np.exp(-log_scale)[:, None, :]
-        logs = self.family.standard.log_terms(z, rows.failed[..., None], rows.withdrawn[..., None])
-        return logs.sum(axis=1) - terms.n_failures[:, None] * log_scale - constant[:, None]
+        total = self.family.standard._sum_of_terms(z, rows.failed, rows.withdrawn)
+        return total - terms.n_failures[:, None] * log_scale - constant[:, None]
 
     def derivatives(self, u: Array, terms: Terms) -> Derivatives:
         location, log_scale = self.at(u)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -106,11 +106,8 @@ class Curve:
             targets = resolve(quantity, fitted.structure)
             tails = tail_probabilities(level, "two-sided")
             return _posterior_limits(posterior, targets, method, level, tails), method
-        # Conditional limits share one grid, as fine as the earliest time needs, so go one by one.
-        parts = [replace(quantity, t=t) for t in times] if method == "conditional" else [quantity]
-        options: dict[str, Any] = {"method": method, "level": level, "random_state": random_state}
-        frames = [self.model.conf_int(part, **options) for part in parts]
-        return np.concatenate([frame[["lower", "upper"]] for frame in frames]), method
+        frame = self.model.conf_int(quantity, method=method, level=level, random_state=random_state)
+        return frame[["lower", "upper"]].to_numpy(), method
 
     def _best_method(self) -> str:
         fitted, table = self.model._state(), self.model.table_

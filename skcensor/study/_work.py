@@ -8,7 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from joblib import parallel_config
 
 from skcensor._parallel import chunk_generator, chunk_sizes, run_chunks
 from skcensor.likelihoods._likelihood import Likelihood
@@ -99,9 +98,6 @@ def _tasks(pieces: Sequence[Piece]) -> list[tuple[Piece, ...]]:
 
 
 def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...]) -> list[Moments]:
-    # Once glibc has freed a block this large, it keeps smaller ones and does not fetch each of
-    # NumPy's temporaries from the kernel anew, which took up to a third of the time.
-    np.empty(3 * 2**20)
     results = []
     for (stream, chunk), group in itertools.groupby(pieces, lambda p: (p.job.stream, p.chunk)):
         together = list(group)
@@ -113,7 +109,6 @@ def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...]) -> list[Momen
             likelihood = Likelihood(structure, source.regroup(part, structure))
             # All models get the same streams, so that none depends on which others there are.
             streams = partial(chunk_generator, entropy, stream, chunk, first)
-            # On Dask a replicate's bootstrap would otherwise be sent out to the cluster again.
-            with np.errstate(all="ignore"), parallel_config("sequential"):
+            with np.errstate(all="ignore"):
                 results.append(Moments.of(job.analysis.figures(likelihood, source.design, streams)))
     return results
