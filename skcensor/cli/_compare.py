@@ -40,7 +40,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(flags: Namespace) -> None:
     """Rank the families, and say why any of them has no fit."""
     models = {name: model_of(flags, name) for name in _families(flags)}
-    record = read_file(flags)
+    record = read_file(flags, models)
     check_groups_are_used(flags, record)
     ranking = compare(models, record, scheme_of(flags, record), criterion=flags.criterion)
     reasons = {

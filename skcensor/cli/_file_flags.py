@@ -3,11 +3,13 @@
 import io
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from skcensor.cli._parser import UsageError, refuse, whole
+from skcensor.families._registry import get_family
 from skcensor.table._decode import is_workbook, read_content
 from skcensor.table._files import read_frame
 
@@ -73,8 +75,8 @@ def add_file_flags(parser: ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
-def read_file(flags: Namespace) -> pd.DataFrame:
-    """Return the file's own columns."""
+def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
+    """Return the file's own columns. Times may be negative if all the families allow it."""
     if flags.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("FILE is -, but nothing is piped in.")
     content = read_content(sys.stdin.buffer if flags.file == "-" else flags.file)
@@ -85,7 +87,8 @@ def read_file(flags: Namespace) -> pd.DataFrame:
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}
-    return read_frame(io.BytesIO(content), header=flags.header, **given)
+    positive = any(get_family(name).positive for name in families)
+    return read_frame(io.BytesIO(content), header=flags.header, positive=positive, **given)
 
 
 def _column(text: str) -> str | int:

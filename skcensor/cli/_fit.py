@@ -95,7 +95,7 @@ def run(flags: Namespace) -> None:
     resamples = {} if flags.resamples is None else {"n_resamples": flags.resamples}
     prior = as_dict(flags.prior, "--prior")
     model = model_of(flags, flags.family, prior=prior, random_state=flags.seed, **draws)
-    record = read_file(flags)
+    record = read_file(flags, [flags.family])
     check_groups_are_used(flags, record)
     model.fit(record, scheme_of(flags, record))
 
@@ -127,8 +127,6 @@ def _check_flags(flags: Namespace) -> None:
         refuse(flags, ["resamples"], "is for a bootstrap --interval or --goodness-of-fit")
     if not sampled:
         refuse(flags, ["draws"], "is for --prior, --interval credible or --interval hpd")
-    if not (resampled or sampled or flags.save):
-        refuse(flags, ["seed"], "is not needed, since nothing in this fit is random. Leave it out")
     check_targets(flags.file, plot=flags.plot, save=flags.save)
     if flags.plot is not None:
         if _format_of(flags.plot) not in _PICTURES:

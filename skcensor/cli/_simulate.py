@@ -4,12 +4,10 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from skcensor._validation import warn
 from skcensor.cli._model_flags import add_model_flags, add_truth, model_of, truth_of
 from skcensor.cli._output import check_targets
 from skcensor.cli._parser import UsageError, whole
 from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme
-from skcensor.exceptions import SkcensorWarning
 from skcensor.study import simulate
 from skcensor.table._write import table_to_csv, write_table
 
@@ -36,12 +34,6 @@ def run(flags: Namespace) -> None:
     truth, options = truth_of(flags)
     model, scheme = model_of(flags, flags.family), required_scheme(flags)
     table = simulate(model, truth, scheme, random_state=flags.seed, **options)
-    if (table["time"] <= 0).any():
-        warn(
-            f"The {flags.family} family gave times that are not positive. skcensor fit refuses "
-            "those in a file.",
-            SkcensorWarning,
-        )
     if flags.output is not None:
         write_table(table, flags.output)
     elif hasattr(sys.stdout, "buffer"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -105,6 +106,7 @@ def read_frame(path: Any, **keywords: Any) -> pd.DataFrame:
     """Return the file's own columns, clean and in its order. The keywords are `read_table`'s.
 
     Failure times with no status stay so, and can still be handed to a scheme.
+    `positive=False` lets times be zero or negative, for a family on the whole line.
     """
     return _read_file(path, **keywords).to_frame()
 
@@ -122,6 +124,7 @@ def _read_file(
     comment: str | None = None,
     layout: str = "auto",
     sheet: str | int | None = None,
+    positive: bool = True,
     **keywords: Any,
 ) -> Columns:
     notation = Notation(decimal, thousands)
@@ -149,7 +152,7 @@ def _read_file(
         roles = _roles_without_header(columns, keywords, failure)
     if "group" in roles.columns:
         roles.columns["group"] = _as_labels(roles.columns["group"], guessed)
-    return read_columns(roles, failure, grid.notation)
+    return read_columns(roles, failure, grid.notation, positive)
 
 
 def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failure: Any) -> Roles:
@@ -192,4 +195,16 @@ def _as_labels(column: Column, guessed_encoding: bool) -> Column:
             "is garbled, pass encoding=, such as 'cp1251' or 'shift_jis'.",
             SkcensorWarning,
         )
-    return replace(column, cells=label_array(map(read_label, cells))[rows])
+    # Systems differ in whether an accent is its own character, which nobody can see.
+    composed = [unicodedata.normalize("NFC", c) if isinstance(c, str) else c for c in cells]
+    labels = label_array(map(read_label, composed))
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and spellings.setdefault(label.casefold(), label) != label:
+            warn(
+                f"The labels {spellings[label.casefold()]!r} and {label!r} differ only in letter "
+                "case, and are read as two groups. If they are one, spell them alike.",
+                SkcensorWarning,
+            )
+            break
+    return replace(column, cells=labels[rows])

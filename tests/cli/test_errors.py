@@ -62,7 +62,6 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --threshold 1", "--threshold changes the --removals"),
         ("fit times.csv --stop-at last", "--stop-at chooses"),
         ("fit times.csv --shared shape", "--shared needs groups"),
-        ("fit times.csv --seed 1", "nothing in this fit is random"),
         ("fit times.csv --resamples 99", "--resamples is for"),
         ("fit times.csv --draws 99", "--draws is for"),
         ("fit times.csv --sheet A", "not a workbook"),

@@ -123,3 +123,12 @@ def test_a_plan_that_cannot_estimate_gives_no_standard_errors(shell):
     status, out, err = shell(f"plan {WEIBULL} --units 10 --inspect-at 5")
     assert (status, out.count(" inf\n")) == (0, 2)
     assert "singular" in err
+
+
+def test_negative_times_of_a_whole_line_family_read_back(shell):
+    shell.text(
+        "simulate --family logistic --truth loc=0,scale=1 --units 400 --seed 0 --output z.csv"
+    )
+    # The standard error of the location is 0.09.
+    assert abs(shell.json("fit z.csv --family logistic --seed 0")["params"]["loc"]) < 4 * 0.09
+    assert "positive" in shell.error("fit z.csv --family weibull")

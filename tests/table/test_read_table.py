@@ -211,3 +211,9 @@ def test_read_frame_keeps_the_order_and_adds_no_column():
     assert read_frame(io.StringIO("id,Hours\na,3\nb,1")).to_dict("list") == {"time": [3, 1]}
     frame = read_frame(io.StringIO("t;Group;removed_B\n2,5;A;1"))
     assert frame.to_dict("list") == {"time": [2.5], "group": ["A"], "removed_B": [1]}
+
+
+def test_labels_that_look_alike():
+    assert set(read("time,group\n1,Caf\u00e9\n2,Cafe\u0301\n")["group"]) == {"Café"}
+    with pytest.warns(SkcensorWarning, match="'Nord' and 'NORD' differ only in letter case"):
+        assert read("time,group\n1,Nord\n2,NORD\n")["group"].nunique() == 2
