@@ -1,0 +1,70 @@
+"""Timing, memory, and the rows of the table."""
+
+import time
+import tracemalloc
+import warnings
+from dataclasses import dataclass
+
+# Work is repeated for about this long, and the fastest run counts, for us and the peers alike.
+_SECONDS = 1.5
+
+
+@dataclass
+class Row:
+    """One comparison. `ratio` must reach `floor`, or with `at_most` stay under it."""
+
+    work: str
+    ours: str
+    beside: str
+    ratio: float
+    floor: float
+    aim: float | None = None
+    at_most: bool = False
+
+    @property
+    def passes(self):
+        return self.ratio <= self.floor if self.at_most else self.ratio >= self.floor
+
+    def cells(self):
+        target = f"{'≤' if self.at_most else '≥'} {times(self.floor)}"
+        if self.aim is not None:
+            target += f", aim {times(self.aim)}" + ("" if self.ratio >= self.aim else " (missed)")
+        result = times(self.ratio) + ("" if self.passes else " **short**")
+        return [self.work, self.ours, self.beside, result, target]
+
+
+def speedup(work, ours, peer_name, peer, floor, aim=None):
+    return Row(work, duration(ours), f"{peer_name}, {duration(peer)}", peer / ours, floor, aim)
+
+
+def fastest(work, at_least=3):
+    """Return the seconds of the fastest of several runs."""
+    runs, began = [], time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        while len(runs) < at_least or time.perf_counter() - began < _SECONDS:
+            start = time.perf_counter()
+            work()
+            runs.append(time.perf_counter() - start)
+    return min(runs)
+
+
+def peak_megabytes(work):
+    """Return the most memory that the work holds at once, NumPy's arrays included."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def duration(seconds):
+    unit, name = next(
+        (u, n) for u, n in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (0, "")] if seconds >= u
+    )
+    return f"{seconds / unit:.3g} {name}"
+
+
+def times(ratio):
+    rounded = float(f"{ratio:.3g}")
+    return f"{rounded:,.0f}×" if rounded >= 100 else f"{rounded:g}×"

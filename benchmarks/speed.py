@@ -1,0 +1,39 @@
+"""Print the table of docs/performance.md: python -m benchmarks.speed [SECTION ...]
+
+The exit status is 1 if a ratio falls short of its floor.
+"""
+
+import argparse
+import sys
+import warnings
+
+from benchmarks import speed_fits, speed_simulation
+from skcensor.exceptions import SkcensorWarning
+
+SECTIONS = {
+    "main": speed_fits.main_job,
+    "families": speed_fits.families,
+    "structures": speed_fits.structures,
+    "posteriors": speed_simulation.posteriors,
+    "studies": speed_simulation.studies,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
+    names = parser.parse_args().sections or SECTIONS
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    warnings.simplefilter("ignore", SkcensorWarning)
+    print("| Work | skcensor | Beside | Ratio | Target |\n|---|--:|---|--:|---|")
+    passed = True
+    for name in names:
+        for row in SECTIONS[name]():
+            print(f"| {' | '.join(row.cells())} |", flush=True)
+            passed &= row.passes
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
