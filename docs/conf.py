@@ -16,3 +16,12 @@ autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+
+
+def skip_metadata_routing(app, what, name, member, skip, options):
+    """Leave out scikit-learn's generated methods, whose docstrings link into its own manual."""
+    return True if name.endswith(("_request", "get_metadata_routing")) else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_metadata_routing)

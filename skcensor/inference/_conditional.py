@@ -58,9 +58,9 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
         size = int(min(128, 4 * n_failures[rows[0]])) if len(axes.slope) == 2 else 1024
         block, rows = rows[:size], rows[size:]
         part = fit.take(block)
-        steepness = _steepness(part, axes, targets).clip(max=_STEEPEST if len(fit) > 1 else None)
+        steepness = _steepness(part, axes, targets).clip(3, _STEEPEST if len(fit) > 1 else 3000)
         # Targets of about one steepness share a grid, and none pays for another's finer one.
-        levels = np.ceil(2 * np.log2(steepness.clip(3, 3000) / 3))
+        levels = np.ceil(2 * np.log2(steepness / 3))
         for level in np.unique(levels):
             grid = PivotGrid(part, axes, spacing, 3 * 2 ** (level / 2))
             for k in np.flatnonzero(levels == level).tolist():

@@ -14,8 +14,8 @@ from skcensor.quantities._targets import Target
 class Pinned(Objective):
     """Likelihoods with a penalty on x = (g - centre) / width, each row with its own target g.
 
-    `which` numbers each row's target, in order. The columns of `settings` are the centre, the width,
-    the x aimed at and the stiffness; a search changes the last two in place.
+    `which` numbers each row's target, in order. The columns of `settings` are the centre, the
+    width, the x aimed at and the stiffness; a search changes the last two in place.
     """
 
     def __init__(
