@@ -4,6 +4,8 @@ PYTHON ?= python3
 # The work is spread over processes, and BLAS threads would only compete with them.
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
+# Installs skip compiling, so the modules that are used must be cached at their first import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-lowest test-wheel lint docs bench coverage clean
 
@@ -11,11 +13,11 @@ demo: .venv-demo/ready
 	.venv-demo/bin/python examples/carbon_fibers.py
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+	.venv-test/bin/python -m pytest -q -n logical --maxprocesses 4 $(ARGS)
 
 # The same tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/ready
-	.venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+	.venv-lowest/bin/python -m pytest -q -n logical --maxprocesses 4 $(ARGS)
 
 test-wheel:
 	PYTHON=$(PYTHON) bash .ci/try-wheel
