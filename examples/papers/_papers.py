@@ -32,7 +32,11 @@ def run(description, real_data, simulation):
 
 def show(title, frame, digits=4):
     """Print a frame or a series under a title."""
-    text = frame.to_string(float_format=f"{{:.{digits}f}}".format, na_rep="")
+
+    def number(x):
+        return f"{x:.{digits}f}" if abs(x) < 1e5 else f"{x:.1e}"
+
+    text = frame.to_string(float_format=number, na_rep="")
     print(f"\n{title}\n{text if len(frame) else '(none)'}")
 
 

@@ -90,7 +90,7 @@ def simulation(full, **options):
         length = prediction_length(model.set_params(n_draws=1000), truth, scheme, n_slow, rng)
         predictions[key] = {"change time": model.change_time, "median length": length}
     keys = ["truth", "plan", "stop"]
-    table = beside_published(cells(studies, keys).astype({"stop": float}), "prakash_2021")
+    table = beside_published(cells(studies, keys), "prakash_2021")
     show_cells("Tables 1, 4 and 5, Wald", table, ["wald length", "wald coverage"])
     show_cells("Tables 2, 4 and 5, bootstrap", table, ["bootstrap-percentile length"])
     show("Tables 3 to 5, prediction bounds", pd.DataFrame(predictions).T.rename_axis(keys), 3)
