@@ -108,6 +108,8 @@ def _run(argv: Sequence[str] | None) -> None:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", SkcensorWarning)
+        # Those of our dependencies say nothing about the user's data.
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         _COMMANDS[flags.command].run(flags)
 

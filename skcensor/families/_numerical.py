@@ -126,5 +126,7 @@ def _area_under(logsf: Formula, params: Sequence[Array]) -> Array:
         np.take_along_axis(x, i, axis=-1) for x in (y, hazard) for i in (last, last - 1)
     )
     tail_index = (hazard_end - hazard_before) / (y_end - y_before)
-    rest = np.where(tail_index <= 1 + 1e-4, np.inf, np.exp(y_end - hazard_end) / (tail_index - 1))
+    # A formula that gives out early has lost digits by then, and so has the index.
+    doubt = np.where(last == len(_PANEL_HAZARDS) - 1, 1e-4, 1e-2)
+    rest = np.where(tail_index <= 1 + doubt, np.inf, np.exp(y_end - hazard_end) / (tail_index - 1))
     return (area + rest)[..., 0]

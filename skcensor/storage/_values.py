@@ -157,7 +157,7 @@ def _write_array(array: np.ndarray) -> dict[str, Any]:
 
 def _read_array(node: dict[str, Any]) -> Any:
     dtype, items = np.dtype(member(node, "dtype", str)), read_value(member(node, "items", list))
-    if dtype.kind not in "biufUMmO" or dtype.itemsize > 16:
+    if dtype.kind not in "biufUMmO" or not 0 <= dtype.itemsize <= 16:
         raise ValueError(f"an array cannot be of type {dtype}")
     flat = label_array(items) if dtype.kind == "O" else np.array(items, dtype)
     return flat.reshape(member(node, "shape", list))[()]

@@ -43,6 +43,7 @@ def test_the_exponential_has_closed_forms():
     np.testing.assert_allclose(6 * (ratio - 1 - np.log(ratio)), Z**2, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in _nct_ppf")  # SciPy 1.13
 def test_a_complete_lognormal_sample_gives_students_intervals():
     y = np.array([0.3, 0.9, 1.0, 1.9])
     model, sd = LifetimeModel("lognormal").fit(np.exp(y)), y.std(ddof=1)

@@ -132,6 +132,7 @@ def test_every_structure_can_be_searched(given, data, name, rates):
     assert search.best_estimator_.table_.equals(data.table)
 
 
+@pytest.mark.filterwarnings("ignore:The risk of scale")  # It lies far beyond these failures.
 def test_a_vast_test_is_not_expanded_into_units():
     given = model().set_params(family="weibull", loss="absolute")
     search = PriorSearchCV(given, {"prior__shape__rate": [4, 35]}, cv=2)

@@ -178,7 +178,7 @@ def test_round_trips(name):
         assert_frame_equal(table_for(table, scheme)[0], table)
         if "binomial" not in name:
             failures = np.repeat(table["time"], table["count"] * table["event"])
-            record = pd.DataFrame({"time": rng.permutation(failures)})
+            record = pd.DataFrame({"time": rng.permutation(np.array(failures))})
             assert_frame_equal(scheme.transform(record), table)
 
 
