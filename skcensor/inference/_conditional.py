@@ -53,6 +53,7 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
     n_failures = sample.n_failures()
     rows = rows[np.argsort(n_failures[rows], kind="stable")]
     spacing = _FINE if len(fit) == 1 and sample.n_rows <= _MOST_ROWS_FOR_FINE else _COARSE
+    tail = float(np.minimum(probabilities, 1 - probabilities).min())
     while len(rows):
         # The fewer the failures, the larger the grid.
         size = int(min(128, 4 * n_failures[rows[0]])) if len(axes.slope) == 2 else 1024
@@ -62,7 +63,7 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
         # Targets of about one steepness share a grid, and none pays for another's finer one.
         levels = np.ceil(2 * np.log2(steepness / 3))
         for level in np.unique(levels):
-            grid = PivotGrid(part, axes, spacing, 3 * 2 ** (level / 2))
+            grid = PivotGrid(part, axes, spacing, 3 * 2 ** (level / 2), tail)
             for k in np.flatnonzero(levels == level).tolist():
                 found = targets[k].from_smooth(_quantiles(grid, targets[k], probabilities))
                 limits[block, k] = np.where(np.reshape(grid.ok, (-1, 1)), found, np.nan)
@@ -99,7 +100,7 @@ def _quantiles(grid: PivotGrid, target: Target, probabilities: Array) -> Array:
     endless = (left == np.inf) & (right == np.inf)
     rise, weights = np.where(endless, 1.0, right - left), grid.weights
     noise = 1e-10 * (np.abs(left) + np.abs(right))
-    negligible = (weights < 1e-7) | endless
+    negligible = (weights < 4e-6 * grid.tail) | endless
 
     if grid.across is not None and np.all(negligible | (np.abs(rise) <= noise)):
         across, direction = grid.across, np.sign(np.diff(middle, axis=1))

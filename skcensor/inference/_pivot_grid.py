@@ -13,28 +13,37 @@ from skcensor._typing import Array
 from skcensor.inference._fit import Fit
 from skcensor.likelihoods._location_scale import LocationScale
 
-# The edges of the grid must lie this far below its top, in log density.
-_DROP = 11.0
+# The edges of the grid must lie this much lower than the limits, in log density.
+_MARGIN = 7.3
 
 
 class PivotGrid:
     """The weight of each line, (B, J), and the distribution of a along it, (B, J, N)."""
 
-    def __init__(self, fit: Fit, axes: LocationScale, spacing: float, steepness: float) -> None:
-        """`spacing` is in standard errors. Lines are closer by the factor `steepness`."""
+    def __init__(
+        self, fit: Fit, axes: LocationScale, spacing: float, steepness: float, tail: float
+    ) -> None:
+        """`spacing` is in standard errors, and lines are closer by the factor `steepness`.
+
+        `tail` is the smallest probability beyond any limit that will be asked for.
+        """
+        drop = _MARGIN - np.log(min(tail, 0.025))
+        # Farther out the density falls more steeply, so the nodes must be closer.
+        spacing *= (_MARGIN - np.log(0.025)) / drop
         self.fit, self.axes, self.has_scale = fit, axes, len(axes.slope) == 2
         location, log_scale = axes.at(fit.u)
         self.centre, log_scale_error, a_error = geometry(fit, axes)
         a_hat = (location - self.centre) * np.exp(-log_scale)
         failures = fit.likelihood.sample.n_failures()
         # Normal near the top, then exponential tails at a rate set by the number of failures.
-        far_scale, far_a = _DROP / np.maximum(failures - 1, 1), _DROP / failures
+        far_scale, far_a = drop / np.maximum(failures - 1, 1), drop / failures
+        normal = np.sqrt(2 * drop) - 0.2
         reach = np.array(
             [
-                4.5 * log_scale_error,
-                4.5 * log_scale_error + far_scale,
-                5 * a_error + far_a / 2,
-                5 * a_error + far_a,
+                normal * log_scale_error,
+                normal * log_scale_error + far_scale,
+                1.1 * normal * a_error + far_a / 2,
+                1.1 * normal * a_error + far_a,
             ]
         )
         for _ in range(8):
@@ -47,7 +56,7 @@ class PivotGrid:
             edges = np.array(
                 [e.max(axis=1) for e in (log[:, 0], log[:, -1], log[..., 0], log[..., -1])]
             )
-            cut = edges > 1.5 - _DROP
+            cut = edges > 1.5 - drop
             cut[:2] &= self.has_scale
             if not cut.any():
                 break
@@ -55,7 +64,7 @@ class PivotGrid:
         self.ok = ~cut.any(axis=0)
         self.along, mass = Cumulative.of(np.exp(log))
         self.across = Cumulative.of(mass)[0] if self.has_scale else None
-        self.weights = mass / mass.sum(axis=1, keepdims=True)
+        self.tail, self.weights = tail, mass / mass.sum(axis=1, keepdims=True)
 
     def coordinates(self, a: Array, log_scale: Array) -> Array:
         """Return the model's coordinates at (B, J, N) points, on a new last axis."""

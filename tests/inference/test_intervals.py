@@ -58,6 +58,21 @@ def test_a_complete_lognormal_sample_gives_students_intervals():
         np.testing.assert_allclose(limits(model, quantity, "conditional"), interval, rtol=2e-4)
 
 
+@pytest.mark.parametrize("level", [0.999, 1 - 1e-6, 1 - 1e-9])
+@pytest.mark.parametrize("n", [3, 40])
+def test_conditional_limits_hold_at_extreme_levels(n, level):
+    y = stats.norm.ppf(np.arange(0.5, n) / n)
+    model, sd, tail = LifetimeModel("lognormal").fit(np.exp(y)), y.std(ddof=1), (1 - level) / 2
+    t = limits(model, "mu", "conditional", level=level) * np.sqrt(n) / sd
+    chi2 = (n - 1) * (sd / limits(model, "sigma", "conditional", level=level)) ** 2
+    tails = [
+        *stats.t.sf(np.abs(t), n - 1),
+        stats.chi2.sf(chi2[0], n - 1),
+        stats.chi2.cdf(chi2[1], n - 1),
+    ]
+    np.testing.assert_allclose(tails, tail, rtol=0.02)
+
+
 # Each quantity of the log-logistic, and the scale at which it takes a given value.
 FORMULAS = {
     "scale": (lambda b, a: a, lambda b, x: x),
