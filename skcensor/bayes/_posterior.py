@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -106,12 +106,7 @@ class Posterior:
         """Return ``lower`` and ``upper`` limits; with ``kind="hpd"`` the shortest interval's."""
         kind, level = check_choice(kind, "kind", ("equal-tail", "hpd")), check_level(level)
         weights = self._diagnostics.weights
-        if self._size * (1 - level) < 4.999:
-            warn(
-                f"{self._size:,} draws leave fewer than 5 outside an interval of level {level:g}, "
-                "so its limits are unreliable. Raise n_draws.",
-                PosteriorWarning,
-            )
+        self._check_resolves(level)
 
         def row(target: Target, x: Array) -> Any:
             if kind == "hpd":
@@ -151,6 +146,14 @@ class Posterior:
         if weights is not None:
             chains = {name: x[:, resample(weights, self._size)] for name, x in chains.items()}
         return from_dict({"posterior": chains})
+
+    def _check_resolves(self, level: float) -> None:
+        if self._size * (1 - level) < 4.999:
+            warn(
+                f"{self._size:,} draws leave fewer than 5 outside an interval of level {level:g}, "
+                "so its limits are unreliable. Raise n_draws.",
+                PosteriorWarning,
+            )
 
     def _free(self) -> dict[str, Array]:
         return {name: self._values[name] for name in self._structure.space.names}
@@ -217,19 +220,39 @@ class Posterior:
             PosteriorWarning,
         )
 
-    def _mean(self, function: Callable[[Values], Array]) -> Array:
-        """Return the posterior mean of a function that maps values (k, 1) to (k, T)."""
+    def _mean(self, function: Callable[[Values], Array], name: str | None = None) -> Array:
+        """Return the posterior mean of a function that maps values (k, 1) to (k, T).
+
+        With the `name` of an unbounded function, warn if its most skewed column has no sound mean.
+        """
         weights = self._diagnostics.weights
         weights = np.full(self._size, 1 / self._size) if weights is None else weights
-        total, first, size = np.zeros(1), 0, 2
-        with np.errstate(all="ignore"):
-            while first < self._size:
-                block = slice(first, first + size)
-                terms = function({name: x[block, None] for name, x in self._values.items()})
-                share = weights[block]
-                total = total + share @ np.broadcast_to(terms, (len(share), terms.shape[-1]))
-                first, size = first + size, max(1, _BLOCK // max(1, len(total)))
+        total, largest = np.zeros(1), np.zeros(1)
+        for block, terms in self._in_blocks(function):
+            total = total + weights[block] @ terms
+            if name is not None:
+                largest = np.maximum(largest, (weights[block, None] * np.abs(terms)).max(axis=0))
+        if name is not None and total.size:
+            with np.errstate(all="ignore"):
+                worst = np.nan_to_num(largest / np.abs(total)).argmax()
+            x = np.concatenate([terms[:, worst].copy() for _, terms in self._in_blocks(function)])
+            # An infinite mean speaks for itself.
+            if np.isfinite(x).all() and self._diagnostics.is_ruled_by_tail(x - np.median(x)):
+                warn(
+                    f"The posterior mean of the {name} is ruled by a few extreme draws, and may not "
+                    "exist. Take the median and an interval from posterior_ instead.",
+                    PosteriorWarning,
+                )
         return total
+
+    def _in_blocks(self, function: Callable[[Values], Array]) -> Iterator[tuple[slice, Array]]:
+        first, size = 0, 2
+        while first < self._size:
+            block = slice(first, min(first + size, self._size))
+            with np.errstate(all="ignore"):
+                terms = function({name: x[block, None] for name, x in self._values.items()})
+            yield block, np.broadcast_to(terms, (block.stop - first, terms.shape[-1]))
+            first, size = block.stop, max(1, _BLOCK // max(1, terms.shape[-1]))
 
     def _log_predictive(self, sample: Sample) -> float:
         """Return the sum over units of the log of each one's posterior-mean likelihood."""

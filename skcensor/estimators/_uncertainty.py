@@ -220,6 +220,7 @@ def _check_applies(method: str, fit: Fit) -> None:
 def _posterior_limits(
     posterior: Posterior, targets: list[Target], method: str, level: float, probabilities: Array
 ) -> Array:
+    posterior._check_resolves(level)
     draws = evaluate_all(targets, posterior._values).T
     weights = None if posterior.weights is None else np.asarray(posterior.weights)
     if method == "credible":

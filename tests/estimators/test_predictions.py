@@ -5,7 +5,7 @@ from scipy import stats
 
 from skcensor import JointModel, LifetimeModel, LogLogisticAPT2, datasets, life_table
 from skcensor.bayes import GammaPrior
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, PosteriorWarning
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +69,16 @@ def test_a_bayesian_fit_predicts_posterior_means():
     assert model.params_["scale"] == pytest.approx(stats.invgamma.median(3, scale=6), abs=4 * 0.03)
     assert model.conf_int()["method"].iloc[0] == "credible"
     assert model.conf_int(method="wald")["estimate"].iloc[0] == pytest.approx(2)
+
+
+def test_a_posterior_mean_that_does_not_exist_is_warned_about():
+    """With seven failures mu and sigma have means, and a high quantile has none."""
+    model = LogLogisticAPT2(parameterization="mu-sigma", method="bayes", random_state=0)
+    model.fit(life_table(time=[1, 1.4, 1.9, 2.2, 3, 3.1, 3.3], removed=[0] * 6 + [25]))
+    with pytest.warns(PosteriorWarning, match="mean of the quantile is ruled"):
+        model.predict_quantile([0.1, 0.99])
+    with pytest.warns(PosteriorWarning, match="fewer than 5 outside"):
+        model.conf_int(level=0.99999)
 
 
 def test_sampling_leaves_the_estimator_as_it_was(model):
