@@ -239,8 +239,8 @@ class Posterior:
             # An infinite mean speaks for itself.
             if np.isfinite(x).all() and self._diagnostics.is_ruled_by_tail(x - np.median(x)):
                 warn(
-                    f"The posterior mean of the {name} is ruled by a few extreme draws, and may not "
-                    "exist. Take the median and an interval from posterior_ instead.",
+                    f"The posterior mean of the {name} is ruled by a few extreme draws, and may "
+                    "not exist. Take the median and an interval from posterior_ instead.",
                     PosteriorWarning,
                 )
         return total

@@ -101,7 +101,7 @@ class JointPrior:
         total = math.log(self._mass_of_weights(together)) if together else 0.0
         for parameter in self.space.parameters:
             if parameter.name not in together:
-                top = self.space._stick if parameter.role == "weight" else parameter.upper
+                top = self.space.free_weight if parameter.role == "weight" else parameter.upper
                 total += math.log(_mass(self.entries[parameter.name], parameter.lower, top))
         return total
 
@@ -114,7 +114,7 @@ class JointPrior:
 
     def _mass_of_weights(self, names: list[str]) -> float:
         """Return the chance that independent weights leave something for the last one."""
-        edges = np.linspace(0, self.space._stick, _WEIGHT_CELLS + 1)
+        edges = np.linspace(0, self.space.free_weight, _WEIGHT_CELLS + 1)
         total = np.ones(1)
         for name in names:
             total = fftconvolve(total, np.diff(self.entries[name]._scipy("cdf", edges)))
@@ -134,8 +134,8 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrio
     }
     bounds = {name: entries[name]._support() for name in given}
     swaps = []
-    if isinstance(structure, Mixture) and len(loose := structure._exchangeable(sample)) > 1:
-        swaps = [structure._names(k) for k in loose]
+    if isinstance(structure, Mixture) and len(loose := structure.exchangeable(sample)) > 1:
+        swaps = [structure.component_names(k) for k in loose]
     for names in zip(*swaps, strict=True):
         # Any component may take any label, so each needs room for all their priors.
         lows, highs = zip(*(bounds.get(name, (-math.inf, math.inf)) for name in names), strict=True)

@@ -148,11 +148,11 @@ class Mixture(Structure):
         return result
 
     def is_exchangeable(self, sample: Sample) -> bool:
-        return len(self._exchangeable(sample)) == len(self.groups) > 1
+        return len(self.exchangeable(sample)) == len(self.groups) > 1
 
     def relabel(self, u: Array, sample: Sample) -> Array:
         """Order the components that have no labelled unit by their medians."""
-        loose = self._exchangeable(sample)
+        loose = self.exchangeable(sample)
         if len(loose) < 2:
             return u
         with np.errstate(all="ignore"):
@@ -163,22 +163,26 @@ class Mixture(Structure):
                 for life in (self.member(values, k) for k in loose)
             ]
         order = np.argsort(ranks, axis=0, kind="stable")
-        for names in zip(*(self._names(k) for k in loose), strict=True):
+        for names in zip(*(self.component_names(k) for k in loose), strict=True):
             stacked = np.array([values[name] for name in names])
             values.update(zip(names, np.take_along_axis(stacked, order, axis=0), strict=True))
         in_order = np.asarray((np.diff(order, axis=0) > 0).all(axis=0))
         return np.where(in_order[..., None], u, self.space.coordinates(values))
 
-    def _names(self, index: int) -> list[str]:
+    def component_names(self, index: int) -> list[str]:
+        """Return the names of one component's parameters, its weight last."""
         return [*self.group_names[index], self.weight_names[index]]
 
-    def _exchangeable(self, sample: Sample) -> list[int]:
+    def exchangeable(self, sample: Sample) -> list[int]:
+        """Return the components that neither a label nor a fixed value tells apart."""
         loose = [
             k
             for k, rows in enumerate(sample.groups)
             if not (rows.failed.any() or rows.withdrawn.any())
         ]
-        held = {tuple(self.space.fixed.get(name) for name in self._names(k)) for k in loose}
+        held = {
+            tuple(self.space.fixed.get(name) for name in self.component_names(k)) for k in loose
+        }
         return loose if len(held) == 1 else []
 
     def simulate(

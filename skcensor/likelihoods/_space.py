@@ -30,10 +30,10 @@ class ParameterSpace:
         weights = [p.name for p in declared if p.role == "weight"]
         open_weights = [name for name in weights if name not in self.fixed]
         self.implied = open_weights[-1] if open_weights else None
-        self._stick = 1 - sum(self.fixed.get(name, 0.0) for name in weights)
-        if weights and (self._stick <= 0 if open_weights else abs(self._stick) > 1e-9):
+        self.free_weight = 1 - sum(self.fixed.get(name, 0.0) for name in weights)
+        if weights and (self.free_weight <= 0 if open_weights else abs(self.free_weight) > 1e-9):
             raise ValueError(
-                f"The fixed weights add up to {1 - self._stick:g}, but all the weights together "
+                f"The fixed weights add up to {1 - self.free_weight:g}, but all the weights together "
                 "must make 1. Leave one out, and it takes the rest."
             )
         self.parameters = tuple(
@@ -91,7 +91,7 @@ class ParameterSpace:
     def values(self, u: Array) -> dict[str, Array]:
         """Return every parameter by name, fixed and implied too, each of shape u.shape[:-1]."""
         values = {name: np.full(u.shape[:-1], value) for name, value in self.fixed.items()}
-        left: Array | float = self._stick
+        left: Array | float = self.free_weight
         for k, parameter in enumerate(self.parameters):
             if parameter.role == "weight":
                 room = self._room(parameter, left)
@@ -114,7 +114,7 @@ class ParameterSpace:
     def unconstrained(self, theta: Array) -> Array:
         """Invert `natural`. A value outside its range gives NaN."""
         u = np.empty(np.shape(theta))
-        left: Array | float = self._stick
+        left: Array | float = self.free_weight
         with np.errstate(all="ignore"):
             for k, parameter in enumerate(self.parameters):
                 if parameter.role == "weight":
@@ -135,7 +135,7 @@ class ParameterSpace:
     def log_jacobian(self, u: Array) -> Array:
         """Return log |d natural / d u|, which turns a density on parameters into one on `u`."""
         total = np.zeros(u.shape[:-1])
-        left: Array | float = self._stick
+        left: Array | float = self.free_weight
         for k, parameter in enumerate(self.parameters):
             x = u[..., k]
             if parameter.role == "weight":

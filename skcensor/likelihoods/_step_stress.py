@@ -5,14 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcensor._numerics.objective import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
 from skcensor.likelihoods._distributions import Accelerated, Distribution
 from skcensor.likelihoods._obstacles import common_obstacles
+from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Obstacle, Structure
 from skcensor.table._rows import Rows
+
+# In the log of the acceleration.
+_STEP = 1e-4
 
 
 class StepStress(Structure):
@@ -25,6 +30,8 @@ class StepStress(Structure):
             family, fixed=fixed, extra=[Parameter("acceleration", role="acceleration")]
         )
         self.change_time = change_time
+        held = {name: value for name, value in self.space.fixed.items() if name != "acceleration"}
+        self._in_use = Populations(family, fixed=held)
 
     def distribution(
         self, values: Values, group: Hashable | None = None, under: str = "use"
@@ -35,6 +42,28 @@ class StepStress(Structure):
     def log_likelihood(self, u: Array, sample: Sample) -> Array:
         life, terms = self.distribution(self._columns(u), under="test"), sample.terms[0]
         return np.zeros(u.shape[:2]) + terms.observed(life) - terms.entered(life)
+
+    def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
+        """Use the family's own derivatives on the aged times, and differences for the factor."""
+        if self.space.is_narrowed or not sample.is_plain or "acceleration" in self.space.fixed:
+            return None
+        rows, q = sample.groups[0], u.shape[1] - 1
+        after = np.maximum(rows.time - self.change_time, 0)
+        parts = []
+        for offset in (-_STEP, 0, _STEP):
+            age = rows.time - after + np.exp(u[:, q:] + offset) * after
+            counts = (np.broadcast_to(count, age.shape) for count in (rows.failed, rows.withdrawn))
+            part = self._in_use.derivatives(u[:, :q], Sample((Rows(age, *counts),)))
+            if part is None:
+                return None
+            parts.append(part)
+        (below, slope_below, _), (value, slope, bend), (above, slope_above, _) = parts
+        n_after = np.einsum("br,br->b", rows.failed, after > 0)
+        gradient, hessian = np.empty_like(u), np.empty((len(u), q + 1, q + 1))
+        gradient[:, :q], gradient[:, q] = slope, (above - below) / (2 * _STEP) + n_after
+        hessian[:, :q, :q], hessian[:, q, q] = bend, (above - 2 * value + below) / _STEP**2
+        hessian[:, q, :q] = hessian[:, :q, q] = (slope_above - slope_below) / (2 * _STEP)
+        return value + n_after * u[:, q], gradient, hessian
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
         rows = sample.groups[0]

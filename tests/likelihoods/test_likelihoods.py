@@ -11,6 +11,7 @@ from skcensor.likelihoods._distributions import Accelerated, Mixed, Plain
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._space import ParameterSpace
+from skcensor.likelihoods._step_stress import StepStress
 from tests.families.catalogue import typical_values
 from tests.likelihoods import by_hand
 from tests.likelihoods.by_hand import weibull
@@ -92,6 +93,20 @@ def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, 
     u = structure.space.coordinates(values) + 0.02 * rng.normal(size=(3, len(values)))
     numerical = differences(likelihood.value, u, likelihood.units(u))
     for found, expected in zip(likelihood.derivatives(u), numerical, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_step_stress_derivatives_match_differences(name):
+    family, typical, rng = get_family(name), typical_values(name), np.random.default_rng(0)
+    time = family.ppf(rng.random(30), *typical.values())
+    structure = StepStress(family, np.median(time))
+    sample = structure.sample_of(life_table(time=time, event=rng.random(30) < 0.7))
+    likelihood = Likelihood(structure, sample)
+    u = structure.space.coordinates({**typical, "acceleration": 1.2})
+    u = u + 0.02 * rng.normal(size=(3, len(u)))
+    numerical = differences(likelihood.value, u, likelihood.units(u))
+    for found, expected in zip(structure.derivatives(u, sample), numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 
 
