@@ -215,8 +215,9 @@ class Posterior:
             evidence = f" (Pareto tail index {index:.2f}, above {MAX_TAIL_INDEX})"
         sound = "The estimate" if what == "risk" else "The median (loss='absolute')"
         warn(
-            f"The {subject} is ruled by a few extreme draws{evidence}, and may not exist. {sound} "
-            "and the intervals still hold. A prior with lighter tails may mend it.",
+            f"The {subject} is ruled by a few extreme draws{evidence}, so it is unreliable, if it "
+            f"exists at all. {sound} and the intervals still hold. "
+            "A prior with lighter tails may mend it.",
             PosteriorWarning,
         )
 

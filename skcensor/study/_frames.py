@@ -23,6 +23,7 @@ _INTERVALS = (
 )
 # A study is warned of if a larger share of its posteriors than this was badly sampled.
 _BADLY_SAMPLED = 0.01
+_FEWEST_TO_JUDGE = 100
 
 
 def frames_of(
@@ -57,6 +58,12 @@ def report(
         warn(
             f"Some estimates or interval lengths were infinite: {worst}. They are counted in "
             "n_infinite and in the coverage, but the means are of the finite ones.",
+            FitWarning,
+        )
+    if ruled := _ruled_by_one(n, estimates, intervals):
+        warn(
+            f"One replicate makes nearly all of the {ruled}. Its exact value may be infinite, and "
+            "more replicates will not settle it. Coverage is not affected.",
             FitWarning,
         )
     lost = tried = 0
@@ -152,8 +159,20 @@ def _worst(column: str, n: int, *frames: pd.DataFrame) -> str | None:
     if not rows:
         return None
     row = max(rows, key=lambda row: row[column])
+    return f"at worst {row[column]:,} of {n:,}, for {_describe(row)}"
+
+
+def _ruled_by_one(n: int, estimates: pd.DataFrame, intervals: pd.DataFrame) -> str | None:
+    """Name a mean of positive terms whose error is nearly as large as itself."""
+    figures = [(estimates, name) for name in ("mse", "risk", "posterior_risk")]
+    for frame, name in [*figures, (intervals, "length")]:
+        enough = n - frame["n_failed"] - frame["n_infinite"] >= _FEWEST_TO_JUDGE
+        ruled = enough & (frame[f"{name}_se"] > 0.9 * frame[name])
+        if ruled.any():
+            return f"{name} for {_describe(frame[ruled].iloc[0])}"
+    return None
+
+
+def _describe(row: pd.Series) -> str:
     scheme, model, name, quantity = row.iloc[:4]
-    return (
-        f"at worst {row[column]:,} of {n:,}, for {quantity} by {name}, with model {model!r} under "
-        f"scheme {scheme!r}"
-    )
+    return f"{quantity} by {name}, with model {model!r} under scheme {scheme!r}"

@@ -239,6 +239,15 @@ def test_a_loss_that_overflows_makes_the_risk_infinite():
     assert np.isfinite(study.estimates["mse"].item())
 
 
+def test_a_figure_that_one_replicate_rules_is_warned_of():
+    """This prior piles up at 0, where the K-loss is without bound."""
+    prior = {"shape": GammaPrior(0.05, 0.02)}
+    model = LifetimeModel("loglogistic", fixed={"scale": 1}, prior=prior, n_draws=500)
+    options = {"losses": "k", "intervals": (), "n_replicates": 200, "random_state": 0}
+    with pytest.warns(FitWarning, match="One replicate makes nearly all of the .*risk for shape"):
+        monte_carlo(model, {"shape": 2}, TypeI(0.2, n_units=10), **options)
+
+
 def test_badly_sampled_posteriors_are_warned_of():
     # A comb, which no smooth proposal can follow.
     heights = (np.arange(20_000) % 200 == 0) + 1e-4
