@@ -1,5 +1,6 @@
 """Timing, memory, and the rows of the table."""
 
+import math
 import time
 import tracemalloc
 import warnings
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 
 # Work is repeated for about this long, and the fastest run counts, for us and the peers alike.
 _SECONDS = 1.5
+_TURN = 0.1
 
 
 @dataclass
@@ -37,16 +39,23 @@ def speedup(work, ours, peer_name, peer, floor, aim=None):
     return Row(work, duration(ours), f"{peer_name}, {duration(peer)}", peer / ours, floor, aim)
 
 
-def fastest(work, at_least=3):
-    """Return the seconds of the fastest of several runs."""
-    runs, began = [], time.perf_counter()
+def race(*works, at_least=3):
+    """Return each work's fastest time in seconds. They take turns, to share the machine's moods."""
+    best, rounds, began = [math.inf] * len(works), 0, time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        while len(runs) < at_least or time.perf_counter() - began < _SECONDS:
-            start = time.perf_counter()
-            work()
-            runs.append(time.perf_counter() - start)
-    return min(runs)
+        while rounds < at_least or time.perf_counter() - began < _SECONDS * len(works):
+            rounds += 1
+            for k, work in enumerate(works):
+                turn = time.perf_counter()
+                while (start := time.perf_counter()) - turn < _TURN:
+                    work()
+                    best[k] = min(best[k], time.perf_counter() - start)
+    return best
+
+
+def fastest(work):
+    return race(work)[0]
 
 
 def peak_megabytes(work):
@@ -59,9 +68,7 @@ def peak_megabytes(work):
 
 
 def duration(seconds):
-    unit, name = next(
-        (u, n) for u, n in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (0, "")] if seconds >= u
-    )
+    unit, name = (1, "s") if seconds >= 1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
     return f"{seconds / unit:.3g} {name}"
 
 

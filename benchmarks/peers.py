@@ -45,7 +45,7 @@ def censored_data(table):
 
 @cache
 def fastest_python_fit():
-    """Return the name and the seconds of the fastest Python fit of the standard test."""
+    """Return the name of the fastest Python fit of the standard test, and a call of it."""
     (time, censored, count), data = surpyval_data(TABLE), censored_data(TABLE)
     shapes = {
         "SurPyval": lambda: surpyval.LogLogistic.fit(time, censored, count).params[1],
@@ -54,18 +54,16 @@ def fastest_python_fit():
             lifelines.LogLogisticFitter().fit(time, 1 - censored, weights=count).beta_
         ),
     }
-    seconds = {}
-    for name, shape in shapes.items():
+    for shape in shapes.values():
         agree(shape(), LogLogisticAPT2().fit(TABLE).params_["shape"])
-        seconds[name] = fastest(shape)
-    name = min(seconds, key=seconds.get)
-    return f"{name} fit", seconds[name]
+    name = min(shapes, key=lambda name: fastest(shapes[name]))
+    return f"{name} fit", shapes[name]
 
 
 def surpyval_posterior(table):
-    """Return the seconds of SurPyval's posterior."""
+    """Return a call of SurPyval's posterior."""
     data = surpyval_data(table)
-    return fastest(lambda: surpyval.LogLogistic.fit_bayes(*data))
+    return lambda: surpyval.LogLogistic.fit_bayes(*data)
 
 
 def survreg(table, repeats):

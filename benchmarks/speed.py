@@ -16,6 +16,7 @@ SECTIONS = {
     "structures": speed_fits.structures,
     "posteriors": speed_simulation.posteriors,
     "studies": speed_simulation.studies,
+    "thesis": speed_simulation.thesis,
 }
 
 

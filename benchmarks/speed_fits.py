@@ -1,11 +1,13 @@
 """One fit, its intervals and its bootstrap, for each family and structure."""
 
+from functools import partial
+
 import numpy as np
 import surpyval
 from scipy import optimize, special, stats
 
 from benchmarks import peers
-from benchmarks.measure import Row, duration, fastest, peak_megabytes, speedup
+from benchmarks.measure import Row, duration, fastest, peak_megabytes, race, speedup
 from benchmarks.peers import SCHEME, TABLE, agree
 from skcensor import (
     BurrIIIJoint,
@@ -18,6 +20,8 @@ from skcensor import (
 )
 from skcensor.families import Family, from_scipy
 from skcensor.schemes import ProgressiveTypeII, TypeI, TypeII
+
+RESAMPLES = 10_000
 
 
 class Gompertz(Family):
@@ -51,22 +55,26 @@ class LengthBiased(stats.rv_continuous):
         return 2.0, 0.0, 1.0
 
 
-def replicate(model, n_resamples=4000):
-    """Return the seconds to simulate and fit one bootstrap replicate, through the public call."""
-    options = {"method": "bootstrap-percentile", "n_resamples": n_resamples, "progress": False}
-    return fastest(lambda: model.conf_int(**options, random_state=0)) / n_resamples
+def bootstrap(model):
+    """Return the public call that simulates and fits `RESAMPLES` replicates."""
+    options = {"method": "bootstrap-percentile", "n_resamples": RESAMPLES, "progress": False}
+    return lambda: model.conf_int(**options, random_state=0)
+
+
+def replicate_row(label, model, peer_name, peer, floor, aim):
+    ours, theirs = race(bootstrap(model), peer)
+    return speedup(label, ours / RESAMPLES, peer_name, theirs, floor, aim)
 
 
 def main_job():
     name, peer = peers.fastest_python_fit()
     times = TABLE["time"][TABLE["event"]].to_numpy()
     model = LogLogisticAPT2().fit(times, SCHEME)
-    yield speedup(
-        "One `fit`", fastest(lambda: LogLogisticAPT2().fit(times, SCHEME)), name, peer, 10, 30
-    )
-    ours = replicate(model, 20_000)
-    yield speedup("Bootstrap replicate", ours, name, peer, 1000, 5000)
+    ours, theirs = race(lambda: LogLogisticAPT2().fit(times, SCHEME), peer)
+    yield speedup("One `fit`", ours, name, theirs, 10, 30)
+    yield replicate_row("Bootstrap replicate", model, name, peer, 1000, 5000)
     if r_seconds := peers.survreg(TABLE, 200):
+        ours = fastest(bootstrap(model)) / RESAMPLES
         yield speedup("Bootstrap replicate", ours, "R `survreg` fit", r_seconds, 70, 300)
 
     # SurPyval keeps what it has computed, so each run gets a fit of its own.
@@ -77,8 +85,8 @@ def main_job():
         return [fit.param_cb(name, method="lr") for name in ("beta", "alpha")]
 
     agree(their_profile(), model.conf_int(method="profile")[["lower", "upper"]])
-    ours = fastest(lambda: model.conf_int(method="profile"))
-    yield speedup("Profile intervals", ours, "SurPyval `param_cb`", fastest(their_profile), 20, 100)
+    ours, theirs = race(lambda: model.conf_int(method="profile"), their_profile)
+    yield speedup("Profile intervals", ours, "SurPyval `param_cb`", theirs, 20, 100)
 
     life, leaves = stats.fisk.rvs(2, size=(2, 10**6), random_state=0)
     large = life_table(time=np.minimum(life, 2 * leaves), event=life <= 2 * leaves)
@@ -86,7 +94,8 @@ def main_job():
         ours = fastest(lambda: LogLogisticAPT2().fit(large))
         yield speedup("Fit of a million rows", ours, "R `survreg`", r_seconds, 5, 20)
 
-    few, many = (replicate(LogLogisticAPT2().fit(times, TypeII(30, n))) for n in (50, 100_000))
+    models = [LogLogisticAPT2().fit(times, TypeII(30, n)) for n in (50, 100_000)]
+    few, many = np.array(race(*map(bootstrap, models))) / RESAMPLES
     work = "Replicate, 30 failures of 100,000 units"
     yield Row(work, duration(many), f"of 50 units, {duration(few)}", many / few, 2, at_most=True)
     small, big = (
@@ -126,8 +135,8 @@ def _beside_scipy(label, family, life, shapes, scheme, targets):
     model, data = LifetimeModel(family).fit(table, scheme), peers.censored_data(table)
     held = {} if life is stats.logistic else {"floc": 0}
     agree(life.ppf(0.5, *life.fit(data, **held)), model.predict_quantile(0.5))
-    peer = fastest(lambda: life.fit(data, **held))
-    return speedup(f"Replicate: {label}", replicate(model), "SciPy fit", peer, *targets)
+    peer = partial(life.fit, data, **held)
+    return replicate_row(f"Replicate: {label}", model, "SciPy fit", peer, *targets)
 
 
 def structures():
@@ -142,8 +151,8 @@ def structures():
         model.fit(data.times, data.scheme)
         loss = write(data.table)
         agree(-optimize.minimize(loss, start).fun, model.log_likelihood_, rtol=1e-6)
-        peer = fastest(lambda loss=loss, start=start: optimize.minimize(loss, start))
-        yield speedup(f"Replicate: {label}", replicate(model), "SciPy `minimize`", peer, 100, 500)
+        peer = partial(optimize.minimize, loss, start)
+        yield replicate_row(f"Replicate: {label}", model, "SciPy `minimize`", peer, 100, 500)
 
 
 def _columns(table, mask):

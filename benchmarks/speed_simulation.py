@@ -1,16 +1,20 @@
 """Posteriors and simulation studies."""
 
 import resource
+import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 
 import emcee
 import numpy as np
 from arviz_stats.base import array_stats
 
 from benchmarks import peers
-from benchmarks.measure import Row, duration, fastest, peak_megabytes, speedup
+from benchmarks.measure import Row, duration, fastest, peak_megabytes, race, speedup
 from benchmarks.peers import SCHEME, TABLE, TRUTH, agree
 from skcensor import LogLogisticAPT2, datasets
 from skcensor.study import monte_carlo
@@ -31,14 +35,14 @@ def posteriors():
     model = LogLogisticAPT2().fit(data.times, data.scheme)
     posterior = model.sample_posterior(random_state=0)
     ours = fastest(lambda: model.sample_posterior(random_state=0)) / effective_draws(posterior)
-    for label, vectorize, aim in (("emcee", False, 500), ("vectorised emcee", True, 500)):
+    for label, vectorize in (("emcee", False), ("vectorised emcee", True)):
         peer, medians = _emcee(data.table, np.log(model.params_.to_numpy()), vectorize)
         agree(medians, posterior.draws.median(), rtol=0.02)
-        yield speedup("An effective posterior draw", ours, label, peer, 100, aim)
+        yield speedup("An effective posterior draw", ours, label, peer, 100, 500)
 
     n_draws = draws_for(model, 2000)
-    ours = fastest(lambda: model.sample_posterior(n_draws, random_state=0))
-    peer = peers.surpyval_posterior(data.table)
+    sample = partial(model.sample_posterior, n_draws, random_state=0)
+    ours, peer = race(sample, peers.surpyval_posterior(data.table))
     yield speedup("Posterior of 2,000 effective draws", ours, "SurPyval `fit_bayes`", peer, 20)
 
     large = LogLogisticAPT2().fit(np.random.default_rng(0).lognormal(size=20_000))
@@ -76,20 +80,28 @@ def study(n_replicates, model=None, **options):
 
 
 def studies():
-    short, long = (fastest(lambda n=n: study(n)) for n in (100_000, 1_000_000))
-    yield speedup(
-        "Study replicate with Wald intervals", short / 1e5, *peers.fastest_python_fit(), 1000, 5000
-    )
+    name, fit = peers.fastest_python_fit()
+    ours, peer = race(lambda: study(100_000), fit)
+    yield speedup("Study replicate with Wald intervals", ours / 1e5, name, peer, 1000, 5000)
 
     # Studies weigh their draws, so the effective size is that of importance sampling.
     n_draws = draws_for(LogLogisticAPT2().fit(TABLE), 1000, sampler="importance")
     bayes = LogLogisticAPT2(method="bayes", sampler="importance", n_draws=n_draws)
-    ours = fastest(lambda: study(2000, bayes, intervals=["credible"])) / 2000
+    ours, peer = race(
+        lambda: study(2000, bayes, intervals=["credible"]), peers.surpyval_posterior(TABLE)
+    )
     work = "Study replicate with 1,000 effective draws"
-    yield speedup(work, ours, "SurPyval `fit_bayes`", peers.surpyval_posterior(TABLE), 100, 500)
+    yield speedup(work, ours / 2000, "SurPyval `fit_bayes`", peer, 100, 500)
 
-    one, two = (fastest(lambda n=n: study(3_000_000, n_jobs=n), at_least=2) for n in (1, 2))
-    yield speedup("Three million replicates, two workers", two, "one worker", one, 1.6, 1.9)
+    # Ten short studies in a row, since the fastest of many short runs would be flattered by luck.
+    long, two, ten_short = race(
+        lambda: study(1_000_000),
+        lambda: study(1_000_000, n_jobs=2),
+        lambda: [study(100_000) for _ in range(10)],
+        at_least=4,
+    )
+    yield speedup("A million replicates, two workers", two, "one worker", long, 1.6, 1.9)
+    short = ten_short / 10
     beside = f"100,000, {duration(short)}"
     yield Row("A million replicates", duration(long), beside, long / short, 11, at_most=True)
     with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
@@ -103,3 +115,14 @@ def _peak_gigabytes():
     study(1_000_000)
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def thesis():
+    script = Path(__file__).parents[1] / "examples/papers/sewailem_2019.py"
+    began = time.perf_counter()
+    subprocess.run(
+        [sys.executable, script, "--full", "--jobs", "2"], check=True, capture_output=True
+    )
+    seconds = time.perf_counter() - began
+    work = "The whole thesis study, two workers"
+    yield Row(work, duration(seconds), "10 minutes", seconds / 600, 1, at_most=True)
