@@ -39,18 +39,23 @@ def speedup(work, ours, peer_name, peer, floor, aim=None):
     return Row(work, duration(ours), f"{peer_name}, {duration(peer)}", peer / ours, floor, aim)
 
 
-def race(*works, at_least=3):
+def once(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(*works):
     """Return each work's fastest time in seconds. They take turns, to share the machine's moods."""
     best, rounds, began = [math.inf] * len(works), 0, time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        while rounds < at_least or time.perf_counter() - began < _SECONDS * len(works):
+        while rounds < 3 or time.perf_counter() - began < _SECONDS * len(works):
             rounds += 1
             for k, work in enumerate(works):
                 turn = time.perf_counter()
-                while (start := time.perf_counter()) - turn < _TURN:
-                    work()
-                    best[k] = min(best[k], time.perf_counter() - start)
+                while time.perf_counter() - turn < _TURN:
+                    best[k] = min(best[k], once(work))
     return best
 
 

@@ -3,7 +3,6 @@
 import resource
 import subprocess
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -14,7 +13,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from benchmarks import peers
-from benchmarks.measure import Row, duration, fastest, peak_megabytes, race, speedup
+from benchmarks.measure import Row, duration, fastest, once, peak_megabytes, race, speedup
 from benchmarks.peers import SCHEME, TABLE, TRUTH, agree
 from skcensor import LogLogisticAPT2, datasets
 from skcensor.study import monte_carlo
@@ -93,14 +92,12 @@ def studies():
     work = "Study replicate with 1,000 effective draws"
     yield speedup(work, ours / 2000, "SurPyval `fit_bayes`", peer, 100, 500)
 
-    # Ten short studies in a row, since the fastest of many short runs would be flattered by luck.
-    long, two, ten_short = race(
-        lambda: study(1_000_000),
-        lambda: study(1_000_000, n_jobs=2),
-        lambda: [study(100_000) for _ in range(10)],
-        at_least=4,
-    )
+    # These ratios are small beside the drift in a machine's speed, so each long study is set
+    # against the work just before and after it, and the round with the median ratio is reported.
+    study(100_000, n_jobs=2)
+    two, long = _flanked(lambda: study(500_000, n_jobs=2), lambda: study(1_000_000))
     yield speedup("A million replicates, two workers", two, "one worker", long, 1.6, 1.9)
+    ten_short, long = _flanked(lambda: [study(100_000) for _ in range(5)], lambda: study(1_000_000))
     short = ten_short / 10
     beside = f"100,000, {duration(short)}"
     yield Row("A million replicates", duration(long), beside, long / short, 11, at_most=True)
@@ -111,6 +108,15 @@ def studies():
     )
 
 
+def _flanked(half, whole, rounds=5):
+    """Return the seconds of two halves and of the whole between them, in the median round."""
+    pairs = []
+    for _ in range(rounds):
+        before, middle, after = (once(work) for work in (half, whole, half))
+        pairs.append((before + after, middle))
+    return sorted(pairs, key=lambda pair: pair[1] / pair[0])[rounds // 2]
+
+
 def _peak_gigabytes():
     study(1_000_000)
     unit = 1 if sys.platform == "darwin" else 1024
@@ -119,10 +125,7 @@ def _peak_gigabytes():
 
 def thesis():
     script = Path(__file__).parents[1] / "examples/papers/sewailem_2019.py"
-    began = time.perf_counter()
-    subprocess.run(
-        [sys.executable, script, "--full", "--jobs", "2"], check=True, capture_output=True
-    )
-    seconds = time.perf_counter() - began
+    command = [sys.executable, script, "--full", "--jobs", "2"]
+    seconds = once(lambda: subprocess.run(command, check=True, capture_output=True))
     work = "The whole thesis study, two workers"
     yield Row(work, duration(seconds), "10 minutes", seconds / 600, 1, at_most=True)

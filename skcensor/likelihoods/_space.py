@@ -33,8 +33,8 @@ class ParameterSpace:
         self.free_weight = 1 - sum(self.fixed.get(name, 0.0) for name in weights)
         if weights and (self.free_weight <= 0 if open_weights else abs(self.free_weight) > 1e-9):
             raise ValueError(
-                f"The fixed weights add up to {1 - self.free_weight:g}, but all the weights together "
-                "must make 1. Leave one out, and it takes the rest."
+                f"The fixed weights add up to {1 - self.free_weight:g}, but all the weights "
+                "together must make 1. Leave one out, and it takes the rest."
             )
         self.parameters = tuple(
             p for p in declared if p.name not in self.fixed and p.name != self.implied
