@@ -11,7 +11,7 @@ import numpy as np
 import surpyval
 from scipy import stats
 
-from benchmarks.measure import fastest
+from benchmarks.measure import race
 from skcensor import LogLogisticAPT2, to_units
 from skcensor.schemes import AdaptiveProgressiveTypeII
 from skcensor.study import simulate
@@ -56,7 +56,7 @@ def fastest_python_fit():
     }
     for shape in shapes.values():
         agree(shape(), LogLogisticAPT2().fit(TABLE).params_["shape"])
-    name = min(shapes, key=lambda name: fastest(shapes[name]))
+    _, name = min(zip(race(*shapes.values()), shapes, strict=True))
     return f"{name} fit", shapes[name]
 
 
