@@ -63,8 +63,9 @@ def _compare_rivals(designs, low, **options):
 def _cells(designs, first_seed, **options):
     """Return the interval figures of all the designs, each study on a seed of its own."""
     with warnings.catch_warnings():
-        # An unbounded interval counts in the coverage, and lengths are not reported here.
+        # An unbounded interval counts in the coverage, and means are not reported here.
         warnings.filterwarnings("ignore", "Some estimates or interval lengths were infinite")
+        warnings.filterwarnings("ignore", "One replicate makes nearly all")
         return pd.concat(
             monte_carlo(*design, random_state=seed, **options).intervals
             for seed, design in enumerate(designs, first_seed)
