@@ -33,6 +33,7 @@ _KEYWORD = re.compile(
 _PHRASES = {
     r",? (?:to|in) read_table or life_table": "",
     r"life_table\(\.\.\., (failure=.*?)\) or read_table\(\.\.\., failure=\.\.\.\)": r"\1",
+    r"from_scipy\(scipy\.stats\.(\w+)\)": r"'scipy:\1'",
     r"Give it n_units, as in TypeII.*": "Give --units.",
     r"add `\| TypeI\(stop_time\)` to the scheme": "give --stop-time",
     r"Pass them too: life_table\(.*": "Add a column `removed` to the file.",
@@ -76,6 +77,9 @@ def _flag(match: re.Match[str]) -> str:
     if keyword is None:
         return match[0]
     flag = _FLAGS[keyword]
+    if match[1] and value is None and match.string[match.end() :][:1].isalnum():
+        # A value that is no literal must not run into the flag.
+        return f"{flag} "
     if value in (None, "..."):
         return flag
     if (keyword, value) == ("event", "True"):

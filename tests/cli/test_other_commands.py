@@ -132,3 +132,9 @@ def test_negative_times_of_a_whole_line_family_read_back(shell):
     # The standard error of the location is 0.09.
     assert abs(shell.json("fit z.csv --family logistic --seed 0")["params"]["loc"]) < 4 * 0.09
     assert "positive" in shell.error("fit z.csv --family weibull")
+
+
+def test_the_advice_at_a_burr_limit_can_be_typed(shell):
+    Path("tail.txt").write_text("\n".join(str((k / 41) ** -0.3) for k in range(1, 41)))
+    assert "--family scipy:invweibull," in shell.error("fit tail.txt --family burr3")
+    assert shell.json("fit tail.txt --family scipy:invweibull")["params"].keys() == {"c", "scale"}
