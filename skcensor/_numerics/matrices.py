@@ -31,8 +31,3 @@ def invert_magnitudes(matrices: Array) -> Array:
     eigenvalues, vectors = np.linalg.eigh(matrices / outer)
     magnitudes = np.maximum(np.abs(eigenvalues), 1e-8)
     return np.einsum("bik,bjk->bij", vectors / magnitudes[:, None, :], vectors) / outer
-
-
-def quadratic_form(matrices: Array, vectors: Array) -> Array:
-    """Return v' M v for (B, p, p) matrices and (B, p) vectors."""
-    return np.einsum("bi,bi->b", np.einsum("bij,bj->bi", matrices, vectors), vectors)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._typing import Array
+from skcensor._validation import is_number
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,6 @@ class ScipyPrior(Prior):
 
 
 def check_number(value: Any, name: str, positive: bool) -> float:
-    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not number or not math.isfinite(value) or (positive and value <= 0):
+    if not is_number(value) or not math.isfinite(value) or (positive and value <= 0):
         raise ValueError(f"{name} must be a {'positive ' * positive}finite number; got {value!r}.")
     return float(value)

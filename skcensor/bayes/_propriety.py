@@ -12,7 +12,6 @@ from skcensor.bayes._target import LogPosterior
 from skcensor.families import LocationScaleFamily
 from skcensor.families._registry import FAMILIES
 from skcensor.likelihoods._structure import Obstacle
-from skcensor.table._rows import Rows
 
 # A plateau this far below the mode, in log density, would need a prior over thousands of orders
 # of magnitude before it held any mass, so it changes no answer.
@@ -102,9 +101,4 @@ def _known_proper(target: LogPosterior) -> Array:
     stressed = any(p.role == "acceleration" for p in target.prior.space.parameters)
     if stressed or not (usual and studied and sample.is_plain):
         return np.zeros(len(target), bool)
-    return np.all([_failure_times(rows) >= 3 for rows in sample.groups], axis=0)
-
-
-def _failure_times(rows: Rows) -> Array:
-    latest = np.maximum.accumulate(np.where(rows.failed > 0, rows.time, -np.inf), axis=1)
-    return (latest[:, 1:] > latest[:, :-1]).sum(axis=1) + (rows.failed[:, :1] > 0).sum(axis=1)
+    return np.all([rows.n_failure_times() >= 3 for rows in sample.groups], axis=0)

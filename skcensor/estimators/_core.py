@@ -14,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from skcensor._typing import Array, Seed, Values
+from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator
 from skcensor.bayes import Posterior
 from skcensor.bayes._losses import get_loss
@@ -87,9 +87,9 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             # A slip in a user's formulas often shows as a likelihood with no maximum.
             structure = likelihood.structure
             start = structure.starts(likelihood.sample)[0, 0]
-            _check_formulas(structure, structure.space.values(start))
+            structure.check_formulas(structure.space.values(start))
             raise
-        _check_formulas(fitted.structure, fitted.values)
+        fitted.structure.check_formulas(fitted.values)
         self._review(fitted)
         self._publish(fitted, table, scheme)
         return self
@@ -256,8 +256,3 @@ def _check_not_empty(table: pd.DataFrame) -> None:
             "The record holds no units. For a test in which nothing failed, give the scheme too, "
             "as in fit([], TypeI(500, n_units=20))."
         )
-
-
-def _check_formulas(structure: Structure, values: Values) -> None:
-    for names in structure.group_names:
-        structure.family._check(*(float(values[name]) for name in names))

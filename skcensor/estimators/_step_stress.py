@@ -1,11 +1,11 @@
 """The model of a partially accelerated test."""
 
 import math
-import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from skcensor._typing import Seed
+from skcensor._validation import is_number
 from skcensor.estimators._base import LifeTestModel
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._step_stress import StepStress
@@ -55,7 +55,7 @@ class StepStressModel(LifeTestModel):
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         time = self.change_time
-        if isinstance(time, bool) or not isinstance(time, numbers.Real) or not 0 < time < math.inf:
+        if not is_number(time) or not 0 < time < math.inf:
             raise DataError(f"change_time must be a positive, finite number; got {time!r}.")
         return StepStress(self._get_family(), float(time), self._get_fixed())
 

@@ -13,7 +13,7 @@ from skcensor.bayes._summaries import credible_limits, hpd_limits
 from skcensor.estimators._core import Core
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
-from skcensor.inference._conditional import conditional_refusal, distinct_failure_times
+from skcensor.inference._conditional import conditional_refusal
 from skcensor.inference._fit import Fit
 from skcensor.inference._intervals import (
     BAYESIAN,
@@ -211,7 +211,7 @@ def _check_applies(method: str, fit: Fit) -> None:
     sample = fit.likelihood.sample
     if method != "conditional" or conditional_refusal(fit.structure, sample) is not None:
         return
-    if distinct_failure_times(sample)[0] < len(fit.structure.space):
+    if sample.groups[0].n_failure_times()[0] < len(fit.structure.space):
         raise EstimationError(
             "There is no conditional interval: it needs two distinct failure times. Use 'profile'."
         )

@@ -36,19 +36,12 @@ def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
     return None
 
 
-def distinct_failure_times(sample: Sample) -> Array:
-    """Count them in each test of a single population."""
-    rows = sample.groups[0]
-    latest = np.maximum.accumulate(np.where(rows.failed > 0, rows.time, -np.inf), axis=1)
-    return (latest[:, 1:] > latest[:, :-1]).sum(axis=1) + (rows.failed[:, 0] > 0)
-
-
 def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) -> Array:
     """Return limits, (B, Q, P); NaN for a test with too few distinct failure times."""
     assert isinstance(fit.structure, Populations)
     axes, sample = fit.structure.location_scales[0], fit.likelihood.sample
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
-    rows = np.flatnonzero(distinct_failure_times(sample) >= fit.u.shape[1])
+    rows = np.flatnonzero(sample.groups[0].n_failure_times() >= fit.u.shape[1])
     # Tests with about as many failures need about the same grid.
     n_failures = sample.n_failures()
     rows = rows[np.argsort(n_failures[rows], kind="stable")]

@@ -98,7 +98,7 @@ def _inspections(design: Design) -> Array | None:
 def _distance(rows: Rows, life: Distribution, statistic: str, inspected: Array | None) -> Array:
     at_risk = rows.at_risk()
     n_units = at_risk[:, 0]
-    after = 1 - np.cumprod(1 - rows.failed / np.maximum(at_risk, 1), axis=1)
+    after = 1 - rows.product_limit()
     # Nothing is known beyond the last unit, so rows of padding fall back onto its time.
     last = np.where(at_risk > 0, rows.time, rows.time[:, :1]).max(axis=1, keepdims=True)
     if inspected is not None:

@@ -9,7 +9,6 @@ from skcensor.inference._bootstrap import BOOTSTRAPS
 from skcensor.inference._conditional import (
     conditional_limits,
     conditional_refusal,
-    distinct_failure_times,
 )
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
@@ -45,7 +44,7 @@ def takes_conditional(likelihood: Likelihood) -> Array:
     """Return the tests for which "auto" means conditional; for the others it means profile."""
     if conditional_refusal(likelihood.structure, likelihood.sample) is not None:
         return np.zeros(len(likelihood), bool)
-    distinct = distinct_failure_times(likelihood.sample)
+    distinct = likelihood.sample.groups[0].n_failure_times()
     return (distinct >= len(likelihood.structure.space)) & (distinct <= _MOST_CONDITIONAL)
 
 

@@ -72,10 +72,15 @@ def chunk_size(n_rows: int) -> int:
     return min(2000, max(1, _ROWS_PER_CHUNK // max(1, n_rows)))
 
 
+def leaves_too_few(n_failed: int, n_resamples: int) -> bool:
+    """Whether so many replicates gave no estimate that the others can give no result."""
+    return n_resamples - n_failed < min(10, n_resamples)
+
+
 def report_failures(n_failed: int, n_resamples: int) -> None:
     """Warn about replicates that gave no estimate, and refuse to go on with hardly any."""
     counted = f"{n_failed} of {n_resamples} bootstrap replicates had no maximum-likelihood estimate"
-    if n_resamples - n_failed < min(10, n_resamples):
+    if leaves_too_few(n_failed, n_resamples):
         raise EstimationError(
             f"{counted}, which leaves too few. Use method='profile', or a Bayesian fit."
         )

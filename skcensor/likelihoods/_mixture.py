@@ -147,9 +147,6 @@ class Mixture(Structure):
                 result |= (terms.n_failures < 2) & (narrow | (failures < _FEWEST_FAILURES))
         return result
 
-    def is_exchangeable(self, sample: Sample) -> bool:
-        return len(self.exchangeable(sample)) == len(self.groups) > 1
-
     def relabel(self, u: Array, sample: Sample) -> Array:
         """Order the components that have no labelled unit by their medians."""
         loose = self.exchangeable(sample)

@@ -23,8 +23,7 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
     last = rows.time[:, -1]
     if positive:
         y, last = np.log(y), np.log(last)
-    share = rows.failed / np.maximum(rows.at_risk(), 1)
-    after = np.cumprod(1 - share, axis=1)
+    after = rows.product_limit()
     # Halfway down each step of the Kaplan-Meier curve.
     survival = after / 2
     survival[:, 0] += 0.5

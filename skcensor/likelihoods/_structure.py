@@ -101,9 +101,10 @@ class Structure(ABC):
         """Return which points, (B, p), are spikes of the likelihood and not estimates."""
         return np.zeros(len(u), bool)
 
-    def is_exchangeable(self, sample: Sample) -> bool:
-        """Whether the likelihood stays the same when the groups swap their parameters."""
-        return False
+    def check_formulas(self, values: Values) -> None:
+        """Refuse a user's family whose formulas contradict each other at these values."""
+        for names in self.group_names:
+            self.family._check(*(float(values[name]) for name in names))
 
     def relabel(self, u: Array, sample: Sample) -> Array:
         """Put exchangeable groups in their standard order."""

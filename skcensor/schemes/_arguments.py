@@ -1,6 +1,5 @@
 """Reading the arguments of schemes, and writing them back as text."""
 
-import numbers
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from operator import length_hint
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array
-from skcensor._validation import MAX_ROWS
+from skcensor._validation import MAX_ROWS, is_number
 from skcensor.exceptions import DataError
 
 # Counts travel as floats, which hold every whole number up to here.
@@ -20,7 +19,7 @@ _RUN = re.compile(r"([0-9]{1,30})(?:\*([0-9]{1,30}))?")
 
 def read_count(value: Any, name: str) -> int:
     """Return a whole number from 1 up."""
-    if not (_is_number(value) and 1 <= value <= MAX_UNITS and value == int(value)):
+    if not (is_number(value) and 1 <= value <= MAX_UNITS and value == int(value)):
         raise DataError(f"{name} must be a whole number from 1 to 2**53; got {value!r}.")
     return int(value)
 
@@ -32,7 +31,7 @@ def read_n_units(value: Any) -> int | None:
 
 def read_time(value: Any, name: str, *, allow_zero: bool = False) -> float:
     """Return a time on the test's clock. Infinity is a time that never comes."""
-    if not (_is_number(value) and (value > 0 or (allow_zero and value == 0))):
+    if not (is_number(value) and (value > 0 or (allow_zero and value == 0))):
         wanted = "a number from 0 up" if allow_zero else "a positive number"
         raise DataError(f"{name} must be {wanted}, in the unit of the lifetimes; got {value!r}.")
     return float(value)
@@ -40,7 +39,7 @@ def read_time(value: Any, name: str, *, allow_zero: bool = False) -> float:
 
 def read_probability(value: Any) -> float:
     """Return a probability."""
-    if not (_is_number(value) and 0 <= value <= 1):
+    if not (is_number(value) and 0 <= value <= 1):
         raise DataError(f"probability must be a number from 0 to 1; got {value!r}.")
     return float(value)
 
@@ -146,10 +145,6 @@ def _read_numbers(values: Any, name: str) -> Array:
     except (TypeError, ValueError, OverflowError):
         pass
     raise DataError(f"{name} must be a flat sequence of numbers; got {values!r:.80}.")
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _plain(value: Any) -> Any:

@@ -17,6 +17,7 @@ from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limit
 from skcensor.inference._bootstrap import run_bootstrap
 from skcensor.inference._fit import fit_batch
 from skcensor.inference._intervals import likelihood_limits, tail_probabilities
+from skcensor.inference._resampling import leaves_too_few
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._structure import Structure
 from skcensor.quantities._targets import Target, evaluate_all
@@ -29,8 +30,6 @@ INTERVAL = ("length", "lower", "upper", "too_low", "too_high")
 WALD = ("wald", "wald-log")
 # Replicates times draws that are held at once, and that are summarised at once.
 _HELD, _SUMMARISED = 2**19, 2**16
-# The fewest bootstrap estimates that make an interval, as in `conf_int`.
-_FEWEST_RESAMPLES = 10
 
 # From a key to its own stream of random numbers.
 Streams = Callable[..., np.random.Generator]
@@ -153,7 +152,7 @@ class BootstrapAnalysis(Analysis):
                 fit.take(np.array([b])), design, self.n_resamples, streams(b), with_score=with_score
             )
             n_failed[b] = bootstrap.n_failed
-            if len(bootstrap.u) >= min(_FEWEST_RESAMPLES, self.n_resamples):
+            if not leaves_too_few(bootstrap.n_failed, self.n_resamples):
                 for j, method in enumerate(self.methods):
                     limits[j, b] = bootstrap.limits(method, self.targets, probabilities)[0]
         figures = []

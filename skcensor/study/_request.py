@@ -30,7 +30,6 @@ from skcensor.study._analyses import (
     PosteriorAnalysis,
 )
 from skcensor.study._source import Source
-from skcensor.study._truth import check_family
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +132,7 @@ class Request:
         if structure.family != source.structure.family:
             fit = fit_batch(likelihood)
             for u in fit.u[fit.ok][:1]:
-                check_family(structure, structure.space.values(u))
+                structure.check_formulas(structure.space.values(u))
 
     def _analyses(
         self, name: Hashable, structure: Structure, targets: list[Target], truths: list[float]

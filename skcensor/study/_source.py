@@ -22,7 +22,7 @@ from skcensor.likelihoods._structure import Structure
 from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target
 from skcensor.schemes._design import Design
 from skcensor.study._simulate import draw
-from skcensor.study._truth import check_family, described, structure_under
+from skcensor.study._truth import described, structure_under
 from skcensor.table._rows import Rows
 
 
@@ -122,7 +122,7 @@ def find_source(
         except ValueError as error:
             errors[name] = error
         else:
-            check_family(source.structure, source.values)
+            source.structure.check_formulas(source.values)
             _check_order(source)
             return name, source
     if len({str(error) for error in errors.values()}) == 1:

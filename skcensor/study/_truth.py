@@ -32,7 +32,7 @@ def at_truth(
     """
     model, design = as_model(model), compile_scheme(scheme)
     structure, values = described(model, truth, design, labelled)
-    check_family(structure, values)
+    structure.check_formulas(values)
     return structure, values, design
 
 
@@ -47,12 +47,6 @@ def described(
     if design.sizes is not None and not isinstance(model, JointModel):
         raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
     return structure, values
-
-
-def check_family(structure: Structure, values: Values) -> None:
-    """Refuse a user's family whose formulas contradict each other at these values."""
-    for names in structure.group_names:
-        structure.family._check(*(float(values[name]) for name in names))
 
 
 def as_model(model: Any) -> Core:

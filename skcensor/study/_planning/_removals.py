@@ -1,6 +1,5 @@
 """The best removals for a progressive test."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skcensor._typing import Array, Seed
+from skcensor._validation import is_number
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.schemes import AdaptiveProgressiveTypeII, Joint, ProgressiveTypeII, Scheme
 from skcensor.schemes._arguments import read_count, read_sizes
@@ -177,7 +177,7 @@ def _simulate(grid: Grid, simulation: Simulation, removals: Array) -> Expectatio
 def _read_cap(value: Any) -> float:
     if value is None:
         return np.inf
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
+    if not is_number(value) or not float(value) > 0:
         raise DataError(f"max_duration must be a positive number or None; got {value!r}.")
     return float(value)
 
