@@ -59,7 +59,7 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+    warnings.warn(category(message), stacklevel=depth)
 
 
 def is_number(value: Any) -> bool:

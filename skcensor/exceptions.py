@@ -1,5 +1,7 @@
 """The errors and warnings that skcensor raises."""
 
+from skcensor._advice import Advice, advice_in, message_of
+
 __all__ = [
     "DataError",
     "EstimationError",
@@ -10,15 +12,22 @@ __all__ = [
 ]
 
 
-class DataError(ValueError):
+class _Advising(Exception):
+    @property
+    def advice(self) -> list[Advice]:
+        """The settings that the message recommends, as (keyword, value). ``...`` is any value."""
+        return advice_in(message_of(self))
+
+
+class DataError(_Advising, ValueError):
     """The input is not a valid record of a life test, or not a valid plan for one."""
 
 
-class EstimationError(ValueError):
+class EstimationError(_Advising, ValueError):
     """The data are valid, but they do not determine an estimate."""
 
 
-class SkcensorWarning(UserWarning):
+class SkcensorWarning(_Advising, UserWarning):
     """The base of every warning from skcensor."""
 
 

@@ -33,24 +33,24 @@ class Objective(ABC):
     def take(self, index: Array) -> Objective:
         """Return the functions at `index`."""
 
-    def units(self, u: Array) -> Array:
+    def step_sizes(self, u: Array) -> Array:
         """Return the length of a large step in each coordinate, (B, p)."""
         return np.ones_like(u)
 
     def derivatives(self, u: Array) -> Derivatives:
         """Return the value (B,), gradient (B, p) and Hessian (B, p, p) at `u` (B, p)."""
-        return differences(self.value, u, self.units(u), refine=True)
+        return differences(self.value, u, self.step_sizes(u), refine=True)
 
 
 def differences(
-    function: Callable[[Array], Array], u: Array, units: Array, refine: bool = False
+    function: Callable[[Array], Array], u: Array, step_sizes: Array, refine: bool = False
 ) -> Derivatives:
     """Differentiate twice by central differences, in one batched call of `function`.
 
     With `refine`, the function is a log density, and steps that turn out long beside its
     standard deviations are shortened.
     """
-    step = _STEP * units
+    step = _STEP * step_sizes
     result = _differences(function, u, step)
     if refine:
         reach = step * np.sqrt(np.abs(np.einsum("bii->bi", result[2])))

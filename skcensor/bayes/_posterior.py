@@ -15,10 +15,8 @@ from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, get_loss
 from skcensor.bayes._score import log_predictive
 from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits, resample
 from skcensor.exceptions import PosteriorWarning
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._kinds import ContrastTarget, FunctionTarget
-from skcensor.quantities._targets import Target, resolve
+from skcensor.likelihoods._internal import Sample, Structure
+from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target, resolve
 
 # Draws times points that are evaluated at once.
 _BLOCK = 2**17

@@ -13,8 +13,7 @@ from skcensor._numerics import find_root
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, check_count, check_level
 from skcensor.bayes._summaries import resample
-from skcensor.likelihoods._distributions import Distribution
-from skcensor.likelihoods._populations import Populations
+from skcensor.likelihoods._internal import Distribution, Populations
 
 if TYPE_CHECKING:
     from skcensor.bayes._posterior import Posterior

@@ -23,11 +23,7 @@ from skcensor.bayes._densities import (
 )
 from skcensor.bayes._nested import as_prior, nested_params, with_nested
 from skcensor.families import Parameter
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._space import ParameterSpace
-from skcensor.likelihoods._starts import plot_line
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import Mixture, ParameterSpace, Sample, Structure, plot_line
 
 __all__ = ["JointPrior", "nested_params", "resolve_prior", "with_nested"]
 

@@ -10,8 +10,8 @@ from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.bayes._target import LogPosterior
 from skcensor.families import LocationScaleFamily
-from skcensor.families._registry import FAMILIES
-from skcensor.likelihoods._structure import Obstacle
+from skcensor.families._internal import FAMILIES
+from skcensor.likelihoods._internal import Obstacle
 
 # A plateau this far below the mode, in log density, would need a prior over thousands of orders
 # of magnitude before it held any mass, so it changes no answer.
@@ -65,7 +65,7 @@ def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
     rays, mode = np.arange(len(axis)), center[replicate]
     column = np.einsum("nij,nj->ni", factor[replicate], factor[replicate, axis])
     sd = np.sqrt(column[rays, axis])
-    unit = target.units(center)[replicate, axis]
+    unit = target.step_sizes(center)[replicate, axis]
     reach = unit * np.array([_REACH.get(p.role, _OTHER_REACH) for p in space.parameters])[axis]
     log_volume = np.log(np.einsum("bii->bi", factor)).sum(axis=1)
     top = (target.value(center[:, None])[:, 0] + log_volume)[replicate] - np.log(sd)

@@ -12,11 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from skcensor._numerics import Objective
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives, Objective
 from skcensor._typing import Array
 from skcensor.bayes._proposal import Proposal, cholesky
-from skcensor.inference._newton import maximize
+from skcensor.inference._internal import maximize
 
 # The normal scores at which a ridge is tabulated, and how far below its top it is followed.
 _KNOTS = np.linspace(-4.8, 4.8, 49)
@@ -107,7 +106,7 @@ def _trace(target: Objective, modes: Proposal) -> list[tuple[Array, Array]]:
     sd = np.sqrt(np.diag(covariance))
     top = target.value(mode[None, None])[0, 0] + np.log(np.diag(factor)).sum() - np.log(sd)
     visits = [[(mode, height)] for height in top]
-    step = np.minimum(sd, target.units(mode[None])[0])[axis] / 2
+    step = np.minimum(sd, target.step_sizes(mode[None])[0])[axis] / 2
     slope = (covariance / sd[:, None] ** 2)[axis] * np.repeat([-1, 1], p)[:, None]
     last = np.tile(mode, (2 * p, 1))
     for _ in range(_MAX_STEPS):
@@ -174,8 +173,8 @@ class _Held(Objective):
     def value(self, u: Array) -> Array:
         return self.target.value(self.full(u))
 
-    def units(self, u: Array) -> Array:
-        return self.free(self.target.units(self.full(u[:, None])[:, 0]))
+    def step_sizes(self, u: Array) -> Array:
+        return self.free(self.target.step_sizes(self.full(u[:, None])[:, 0]))
 
     def derivatives(self, u: Array) -> Derivatives:
         value, gradient, hessian = self.target.derivatives(self.full(u[:, None])[:, 0])

@@ -26,7 +26,7 @@ from skcensor.bayes._propriety import open_tails, too_few_failures
 from skcensor.bayes._summaries import resample
 from skcensor.bayes._target import LogPosterior, proposal_at_modes
 from skcensor.exceptions import EstimationError, PosteriorWarning
-from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._internal import Likelihood
 
 SAMPLERS = ("auto", "independence", "metropolis", "importance")
 

@@ -6,10 +6,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from skcensor._typing import Array, Values
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Structure
-from skcensor.table._rows import Rows
+from skcensor.likelihoods._internal import Mixture, Sample, Structure
+from skcensor.table._internal import Rows
 
 _BLOCK = 2**16
 

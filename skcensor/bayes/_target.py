@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._numerics import Objective, differences
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives, Objective, differences
 from skcensor._typing import Array, Values
 from skcensor.bayes._priors import JointPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal, cholesky
-from skcensor.inference._fit import search_coarsely
-from skcensor.inference._newton import maximize
-from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.inference._internal import maximize, search_coarsely
+from skcensor.likelihoods._internal import Likelihood
 
 # A mode with less of the mass than this gets no component in the proposal.
 _LEAST_SHARE = 1e-4
@@ -58,8 +56,8 @@ class LogPosterior(Objective):
                 log_density = np.logaddexp(log_density, np.where(np.isnan(other), -np.inf, other))
         return log_density
 
-    def units(self, u: Array) -> Array:
-        return self.likelihood.units(u)
+    def step_sizes(self, u: Array) -> Array:
+        return self.likelihood.step_sizes(u)
 
     def value(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -70,7 +68,7 @@ class LogPosterior(Objective):
     def derivatives(self, u: Array) -> Derivatives:
         with np.errstate(all="ignore"):
             data = self.likelihood.derivatives(u)
-            prior = differences(self.prior.log_density, u, self.units(u), refine=True)
+            prior = differences(self.prior.log_density, u, self.step_sizes(u), refine=True)
             value = data[0] + prior[0]
             return np.where(value < np.inf, value, -np.inf), data[1] + prior[1], data[2] + prior[2]
 
@@ -94,10 +92,10 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
         peak = top.converged & definite
         # A proper posterior may peak at a kink, or rise for ever into the neck of a funnel, which
         # holds no mass. A round proposal, at the kink or back at the start, will adapt.
-        ran_off = ~peak & ~(np.abs(top.u - u) < 5 * each.units(u)).all(axis=1)
+        ran_off = ~peak & ~(np.abs(top.u - u) < 5 * each.step_sizes(u)).all(axis=1)
         value = np.where(ran_off, each.value(u[:, None])[:, 0], top.value)
         u = np.where(ran_off[:, None], u, top.u)
-        plain = np.nan_to_num(each.units(u), nan=1.0)[:, :, None] * np.eye(p)
+        plain = np.nan_to_num(each.step_sizes(u), nan=1.0)[:, :, None] * np.eye(p)
         factor = np.where(peak[:, None, None], factor, 0.3 * plain)
         mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
     peak, mass = peak.reshape(-1, n_starts), mass.reshape(-1, n_starts)

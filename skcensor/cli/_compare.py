@@ -8,7 +8,7 @@ from skcensor.cli._output import as_table, print_json, print_text
 from skcensor.cli._parser import UsageError, listed
 from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
 from skcensor.cli._wording import in_flags
-from skcensor.families._registry import FAMILIES, get_family
+from skcensor.families._internal import FAMILIES, get_family
 from skcensor.model_selection import compare
 
 USAGE = "skcensor compare FILE [options]"

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from skcensor.cli._parser import UsageError, refuse, whole
-from skcensor.families._registry import get_family
-from skcensor.table._decode import is_workbook, read_content
-from skcensor.table._files import read_frame
+from skcensor.families._internal import get_family
+from skcensor.table._internal import is_workbook, read_content, read_frame
 
 _COLUMNS = {
     "time": "when the units failed or were withdrawn",

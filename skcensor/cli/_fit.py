@@ -20,16 +20,19 @@ from skcensor.cli._model_flags import (
 from skcensor.cli._output import as_facts, as_table, check_targets, print_json, print_text
 from skcensor.cli._parser import UsageError, as_dict, finite, listed, refuse, share, whole
 from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
-from skcensor.estimators._base import LifeTestModel
-from skcensor.inference._bootstrap import BOOTSTRAPS
-from skcensor.inference._goodness import STATISTICS
-from skcensor.inference._hypotheses import SignificanceResult
-from skcensor.inference._intervals import BAYESIAN, METHODS
+from skcensor.estimators._internal import LifeTestModel
+from skcensor.inference._internal import (
+    BAYESIAN,
+    BOOTSTRAPS,
+    METHODS,
+    STATISTICS,
+    SignificanceResult,
+)
 from skcensor.plotting import plot_survival
-from skcensor.plotting._axes import require_matplotlib
+from skcensor.plotting._internal import require_matplotlib
 from skcensor.quantities import Hazard, Mean, Quantile, Survival
-from skcensor.storage._models import save
-from skcensor.table._write import write_atomically
+from skcensor.storage._internal import save
+from skcensor.table._internal import write_atomically
 
 USAGE = "skcensor fit FILE [options]"
 EXAMPLE = """\

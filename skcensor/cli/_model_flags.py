@@ -20,14 +20,16 @@ from skcensor.cli._parser import (
     refuse,
     whole,
 )
-from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._joint import JointModel
-from skcensor.estimators._mixture import MixtureModel
-from skcensor.estimators._single import LifetimeModel
-from skcensor.estimators._step_stress import StepStressModel
+from skcensor.estimators._internal import (
+    JointModel,
+    LifeTestModel,
+    LifetimeModel,
+    MixtureModel,
+    StepStressModel,
+)
 from skcensor.exceptions import FitWarning
-from skcensor.families._registry import FAMILIES, get_family
-from skcensor.table._convert import sorted_groups
+from skcensor.families._internal import FAMILIES, get_family
+from skcensor.table._internal import sorted_groups
 
 _PRIORS: dict[str, Any] = {
     name.removesuffix("Prior").lower(): getattr(bayes, name)

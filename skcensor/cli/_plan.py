@@ -13,7 +13,7 @@ from skcensor.cli._output import as_facts, as_table, print_json, print_text
 from skcensor.cli._parser import UsageError, finite, positive, refuse, share
 from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme, sizes_of
 from skcensor.quantities import Hazard, Mean, Quantile, Survival
-from skcensor.schemes._arguments import write_removals
+from skcensor.schemes._internal import write_removals
 
 USAGE = "skcensor plan --truth NAME=X,NAME=X [options]"
 EXAMPLE = """\

@@ -18,10 +18,8 @@ from skcensor.cli._parser import (
     refuse,
     whole,
 )
-from skcensor.schemes._arguments import read_removals
-from skcensor.table._convert import sorted_groups
-from skcensor.table._escape import read_label
-from skcensor.table._inputs import read_record
+from skcensor.schemes._internal import read_removals
+from skcensor.table._internal import read_label, read_record, sorted_groups
 
 
 def add_scheme_flags(parser: ArgumentParser, description: str) -> None:

@@ -9,7 +9,8 @@ from skcensor.cli._output import check_targets
 from skcensor.cli._parser import UsageError, whole
 from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme
 from skcensor.study import simulate
-from skcensor.table._write import table_to_csv, write_table
+from skcensor.table import write_table
+from skcensor.table._internal import table_to_csv
 
 USAGE = "skcensor simulate --truth NAME=X,NAME=X [options]"
 EXAMPLE = """\

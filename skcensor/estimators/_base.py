@@ -4,12 +4,11 @@ import textwrap
 
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
-from skcensor.bayes._losses import get_loss
+from skcensor.bayes._internal import get_loss
 from skcensor.estimators._predictions import Predictions
 from skcensor.estimators._summary import Summary
 from skcensor.estimators._uncertainty import Uncertainty
-from skcensor.inference._goodness import STATISTICS, goodness_of_fit
-from skcensor.inference._hypotheses import SignificanceResult
+from skcensor.inference._internal import STATISTICS, SignificanceResult, goodness_of_fit
 
 
 class LifeTestModel(Predictions, Uncertainty):

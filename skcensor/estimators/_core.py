@@ -17,19 +17,14 @@ from sklearn.utils.metadata_routing import UNUSED
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator
 from skcensor.bayes import Posterior
-from skcensor.bayes._losses import get_loss
-from skcensor.bayes._nested import nested_params, with_nested
-from skcensor.bayes._sampling import sample_posterior
+from skcensor.bayes._internal import get_loss, nested_params, sample_posterior, with_nested
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.families import Family
-from skcensor.families._registry import get_family
-from skcensor.inference._fit import Fit, fit_one
-from skcensor.inference._wald import natural_covariance
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
-from skcensor.schemes._record import design_from_table, table_for
+from skcensor.families._internal import get_family
+from skcensor.inference._internal import Fit, fit_one, natural_covariance
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.schemes._internal import Design, design_from_table, table_for
 
 
 class Core(BaseEstimator, metaclass=ABCMeta):

@@ -9,18 +9,16 @@ from skcensor._typing import Seed
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
 from skcensor.exceptions import DataError
-from skcensor.inference._fit import fit_one
-from skcensor.inference._goodness import design_like
-from skcensor.inference._hypotheses import (
+from skcensor.inference._internal import (
     SignificanceResult,
     bootstrap_likelihood_ratio,
+    design_like,
+    fit_one,
     likelihood_ratio,
 )
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._populations import Populations
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
-from skcensor.table._convert import sorted_groups
+from skcensor.likelihoods._internal import Likelihood, Populations, Structure
+from skcensor.schemes._internal import Design
+from skcensor.table._internal import sorted_groups
 
 
 class JointModel(LifeTestModel):

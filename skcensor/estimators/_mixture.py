@@ -12,10 +12,10 @@ from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.quantities._targets import check_points
-from skcensor.schemes._design import Design
-from skcensor.table._convert import sorted_groups
+from skcensor.likelihoods._internal import Mixture
+from skcensor.quantities._internal import check_points
+from skcensor.schemes._internal import Design
+from skcensor.table._internal import sorted_groups
 
 
 class MixtureModel(LifeTestModel):

@@ -9,9 +9,8 @@ import pandas as pd
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
 from skcensor.estimators._core import Core
-from skcensor.likelihoods._distributions import Distribution
-from skcensor.likelihoods._populations import Populations
-from skcensor.quantities._targets import check_points
+from skcensor.likelihoods._internal import Distribution, Populations
+from skcensor.quantities._internal import check_points
 
 _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
     "survival": lambda life, t: np.exp(life.logsf(t)),

@@ -8,8 +8,7 @@ from skcensor._validation import warn
 from skcensor.estimators._core import Core
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import FitWarning
-from skcensor.inference._fit import fit_batch
-from skcensor.inference._hypotheses import likelihood_ratio
+from skcensor.inference._internal import fit_batch, likelihood_ratio
 
 # So strict that a study of many tests with the right scale stays quiet.
 _PLAINLY_REJECTED = 1e-3

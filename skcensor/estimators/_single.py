@@ -5,8 +5,7 @@ from typing import Any
 
 from skcensor._typing import Seed
 from skcensor.estimators._base import LifeTestModel
-from skcensor.likelihoods._populations import Populations
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import Populations, Structure
 
 
 class LifetimeModel(LifeTestModel):

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from skcensor._typing import Values
-from skcensor.inference._fit import Fit, fit_one
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
+from skcensor.inference._internal import Fit, fit_one
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.schemes._internal import Design
 
 if TYPE_CHECKING:
     from skcensor.bayes import Posterior

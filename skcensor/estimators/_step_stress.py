@@ -8,8 +8,7 @@ from skcensor._typing import Seed
 from skcensor._validation import is_number
 from skcensor.estimators._base import LifeTestModel
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import StepStress, Structure
 
 
 class StepStressModel(LifeTestModel):

@@ -8,22 +8,23 @@ import pandas as pd
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator, warn
-from skcensor.bayes import Posterior, _prediction
-from skcensor.bayes._summaries import credible_limits, hpd_limits
+from skcensor.bayes import Posterior
+from skcensor.bayes._internal import credible_limits, hpd_limits, predict_future, predict_withdrawn
 from skcensor.estimators._core import Core
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
-from skcensor.inference._conditional import conditional_refusal
-from skcensor.inference._fit import Fit
-from skcensor.inference._intervals import (
+from skcensor.inference._internal import (
     BAYESIAN,
+    BOOTSTRAPS,
     METHODS,
+    Fit,
+    conditional_refusal,
     likelihood_limits,
+    report_failures,
+    run_bootstrap,
     tail_probabilities,
     takes_conditional,
 )
-from skcensor.inference._resampling import report_failures
-from skcensor.quantities._targets import Target, evaluate_all, resolve
+from skcensor.quantities._internal import Target, evaluate_all, resolve
 
 
 class Uncertainty(Core):
@@ -160,7 +161,7 @@ class Uncertainty(Core):
             `median`, `lower` and `upper`, by time of withdrawal and order.
         """
         posterior = self._posterior(self.n_draws, random_state)
-        return _prediction.predict_withdrawn(posterior, self.table_, orders, level)
+        return predict_withdrawn(posterior, self.table_, orders, level)
 
     def predict_future(
         self,
@@ -184,7 +185,7 @@ class Uncertainty(Core):
         """
         check_choice(under, "value of under", ["use", "test"])
         posterior = self._posterior(self.n_draws, random_state)
-        return _prediction.predict_future(posterior, n_units, orders, level, group, under)
+        return predict_future(posterior, n_units, orders, level, group, under)
 
     def _posterior(self, n_draws: int, random_state: Seed) -> Posterior:
         posterior = self._state().posterior

@@ -10,8 +10,8 @@ from skcensor._typing import Array
 from skcensor.inference._fit import Fit
 from skcensor.inference._resampling import Resampler
 from skcensor.inference._wald import from_linked, linearize, standard_errors
-from skcensor.quantities._targets import Target, evaluate_all
-from skcensor.schemes._design import Design
+from skcensor.quantities._internal import Target, evaluate_all
+from skcensor.schemes._internal import Design
 
 BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-t", "bootstrap-bca")
 

@@ -10,11 +10,8 @@ from skcensor._typing import Array
 from skcensor.inference._fit import Fit
 from skcensor.inference._pivot_grid import PivotGrid, geometry
 from skcensor.inference._wald import linearize
-from skcensor.likelihoods._location_scale import LocationScale
-from skcensor.likelihoods._populations import Populations
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._targets import Target
+from skcensor.likelihoods._internal import LocationScale, Populations, Sample, Structure
+from skcensor.quantities._internal import Target
 
 # Node spacings in standard errors. They put the probabilities within about 1e-6 and 3e-4.
 _FINE, _COARSE = 0.15, 0.6

@@ -11,11 +11,9 @@ from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._newton import PRECISE, QUICK, Maximum, maximize
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._obstacles import WAYS_OUT
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import WAYS_OUT, Likelihood, Structure
 
-# A standard error this wide, in the objective's units, calls for a second look.
+# A standard error this wide, in the objective's step sizes, calls for a second look.
 _DOUBTFUL = 8.0
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
@@ -106,7 +104,7 @@ def search_coarsely(objective: Objective, u: Array, sweeps: int = 2) -> Array:
     u, rows = u.copy(), np.arange(len(u))
     for k in list(range(u.shape[1])) * sweeps:
         trials = np.repeat(u[:, None, :], len(_SEARCH_OFFSETS), axis=1)
-        trials[..., k] += _SEARCH_OFFSETS * objective.units(u)[:, k, None]
+        trials[..., k] += _SEARCH_OFFSETS * objective.step_sizes(u)[:, k, None]
         u = trials[rows, objective.value(trials).argmax(axis=1)]
     return u
 
@@ -148,16 +146,16 @@ def _confirm(likelihood: Likelihood, top: Maximum) -> None:
     On a ridge that levels off fast, the error of differences can look like a maximum.
     """
     with np.errstate(all="ignore"):
-        units = likelihood.units(top.u)
-        variances = np.einsum("bii->bi", top.covariance) / units**2
+        step_sizes = likelihood.step_sizes(top.u)
+        variances = np.einsum("bii->bi", top.covariance) / step_sizes**2
         rows = np.flatnonzero(top.converged & (np.einsum("bi->b", variances) > _DOUBTFUL**2))
     if not len(rows):
         return
     axis = variances[rows].argmax(axis=1)
-    push = top.covariance[rows, axis] / (variances * units)[rows, axis, None]
+    push = top.covariance[rows, axis] / (variances * step_sizes)[rows, axis, None]
     for side in (-0.5, 0.5):
         again = maximize(likelihood.take(rows), top.u[rows] + side * push, tolerance=PRECISE)
-        stayed = np.abs((again.u - top.u[rows]) / units[rows]).max(axis=1) > 0.2
+        stayed = np.abs((again.u - top.u[rows]) / step_sizes[rows]).max(axis=1) > 0.2
         top.converged[rows] &= ~(stayed & (again.value > top.value[rows] - 1e-7))
 
 

@@ -9,13 +9,9 @@ from skcensor.exceptions import DataError
 from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
 from skcensor.inference._resampling import Resampler
-from skcensor.likelihoods._distributions import Distribution
-from skcensor.likelihoods._populations import Populations
-from skcensor.likelihoods._sample import Sample
-from skcensor.schemes._design import Design
-from skcensor.schemes._plans import TimePlan
-from skcensor.schemes._stop import NEVER, AtTime
-from skcensor.table._rows import Rows
+from skcensor.likelihoods._internal import Distribution, Populations, Sample
+from skcensor.schemes._internal import NEVER, AtTime, Design, TimePlan
+from skcensor.table._internal import Rows
 
 STATISTICS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
 

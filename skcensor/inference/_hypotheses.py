@@ -9,9 +9,8 @@ from scipy.special import chdtrc
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit, fit_batch
 from skcensor.inference._resampling import Resampler, report_failures
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.schemes._internal import Design
 
 
 @dataclass(frozen=True)

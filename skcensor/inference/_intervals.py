@@ -13,8 +13,8 @@ from skcensor.inference._conditional import (
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
 from skcensor.inference._wald import wald_limits, wald_log_limits
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.quantities._targets import Target
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.quantities._internal import Target
 
 _LIMITS = {
     "wald": wald_limits,

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcensor._numerics import Objective
-from skcensor._numerics.matrices import invert_definite, invert_magnitudes
+from skcensor._numerics import Objective, invert_definite, invert_magnitudes
 from skcensor._typing import Array
 
 # Twice the gain that Newton's step still promises: its root is that step in standard errors.
 # The step is taken after the test, so the error left is about the tolerance itself.
 PRECISE = 1e-12
 QUICK = 1e-6
-# Lengths below are in the objective's units, in which 1 is a factor of e in a positive parameter.
+# Lengths below are in step sizes, in which 1 is a factor of e in a positive parameter.
 _LONGEST_STEP = 2.0
 _SHORT_STEP = 0.02
 _WIDEST_STD_ERROR = 100.0
@@ -71,8 +70,8 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
             covariance[bent] = invert_magnitudes(-hessian[bent])
         step = np.einsum("bij,bj->bi", covariance, gradient)
         promise = np.einsum("bi,bi->b", step, gradient)
-        units = objective.units(u)
-        length = _largest(np.abs(step) / units)
+        step_sizes = objective.step_sizes(u)
+        length = _largest(np.abs(step) / step_sizes)
         short = definite & (length < _SHORT_STEP)
         # A long step that promises nothing is the mark of a ridge that rises without end.
         finished = (promise < np.where(short, tolerance, _FLAT)) | (reach < 1e-11) | ~valid
@@ -81,7 +80,7 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
         if finished.any():
             rows = index[finished]
             settled = valid & (promise < max(tolerance, 1e-5))
-            variance = _largest(np.einsum("bii->bi", covariance) / units**2)
+            variance = _largest(np.einsum("bii->bi", covariance) / step_sizes**2)
             converged = settled & short & (variance < _WIDEST_STD_ERROR**2)
             result.u[rows] = np.where(converged[:, None], u + step, u)[finished]
             gain = np.where(converged, promise / 2, 0)

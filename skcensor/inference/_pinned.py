@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from skcensor._numerics import Objective, differences
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives, Objective, differences
 from skcensor._typing import Array
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.quantities._targets import Target
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.quantities._internal import Target
 
 
 class Pinned(Objective):
@@ -32,8 +31,8 @@ class Pinned(Objective):
         part = self.likelihood.take(index)
         return Pinned(part, self.targets, self.which[index], self.settings[index])
 
-    def units(self, u: Array) -> Array:
-        return self.likelihood.units(u)
+    def step_sizes(self, u: Array) -> Array:
+        return self.likelihood.step_sizes(u)
 
     def position(self, u: Array) -> Array:
         """Return x at (B, K, p) points."""
@@ -59,7 +58,7 @@ class Pinned(Objective):
 
     def derivatives(self, u: Array) -> Derivatives:
         value, gradient, hessian = self.likelihood.derivatives(u)
-        x, slope, bend = differences(self.position, u, self.units(u) / 4)
+        x, slope, bend = differences(self.position, u, self.step_sizes(u) / 4)
         pull = self.stiffness * (x - self.aim)
         outer = slope[:, :, None] * (slope * self.stiffness[:, None])[:, None, :]
         return (

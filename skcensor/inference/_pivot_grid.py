@@ -11,7 +11,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
-from skcensor.likelihoods._location_scale import LocationScale
+from skcensor.likelihoods._internal import LocationScale
 
 # The edges of the grid must lie this much lower than the limits, in log density.
 _MARGIN = 7.3

@@ -15,7 +15,7 @@ from skcensor.inference._fit import Fit
 from skcensor.inference._newton import maximize
 from skcensor.inference._pinned import Pinned
 from skcensor.inference._wald import linearize, standard_errors
-from skcensor.quantities._targets import Target
+from skcensor.quantities._internal import Target
 
 # In units of g's own curvature: enough to hold g where the profile is convex, and no more, because
 # a stiff penalty on a curved g makes the optimiser crawl.

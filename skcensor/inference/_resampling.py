@@ -11,12 +11,9 @@ from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.inference._fit import Fit, fit_batch
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
-from skcensor.table._rows import Rows
+from skcensor.likelihoods._internal import Likelihood, Mixture, Sample, Structure
+from skcensor.schemes._internal import Design
+from skcensor.table._internal import Rows
 
 Result = TypeVar("Result")
 

@@ -5,8 +5,8 @@ from scipy.special import ndtri
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._targets import Target, evaluate_all
+from skcensor.likelihoods._internal import Structure
+from skcensor.quantities._internal import Target, evaluate_all
 
 _STEP = 1e-5
 
@@ -18,7 +18,7 @@ def linearize(
     p = u.shape[1]
     offsets = np.concatenate([np.zeros((1, p)), np.eye(p), -np.eye(p)])
     with np.errstate(all="ignore"):
-        step = (_STEP * structure.units(u)).T
+        step = (_STEP * structure.step_sizes(u)).T
         # The batch goes last, where NumPy's inner loops are long.
         points = u.T[:, None, :] + offsets.T[:, :, None] * step[:, None, :]
         f = evaluate_all(targets, structure.space.values(points.transpose(1, 2, 0)), scale)
@@ -38,7 +38,7 @@ def standard_errors(gradient: Array, covariance: Array) -> Array:
 def natural_covariance(fit: Fit) -> Array:
     """Return the covariance of the free parameters themselves, (B, p, p)."""
     space, p = fit.structure.space, fit.u.shape[1]
-    step = _STEP * fit.structure.units(fit.u)[:, :, None]
+    step = _STEP * fit.structure.step_sizes(fit.u)[:, :, None]
     ends = space.natural(
         fit.u[:, None, :] + step * np.eye(p) * np.array([1, -1])[:, None, None, None]
     )

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from skcensor._numerics import Objective
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives, Objective
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
@@ -31,8 +30,8 @@ class Likelihood(Objective):
     def take(self, index: Array | slice) -> Likelihood:
         return Likelihood(self.structure, self.sample.take(index))
 
-    def units(self, u: Array) -> Array:
-        return self.structure.units(u)
+    def step_sizes(self, u: Array) -> Array:
+        return self.structure.step_sizes(u)
 
     def value(self, u: Array) -> Array:
         """Evaluate in blocks of bounded size. Where the model is undefined the value is -inf."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives
 from skcensor._typing import Array
 from skcensor.families import LocationScaleFamily
 from skcensor.likelihoods._sample import Terms

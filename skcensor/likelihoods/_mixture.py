@@ -12,8 +12,8 @@ from skcensor.likelihoods._obstacles import common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Obstacle, Structure
-from skcensor.schemes._design import Design
-from skcensor.table._rows import Rows
+from skcensor.schemes._internal import Design
+from skcensor.table._internal import Rows
 
 # A component with no labelled failure has collapsed if it explains fewer failures than this...
 _FEWEST_FAILURES = 2.5

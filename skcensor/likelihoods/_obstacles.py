@@ -5,7 +5,7 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Obstacle, Structure
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 WAYS_OUT = "hold a parameter with fixed=, or give proper priors with prior="
 

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family, LocationScaleFamily
@@ -17,8 +17,7 @@ from skcensor.likelihoods._obstacles import common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Obstacle, Structure
-from skcensor.schemes._design import Design
-from skcensor.schemes._units import run_units
+from skcensor.schemes._internal import Design, run_units
 
 
 class Populations(Structure):

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.likelihoods._distributions import Distribution
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor.families import Family
 from skcensor.likelihoods._structure import Structure
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 
 def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:

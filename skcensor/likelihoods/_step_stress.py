@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
 from skcensor.likelihoods._distributions import Accelerated, Distribution
@@ -14,7 +14,7 @@ from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Obstacle, Structure
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 # In the log of the acceleration.
 _STEP = 1e-4

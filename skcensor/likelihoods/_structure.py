@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skcensor._numerics.objective import Derivatives
+from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
 from skcensor.exceptions import DataError
@@ -18,10 +18,8 @@ from skcensor.families import Family, Parameter
 from skcensor.likelihoods._distributions import Distribution, Plain
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
-from skcensor.schemes._design import Design
-from skcensor.schemes._simulate import likely_failures, simulate_rows
-from skcensor.table._convert import rows_of, table_of
-from skcensor.table._rows import Rows
+from skcensor.schemes._internal import Design, likely_failures, simulate_rows
+from skcensor.table._internal import Rows, rows_of, table_of
 
 # Which tests of a batch have no maximum, and why.
 Obstacle = tuple[Array, str]
@@ -170,16 +168,16 @@ class Structure(ABC):
             if name in self.space.names and (name not in self.shared or len(self.groups) < 2)
         ]
 
-    def units(self, u: Array) -> Array:
+    def step_sizes(self, u: Array) -> Array:
         """Return a large step in each coordinate: 1, but the spread for a location in time."""
-        units = np.ones_like(u)
+        sizes = np.ones_like(u)
         if not self.family.positive:
             values = self.space.values(u)
             scales = [values[name] for name, p in self.space.declared.items() if p.role == "scale"]
             for k, parameter in enumerate(self.space.parameters):
                 if scales and parameter.lower == -np.inf and parameter.upper == np.inf:
-                    units[..., k] = np.mean(scales, axis=0) if parameter.role == "location" else 1
-        return units
+                    sizes[..., k] = np.mean(scales, axis=0) if parameter.role == "location" else 1
+        return sizes
 
     def with_space(self, space: ParameterSpace) -> Structure:
         """Return this structure with other coordinates for the same parameters."""

@@ -11,10 +11,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from skcensor._validation import check_choice, warn
-from skcensor.estimators._mixture import MixtureModel
-from skcensor.estimators._single import LifetimeModel
+from skcensor.estimators._internal import LifetimeModel, MixtureModel
 from skcensor.exceptions import DataError, EstimationError, FitWarning
-from skcensor.families._registry import get_family
+from skcensor.families._internal import get_family
 from skcensor.model_selection._record import life_table_for
 
 _CRITERIA = ("aic", "aicc", "bic")

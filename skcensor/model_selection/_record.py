@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from skcensor.families._registry import get_family
-from skcensor.schemes._record import table_for
+from skcensor.families._internal import get_family
+from skcensor.schemes._internal import table_for
 
 
 def life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFrame:

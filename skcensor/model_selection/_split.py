@@ -12,7 +12,7 @@ from sklearn.model_selection import BaseCrossValidator
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_count, check_generator
 from skcensor.exceptions import DataError
-from skcensor.table._columns import read_data
+from skcensor.table._internal import read_data
 
 
 class LifeTestKFold(BaseCrossValidator):

@@ -11,15 +11,12 @@ import pandas as pd
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice
-from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._uncertainty import _posterior_limits
-from skcensor.inference._intervals import BAYESIAN, METHODS, tail_probabilities, takes_conditional
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Structure
+from skcensor.estimators._internal import LifeTestModel, _posterior_limits
+from skcensor.inference._internal import BAYESIAN, METHODS, tail_probabilities, takes_conditional
+from skcensor.likelihoods._internal import Mixture, StepStress, Structure
 from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._style import family_name
-from skcensor.quantities._targets import Target, resolve
+from skcensor.quantities._internal import Target, resolve
 
 # On a table with more rows, conditional limits and the methods that simulate take minutes.
 LONG_TABLE = 2000

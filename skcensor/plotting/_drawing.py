@@ -11,12 +11,12 @@ import pandas as pd
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_level
-from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._internal import LifeTestModel
 from skcensor.exceptions import DataError
 from skcensor.plotting._curves import Curve, change_time_of
 from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
 from skcensor.quantities import Survival
-from skcensor.quantities._targets import check_points
+from skcensor.quantities._internal import check_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

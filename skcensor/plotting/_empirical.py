@@ -8,7 +8,7 @@ import pandas as pd
 
 from skcensor._typing import Array
 from skcensor.plotting._turnbull import turnbull
-from skcensor.table._summary import kaplan_meier
+from skcensor.table._internal import kaplan_meier
 
 _MOST_STEPS = 1000
 

@@ -10,10 +10,9 @@ import pandas as pd
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_level
-from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._internal import LifeTestModel
 from skcensor.exceptions import EstimationError
-from skcensor.inference._bootstrap import BOOTSTRAPS
-from skcensor.inference._intervals import BAYESIAN, METHODS
+from skcensor.inference._internal import BAYESIAN, BOOTSTRAPS, METHODS
 from skcensor.plotting._axes import panel_list, require_matplotlib
 from skcensor.plotting._curves import LONG_TABLE, fitted_model, targets_of
 from skcensor.plotting._style import INK, look, percent

@@ -8,7 +8,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.bayes import Posterior
-from skcensor.bayes._summaries import credible_limits
+from skcensor.bayes._internal import credible_limits
 from skcensor.plotting._axes import panel_grid, require_matplotlib
 from skcensor.plotting._curves import fitted_model, targets_of
 from skcensor.plotting._legend import add_shared_legend

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skcensor._typing import Array, Seed
-from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._internal import LifeTestModel
 from skcensor.families import LocationScaleFamily
-from skcensor.families._registry import get_family
+from skcensor.families._internal import get_family
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._drawing import draw_traces, time_span, trace, widened

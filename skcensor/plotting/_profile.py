@@ -11,14 +11,13 @@ from scipy.special import ndtri
 from skcensor._typing import Array
 from skcensor._validation import check_level, warn
 from skcensor.exceptions import FitWarning
-from skcensor.inference._profile import trace_profile
-from skcensor.inference._wald import wald_limits
+from skcensor.inference._internal import trace_profile, wald_limits
 from skcensor.plotting._axes import panel_list, require_matplotlib
 from skcensor.plotting._curves import fitted_model, targets_of
 from skcensor.plotting._legend import add_shared_legend
 from skcensor.plotting._style import GREY, INK, entry, look, percent
 from skcensor.plotting._ticks import value_axis
-from skcensor.quantities._targets import Target
+from skcensor.quantities._internal import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

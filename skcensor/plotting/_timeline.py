@@ -16,11 +16,8 @@ from skcensor.plotting._drawing import whole_test
 from skcensor.plotting._legend import add_legend, is_clear
 from skcensor.plotting._style import INK, Look, entry, look, mark_time
 from skcensor.plotting._ticks import plain_numbers
-from skcensor.schemes._design import Design
-from skcensor.schemes._plans import FailurePlan
-from skcensor.schemes._record import table_for
-from skcensor.schemes._stop import AtTime, leaves
-from skcensor.table._convert import sorted_groups
+from skcensor.schemes._internal import AtTime, Design, FailurePlan, leaves, table_for
+from skcensor.table._internal import sorted_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,7 @@ import numpy as np
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
 from skcensor.families import LocationScaleFamily
-from skcensor.likelihoods._distributions import Distribution, Plain
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import Distribution, Plain, Structure
 
 
 class Target(ABC):

@@ -8,8 +8,7 @@ import numpy as np
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._populations import Populations
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import Populations, Structure
 from skcensor.quantities._kinds import (
     ContrastTarget,
     FunctionTarget,

@@ -19,8 +19,7 @@ from skcensor.schemes._tabulate import (
     tabulate,
     tabulate_counts,
 )
-from skcensor.table._convert import rows_of
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows, rows_of
 
 _WAY_OUT = "Correct one of them, or leave the scheme out: a life table is enough for a fit."
 

@@ -18,9 +18,7 @@ from skcensor.schemes._tabulate import (
     inspection_rows,
     removals_at_failures,
 )
-from skcensor.table._convert import table_of
-from skcensor.table._inputs import Record
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Record, Rows, table_of
 
 
 def number_groups(design: Design, record: Record) -> tuple[list[Hashable], Array]:

@@ -19,9 +19,7 @@ from skcensor.schemes._groups import (
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
 from skcensor.schemes._stop import NEVER, AtFailure
 from skcensor.schemes._units import run_units
-from skcensor.table._convert import rows_of, table_of
-from skcensor.table._inputs import Record, read_record
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Record, Rows, read_record, rows_of, table_of
 
 
 def table_for(

@@ -13,7 +13,7 @@ from skcensor.schemes._design import Design
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._stop import AtTime, failures_allowed, fold, leaves
 from skcensor.schemes._tabulate import LATEST, planned_removals, tabulate, tabulate_counts
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 Curve: TypeAlias = Callable[[Array], Array]
 

@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor.schemes._design import Design
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._stop import fold
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 LATEST = np.finfo(float).max
 

@@ -15,7 +15,7 @@ from skcensor.schemes._tabulate import (
     inspection_rows,
     planned_removals,
 )
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 # A unit's fate is one of these, or else the step of the plan that withdraws it.
 _RUNNING, _FAILED = -1, -2

@@ -6,7 +6,7 @@ from typing import Any
 from scipy import stats
 
 from skcensor.families import Family
-from skcensor.families._registry import FAMILIES, get_family
+from skcensor.families._internal import FAMILIES, get_family
 from skcensor.storage._fields import column, member
 
 

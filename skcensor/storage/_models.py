@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 
 from skcensor.estimators import _presets
-from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._joint import JointModel
-from skcensor.estimators._mixture import MixtureModel
-from skcensor.estimators._single import LifetimeModel
-from skcensor.estimators._step_stress import StepStressModel
+from skcensor.estimators._internal import (
+    JointModel,
+    LifeTestModel,
+    LifetimeModel,
+    MixtureModel,
+    StepStressModel,
+)
 from skcensor.exceptions import DataError
 from skcensor.families import Family
-from skcensor.families._registry import get_family
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.schemes._design import compile_scheme
+from skcensor.families._internal import get_family
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.schemes._internal import compile_scheme
 from skcensor.storage._envelope import damaged, seal, unseal
 from skcensor.storage._families import MissingFamilyError
 from skcensor.storage._fields import member, read_floats
 from skcensor.storage._results import DisagreementError, read_results, write_results
 from skcensor.storage._tables import read_columns, write_columns
 from skcensor.storage._values import read_arguments, read_value, write_value
-from skcensor.table._write import write_atomically
+from skcensor.table._internal import write_atomically
 
 MODELS: dict[str, Any] = {
     kind.__name__: kind

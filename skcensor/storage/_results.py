@@ -6,12 +6,10 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.bayes import Posterior
-from skcensor.estimators._core import Core
-from skcensor.estimators._state import Fitted
-from skcensor.inference._fit import Fit
-from skcensor.inference._wald import natural_covariance
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.schemes._design import Design
+from skcensor.estimators._internal import Core, Fitted
+from skcensor.inference._internal import Fit, natural_covariance
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.schemes._internal import Design
 from skcensor.storage._fields import column, member, read_floats, write_floats
 
 # Far above the rounding that differs between machines, and far below a change of model.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._convert import build_table, label_array
+from skcensor.table._internal import build_table, label_array
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:

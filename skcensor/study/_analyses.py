@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.bayes._losses import Loss
-from skcensor.bayes._metropolis import Metropolis
-from skcensor.bayes._sampling import sample_batch
-from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits
-from skcensor.inference._bootstrap import run_bootstrap
-from skcensor.inference._fit import fit_batch
-from skcensor.inference._intervals import likelihood_limits, tail_probabilities
-from skcensor.inference._resampling import leaves_too_few
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._targets import Target, evaluate_all
-from skcensor.schemes._design import Design
+from skcensor.bayes import Metropolis
+from skcensor.bayes._internal import Loss, bayes_estimate, credible_limits, hpd_limits, sample_batch
+from skcensor.inference._internal import (
+    fit_batch,
+    leaves_too_few,
+    likelihood_limits,
+    run_bootstrap,
+    tail_probabilities,
+)
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.quantities._internal import Target, evaluate_all
+from skcensor.schemes._internal import Design
 
 # The figures of one estimator, or of one interval method, for one quantity.
 ESTIMATE = ("error", "squared", "loss", "posterior_risk")

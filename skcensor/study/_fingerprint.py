@@ -13,10 +13,10 @@ import scipy
 from scipy import stats
 
 from skcensor._typing import Array
-from skcensor.bayes._priors import resolve_prior
+from skcensor.bayes._internal import resolve_prior
 from skcensor.families import Family
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.quantities._targets import evaluate_all
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.quantities._internal import evaluate_all
 from skcensor.study._analyses import PosteriorAnalysis
 from skcensor.study._request import Job
 
@@ -55,7 +55,7 @@ def _probes(job: Job) -> Iterator[Any]:
     start = structure.starts(sample)[:, :1]
     spread = np.repeat([0.0, 0.1, 0.5, 2.0], 4)[:, None]
     steps = np.random.default_rng(0).standard_normal((len(start), len(spread), start.shape[2]))
-    u: Array = start + spread * steps * structure.units(start)
+    u: Array = start + spread * steps * structure.step_sizes(start)
     likelihood = Likelihood(structure, sample)
     yield start, likelihood.value(u), likelihood.derivatives(start[:, 0])
     yield evaluate_all(analysis.targets, structure.space.values(u))

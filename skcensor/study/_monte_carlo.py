@@ -8,12 +8,10 @@ import numpy as np
 from skcensor._parallel import draw_entropy
 from skcensor._typing import Seed
 from skcensor._validation import check_count, check_generator, check_level, warn
-from skcensor.estimators._core import Core
-from skcensor.estimators._uncertainty import _check_resamples
+from skcensor.estimators._internal import Core, _check_resamples
 from skcensor.exceptions import DataError, SkcensorWarning
-from skcensor.inference._bootstrap import BOOTSTRAPS
-from skcensor.inference._intervals import tail_probabilities
-from skcensor.schemes._design import Design, compile_scheme
+from skcensor.inference._internal import BOOTSTRAPS, tail_probabilities
+from skcensor.schemes._internal import Design, compile_scheme
 from skcensor.study._frames import frames_of, report
 from skcensor.study._memory import Store
 from skcensor.study._request import Request, as_list, losses_by_model, methods_by_model, named

@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 
 from skcensor._validation import check_choice, check_count
-from skcensor.bayes._losses import Loss, get_loss
-from skcensor.bayes._priors import resolve_prior
-from skcensor.bayes._sampling import check_sampler
-from skcensor.estimators._core import Core
-from skcensor.inference._bootstrap import BOOTSTRAPS
-from skcensor.inference._conditional import conditional_refusal
-from skcensor.inference._fit import fit_batch
-from skcensor.inference._intervals import BAYESIAN, METHODS
-from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._kinds import ContrastTarget, FunctionTarget
-from skcensor.quantities._targets import Target, resolve
+from skcensor.bayes._internal import Loss, check_sampler, get_loss, resolve_prior
+from skcensor.estimators._internal import Core
+from skcensor.inference._internal import (
+    BAYESIAN,
+    BOOTSTRAPS,
+    METHODS,
+    conditional_refusal,
+    fit_batch,
+)
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target, resolve
 from skcensor.study._analyses import (
     WALD,
     Analysis,

@@ -9,9 +9,8 @@ import pandas as pd
 from skcensor._typing import Seed, Values
 from skcensor._validation import check_generator
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
+from skcensor.likelihoods._internal import Sample, Structure
+from skcensor.schemes._internal import Design
 from skcensor.study._truth import at_truth
 
 

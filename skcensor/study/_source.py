@@ -10,20 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from skcensor._typing import Values
-from skcensor.estimators._core import Core
-from skcensor.estimators._mixture import MixtureModel
+from skcensor.estimators._internal import Core, MixtureModel
 from skcensor.families import Family, LocationScaleFamily
-from skcensor.inference._resampling import chunk_size
-from skcensor.likelihoods._distributions import Plain
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target
-from skcensor.schemes._design import Design
+from skcensor.inference._internal import chunk_size
+from skcensor.likelihoods._internal import Mixture, Plain, Sample, StepStress, Structure
+from skcensor.quantities._internal import ContrastTarget, FunctionTarget, LifeTarget, Target
+from skcensor.schemes._internal import Design
 from skcensor.study._simulate import draw
 from skcensor.study._truth import described, structure_under
-from skcensor.table._rows import Rows
+from skcensor.table._internal import Rows
 
 
 @dataclass(frozen=True, eq=False)

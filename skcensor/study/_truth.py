@@ -10,17 +10,12 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcensor._typing import Values
-from skcensor.estimators._core import Core
-from skcensor.estimators._joint import JointModel
-from skcensor.estimators._mixture import MixtureModel
-from skcensor.estimators._single import LifetimeModel
+from skcensor.estimators._internal import Core, JointModel, LifetimeModel, MixtureModel
 from skcensor.exceptions import DataError
-from skcensor.families._registry import get_family
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._space import ParameterSpace
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design, compile_scheme
-from skcensor.table._convert import _encode, label_array
+from skcensor.families._internal import get_family
+from skcensor.likelihoods._internal import Mixture, ParameterSpace, Structure
+from skcensor.schemes._internal import Design, compile_scheme
+from skcensor.table._internal import _encode, label_array
 
 
 def at_truth(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcensor._parallel import chunk_generator, chunk_sizes, run_chunks
-from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._internal import Likelihood
 from skcensor.study._fingerprint import fingerprint
 from skcensor.study._memory import Store
 from skcensor.study._moments import Moments

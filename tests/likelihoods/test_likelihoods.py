@@ -91,7 +91,7 @@ def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, 
     likelihood = Likelihood(structure, structure.sample_of(table))
     values = {key: typical[key.partition("[")[0]] for key in structure.space.names}
     u = structure.space.coordinates(values) + 0.02 * rng.normal(size=(3, len(values)))
-    numerical = differences(likelihood.value, u, likelihood.units(u))
+    numerical = differences(likelihood.value, u, likelihood.step_sizes(u))
     for found, expected in zip(likelihood.derivatives(u), numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 
@@ -105,7 +105,7 @@ def test_step_stress_derivatives_match_differences(name):
     likelihood = Likelihood(structure, sample)
     u = structure.space.coordinates({**typical, "acceleration": 1.2})
     u = u + 0.02 * rng.normal(size=(3, len(u)))
-    numerical = differences(likelihood.value, u, likelihood.units(u))
+    numerical = differences(likelihood.value, u, likelihood.step_sizes(u))
     for found, expected in zip(structure.derivatives(u, sample), numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 

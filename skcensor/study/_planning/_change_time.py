@@ -9,11 +9,10 @@ from scipy.optimize import minimize_scalar
 
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
-from skcensor.estimators._step_stress import StepStressModel
+from skcensor.estimators._internal import StepStressModel
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
+from skcensor.likelihoods._internal import StepStress, Structure
+from skcensor.schemes._internal import Design
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import expect, is_exact
 from skcensor.study._planning._grid import Grid, horizon, named_times

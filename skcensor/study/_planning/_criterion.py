@@ -6,9 +6,9 @@ import numpy as np
 
 from skcensor._typing import Array, Values
 from skcensor.exceptions import EstimationError
-from skcensor.inference._wald import linearize
-from skcensor.likelihoods._structure import Structure
-from skcensor.quantities._targets import Target, resolve
+from skcensor.inference._internal import linearize
+from skcensor.likelihoods._internal import Structure
+from skcensor.quantities._internal import Target, resolve
 
 # Below this eigenvalue of the information, scaled to a unit diagonal, rounding rules the inverse.
 _SINGULAR = 1e-11
@@ -25,7 +25,7 @@ class Criterion:
 
     def __init__(self, criterion: Any, structure: Structure, values: Values) -> None:
         check_free(structure)
-        self.units = structure.units(structure.space.coordinates(values))
+        self.units = structure.step_sizes(structure.space.coordinates(values))
         name = criterion if isinstance(criterion, str) else None
         self.is_determinant = name == "D"
         try:

@@ -8,10 +8,15 @@ from scipy.special import betainc
 from scipy.stats import binom
 
 from skcensor._typing import Array
-from skcensor.schemes._design import Design
-from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
-from skcensor.schemes._stop import failures_allowed
-from skcensor.schemes._tabulate import LATEST, planned_removals
+from skcensor.schemes._internal import (
+    LATEST,
+    BinomialPlan,
+    Design,
+    FailurePlan,
+    TimePlan,
+    failures_allowed,
+    planned_removals,
+)
 from skcensor.study._planning._grid import Grid, threshold_of
 from skcensor.study._planning._ranks import Removing, by_deaths, deaths_among, walk
 

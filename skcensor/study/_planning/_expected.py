@@ -11,7 +11,7 @@ import pandas as pd
 from skcensor._typing import Seed
 from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
-from skcensor.quantities._targets import resolve
+from skcensor.quantities._internal import resolve
 from skcensor.study._planning._criterion import WHY_SINGULAR, check_free, decompose, gradients
 from skcensor.study._planning._exact import expect, fewest_running, is_exact
 from skcensor.study._planning._grid import Grid
@@ -152,7 +152,7 @@ def expected_information(
         error = np.zeros((p, p))
     else:
         matrix, error = (x[:-1].reshape(p, p) for x in simulation.average(grid, design, basis))
-    units = structure.units(structure.space.coordinates(values))
+    units = structure.step_sizes(structure.space.coordinates(values))
     if decompose(jacobian.T @ matrix @ jacobian, units)[-1][0]:
         warn(f"The information is singular, and has no inverse: {WHY_SINGULAR}", FitWarning)
     names = pd.Index(structure.space.names, dtype=object)

@@ -12,12 +12,17 @@ from scipy.special import softmax
 
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._distributions import Distribution, Mixed
-from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._design import Design
-from skcensor.schemes._plans import FailurePlan, TimePlan
-from skcensor.schemes._stop import AtFailure, AtTime, failures_allowed, fold, leaves
+from skcensor.likelihoods._internal import Distribution, Mixed, StepStress, Structure
+from skcensor.schemes._internal import (
+    AtFailure,
+    AtTime,
+    Design,
+    FailurePlan,
+    TimePlan,
+    failures_allowed,
+    fold,
+    leaves,
+)
 from skcensor.study._planning._scores import at_instants, over_intervals
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

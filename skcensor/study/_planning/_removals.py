@@ -11,8 +11,7 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import is_number
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.schemes import AdaptiveProgressiveTypeII, Joint, ProgressiveTypeII, Scheme
-from skcensor.schemes._arguments import read_count, read_sizes
-from skcensor.schemes._plans import FailurePlan
+from skcensor.schemes._internal import FailurePlan, read_count, read_sizes
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import Expectation, RemovalsAtFailures, fewest_running
 from skcensor.study._planning._grid import Grid, threshold_of

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from skcensor._typing import Array, Values
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._internal import Mixture, Structure
 
 # A central difference of the fourth order, which stays accurate for narrow distributions.
 _STEP = 2e-5
@@ -78,7 +77,7 @@ def _outer_scores(
 ) -> Array:
     """Return chance x factor x (d log chance)(d log chance)', flattened."""
     u = structure.space.coordinates(values)
-    step = _STEP * structure.units(u)
+    step = _STEP * structure.step_sizes(u)
     points = u + _OFFSETS[:, None, None] * np.diag(step)
     around = log_chance(structure.space.values(points[:, :, None, :]))
     centre = log_chance(values)

@@ -8,7 +8,7 @@ import numpy as np
 from skcensor._parallel import chunk_generator, chunk_sizes, draw_entropy
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_count, check_generator
-from skcensor.schemes._design import Design
+from skcensor.schemes._internal import Design
 from skcensor.study._planning._grid import Grid
 
 _ROWS_AT_ONCE = 2**18

@@ -1,0 +1,17 @@
+"""What other packages use from this one. Users must not rely on it."""
+
+from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._core import Core
+from skcensor.estimators._joint import JointModel
+from skcensor.estimators._mixture import MixtureModel
+from skcensor.estimators._presets import (
+    BurrIIIJoint,
+    BurrXIIStepStress,
+    LengthBiasedLogLogisticAPT2,
+    LogLogisticAPT2,
+    LogLogisticMixture,
+)
+from skcensor.estimators._single import LifetimeModel
+from skcensor.estimators._state import Fitted
+from skcensor.estimators._step_stress import StepStressModel
+from skcensor.estimators._uncertainty import _check_resamples, _posterior_limits

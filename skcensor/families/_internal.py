@@ -1,0 +1,3 @@
+"""What other packages use from this one. Users must not rely on it."""
+
+from skcensor.families._registry import FAMILIES, get_family

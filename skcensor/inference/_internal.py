@@ -1,0 +1,22 @@
+"""What other packages use from this one. Users must not rely on it."""
+
+from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
+from skcensor.inference._conditional import conditional_refusal
+from skcensor.inference._fit import Fit, fit_batch, fit_one, search_coarsely
+from skcensor.inference._goodness import STATISTICS, design_like, goodness_of_fit
+from skcensor.inference._hypotheses import (
+    SignificanceResult,
+    bootstrap_likelihood_ratio,
+    likelihood_ratio,
+)
+from skcensor.inference._intervals import (
+    BAYESIAN,
+    METHODS,
+    likelihood_limits,
+    tail_probabilities,
+    takes_conditional,
+)
+from skcensor.inference._newton import maximize
+from skcensor.inference._profile import trace_profile
+from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures
+from skcensor.inference._wald import linearize, natural_covariance, wald_limits

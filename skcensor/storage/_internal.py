@@ -1,0 +1,3 @@
+"""What other packages use from this one. Users must not rely on it."""
+
+from skcensor.storage._models import load, save

@@ -1,0 +1,18 @@
+"""What other packages use from this one. Users must not rely on it."""
+
+from skcensor.table._columns import read_data
+from skcensor.table._convert import (
+    _encode,
+    build_table,
+    label_array,
+    rows_of,
+    sorted_groups,
+    table_of,
+)
+from skcensor.table._decode import is_workbook, read_content
+from skcensor.table._escape import read_label
+from skcensor.table._files import read_frame
+from skcensor.table._inputs import Record, read_record
+from skcensor.table._rows import Rows
+from skcensor.table._summary import kaplan_meier
+from skcensor.table._write import table_to_csv, write_atomically
