@@ -9,8 +9,6 @@ from skcensor.bayes._densities import FlatPrior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.bayes._target import LogPosterior
-from skcensor.families import LocationScaleFamily
-from skcensor.families._internal import FAMILIES
 from skcensor.likelihoods._internal import Obstacle
 
 # A plateau this far below the mode, in log density, would need a prior over thousands of orders
@@ -97,8 +95,7 @@ def _known_proper(target: LogPosterior) -> Array:
         and isinstance(target.prior.entries[p.name], FlatPrior) == (p.lower == -np.inf)
         for p in declared
     )
-    studied = isinstance(family, LocationScaleFamily) or family.name in FAMILIES
     stressed = any(p.role == "acceleration" for p in target.prior.space.parameters)
-    if stressed or not (usual and studied and sample.is_plain):
+    if stressed or not (usual and family._proper_posterior and sample.is_plain):
         return np.zeros(len(target), bool)
     return np.all([rows.n_failure_times() >= 3 for rows in sample.groups], axis=0)

@@ -8,15 +8,18 @@ from skcensor.cli._output import as_table, print_json, print_text
 from skcensor.cli._parser import UsageError, listed
 from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
 from skcensor.cli._wording import in_flags
-from skcensor.families._internal import FAMILIES, get_family
+from skcensor.families._internal import get_family
 from skcensor.model_selection import compare
 
 USAGE = "skcensor compare FILE [options]"
 EXAMPLE = """\
   skcensor compare times.csv --removals "0,0,3,0,3,0,0,5"
   skcensor compare lines.csv --model joint --families weibull,lognormal --criterion bic --json"""
-# The same distribution as "loglogistic", which would take half of its weight.
-_TWIN = "loglogistic-mu-sigma"
+# Scripts rely on this list, so a new family does not join it.
+_USUAL = (
+    *("loglogistic", "length-biased-loglogistic", "burr12", "burr3", "weibull", "lognormal"),
+    *("exponential", "gamma", "logistic"),
+)
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -28,7 +31,8 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="NAME,NAME",
         type=listed(family_name),
         action="extend",
-        help="(default: all that have the parameters in --shared and --fixed)",
+        help=f"(default: those of {', '.join(_USUAL)} that have the parameters in --shared and "
+        "--fixed)",
     )
     add_scheme_flags(parser, "Not needed for a complete sample, or a file that has a status.")
     add = parser.add_argument_group("the report").add_argument
@@ -74,7 +78,7 @@ def _families(flags: Namespace) -> list[str]:
     for family in flags.families or ():
         if lacking(family):
             raise UsageError(f"{family} has no parameter {lacking(family)[0]} to share or to fix.")
-    chosen = flags.families or [name for name in FAMILIES if name != _TWIN and not lacking(name)]
+    chosen = flags.families or [name for name in _USUAL if not lacking(name)]
     if not chosen:
         raise UsageError(f"no family has the parameters {', '.join(sorted(named))}.")
     return chosen

@@ -14,8 +14,7 @@ class LifetimeModel(LifeTestModel):
     Parameters
     ----------
     family : str or Family, default "loglogistic"
-        "loglogistic", "length-biased-loglogistic", "burr12", "burr3", "weibull", "lognormal",
-        "exponential", "gamma", "logistic", or an object from `skcensor.families`.
+        A name such as "weibull", "lognormal" or "burr12", or an object from `skcensor.families`.
     fixed : dict, optional
         Parameters to hold, as in ``{"scale": 1.0}``.
     method : {"auto", "mle", "bayes"}, default "auto"

@@ -11,6 +11,7 @@ from skcensor.families._logistic import Logistic
 from skcensor.families._loglogistic import LogLogistic
 from skcensor.families._lognormal import LogNormal
 from skcensor.families._parameter import Parameter
+from skcensor.families._registry import register as _register
 from skcensor.families._scipy import from_scipy
 from skcensor.families._weibull import Weibull
 
@@ -30,3 +31,5 @@ __all__ = [
     "Weibull",
     "from_scipy",
 ]
+
+_register(globals()[name] for name in __all__)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._checks import check_formulas
 from skcensor.families._guards import GUARDED, guard
@@ -53,11 +54,24 @@ class Family:
     positive: bool = True
     rough_start: bool = True
 
+    # What is known of this very class. A subclass may change any formula, so it inherits none.
+    # The name in a sentence or a legend, where that is not `name`.
+    _title: str = ""
+    # Whether tests have shown the formulas to agree, so that a fit need not check them.
+    _tested: bool = False
+    # Whether three failure times are known to make the posterior proper under the default priors.
+    _proper_posterior: bool = False
+    # The constructor's arguments for each form that has a name of its own.
+    _forms: tuple[tuple[Any, ...], ...] = ((),)
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         own = vars(cls)
         if "name" not in own:
             cls.name = cls.__name__
+        for fact in ("_title", "_tested", "_proper_posterior", "_forms"):
+            if fact not in own:
+                setattr(cls, fact, getattr(Family, fact))
         if "parameters" in own and not isinstance(own["parameters"], property):
             cls.parameters = as_parameters(own["parameters"])
         for name in GUARDED:
@@ -77,7 +91,9 @@ class Family:
         if (args or kwargs) and cls.__init__ is object.__init__:
             raise TypeError(
                 f"{cls.__name__}() takes no arguments: a family holds no parameter values. "
-                "To hold one in a fit, pass fixed={name: value} to the model."
+                "To hold one in a fit, pass "
+                + advise("fixed", python="fixed={name: value}")
+                + " to the model."
             )
         return super().__new__(cls)
 
@@ -195,8 +211,8 @@ class Family:
         }
 
     def _check(self, *params: float) -> None:
-        """Raise a ValueError if a user's formulas contradict each other at these values."""
-        if not type(self).__module__.startswith("skcensor."):
+        """Raise a ValueError if untested formulas contradict each other at these values."""
+        if not self._tested:
             check_formulas(self, [float(value) for value in params])
 
     @classmethod

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._base import Family
 from skcensor.families._parameter import Parameter
@@ -69,8 +70,13 @@ class Burr(Family, ABC):
             return None
         return (
             f"The likelihood keeps rising toward the {name} distribution, the limit of "
-            f"{type(self).__name__} as {path}. {family}, hold a parameter with "
-            "fixed={'power': ...}, or give the power a proper prior."
+            f"{type(self).__name__} as {path}. "
+            + family
+            + ", hold a parameter with "
+            + advise("fixed", {"power": ...}, python="fixed={'power': ...}")
+            + ", or give the power "
+            + advise("prior", python="a proper prior")
+            + "."
         )
 
     def derivatives(

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._burr import Burr
 from skcensor.families._special import inverse_softplus
@@ -22,9 +23,12 @@ class BurrXII(Burr):
     """
 
     name = "burr12"
+    _title = "Burr XII"
+    _tested = True
+    _proper_posterior = True
     _sign = 1
     _limits = (
-        ("Weibull", "Fit family='weibull'"),
+        ("Weibull", "Fit " + advise("family", "weibull")),
         ("Pareto", "Fit a Pareto, whose threshold is at most the first failure time"),
     )
 

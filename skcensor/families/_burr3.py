@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._burr import FLOOR, Burr, log_other_tail
 from skcensor.families._special import MAX_EXPONENT, inverse_softplus, log_complement
@@ -22,9 +23,12 @@ class BurrIII(Burr):
     """
 
     name = "burr3"
+    _title = "Burr III"
+    _tested = True
+    _proper_posterior = True
     _sign = -1
     _limits = (
-        ("Fréchet", "Fit family=from_scipy(scipy.stats.invweibull)"),
+        ("Fréchet", "Fit " + advise("family", "scipy:invweibull")),
         ("power function", "Fit a power function, whose end point is at least the last time"),
     )
 

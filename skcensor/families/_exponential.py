@@ -20,6 +20,7 @@ class Exponential(LocationScaleFamily):
     """
 
     name = "exponential"
+    _tested = True
     parameters = ("scale",)
     standard = SmallestExtremeValue()
 

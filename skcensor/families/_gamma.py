@@ -24,6 +24,8 @@ class Gamma(ShapeScaleFamily):
     """
 
     name = "gamma"
+    _tested = True
+    _proper_posterior = True
     parameters = ("shape", "scale")
     _ridge = -1.0
 

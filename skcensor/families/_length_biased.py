@@ -27,6 +27,9 @@ class LengthBiasedLogLogistic(ShapeScaleFamily):
 
     # With z = shape * log(t / scale), expit(z) is beta(1 + 1 / shape, 1 - 1 / shape).
     name = "length-biased-loglogistic"
+    _title = "length-biased log-logistic"
+    _tested = True
+    _proper_posterior = True
     parameters = (Parameter("shape", lower=1.0), "scale")
     _ridge = 0.0
 

@@ -1,6 +1,7 @@
 """Families in which log time, or time, is a shifted and stretched standard variable."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -94,6 +95,11 @@ class LocationScaleFamily(Family, ABC):
 
     standard: Standard
     rough_start = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # This follows from the form alone, whatever the standard distribution.
+        cls._proper_posterior = True
 
     @abstractmethod
     def location_scale(self, *params: Array) -> tuple[Array, Array]:

@@ -61,6 +61,7 @@ class Logistic(LocationScaleFamily):
     """
 
     name = "logistic"
+    _tested = True
     parameters = ("loc", "scale")
     positive = False
     standard = StandardLogistic()

@@ -31,6 +31,9 @@ class LogLogistic(LocationScaleFamily):
     """
 
     name = "loglogistic"
+    _title = "log-logistic"
+    _tested = True
+    _forms = ((), ("mu-sigma",))
     parameters = ("shape", "scale")
     standard = StandardLogistic()
 

@@ -63,6 +63,8 @@ class LogNormal(LocationScaleFamily):
     """
 
     name = "lognormal"
+    _title = "log-normal"
+    _tested = True
     parameters = ("mu", "sigma")
     standard = StandardNormal()
 

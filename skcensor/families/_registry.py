@@ -1,36 +1,25 @@
 """The families that can be asked for by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from scipy import stats
 
+from skcensor._advice import argument
 from skcensor._validation import check_choice
 from skcensor.families._base import Family
-from skcensor.families._burr3 import BurrIII
-from skcensor.families._burr12 import BurrXII
-from skcensor.families._exponential import Exponential
-from skcensor.families._gamma import Gamma
-from skcensor.families._length_biased import LengthBiasedLogLogistic
-from skcensor.families._logistic import Logistic
-from skcensor.families._loglogistic import LogLogistic
-from skcensor.families._lognormal import LogNormal
-from skcensor.families._scipy import from_scipy
-from skcensor.families._weibull import Weibull
+from skcensor.families._scipy import from_scipy, scipy_distribution
 
-FAMILIES: dict[str, Callable[[], Family]] = {
-    "loglogistic": LogLogistic,
-    "loglogistic-mu-sigma": partial(LogLogistic, parameterization="mu-sigma"),
-    "length-biased-loglogistic": LengthBiasedLogLogistic,
-    "burr12": BurrXII,
-    "burr3": BurrIII,
-    "weibull": Weibull,
-    "lognormal": LogNormal,
-    "exponential": Exponential,
-    "gamma": Gamma,
-    "logistic": Logistic,
-}
+FAMILIES: dict[str, Callable[[], Family]] = {}
+
+
+def register(exports: Iterable[Any]) -> None:
+    """Enter each family that the package exports under its name, in each of its forms."""
+    for export in exports:
+        if isinstance(export, type) and issubclass(export, Family) and export.parameters:
+            for form in export._forms:
+                FAMILIES[export(*form).name] = partial(export, *form)
 
 
 def get_family(family: Any) -> Family:
@@ -41,8 +30,8 @@ def get_family(family: Any) -> Family:
     if isinstance(family, str):
         if not family.startswith("scipy:"):
             return FAMILIES[check_choice(family, "family", FAMILIES)]()
-        dist = vars(stats).get(family.removeprefix("scipy:"))
-        if not isinstance(dist, stats.rv_continuous):
+        dist = scipy_distribution(family.removeprefix("scipy:"))
+        if dist is None:
             raise ValueError(f"{family!r} names no continuous distribution in scipy.stats.")
         return from_scipy(dist)
     if isinstance(family, type) and issubclass(family, Family):
@@ -57,6 +46,14 @@ def get_family(family: Any) -> Family:
     if isinstance(getattr(family, "dist", family), stats.rv_continuous | stats.rv_discrete):
         return from_scipy(family)
     raise TypeError(
-        "family must be a name, a Family or a continuous SciPy distribution; "
+        argument("family") + " must be a name, a Family or a continuous SciPy distribution; "
         f"got {family!r}. The names are: {', '.join(FAMILIES)}."
     )
+
+
+def has_name(family: Family) -> bool:
+    """Tell whether the family's name alone leads back to it."""
+    try:
+        return get_family(family.name) == family
+    except (TypeError, ValueError):
+        return False

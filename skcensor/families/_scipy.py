@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._base import Family
-from skcensor.families._checks import check_formulas
 from skcensor.families._numerical import ROUNDED, UNDERFLOWED, mend_tail
 from skcensor.families._parameter import Parameter
 from skcensor.families._special import LOG_2, either, replace_where
@@ -51,9 +51,17 @@ def from_scipy(dist: Any) -> Family:
     if unfrozen is not dist:
         raise TypeError(
             f"This distribution is frozen at given values. Pass stats.{unfrozen.name} itself, with "
-            "no brackets, and hold parameters with the model's fixed={name: value}."
+            "no brackets, and hold parameters with the model's "
+            + advise("fixed", python="fixed={name: value}")
+            + "."
         )
     return ScipyFamily(dist)
+
+
+def scipy_distribution(name: str) -> Any:
+    """Return SciPy's continuous distribution of this name, or None."""
+    dist = vars(stats).get(name)
+    return dist if isinstance(dist, stats.rv_continuous) else None
 
 
 class ScipyFamily(Family):
@@ -64,6 +72,7 @@ class ScipyFamily(Family):
         self.name = f"scipy:{dist.name}"
         self.positive = bool(dist.a >= 0)
         self.parameters = (*_shapes(dist), *(["scale"] if self.positive else ["loc", "scale"]))
+        self._tested = self._is_scipys()
 
     def logpdf(self, t: Array, *params: Array) -> Array:
         return self._call("logpdf", t, *params)
@@ -104,10 +113,6 @@ class ScipyFamily(Family):
 
     def _is_scipys(self) -> bool:
         return type(getattr(stats, self.dist.name, None)) is type(self.dist)
-
-    def _check(self, *params: float) -> None:
-        if not self._is_scipys():
-            check_formulas(self, [float(value) for value in params])
 
     def _has(self, method: str) -> bool:
         """Tell whether the distribution has a formula of its own for a method."""

@@ -49,6 +49,8 @@ class Weibull(LocationScaleFamily):
     """
 
     name = "weibull"
+    _title = "Weibull"
+    _tested = True
     parameters = ("shape", "scale")
     standard = SmallestExtremeValue()
 

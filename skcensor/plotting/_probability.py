@@ -132,7 +132,7 @@ def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFa
     lines = [] if ax is None else ax.lines
     drawn = next((getattr(line, _PAPER) for line in lines if hasattr(line, _PAPER)), None)
     paper = drawn if paper is None else paper
-    if paper is None and (not isinstance(own, LocationScaleFamily) or own.name == "exponential"):
+    if paper is None and (not isinstance(own, LocationScaleFamily) or len(own.parameters) < 2):
         paper = "weibull" if own.positive else "logistic"
     family = own if paper is None else get_family(paper)
     if not isinstance(family, LocationScaleFamily):

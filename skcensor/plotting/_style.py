@@ -16,15 +16,6 @@ INK, GREY, FAINT = "#222222", "#707070", "#e6e6e6"
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", (0, (5, 2)), (0, (6, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 _MARKERS = "os^Dv<>Ph"
-_FAMILY_NAMES = {
-    "burr12": "Burr XII",
-    "burr3": "Burr III",
-    "length-biased-loglogistic": "length-biased log-logistic",
-    "loglogistic": "log-logistic",
-    "loglogistic-mu-sigma": "log-logistic",
-    "lognormal": "log-normal",
-    "weibull": "Weibull",
-}
 
 
 class Look(NamedTuple):
@@ -58,7 +49,7 @@ def entry(label: Any) -> str:
 
 
 def family_name(family: Family) -> str:
-    return _FAMILY_NAMES.get(family.name, family.name)
+    return family._title or family.name
 
 
 def percent(level: float) -> str:

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from scipy import stats
-
 from skcensor.families import Family
-from skcensor.families._internal import FAMILIES, get_family
+from skcensor.families._internal import get_family, has_name
 from skcensor.storage._fields import column, member
 
 
@@ -16,7 +14,7 @@ class MissingFamilyError(Exception):
 
 def write_family(family: Family) -> dict[str, Any]:
     """Return the family's name, and for a user's own also what tells it from a namesake."""
-    if _is_built_in(family):
+    if has_name(family):
         return {"type": "family", "name": family.name}
     return {
         "type": "own-family",
@@ -44,14 +42,3 @@ def read_family(node: dict[str, Any], families: Sequence[Family]) -> Family:
             f"load(path, families=[{shown}])."
         )
     return next((family for family in matches if repr(family) == shown), matches[0])
-
-
-def scipy_distribution(name: str) -> Any:
-    """Return SciPy's continuous distribution of this name, or None."""
-    dist = vars(stats).get(name)
-    return dist if isinstance(dist, stats.rv_continuous) else None
-
-
-def _is_built_in(family: Family) -> bool:
-    from_scipy = family.name.startswith("scipy:") and scipy_distribution(family.name[6:])
-    return bool(family.name in FAMILIES or from_scipy) and get_family(family.name) == family

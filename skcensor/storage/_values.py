@@ -20,8 +20,8 @@ from scipy import stats
 
 from skcensor import bayes, schemes
 from skcensor.families import Family
-from skcensor.families._internal import get_family
-from skcensor.storage._families import read_family, scipy_distribution, write_family
+from skcensor.families._internal import get_family, scipy_distribution
+from skcensor.storage._families import read_family, write_family
 from skcensor.storage._fields import member
 from skcensor.storage._seeds import read_generator, write_generator
 from skcensor.table._internal import label_array

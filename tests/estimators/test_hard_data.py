@@ -83,7 +83,7 @@ def test_awkward_tables_converge(name, columns):
     assert_is_the_maximum(LifetimeModel(name).fit(life_table(**columns)), SCIPY[name])
 
 
-@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "exponential"])
+@pytest.mark.parametrize("name", [name for name in FAMILIES if len(typical_values(name)) > 1])
 def test_no_maximum_says_why(name):
     with pytest.raises(EstimationError, match=r"no failures.*prior="):
         LifetimeModel(name).fit([], TypeI(10, n_units=5))

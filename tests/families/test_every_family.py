@@ -119,7 +119,7 @@ def test_get_family_takes_classes_and_scipy_distributions():
     [
         ("weibul", ValueError, "Did you mean 'weibull'"),
         ("scipy:ttest_ind", ValueError, "no continuous distribution"),
-        (None, TypeError, "The names are: loglogistic"),
+        (None, TypeError, "The names are: .*loglogistic"),
         (stats.fisk(2), TypeError, "frozen"),
     ],
 )
