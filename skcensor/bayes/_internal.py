@@ -1,8 +1,8 @@
 """What other packages use from this one. Users must not rely on it."""
 
-from skcensor.bayes._losses import Loss, get_loss
+from skcensor.bayes._losses import Loss, bayes_estimate, get_loss
 from skcensor.bayes._nested import nested_params, with_nested
 from skcensor.bayes._prediction import predict_future, predict_withdrawn
 from skcensor.bayes._priors import resolve_prior
 from skcensor.bayes._sampling import check_sampler, sample_batch, sample_posterior
-from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits
+from skcensor.bayes._summaries import credible_limits, hpd_limits

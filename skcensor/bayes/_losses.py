@@ -271,6 +271,15 @@ def get_loss(loss: str | Loss) -> Loss:
     return LOSSES[check_choice(loss, "loss", LOSSES)]
 
 
+def bayes_estimate(loss: Loss, x: Array, weights: Array | None) -> tuple[Array, Array]:
+    """Return the estimate with the least posterior loss, and that loss."""
+    with np.errstate(all="ignore"):
+        estimate = loss._estimate(x, weights)
+        # The textbook formulas for the risk are differences that cancel in a narrow posterior.
+        risk = average(loss(estimate, x), weights)
+    return estimate[..., 0], risk[..., 0]
+
+
 def _linex(x: Array) -> Array:
     return np.expm1(x) - x
 

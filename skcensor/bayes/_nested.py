@@ -5,6 +5,7 @@ from typing import Any
 
 from scipy import stats
 
+from skcensor._advice import argument
 from skcensor.bayes._base import Prior, ScipyPrior
 
 
@@ -17,7 +18,7 @@ def as_prior(entry: Any, name: str) -> Prior:
     raise ValueError(
         f"The prior on {name!r} must be a prior from skcensor.bayes, such as GammaPrior(2, 0.5), "
         f"or a frozen continuous SciPy distribution, such as scipy.stats.gamma(2); got {entry!r}. "
-        "To hold a parameter at one value, use fixed."
+        "To hold a parameter at one value, use " + argument("fixed") + "."
     )
 
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, argument, python_only
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, check_level, warn
 from skcensor.bayes._diagnostics import MAX_TAIL_INDEX, Diagnostics
-from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, get_loss
+from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, bayes_estimate, get_loss
 from skcensor.bayes._score import log_predictive
-from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits, resample
+from skcensor.bayes._summaries import credible_limits, hpd_limits, resample
 from skcensor.exceptions import PosteriorWarning
 from skcensor.likelihoods._internal import Sample, Structure
 from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target, resolve
@@ -149,7 +150,7 @@ class Posterior:
         if self._size * (1 - level) < 4.999:
             warn(
                 f"{self._size:,} draws leave fewer than 5 outside an interval of level {level:g}, "
-                "so its limits are unreliable. Raise n_draws.",
+                "so its limits are unreliable. Raise " + argument("n_draws") + ".",
                 PosteriorWarning,
             )
 
@@ -181,8 +182,9 @@ class Posterior:
         if loss.needs_positive and ((x < 0).any() if by_draws else target.lower < 0):
             raise ValueError(
                 f"The {loss.name} loss needs a positive quantity, and {target.label} can be "
-                "negative. Ask for the other quantities by name, or use 'squared', 'absolute' or "
-                "Linex(a)."
+                "negative. Ask for the other quantities by name, or use "
+                + advise("loss", "squared", python="'squared', 'absolute' or Linex(a)")
+                + "."
             )
         weights = self._diagnostics.weights
         estimate, risk = bayes_estimate(loss, x, weights)
@@ -211,11 +213,12 @@ class Posterior:
         index, evidence = checks.tail_index(terms), ""
         if index > MAX_TAIL_INDEX:
             evidence = f" (Pareto tail index {index:.2f}, above {MAX_TAIL_INDEX})"
-        sound = "The estimate" if what == "risk" else "The median (loss='absolute')"
+        sound = "The median (" + advise("loss", "absolute") + ")"
         warn(
             f"The {subject} is ruled by a few extreme draws{evidence}, so it is unreliable, if it "
-            f"exists at all. {sound} and the intervals still hold. "
-            "A prior with lighter tails may mend it.",
+            "exists at all. "
+            + ("The estimate" if what == "risk" else sound)
+            + " and the intervals still hold. A prior with lighter tails may mend it.",
             PosteriorWarning,
         )
 
@@ -239,7 +242,9 @@ class Posterior:
             if np.isfinite(x).all() and self._diagnostics.is_ruled_by_tail(x - np.median(x)):
                 warn(
                     f"The posterior mean of the {name} is ruled by a few extreme draws, and may "
-                    "not exist. Take the median and an interval from posterior_ instead.",
+                    "not exist. Take the median and an interval"
+                    + python_only(" from posterior_")
+                    + " instead.",
                     PosteriorWarning,
                 )
         return total

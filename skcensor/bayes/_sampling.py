@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import check_choice, check_count, warn
 from skcensor.bayes._diagnostics import MAX_R_HAT, Diagnostics, kish_size
@@ -126,7 +127,9 @@ def sample_posterior(
     if flaw:
         warn(
             f"The {result.sampler} sampler mixed badly: {flaw}. Do not trust these draws. Ask for "
-            "more of them, give more informative priors, or hold a parameter with fixed=.",
+            "more of them, give more informative priors, or hold a parameter with "
+            + advise("fixed")
+            + ".",
             PosteriorWarning,
         )
     return result
@@ -203,7 +206,7 @@ def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, P
     def refusal(reason: str, names: list[str]) -> EstimationError:
         return EstimationError(
             f"The posterior is improper: {reason}. Give a proper prior on {' and '.join(names)} "
-            "with prior=, or hold a parameter with fixed=."
+            "with " + advise("prior") + ", or hold a parameter with " + advise("fixed") + "."
         )
 
     for few, reason in too_few_failures(target):

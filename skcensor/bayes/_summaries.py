@@ -1,19 +1,12 @@
-"""Estimates and intervals from draws, which lie along the last axis.
+"""Means and intervals from draws, which lie along the last axis.
 
 `weights` is None for equal weights. Otherwise it sums to 1 and broadcasts against the draws.
 """
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._typing import Array
-
-if TYPE_CHECKING:
-    from skcensor.bayes._losses import Loss
 
 
 def average(x: Array, weights: Array | None) -> Array:
@@ -21,15 +14,6 @@ def average(x: Array, weights: Array | None) -> Array:
     if weights is None:
         return x.mean(axis=-1, keepdims=True)
     return np.vecdot(x, weights)[..., None]
-
-
-def bayes_estimate(loss: Loss, x: Array, weights: Array | None) -> tuple[Array, Array]:
-    """Return the estimate with the least posterior loss, and that loss."""
-    with np.errstate(all="ignore"):
-        estimate = loss._estimate(x, weights)
-        # The textbook formulas for the risk are differences that cancel in a narrow posterior.
-        risk = average(loss(estimate, x), weights)
-    return estimate[..., 0], risk[..., 0]
 
 
 def credible_limits(x: Array, weights: Array | None, probabilities: ArrayLike) -> Array:

@@ -4,8 +4,8 @@ from scipy import optimize, stats
 
 from skcensor.bayes import GeneralEntropy, Linex
 from skcensor.bayes._diagnostics import Diagnostics
-from skcensor.bayes._losses import get_loss
-from skcensor.bayes._summaries import bayes_estimate, credible_limits, hpd_limits
+from skcensor.bayes._losses import bayes_estimate, get_loss
+from skcensor.bayes._summaries import credible_limits, hpd_limits
 
 FORMULAS = {
     "squared": lambda d, x: (d - x) ** 2,
