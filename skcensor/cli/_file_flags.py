@@ -10,18 +10,8 @@ import pandas as pd
 
 from skcensor.cli._parser import UsageError, refuse, whole
 from skcensor.families._internal import get_family
-from skcensor.table._internal import is_workbook, read_content, read_frame
+from skcensor.table._internal import FIELDS, is_workbook, read_content, read_frame
 
-_COLUMNS = {
-    "time": "when the units failed or were withdrawn",
-    "event": "whether they failed",
-    "count": "how many units the row stands for",
-    "removed": "how many more were withdrawn then",
-    "lower": "the last time at which they were seen working",
-    "entry": "when their observation began",
-    "group": "their line or component",
-}
-_OPTIONAL = ("count", "removed", "lower", "entry", "group")
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -38,10 +28,10 @@ def add_file_flags(parser: ArgumentParser) -> None:
         "COLUMN is a heading, or a position from 0. A --no- flag passes over a column\n"
         "that has a usual heading.",
     )
-    for role, meaning in _COLUMNS.items():
+    for role, field in FIELDS.items():
         either = columns.add_mutually_exclusive_group()
-        either.add_argument(f"--{role}", metavar="COLUMN", type=_column, help=meaning)
-        if role in _OPTIONAL:
+        either.add_argument(f"--{role}", metavar="COLUMN", type=_column, help=field.meaning)
+        if field.holds not in ("time", "status"):
             either.add_argument(f"--no-{role}", dest=role, action="store_const", const=False)
         elif role == "event":
             either.add_argument(
@@ -82,7 +72,7 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     assert isinstance(content, bytes)
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
-    keywords = {name: getattr(flags, name) for name in (*_COLUMNS, *_LAYOUT)}
+    keywords = {name: getattr(flags, name) for name in (*FIELDS, *_LAYOUT)}
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -56,9 +56,9 @@ class LifeTestKFold(BaseCrossValidator):
         return self._splits(self._folds(X))
 
     def _folds(self, table: Any) -> Array:
-        columns = read_data(table, {}, positive=False)
-        self._check_size(len(columns.time), "rows")
-        return self._deal(columns.time, columns.event, columns.group)
+        columns = read_data(table, {}, positive=False).arrays
+        self._check_size(len(columns["time"]), "rows")
+        return self._deal(columns["time"], columns.get("event"), columns.get("group"))
 
     def _split_units(self, table: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[Array, Array]]]:
         """Split the units of a table as `split` does, without making a row for each unit."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._internal import build_table, label_array
+from skcensor.table._internal import FIELDS, OPTIONAL, build_table, label_array
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -27,13 +27,15 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
     event = np.array(column(node, "event", bool), dtype=bool)
     count = np.array(column(node, "count", int), dtype=np.int64)
     time = read_floats(node, "time", event.shape)
-    lower, entry = (
-        read_floats(node, name, event.shape) if name in node else None
-        for name in ("lower", "entry")
-    )
-    group = label_array(read_value(member(node, "group", list))) if "group" in node else None
-    if not len(event) or any(len(c) != len(event) for c in (count, group) if c is not None):
+    others = {
+        name: label_array(read_value(member(node, name, list)))
+        if FIELDS[name].holds == "label"
+        else read_floats(node, name, event.shape)
+        for name in OPTIONAL
+        if name in node
+    }
+    if not len(event) or any(len(c) != len(event) for c in (count, *others.values())):
         raise ValueError("the table's columns are empty, or differ in length")
     if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
         raise ValueError("the table has an impossible time or count")
-    return build_table(time, event, count, lower, entry, group)
+    return build_table(time, event, count, others)

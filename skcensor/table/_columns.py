@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.table._convert import build_table, label_array
+from skcensor.table._convert import build_table, frame_of, label_array
 from skcensor.table._numbers import Notation, read_numbers, split_running
 from skcensor.table._roles import Roles, assign_roles, kind_of
-from skcensor.table._source import Column, check_alignment, columns_of
+from skcensor.table._schema import FIELDS
+from skcensor.table._source import WHERE, Column, check_alignment, columns_of, either
 from skcensor.table._status import read_status
 
 # Counts travel as floats, which are exact up to about 9e15.
@@ -24,52 +26,36 @@ _MAX_UNITS = 10**15
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Valid 1-D arrays of one length. A column that the input did not have is None."""
+    """Valid 1-D arrays of one length, by their names in the schema."""
 
-    time: Array
-    event: Array | None = None
-    count: Array | None = None
-    removed: Array | None = None
-    lower: Array | None = None
-    entry: Array | None = None
-    group: Array | None = None
+    arrays: Mapping[str, Array]
     removed_by_group: Mapping[str, Array] = field(default_factory=dict)
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table. With no `event`, every row is a failure."""
-        size = len(self.time)
-        event = np.ones(size, dtype=bool) if self.event is None else self.event
-        count = np.ones(size, dtype=np.int64) if self.count is None else self.count
+        arrays, size = dict(self.arrays), len(self.arrays["time"])
+        event = arrays.pop("event", np.ones(size, dtype=bool))
+        count = arrays.pop("count", np.ones(size, dtype=np.int64))
         removals = [(self._label(text), n) for text, n in self.removed_by_group.items()]
-        if self.removed is not None:
+        if "removed" in arrays:
             # They are drawn from all the survivors, whichever group the failure came from.
-            removals = [(None, self.removed)]
-        if not removals:
-            return build_table(self.time, event, count, self.lower, self.entry, self.group)
-
-        def repeated(values: Array | None) -> Array | None:
-            return None if values is None else np.tile(values, len(removals) + 1)
-
-        labels = np.repeat(label_array(label for label, _ in removals), size)
-        return build_table(
-            np.tile(self.time, len(removals) + 1),
-            np.concatenate([event, np.zeros(len(labels), dtype=bool)]),
-            np.concatenate([count, *(units for _, units in removals)]),
-            repeated(self.lower),
-            repeated(self.entry),
-            None if self.group is None else np.concatenate([self.group, labels]),
-        )
+            removals = [(None, arrays.pop("removed"))]
+        if removals:
+            arrays = {name: np.tile(a, len(removals) + 1) for name, a in arrays.items()}
+            if "group" in arrays:
+                arrays["group"][size:] = np.repeat(label_array(g for g, _ in removals), size)
+            event = np.concatenate([event, np.zeros(size * len(removals), dtype=bool)])
+            count = np.concatenate([count, *(units for _, units in removals)])
+        return build_table(arrays.pop("time"), event, count, arrays)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns that the input had, under their own names."""
-        names = ("time", "event", "count", "removed", "lower", "entry", "group")
-        arrays = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-        arrays |= {f"removed_{text}": units for text, units in self.removed_by_group.items()}
-        return pd.DataFrame({name: pd.Series(a, dtype=a.dtype) for name, a in arrays.items()})
+        by_group = {f"removed_{text}": units for text, units in self.removed_by_group.items()}
+        return frame_of({**self.arrays, **by_group})
 
     def _label(self, text: str) -> Any:
         """Return the group that the text after "removed_" stands for."""
-        labels = [] if self.group is None else list(pd.factorize(self.group)[1])
+        labels = list(pd.factorize(self.arrays["group"])[1]) if "group" in self.arrays else []
         for spelling in (str, lambda label: str(label).casefold()):
             for label in labels:
                 if spelling(label) == spelling(text):
@@ -100,43 +86,47 @@ def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool 
     """Read and check every column that has a role."""
     raw = roles.columns
     _check_lengths([raw["time"], *raw.values(), *roles.removed_by_group.values()])
-    numeric = [raw[role] for role in ("time", "lower", "entry", "count", "removed") if role in raw]
-    decimal = notation.decimal_mark(numeric)
+    decimal = notation.decimal_mark(
+        column for role, column in raw.items() if FIELDS[role].holds not in ("status", "label")
+    )
     bare, running = split_running(raw["time"])
     time = check_times(bare, read_numbers(bare, decimal), positive)
-
-    event = None if running is None else ~running
-    if "event" in raw:
-        event = read_status(raw["event"], roles.meaning, failure)
-    elif failure is not None:
-        raise DataError(f"failure={failure!r} needs a status column. Name it with event=.")
-    if running is not None and ("event" in raw or "event" in roles.given):
-        raw["time"].refuse(
-            running & event if "event" in raw else running,
-            "the '+' marks a unit still running, but its status is a failure",
-        )
-    count, removed = (
-        _read_counts(raw[role], decimal) if role in raw else None for role in ("count", "removed")
-    )
+    readers = {
+        "time": lambda column: time,
+        "status": lambda column: read_status(column, roles.meaning, failure),
+        "units": lambda column: _read_counts(column, decimal),
+        "start": lambda column: _read_start(column, decimal, time),
+        "label": _read_labels,
+    }
+    arrays = {role: readers[f.holds](raw[role]) for role, f in FIELDS.items() if role in raw}
+    if failure is not None and "event" not in raw:
+        hint = " needs a status column. Name it with " + advise("event") + "."
+        raise DataError(advise("failure", failure) + hint)
+    if running is not None:
+        if "event" in raw or "event" in roles.given:
+            raw["time"].refuse(
+                running & arrays.get("event", True),
+                "the '+' marks a unit still running, but its status is a failure",
+            )
+        arrays.setdefault("event", ~running)
     by_group = {text: _read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
     if by_group and "group" not in raw:
         raise DataError(
             f"The {next(iter(roles.removed_by_group.values()))} gives withdrawals by group, but "
-            "no column gives the group of each failure. Name it with group=."
+            "no column gives the group of each failure. Name it with " + advise("group") + "."
         )
-    if removed is not None and by_group:
+    if "removed" in raw and by_group:
         raw["removed"].refuse(
-            removed != sum(by_group.values()), "the removed_<group> columns add up to another total"
+            arrays.pop("removed") != sum(by_group.values()),
+            "the removed_<group> columns add up to another total",
         )
-        removed = None
-    if removed is not None and event is not None and "removed" not in roles.given:
-        _refuse_repeated_status(raw["removed"], removed, event)
-
-    entry = _read_start(raw["entry"], decimal, time) if "entry" in raw else None
-    entry = None if entry is None else np.nan_to_num(entry)
-    lower = _read_lower(raw["lower"], decimal, time, event, entry) if "lower" in raw else None
-    group = _read_labels(raw["group"]) if "group" in raw else None
-    return Columns(time, event, count, removed, lower, entry, group, by_group)
+    if "removed" in arrays and "event" in arrays and "removed" not in roles.given:
+        _refuse_repeated_status(raw["removed"], arrays["removed"], arrays["event"])
+    if "entry" in raw:
+        arrays["entry"] = np.nan_to_num(arrays["entry"])
+    if "lower" in raw:
+        _check_lower(raw["lower"], arrays)
+    return Columns(arrays, by_group)
 
 
 def check_times(column: Column, time: Array, positive: bool = True) -> Array:
@@ -183,7 +173,10 @@ def _read_counts(column: Column, decimal: str) -> Array:
     if column.cells.dtype == bool and len(column.cells):
         raise DataError(
             f"The {column} holds True and False, not numbers of units. If it is the status, pass "
-            f"event={column.heading!r}, with failure=True or failure=False."
+            + advise("event", column.heading)
+            + ", with "
+            + either("failure", True, False)
+            + "."
         )
     units = read_numbers(column, decimal)
     column.refuse(np.isnan(units), "the number of units is missing. Write 0 for none")
@@ -197,8 +190,12 @@ def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> Non
     if removed.any() and np.array_equal(removed, ~event):
         raise DataError(
             f"The {column} is 1 just where the status is a withdrawal, so those units would count "
-            f"twice. Pass removed=False to read_table or life_table, or removed={column.heading!r} "
-            "if they are further units."
+            "twice. Pass "
+            + advise("removed", False)
+            + WHERE
+            + ", or "
+            + advise("removed", column.heading)
+            + " if they are further units."
         )
 
 
@@ -212,10 +209,12 @@ def _read_start(column: Column, decimal: str, time: Array) -> Array:
     return start
 
 
-def _read_lower(
-    column: Column, decimal: str, time: Array, event: Array | None, entry: Array | None
-) -> Array:
-    lower = _read_start(column, decimal, time)
+def _check_lower(column: Column, arrays: Mapping[str, Array]) -> None:
+    time, lower, event, entry = (
+        arrays["time"],
+        arrays["lower"],
+        *map(arrays.get, ("event", "entry")),
+    )
     if event is not None:
         column.refuse(
             ~event & (lower < time),
@@ -227,7 +226,6 @@ def _read_lower(
             f"that is before the row's entry, {entry[early.argmax()]:.15g}, when the unit still "
             "worked. Raise it to the entry",
         )
-    return lower
 
 
 def _read_labels(column: Column) -> Array:

@@ -11,55 +11,49 @@ import pandas as pd
 
 from skcensor._typing import Array
 from skcensor.table._rows import Rows
+from skcensor.table._schema import FIELDS, OPTIONAL
 
 
 def build_table(
-    time: Array,
-    event: Array,
-    count: Array,
-    lower: Array | None = None,
-    entry: Array | None = None,
-    group: Array | None = None,
+    time: Array, event: Array, count: Array, others: Mapping[str, Array | None]
 ) -> pd.DataFrame:
     """Return the life table of valid 1-D columns: sorted, merged, and with no idle column."""
     keep = count > 0
-    time, event, count = time[keep], event[keep], count[keep].astype(np.int64)
-    keys = {"time": time.astype(float, copy=False), "event": ~event}
-    labels: list[Any] = []
-    if group is not None:
-        labels, codes = _encode(group[keep])
-        if labels:
-            keys["group"] = codes
-    if lower is not None:
-        # Infinity stands for "exact" while rows are compared, since NaN equals nothing.
-        lower = np.where(event & (lower[keep] < time), lower[keep], np.inf)
-        if np.isfinite(lower).any():
-            keys["lower"] = lower
-    if entry is not None and entry[keep].any():
-        keys["entry"] = entry[keep].astype(float)
+    time, event, count = time[keep].astype(float, copy=False), event[keep], count[keep]
+    kept, label_keys, number_keys = {}, [], []
+    for name in OPTIONAL:
+        if (values := others.get(name)) is None:
+            continue
+        field, values = FIELDS[name], values[keep]
+        if field.failures_only:
+            values = np.where(event & (name != "lower" or values < time), values, field.blank)
+        if field.holds == "label":
+            labels, codes = _encode(values)
+            if labels:
+                kept[name] = label_array([*labels, None])[codes]
+                label_keys.append(codes)
+        elif (~np.isnan(values) & (values != field.blank)).any():
+            kept[name] = values.astype(float)
+            # Infinity stands for NaN while rows are compared, since NaN equals nothing.
+            number_keys.append(np.where(np.isnan(values), np.inf, values))
 
-    order = np.lexsort(tuple(keys.values())[::-1])
-    is_new = np.zeros(len(order), dtype=bool)
-    is_new[:1] = True
-    for key in keys.values():
+    keys = [time, ~event, *label_keys, *number_keys]
+    order = np.lexsort(keys[::-1])
+    is_new = np.arange(len(order)) == 0
+    for key in keys:
         ordered = key[order]
         is_new[1:] |= ordered[1:] != ordered[:-1]
     starts = np.flatnonzero(is_new)
     first = order[starts]
+    units = np.add.reduceat(count[order].astype(np.int64, copy=False), starts)
+    columns = {"time": time[first], "event": event[first], "count": units}
+    return frame_of(columns | {name: values[first] for name, values in kept.items()})
 
-    columns: dict[str, Any] = {
-        "time": keys["time"][first],
-        "event": event[first],
-        "count": np.add.reduceat(count[order], starts),
-    }
-    if "lower" in keys:
-        columns["lower"] = np.where(np.isinf(keys["lower"]), np.nan, keys["lower"])[first]
-    if "entry" in keys:
-        columns["entry"] = keys["entry"][first]
-    if labels:
-        # Without the dtype, pandas 3 would turn text into its own type and None into NaN.
-        columns["group"] = pd.Series(label_array([*labels, None])[codes[first]], dtype=object)
-    return pd.DataFrame(columns, copy=False)
+
+def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
+    """Return arrays as a frame. Left to itself, pandas 3 would turn a label None into NaN."""
+    typed = {k: pd.Series(a, dtype=object) if a.dtype == object else a for k, a in columns.items()}
+    return pd.DataFrame(typed, copy=False)
 
 
 def rows_of(table: pd.DataFrame) -> Rows:
@@ -97,9 +91,11 @@ def table_of(rows_by_label: Mapping[Any, Rows], replicate: int = 0) -> pd.DataFr
         twice(stacked("time")),
         np.arange(2 * sum(sizes)) < sum(sizes),
         np.rint(np.concatenate([stacked("failed"), stacked("withdrawn")])),
-        twice(stacked("lower", np.nan)) if has_lower else None,
-        twice(stacked("entry")) if has_entry else None,
-        twice(np.repeat(label_array(rows_by_label), sizes)) if has_group else None,
+        {
+            "lower": twice(stacked("lower", np.nan)) if has_lower else None,
+            "entry": twice(stacked("entry")) if has_entry else None,
+            "group": twice(np.repeat(label_array(rows_by_label), sizes)) if has_group else None,
+        },
     )
 
 

@@ -8,6 +8,7 @@ import re
 from contextlib import nullcontext
 from typing import Any
 
+from skcensor._advice import advise
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._columns import check_size
@@ -62,7 +63,9 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
         except UnicodeError as error:
             if known:
                 raise DataError(
-                    f"The file is not valid {known} text ({error}). Pass its encoding=, or save "
+                    f"The file is not valid {known} text ({error}). Pass its "
+                    + advise("encoding")
+                    + ", or save "
                     "it as UTF-8."
                 ) from None
             text, guessed = _decode_unmarked(content), True
@@ -71,7 +74,7 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(
             f"Line {line} has a zero byte, so the file is damaged, or is neither text nor an Excel "
-            "workbook. Save it as CSV or .xlsx, or pass its encoding=."
+            "workbook. Save it as CSV or .xlsx, or pass its " + advise("encoding") + "."
         )
     for end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(end, "\n")

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from skcensor._advice import advise, message_of
 from skcensor._validation import check_choice, check_count, warn
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table._columns import Columns, read_columns
@@ -140,7 +141,9 @@ def _read_file(
     if isinstance(content, bytes) and is_workbook(content):
         grid = read_workbook(content, sheet, notation)
     elif sheet is not None:
-        raise DataError(f"sheet={sheet!r} was given, but the file is text and not a workbook.")
+        raise DataError(
+            advise("sheet", sheet) + " was given, but the file is text and not a workbook."
+        )
     else:
         text, guessed = decode(content, encoding)
         grid = read_text(text, sep, comment, notation, by_position)
@@ -163,23 +166,36 @@ def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failu
         roles = assign_roles(columns, keywords | {"event": flags[0].heading} if guess else keywords)
     except DataError as error:
         raise DataError(
-            f"The file has no header that we can find, so its columns go by position, from 0. "
-            f"{error} If every cell is a time, pass layout='list'; if there is a header, pass "
-            "header= with the number of lines above it."
+            "The file has no header that we can find, so its columns go by position, from 0. "
+            + message_of(error)
+            + " If every cell is a time, pass "
+            + advise("layout", "list")
+            + "; if there is a header, pass "
+            + advise("header")
+            + " with the number of lines above it."
         ) from None
     if roles.unknown and keywords.get("time") is None:
         position = roles.unknown[0].heading
         raise DataError(
             f"The file has no header to say what column {position} (counting from 0) is. Pass "
-            f"group={position}, count={position} or the like; or time="
-            f"{roles.columns['time'].heading} to leave out the columns that you do not name."
+            + advise("group", position)
+            + ", "
+            + advise("count", position)
+            + " or the like; or "
+            + advise("time", roles.columns["time"].heading)
+            + " to leave out the columns that you do not name."
         )
     if guess and failure is None:
         position = flags[0].heading
         warn(
             f"The file has no header, so column {position} (from 0) is read as the status, "
-            f"with 1 for a failure. Confirm it with event={position}, or pass failure=0 or "
-            f"removed={position}.",
+            "with 1 for a failure. Confirm it with "
+            + advise("event", position)
+            + ", or pass "
+            + advise("failure", 0)
+            + " or "
+            + advise("removed", position)
+            + ".",
             SkcensorWarning,
         )
     return roles
@@ -192,7 +208,7 @@ def _as_labels(column: Column, guessed_encoding: bool) -> Column:
     if garbled:
         warn(
             f"The file is not UTF-8, and as Windows-1252 it has the label {garbled[0]!r}. If that "
-            "is garbled, pass encoding=, such as 'cp1251' or 'shift_jis'.",
+            "is garbled, pass " + advise("encoding") + ", such as 'cp1251' or 'shift_jis'.",
             SkcensorWarning,
         )
     # Systems differ in whether an accent is its own character, which nobody can see.

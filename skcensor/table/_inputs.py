@@ -44,8 +44,8 @@ class Record:
         """Return the life table that the input gives with no scheme."""
         if self.table is not None:
             return self.table
-        columns = Columns(self.failures, group=self.groups, removed_by_group=self.removed or {})
-        return columns.to_table()
+        groups = {} if self.groups is None else {"group": self.groups}
+        return Columns({"time": self.failures, **groups}, self.removed or {}).to_table()
 
 
 def read_record(times: Any, *, positive: bool = True) -> Record:
@@ -60,24 +60,22 @@ def read_record(times: Any, *, positive: bool = True) -> Record:
     columns = read_data(times, {}, positive=positive)
     if _is_whole_table(columns):
         return Record(table=columns.to_table())
-    failures, groups, removed = columns.time, columns.group, dict(columns.removed_by_group)
-    if columns.count is not None:
-        count = columns.count
+    arrays, removed = dict(columns.arrays), dict(columns.removed_by_group)
+    if (count := arrays.pop("count", None)) is not None:
         rows = np.repeat(np.arange(len(count)), count)
         # A row's withdrawals follow the last of its failures.
         is_last = np.diff(rows, append=-1) != 0
-        failures, groups = failures[rows], None if groups is None else groups[rows]
+        arrays = {name: values[rows] for name, values in arrays.items()}
         removed = {text: units[rows] * is_last for text, units in removed.items()}
-    return Record(None, failures, groups, removed or None)
+    return Record(None, arrays["time"], arrays.get("group"), removed or None)
 
 
 def _is_whole_table(columns: Columns) -> bool:
-    if any(c is not None for c in (columns.event, columns.removed, columns.lower, columns.entry)):
+    if columns.arrays.keys() & {"event", "removed", "lower", "entry"}:
         return True
-    if columns.count is None:
+    if (count := columns.arrays.get("count")) is None:
         return False
     # Neither withdrawals away from a failure nor a vast count fit in a list of failures.
-    no_failure = columns.count == 0
-    return columns.count.sum() > MAX_ROWS or any(
-        units[no_failure].any() for units in columns.removed_by_group.values()
+    return count.sum() > MAX_ROWS or any(
+        units[count == 0].any() for units in columns.removed_by_group.values()
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise, join
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table import _headings
@@ -34,7 +35,9 @@ def find_columns(
     if isinstance(header, int):
         top = next((row for row in map(int, rows) if grid.line_of(row) > header), None)
         if top is None:
-            raise DataError(f"header={header}, but the file has nothing below line {header}.")
+            raise DataError(
+                advise("header", header) + f", but the file has nothing below line {header}."
+            )
     if top is None:
         rows = rows[_count_titles(grid, rows) :]
     else:
@@ -57,7 +60,7 @@ def find_columns(
                 column.refuse(
                     column.cells != "",
                     "the line has more cells than the header. Give the column a heading, put "
-                    "quotes around a cell that holds the separator, or pass sep=",
+                    "quotes around a cell that holds the separator, or pass " + advise("sep"),
                 )
         used |= filled[top]
     return [column for column, keep in zip(columns, used, strict=True) if keep], top is not None
@@ -75,7 +78,9 @@ def _find_header(grid: Grid, rows: Array, named: Collection[str]) -> int | None:
             if looks_numeric(_entries(grid, row)[0]):
                 raise DataError(
                     f"There are numbers in {grid.place(row)}, above what seems to be the header in "
-                    f"{grid.place(top)}. Pass header={grid.line_of(top) - 1} to pass over them."
+                    f"{grid.place(top)}. Pass "
+                    + advise("header", grid.line_of(int(top)) - 1)
+                    + " to pass over them."
                 )
         return top
     n_titles = _count_titles(grid, rows)
@@ -122,7 +127,9 @@ def _count_titles(grid: Grid, rows: Array) -> int:
             return position
     raise DataError(
         f"Found no numbers in the file, which starts with {str(_entries(grid, rows[0])[0])[:40]!r}"
-        ". If it does hold times, pass sep=, header= or time=."
+        ". If it does hold times, pass "
+        + join(" or ", map(advise, ("sep", "header", "time")))
+        + "."
     )
 
 
@@ -137,7 +144,8 @@ def _refuse_totals(grid: Grid, rows: Array) -> None:
             ):
                 raise DataError(
                     f"In {grid.place(row)}, {cell!r} looks like a summary and not a unit. Pass "
-                    f"skip_footer={len(last) - position} to leave out the rows from there on; if "
+                    + advise("skip_footer", len(last) - position)
+                    + " to leave out the rows from there on; if "
                     "it is a label, put an apostrophe before it."
                 )
 

@@ -11,6 +11,7 @@ from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._columns import read_data
 from skcensor.table._numbers import Notation
+from skcensor.table._schema import FIELDS
 
 
 def life_table(
@@ -84,8 +85,7 @@ def life_table(
     0   85.0   True      1
     1  120.0  False      2
     """
-    keywords = {"time": time, "event": event, "count": count, "removed": removed}
-    keywords |= {"lower": lower, "entry": entry, "group": group}
+    keywords = {name: value for name, value in locals().items() if name in FIELDS}
     return read_data(data, keywords, failure, Notation(decimal, thousands)).to_table()
 
 

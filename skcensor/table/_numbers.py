@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
-from skcensor.table._source import Column, is_blank
+from skcensor.table._source import WHERE, Column, either, is_blank
 
 # Typeset spaces, apostrophe and minus, and the full-width forms of an East Asian keyboard.
 _TO_ASCII = str.maketrans(
@@ -40,13 +41,19 @@ class Notation:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}.")
+            raise ValueError(argument("decimal") + f" must be '.' or ','; got {self.decimal!r}.")
         if self.thousands not in (None, ".", ",", " ", "'"):
             raise ValueError(
-                f"thousands must be '.', ',', a space or an apostrophe; got {self.thousands!r}."
+                argument("thousands")
+                + f" must be '.', ',', a space or an apostrophe; got {self.thousands!r}."
             )
         if self.decimal is not None and self.decimal == self.thousands:
-            raise ValueError(f"decimal and thousands cannot both be {self.decimal!r}.")
+            raise ValueError(
+                argument("decimal")
+                + " and "
+                + argument("thousands")
+                + f" cannot both be {self.decimal!r}."
+            )
 
     def decimal_mark(self, columns: Iterable[Column]) -> str:
         """Return the decimal mark of these columns, or say why they leave it open."""
@@ -72,7 +79,7 @@ class Notation:
         if len(shown) > 1:
             raise DataError(
                 f"The numbers mix decimal marks: {shown['.']}, but {shown[',']}. Write them "
-                "alike; decimal='.' or decimal=',' says which is meant."
+                "alike; " + either("decimal", ".", ",") + " says which is meant."
             )
         if not shown and doubtful is not None:
             column, row, number = doubtful
@@ -80,7 +87,11 @@ class Notation:
             raise DataError(
                 f"In {column.place(row)}, {column} is {number!r}, which may be "
                 f"{number.replace(mark, '.')} or {number.replace(mark, '')}. Pass "
-                f"decimal={mark!r} or thousands={mark!r} to read_table or life_table."
+                + advise("decimal", mark)
+                + " or "
+                + advise("thousands", mark)
+                + WHERE
+                + "."
             )
         return next(iter(shown), ".")
 
@@ -126,10 +137,10 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
     if unread.any():
         cell, hint = cells[unread.argmax()], ""
         if looks_numeric(cell):
-            hint = f" with decimal={decimal!r}"
+            hint = " with " + advise("decimal", decimal)
         elif re.fullmatch(r"[\d.,]+ ?[^\W\d]+", str(cell)):
             hint = '. A unit belongs in the heading, as in "Time (h)"'
-        column.refuse(unread, f"that is not a number{hint}")
+        column.refuse(unread, "that is not a number" + hint)
     return np.array(values, dtype=float)
 
 

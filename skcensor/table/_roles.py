@@ -9,21 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor.exceptions import DataError
 from skcensor.table import _headings, _status
 from skcensor.table._numbers import looks_numeric, split_running
-from skcensor.table._source import Column, as_column
+from skcensor.table._schema import FIELDS
+from skcensor.table._source import WHERE, Column, as_column
 
-_WHERE = "to read_table or life_table"
-_STATUS_KINDS = ("event", "censored", "unclear")
-_KINDS_OF_ROLE = {
-    "event": _STATUS_KINDS,
-    "count": ("count", "failures"),
-    "removed": ("removed", "withdrawals"),
-    "lower": ("lower",),
-    "entry": ("entry",),
-    "group": ("group",),
-}
+_STATUS_KINDS = FIELDS["event"].headings
 
 
 @dataclass
@@ -57,8 +50,8 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
             # Alone, "Failures" heads a list of times.
             spare[column] = kind if _status.is_yes_or_no(column) else "time"
 
-    for role, kinds in _KINDS_OF_ROLE.items():
-        found = [column for column, kind in spare.items() if kind in kinds]
+    for role, wanted in FIELDS.items():
+        found = [column for column, kind in spare.items() if kind in wanted.headings]
         if role not in given and found:
             roles.columns[role] = _only(found, role)
             if spare[found[0]] in ("failures", "withdrawals"):
@@ -104,7 +97,7 @@ def _chosen(columns: list[Column], role: str, value: Any) -> Column:
     if isinstance(value, Integral) and 0 <= int(value) < len(columns):
         return columns[int(value)]
     known = f"The columns are {_names(columns)}." if columns else "Pass the data too, or an array."
-    raise DataError(f"{role}={value!r} names no column. {known}")
+    raise DataError(advise(role, value) + f" names no column. {known}")
 
 
 def _only(found: list[Column], role: str) -> Column:
@@ -112,12 +105,22 @@ def _only(found: list[Column], role: str) -> Column:
         return found[0]
     hint = ""
     if role == "event":
-        hint = " If they are numbers of units, pass them as count= and removed=."
+        hint = (
+            " If they are numbers of units, pass them as "
+            + advise("count")
+            + " and "
+            + advise("removed")
+            + "."
+        )
     if found[0].heading == found[1].heading:
         hint = " A column's position, from 0, will do for its name."
     raise DataError(
-        f"The columns {_names(found)} could each be the {role}. Pass {role}="
-        f"{found[0].heading!r}, or another of them, {_WHERE}.{hint}"
+        f"The columns {_names(found)} could each be the {role}. Pass "
+        + advise(role, found[0].heading)
+        + ", or another of them,"
+        + WHERE
+        + "."
+        + hint
     )
 
 
@@ -136,7 +139,7 @@ def _find_time(spare: Mapping[Column, str | None], columns: list[Column]) -> Col
     found = hinted or [c for c in numeric if not _status.is_yes_or_no(c)]
     if not found:
         has = f"the columns are {_names(columns)}" if columns else "there are no columns"
-        raise DataError(f"Found no column of times; {has}. Pass time= {_WHERE}.")
+        raise DataError(f"Found no column of times; {has}. Pass " + advise("time") + WHERE + ".")
     return _only(found, "time")
 
 
@@ -156,21 +159,36 @@ def _find_status(roles: Roles, spare: dict[Column, str | None]) -> None:
             and kind in (None, "weak time")
             and (_headings.suggests_status(column.heading) or _status.may_be_status(column))
         ):
-            name = repr(column.heading)
+            name = column.heading
             raise DataError(
-                f"The {column} may say which units failed. If it does, pass event={name} "
-                f"{_WHERE}, with failure= for the code of a failure. If every row is a failure, "
-                f"drop the column, pass event=True, or give its role, as in group={name} or "
-                f"removed={name}."
+                f"The {column} may say which units failed. If it does, pass "
+                + advise("event", name)
+                + WHERE
+                + ", with "
+                + advise("failure")
+                + " for the code of a failure. If every row "
+                "is a failure, drop the column, pass "
+                + advise("event", True)
+                + ", or give its role, as in "
+                + advise("group", name)
+                + " or "
+                + advise("removed", name)
+                + "."
             )
 
 
 def _refuse_flags(column: Column, role: str) -> None:
     if len(column.cells) and _status.is_yes_or_no(column):
-        name, code = repr(column.heading), int(role == "count")
+        name, code = column.heading, int(role == "count")
         raise DataError(
             f"The {column} holds only 0 and 1, so it may be a status or a number of units. Pass "
-            f"event={name} with failure={code}, or {role}={name}, {_WHERE}."
+            + advise("event", name)
+            + " with "
+            + advise("failure", code)
+            + ", or "
+            + advise(role, name)
+            + WHERE
+            + "."
         )
 
 
@@ -180,17 +198,27 @@ def _refuse_doubtful(roles: Roles, spare: Mapping[Column, str | None]) -> None:
     for column, kind in spare.items():
         if kind not in ("count?", "start?") or not any(map(looks_numeric, column.cells[:100])):
             continue
-        name = repr(column.heading)
+        name = column.heading
         if kind == "count?" and "count" not in settled:
             raise DataError(
-                f"The {column} may be the number of units in each row. Pass count={name} "
-                f"{_WHERE} if it is, and count=False if it is not."
+                f"The {column} may be the number of units in each row. Pass "
+                + advise("count", name)
+                + WHERE
+                + " if it is, and "
+                + advise("count", False)
+                + " if it is not."
             )
         if kind == "start?" and not settled & {"lower", "entry"}:
             raise DataError(
-                f"The {column} may be when observation began (entry={name}), or the last "
-                f"inspection before the failure (lower={name}). Pass one of these {_WHERE}, or "
-                "entry=False if it is neither."
+                f"The {column} may be when observation began ("
+                + advise("entry", name)
+                + "), or the last inspection before the failure ("
+                + advise("lower", name)
+                + "). Pass one of these"
+                + WHERE
+                + ", or "
+                + advise("entry", False)
+                + " if it is neither."
             )
 
 

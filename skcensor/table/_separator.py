@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterable
 
+from skcensor._advice import advise
 from skcensor.exceptions import DataError
 from skcensor.table._grid import HEAD_ROWS
 from skcensor.table._headings import count_roles, is_unit, kind_of
@@ -128,7 +129,10 @@ def _is_one_column(
     keyword = "decimal" if sep == "," else "thousands"
     raise DataError(
         f"No header shows whether {example.strip()!r} is one number or several. Pass "
-        f"{keyword}={sep!r} for one, or sep={sep!r} for several."
+        + advise(keyword, sep)
+        + " for one, or "
+        + advise("sep", sep)
+        + " for several."
     )
 
 
@@ -150,5 +154,7 @@ def _refuse_two_uses(lines: list[str]) -> None:
         if re.fullmatch(r"(?:[\d.]+(?:,\d+)?\+?, +)+[\d.,+ ]*", line) and re.search(r"\d,\d", line):
             raise DataError(
                 f"In {line[:40]!r}, commas stand both between numbers and inside them. Put "
-                "semicolons between the numbers, or pass sep=',' if every comma separates."
+                "semicolons between the numbers, or pass "
+                + advise("sep", ",")
+                + " if every comma separates."
             )

@@ -10,8 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, join, python_only
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
+
+# `fit` has no keywords for columns.
+WHERE = python_only(" to read_table or life_table")
+
+
+def either(keyword: str, *values: Any) -> str:
+    """Return advice that offers several values."""
+    return join(" or ", (advise(keyword, value) for value in values))
 
 
 def _position(row: int) -> str:
@@ -40,7 +49,9 @@ class Column:
             shown = shown[:57] + "..."
         others = len(rows) - 1
         more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
-        raise DataError(f"In {self.place(int(rows[0]))}, {self} is {shown}: {problem}.{more}")
+        raise DataError(
+            f"In {self.place(int(rows[0]))}, {self} is {shown}: " + problem + f".{more}"
+        )
 
 
 def is_blank(cell: Any) -> bool:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
-from skcensor.table._source import Column, is_blank
+from skcensor.table._source import WHERE, Column, either, is_blank
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui"}
 _NO = {"0", "false", "no", "n", "falsch", "faux", "falso", "nein", "non"}
@@ -48,7 +49,9 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Array:
         several = isinstance(failure, list | tuple | set | frozenset | np.ndarray)
         failed = {_code(cell) for cell in (failure if several else [failure])}
         if len(found) > 1 and not failed & found:
-            raise DataError(f"failure={failure!r} is not in {column}, which has {_list(found)}.")
+            raise DataError(
+                advise("failure", failure) + f" is not in {column}, which has {_list(found)}."
+            )
     else:
         failed = _failure_codes(column, meaning, rows, codes)
     return np.array([code in failed for code in codes], dtype=bool)[rows]
@@ -95,13 +98,17 @@ def _failure_codes(column: Column, meaning: str, rows: Array, codes: list[str]) 
         column.refuse(
             np.array([code in unknown for code in codes])[rows],
             f"the codes {_list(found)} do not show which units failed. Name the code of a "
-            f"failure, as in life_table(..., failure={_list({max(found)})}) or read_table(..., "
-            "failure=...). If the column counts units, pass it as count= or removed=",
+            "failure with "
+            + advise("failure")
+            + ". If the column counts units, pass it as "
+            + advise("count")
+            + " or "
+            + advise("removed"),
         )
     if meaning == "unclear" and found & (_YES | no):
         raise DataError(
             f"Under a heading like that of {column}, some write 1 for a failure and some for a "
-            "survivor. Pass failure=1 or failure=0 to read_table or life_table."
+            "survivor. Pass " + either("failure", 1, 0) + WHERE + "."
         )
     return (_FAILED - no) | (no if meaning == "censored" else _YES)
 

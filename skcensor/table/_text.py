@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
@@ -28,7 +29,12 @@ def read_text(
 ) -> Grid:
     """Split text with plain line ends into cells. Skipped lines stay, as empty rows."""
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
-        raise ValueError(f"sep must be one character, such as ';', or ' ' for spaces; got {sep!r}.")
+        raise ValueError(
+            argument("sep")
+            + " must be one character, such as ';'; "
+            + advise("sep", " ")
+            + f" is any run of spaces. Got {sep!r}."
+        )
     if comment:
         text = re.sub(rf"(?m)^[ \t]*{re.escape(comment)}.*$", "", text)
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):

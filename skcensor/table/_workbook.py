@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._grid import HEAD_ROWS, Grid
@@ -49,7 +50,8 @@ def _choose_sheet(book: pd.ExcelFile, sheet: str | int | None) -> str:
         if len(found) > 1:
             raise DataError(
                 f"The sheets {', '.join(map(repr, found))} all hold numbers. Pass "
-                f"sheet={found[0]!r}, or another of them."
+                + advise("sheet", found[0])
+                + ", or another of them."
             )
         return (found or names)[0]
     for name in names:
@@ -57,7 +59,9 @@ def _choose_sheet(book: pd.ExcelFile, sheet: str | int | None) -> str:
             return name
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
-    raise DataError(f"sheet={sheet!r} is not among the sheets: {', '.join(map(repr, names))}.")
+    raise DataError(
+        advise("sheet", sheet) + f" is not among the sheets: {', '.join(map(repr, names))}."
+    )
 
 
 def _read_sheet(book: pd.ExcelFile, name: str, n_rows: int | None = None) -> Array:

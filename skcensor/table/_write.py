@@ -48,8 +48,8 @@ def table_to_csv(table: Any) -> str:
     """Return the text that `write_table` writes."""
     frame = read_data(table, {}, positive=False).to_table()
     frame["event"] = frame["event"].astype(int)
-    if "group" in frame.columns:
-        frame["group"] = ["" if g is None else str(escape_cell(g)) for g in frame["group"]]
+    for name in frame.columns[frame.dtypes == "object"]:
+        frame[name] = ["" if label is None else str(escape_cell(label)) for label in frame[name]]
     return frame.to_csv(index=False, lineterminator="\n")
 
 

@@ -1,0 +1,31 @@
+"""The columns of a life table. Reading, checking, writing, saving and the flags follow this."""
+
+from typing import NamedTuple
+
+
+class Field(NamedTuple):
+    """A column, under its keyword in `life_table`.
+
+    `holds` is "time", "status", "units", "start" (a time up to the row's own) or "label".
+    `headings` are the kinds of heading that give a column this role. `blank` is the value of a
+    row with nothing to say; a table in which every row has it goes without the column.
+    """
+
+    meaning: str
+    holds: str
+    headings: tuple[str, ...] = ()
+    blank: float | None = None
+    failures_only: bool = False
+
+
+FIELDS = {
+    "time": Field("when the units failed or were withdrawn", "time"),
+    "event": Field("whether they failed", "status", ("event", "censored", "unclear")),
+    "count": Field("how many units the row stands for", "units", ("count", "failures")),
+    "removed": Field("how many more were withdrawn then", "units", ("removed", "withdrawals")),
+    "lower": Field("when they were last seen working", "start", ("lower",), float("nan"), True),
+    "entry": Field("when their observation began", "start", ("entry",), 0.0),
+    "group": Field("their line or component", "label", ("group",)),
+}
+# What a table may hold after `time`, `event` and `count`, in its order.
+OPTIONAL = tuple(name for name, field in FIELDS.items() if field.holds in ("start", "label"))
