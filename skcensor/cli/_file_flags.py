@@ -64,7 +64,9 @@ def add_file_flags(parser: ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
-def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
+def read_file(
+    flags: Namespace, families: Iterable[str], covariates: Iterable[str] = ()
+) -> pd.DataFrame:
     """Return the file's own columns. Times may be negative if all the families allow it."""
     if flags.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("FILE is -, but nothing is piped in.")
@@ -73,6 +75,7 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
     keywords = {name: getattr(flags, name) for name in (*FIELDS, *_LAYOUT)}
+    keywords["covariates"] = list(covariates) or None
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._typing import Array
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._internal import FIELDS, OPTIONAL, build_table, label_array
+from skcensor.table._internal import FIELDS, OPTIONAL, build_table, covariates_of, label_array
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:
     """Return the table, a list for each column."""
-    return {
-        name: write_floats(cells) if cells.dtype.kind == "f" else write_value(cells.tolist())
-        for name, cells in table.items()
+    node = {name: _write_column(cells) for name, cells in table.items()}
+    covariates = {
+        name: {"labels" if table[name].dtype == object else "numbers": node.pop(name)}
+        for name in covariates_of(table)
     }
+    return node | {"covariates": covariates} if covariates else node
 
 
 def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
@@ -28,14 +31,26 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
     count = np.array(column(node, "count", int), dtype=np.int64)
     time = read_floats(node, "time", event.shape)
     others = {
-        name: label_array(read_value(member(node, name, list)))
-        if FIELDS[name].holds == "label"
-        else read_floats(node, name, event.shape)
+        name: _read_column(node, name, FIELDS[name].holds == "label", event.shape)
         for name in OPTIONAL
         if name in node
     }
+    for name in member(node, "covariates", dict) if "covariates" in node else ():
+        cells = member(node["covariates"], name, dict)
+        kind = "labels" if "labels" in cells else "numbers"
+        others[name] = _read_column(cells, kind, kind == "labels", event.shape)
     if not len(event) or any(len(c) != len(event) for c in (count, *others.values())):
         raise ValueError("the table's columns are empty, or differ in length")
     if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
         raise ValueError("the table has an impossible time or count")
     return build_table(time, event, count, others)
+
+
+def _write_column(cells: pd.Series) -> Any:
+    return write_floats(cells) if cells.dtype.kind == "f" else write_value(cells.tolist())
+
+
+def _read_column(node: dict[str, Any], key: str, labels: bool, shape: tuple[int, ...]) -> Array:
+    if labels:
+        return label_array(read_value(member(node, key, list)))
+    return read_floats(node, key, shape)

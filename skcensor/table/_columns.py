@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._convert import build_table, frame_of, label_array
+from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._numbers import Notation, read_numbers, split_running
 from skcensor.table._roles import Roles, assign_roles, kind_of
 from skcensor.table._schema import FIELDS
@@ -75,6 +76,8 @@ def read_data(
     """Read anything that `life_table` takes."""
     check_alignment({"data": data, **keywords})
     columns = [] if data is None else columns_of(data)
+    if isinstance(data, pd.DataFrame) and data.attrs:
+        columns, keywords = _as_remembered(data.attrs, columns, keywords)
     if _is_scikit_survival(data) and kind_of(columns[0]) != "censored":
         # Its fields go by position, whatever their names, and True is a failure.
         by_position = {"event": columns[0].cells, "time": columns[1].heading}
@@ -82,10 +85,28 @@ def read_data(
     return read_columns(assign_roles(columns, keywords), failure, notation or Notation(), positive)
 
 
+def _as_remembered(
+    attrs: Mapping[Any, Any], columns: list[Column], keywords: Mapping[str, Any]
+) -> tuple[list[Column], dict[str, Any]]:
+    """Read a life table as it was read before, unless the keywords say otherwise."""
+    names = attrs.get("covariates")
+    kept = [c for c in columns if isinstance(names, list) and c.heading in names]
+    before: dict[str, Any] = {"covariates": [c.heading for c in kept] or None}
+    if attrs.get("cause") == "cause" and any(c.heading == "cause" for c in columns):
+        before["cause"] = "cause"
+    columns = [
+        replace(c, is_category=True) if c in kept and c.cells.dtype == object else c
+        for c in columns
+    ]
+    return columns, before | {k: v for k, v in keywords.items() if v is not None}
+
+
 def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool = True) -> Columns:
     """Read and check every column that has a role."""
     raw = roles.columns
-    _check_lengths([raw["time"], *raw.values(), *roles.removed_by_group.values()])
+    _check_lengths(
+        [raw["time"], *raw.values(), *roles.removed_by_group.values(), *roles.covariates.values()]
+    )
     decimal = notation.decimal_mark(
         column for role, column in raw.items() if FIELDS[role].holds not in ("status", "label")
     )
@@ -96,8 +117,11 @@ def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool 
         "status": lambda column: read_status(column, roles.meaning, failure),
         "units": lambda column: _read_counts(column, decimal),
         "start": lambda column: _read_start(column, decimal, time),
-        "label": _read_labels,
+        "label": read_labels,
     }
+    if "cause" in raw and raw.get("event") is raw["cause"] and failure is None:
+        del raw["event"]
+        roles.given -= {"event"}
     arrays = {role: readers[f.holds](raw[role]) for role, f in FIELDS.items() if role in raw}
     if failure is not None and "event" not in raw:
         hint = " needs a status column. Name it with " + advise("event") + "."
@@ -109,6 +133,12 @@ def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool 
                 "the '+' marks a unit still running, but its status is a failure",
             )
         arrays.setdefault("event", ~running)
+    if "cause" in raw:
+        stated = np.ones(len(time), dtype=bool) if "event" in roles.given else None
+        arrays["cause"], event = read_causes(raw["cause"], arrays.get("event", stated))
+        if event is not None and not event.all():
+            arrays["event"] = event
+    arrays |= {k: read_covariate(c, notation, decimal) for k, c in roles.covariates.items()}
     by_group = {text: _read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
     if by_group and "group" not in raw:
         raise DataError(
@@ -226,20 +256,3 @@ def _check_lower(column: Column, arrays: Mapping[str, Array]) -> None:
             f"that is before the row's entry, {entry[early.argmax()]:.15g}, when the unit still "
             "worked. Raise it to the entry",
         )
-
-
-def _read_labels(column: Column) -> Array:
-    try:
-        rows, labels = pd.factorize(column.cells)
-    except TypeError:
-        raise DataError(f"The labels in {column} must be text or numbers.") from None
-    return label_array([*map(_clean_label, labels), None])[rows]
-
-
-def _clean_label(label: Any) -> Any:
-    if isinstance(label, str):
-        return str(label).strip() or None
-    if isinstance(label, np.number | np.bool_):
-        label = label.item()
-    # pandas turns the labels 1 and 2 into floats as soon as one label is missing.
-    return int(label) if isinstance(label, float) and label.is_integer() else label

@@ -11,7 +11,7 @@ import pandas as pd
 
 from skcensor._typing import Array
 from skcensor.table._rows import Rows
-from skcensor.table._schema import FIELDS, OPTIONAL
+from skcensor.table._schema import COVARIATE, FIELDS, OPTIONAL
 
 
 def build_table(
@@ -21,18 +21,19 @@ def build_table(
     keep = count > 0
     time, event, count = time[keep].astype(float, copy=False), event[keep], count[keep]
     kept, label_keys, number_keys = {}, [], []
-    for name in OPTIONAL:
+    covariates = [name for name in others if name not in FIELDS]
+    for name in (*OPTIONAL, *covariates):
         if (values := others.get(name)) is None:
             continue
-        field, values = FIELDS[name], values[keep]
+        field, values = FIELDS.get(name, COVARIATE), values[keep]
         if field.failures_only:
             values = np.where(event & (name != "lower" or values < time), values, field.blank)
-        if field.holds == "label":
+        if values.dtype == object:
             labels, codes = _encode(values)
-            if labels:
+            if labels or field is COVARIATE:
                 kept[name] = label_array([*labels, None])[codes]
                 label_keys.append(codes)
-        elif (~np.isnan(values) & (values != field.blank)).any():
+        elif field is COVARIATE or (~np.isnan(values) & (values != field.blank)).any():
             kept[name] = values.astype(float)
             # Infinity stands for NaN while rows are compared, since NaN equals nothing.
             number_keys.append(np.where(np.isnan(values), np.inf, values))
@@ -53,13 +54,30 @@ def build_table(
 def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
     """Return arrays as a frame. Left to itself, pandas 3 would turn a label None into NaN."""
     typed = {k: pd.Series(a, dtype=object) if a.dtype == object else a for k, a in columns.items()}
-    return pd.DataFrame(typed, copy=False)
+    frame = pd.DataFrame(typed, copy=False)
+    # The keywords that read these columns again, since their headings alone would not.
+    if covariates := [name for name in columns if _is_covariate(name)]:
+        frame.attrs["covariates"] = covariates
+    if "cause" in columns:
+        frame.attrs["cause"] = "cause"
+    return frame
+
+
+def covariates_of(table: pd.DataFrame) -> list[str]:
+    """Return the names of a life table's covariates."""
+    return [name for name in table.columns if _is_covariate(name)]
+
+
+def _is_covariate(name: str) -> bool:
+    return name not in FIELDS and not name.startswith("removed_")
 
 
 def rows_of(table: pd.DataFrame) -> Rows:
-    """Return a life table as a batch of one, row for row. Groups are ignored."""
-    if "group" in table.columns:
-        table = table.drop(columns="group")
+    """Return a life table as a batch of one, row for row, without its labels and covariates."""
+    if others := [
+        c for c in table.columns if c not in ("time", "event", "count", "lower", "entry")
+    ]:
+        table = table.drop(columns=others)
     # One conversion of the whole frame takes a fifth of the time of looking up its columns.
     columns = dict(zip(table.columns, table.to_numpy(float).T.copy()[:, None], strict=True))
     failed = columns["count"] * columns["event"]

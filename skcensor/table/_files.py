@@ -16,9 +16,11 @@ from skcensor.table._columns import Columns, read_columns
 from skcensor.table._convert import label_array
 from skcensor.table._decode import decode, is_workbook, read_content
 from skcensor.table._escape import read_label
+from skcensor.table._labels import warn_of_twins
 from skcensor.table._layout import find_columns
-from skcensor.table._numbers import Notation
+from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._roles import Roles, assign_roles
+from skcensor.table._schema import FIELDS
 from skcensor.table._source import Column
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
@@ -35,6 +37,8 @@ def read_table(
     lower: Any = None,
     entry: Any = None,
     group: Any = None,
+    cause: Any = None,
+    covariates: Any = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
@@ -56,8 +60,10 @@ def read_table(
     ----------
     path : str, path-like or open file
         The file. A workbook needs the ``excel`` extra.
-    time, event, count, removed, lower, entry, group : str or int, optional
+    time, event, count, removed, lower, entry, group, cause : str or int, optional
         The heading of each column, or its position from 0. See `life_table`.
+    covariates : list of str or int, optional
+        Columns to keep under their own headings.
     failure : scalar or list, optional
         The code, or codes, of a failure in `event`. Every other code is a withdrawal.
     decimal, thousands : str, optional
@@ -153,8 +159,15 @@ def _read_file(
         roles = assign_roles(columns, keywords)
     else:
         roles = _roles_without_header(columns, keywords, failure)
+    for role, column in roles.columns.items():
+        if FIELDS[role].holds == "label":
+            roles.columns[role] = _as_labels(column, guessed)
     if "group" in roles.columns:
-        roles.columns["group"] = _as_labels(roles.columns["group"], guessed)
+        warn_of_twins(roles.columns["group"].cells, "groups")
+    for name, column in roles.covariates.items():
+        if not all(map(looks_numeric, pd.unique(column.cells))):
+            is_text = any(str(cell).startswith("'") for cell in pd.unique(column.cells))
+            roles.covariates[name] = replace(_as_labels(column, guessed), is_category=is_text)
     return read_columns(roles, failure, grid.notation, positive)
 
 
@@ -214,13 +227,4 @@ def _as_labels(column: Column, guessed_encoding: bool) -> Column:
     # Systems differ in whether an accent is its own character, which nobody can see.
     composed = [unicodedata.normalize("NFC", c) if isinstance(c, str) else c for c in cells]
     labels = label_array(map(read_label, composed))
-    spellings: dict[str, str] = {}
-    for label in labels:
-        if isinstance(label, str) and spellings.setdefault(label.casefold(), label) != label:
-            warn(
-                f"The labels {spellings[label.casefold()]!r} and {label!r} differ only in letter "
-                "case, and are read as two groups. If they are one, spell them alike.",
-                SkcensorWarning,
-            )
-            break
     return replace(column, cells=labels[rows])

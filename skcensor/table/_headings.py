@@ -55,6 +55,10 @@ _KINDS = {
     "lower": _names("lower, lower bound, lower time, time lower, last inspected, last inspection"),
     "entry": _names("entry, entry time, entry age, age at entry, truncation, left truncation"),
     "group": _names("group, groups, grp"),
+    "cause": _names(
+        "cause, causes, mode, failure mode, failure cause, cause of failure, mode of failure, "
+        "failure type, fail mode, cause of death"
+    ),
     "count?": _names("n, number, units, weight, weights"),
     "start?": _names("start, start time, tstart, from, left"),
     # Known to be neither the time nor a status.
@@ -119,7 +123,7 @@ def is_unit(cell: Any) -> bool:
 
 def count_roles(headings: Iterable[Any]) -> int:
     """Count the headings that have a role."""
-    return sum(kind_of(str(heading)) not in (None, "aside") for heading in headings)
+    return sum(kind_of(str(heading)) not in (None, "aside", "cause") for heading in headings)
 
 
 def removed_group(heading: Any) -> str | None:

@@ -33,31 +33,45 @@ class Record:
         The label of each failure, None where it is missing.
     removed
         The units withdrawn at each failure, by the text after "removed_".
+    others
+        The `cause` and the covariates of each failure, if they were asked for.
     """
 
     table: pd.DataFrame | None = None
     failures: Array = field(default_factory=lambda: np.empty(0))
     groups: Array | None = None
     removed: dict[str, Array] | None = None
+    others: dict[str, Array] = field(default_factory=dict)
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table that the input gives with no scheme."""
         if self.table is not None:
             return self.table
         groups = {} if self.groups is None else {"group": self.groups}
-        return Columns({"time": self.failures, **groups}, self.removed or {}).to_table()
+        return Columns(
+            {"time": self.failures, **groups, **self.others}, self.removed or {}
+        ).to_table()
 
 
-def read_record(times: Any, *, positive: bool = True) -> Record:
+def read_record(
+    times: Any, *, positive: bool = True, covariates: Any = (), cause: bool = False
+) -> Record:
     """Read and check the first argument of `fit`.
 
-    `positive=False` lets times be zero or negative, for a family on the whole line.
+    `positive=False` lets times be zero or negative, for a family on the whole line. A model
+    asks for the `covariates` that it needs by name, or hands them over as a frame or a mapping of
+    arrays. `cause=True` asks for the column of causes. What is not asked for is pooled.
     """
     if times is None:
         raise DataError("Expected failure times or a life table, but got None.")
-    if type(times) is np.ndarray and times.ndim == 1 and times.dtype.kind in "fiu":
+    if (
+        not (len(covariates) or cause)
+        and type(times) is np.ndarray
+        and times.ndim == 1
+        and times.dtype.kind in "fiu"
+    ):
         return Record(failures=check_times(Column("time", times), times.astype(float), positive))
-    columns = read_data(times, {}, positive=positive)
+    columns = read_data(times, {"covariates": covariates, "cause": cause}, positive=positive)
     if _is_whole_table(columns):
         return Record(table=columns.to_table())
     arrays, removed = dict(columns.arrays), dict(columns.removed_by_group)
@@ -67,7 +81,7 @@ def read_record(times: Any, *, positive: bool = True) -> Record:
         is_last = np.diff(rows, append=-1) != 0
         arrays = {name: values[rows] for name, values in arrays.items()}
         removed = {text: units[rows] * is_last for text, units in removed.items()}
-    return Record(None, arrays["time"], arrays.get("group"), removed or None)
+    return Record(None, arrays.pop("time"), arrays.pop("group", None), removed or None, arrays)
 
 
 def _is_whole_table(columns: Columns) -> bool:

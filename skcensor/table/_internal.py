@@ -4,6 +4,7 @@ from skcensor.table._columns import read_data
 from skcensor.table._convert import (
     _encode,
     build_table,
+    covariates_of,
     label_array,
     rows_of,
     sorted_groups,

@@ -24,13 +24,15 @@ def life_table(
     lower: Any = None,
     entry: Any = None,
     group: Any = None,
+    cause: Any = None,
+    covariates: Any = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
 ) -> pd.DataFrame:
     """Build the life table of a test from a frame or from arrays.
 
-    Each keyword from `time` to `group` is an array, or the name or position of a column of
+    Each keyword from `time` to `cause` is an array, or the name or position of a column of
     `data`. None is needed for a column with a usual name, such as "Time (h)", "status",
     "censored", "qty" or "R". False makes a column with such a name be passed over.
 
@@ -54,6 +56,10 @@ def life_table(
         The units were observed only from then on (left truncation).
     group : str or array-like, optional
         The line or the mixture component; missing where it is unknown.
+    cause : str or array-like, optional
+        The failure mode; blank where it is unknown. With no status, a blank is a survivor.
+    covariates : list of str, optional
+        Columns to keep under their own headings, such as stresses: numbers, or else labels.
     failure : scalar or list, optional
         The code, or codes, of a failure in `event`. Every other code is a withdrawal.
     decimal, thousands : str, optional
@@ -62,8 +68,9 @@ def life_table(
     Returns
     -------
     DataFrame
-        ``time``, ``event`` and ``count``, then those of ``lower``, ``entry`` and ``group`` that
-        say something. It is sorted by time, with failures first at a tie and equal rows merged.
+        ``time``, ``event`` and ``count``, then those of ``lower``, ``entry``, ``group`` and
+        ``cause`` that say something, then the covariates. It is sorted by time, with failures first
+        at a tie and equal rows merged.
 
     Raises
     ------
@@ -85,7 +92,7 @@ def life_table(
     0   85.0   True      1
     1  120.0  False      2
     """
-    keywords = {name: value for name, value in locals().items() if name in FIELDS}
+    keywords = {name: value for name, value in locals().items() if name in (*FIELDS, "covariates")}
     return read_data(data, keywords, failure, Notation(decimal, thousands)).to_table()
 
 

@@ -8,8 +8,9 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from skcensor._advice import advise
+from skcensor._advice import advise, argument
 from skcensor.exceptions import DataError
 from skcensor.table import _headings, _status
 from skcensor.table._numbers import looks_numeric, split_running
@@ -25,6 +26,7 @@ class Roles:
 
     columns: dict[str, Column] = field(default_factory=dict)
     removed_by_group: dict[str, Column] = field(default_factory=dict)
+    covariates: dict[str, Column] = field(default_factory=dict)
     # What "yes" means in the event column: see `read_status`.
     meaning: str = "event"
     # The keywords that the user gave.
@@ -38,11 +40,19 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     given = {role: value for role, value in keywords.items() if value is not None}
     roles = Roles(given=frozenset(given))
     for role, value in given.items():
-        if not isinstance(value, bool | np.bool_):
+        if role == "covariates":
+            roles.covariates = _covariates(columns, value)
+        elif role == "cause" and value is True:
+            roles.columns[role] = _find_cause(columns)
+        elif not isinstance(value, bool | np.bool_):
             roles.columns[role] = _chosen(columns, role, value)
         elif bool(value) != (role == "event") or role == "time":
             raise DataError(f"{role} must be a column's name or an array; got {value}.")
-    spare = {c: kind_of(c) for c in columns if c not in roles.columns.values()}
+    taken = [*roles.columns.values(), *roles.covariates.values()]
+    spare = {c: kind_of(c) for c in columns if c not in taken}
+    if "group" in roles.covariates:
+        roles.columns["group"] = roles.covariates.pop("group")
+        given["group"] = "group"
     for column, kind in spare.items():
         if kind in (None, "count?") and _is_row_number(column, columns):
             spare[column] = "aside"
@@ -74,7 +84,7 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     elif "event" not in given:
         _find_status(roles, spare)
     _refuse_doubtful(roles, spare)
-    roles.unknown = [column for column, kind in spare.items() if kind is None]
+    roles.unknown = [column for column, kind in spare.items() if kind in (None, "cause")]
     return roles
 
 
@@ -98,6 +108,40 @@ def _chosen(columns: list[Column], role: str, value: Any) -> Column:
         return columns[int(value)]
     known = f"The columns are {_names(columns)}." if columns else "Pass the data too, or an array."
     raise DataError(advise(role, value) + f" names no column. {known}")
+
+
+def _covariates(columns: list[Column], wanted: Any) -> dict[str, Column]:
+    """Return the columns that a list names, or the arrays of a mapping or a frame."""
+    if isinstance(wanted, Mapping | pd.DataFrame):
+        found = {str(name): as_column(name, values) for name, values in wanted.items()}
+    else:
+        names = list(wanted) if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
+        if not all(isinstance(n, str | Integral) and not isinstance(n, bool) for n in names):
+            raise DataError(
+                argument("covariates") + f" must be a list of columns' names; got {wanted!r:.60}."
+            )
+        chosen = {name: _chosen(columns, "covariates", name) for name in names}
+        found = {str(n if isinstance(n, str) else c.heading): c for n, c in chosen.items()}
+    for name in found:
+        if name != "group" and (name in FIELDS or name.startswith("removed_")):
+            raise DataError(
+                f"A covariate cannot be named {name!r}, which has its own meaning in a life table. "
+                "Rename the column."
+            )
+    return found
+
+
+def _find_cause(columns: list[Column]) -> Column:
+    found = [column for column in columns if kind_of(column) == "cause"]
+    found = [column for column in found if column.heading == "cause"] or found
+    if not found:
+        raise DataError(
+            f"Found no column of causes; the columns are {_names(columns)}. Pass "
+            + advise("cause")
+            + WHERE
+            + "."
+        )
+    return _only(found, "cause")
 
 
 def _only(found: list[Column], role: str) -> Column:
@@ -151,12 +195,14 @@ def _find_status(roles: Roles, spare: dict[Column, str | None]) -> None:
         roles.columns["event"] = _only(spelled, "event")
         del spare[spelled[0]]
         return
+    if "cause" in roles.columns and _status.marks_survivors(roles.columns["cause"]):
+        return
     if not spare or split_running(roles.columns["time"])[1] is not None:
         return
     for column, kind in spare.items():
         if _status.mentions_survival(column) or (
             column in unknown
-            and kind in (None, "weak time")
+            and kind in (None, "weak time", "cause")
             and (_headings.suggests_status(column.heading) or _status.may_be_status(column))
         ):
             name = column.heading

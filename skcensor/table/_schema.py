@@ -1,6 +1,6 @@
 """The columns of a life table. Reading, checking, writing, saving and the flags follow this."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Field(NamedTuple):
@@ -14,7 +14,7 @@ class Field(NamedTuple):
     meaning: str
     holds: str
     headings: tuple[str, ...] = ()
-    blank: float | None = None
+    blank: Any = None
     failures_only: bool = False
 
 
@@ -26,6 +26,9 @@ FIELDS = {
     "lower": Field("when they were last seen working", "start", ("lower",), float("nan"), True),
     "entry": Field("when their observation began", "start", ("entry",), 0.0),
     "group": Field("their line or component", "label", ("group",)),
+    "cause": Field("the failure mode; blank if unknown", "label", failures_only=True),
 }
-# What a table may hold after `time`, `event` and `count`, in its order.
+# Any other column of a table is a covariate: floats, or labels.
+COVARIATE = Field("stresses and other conditions of the units", "covariate")
+# What a table may hold after `time`, `event` and `count`, in its order. Covariates come last.
 OPTIONAL = tuple(name for name, field in FIELDS.items() if field.holds in ("start", "label"))

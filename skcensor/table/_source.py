@@ -34,6 +34,8 @@ class Column:
     heading: Any
     cells: Array
     place: Callable[[int], str] = _position
+    # Numbers that are only names, as in a pandas category.
+    is_category: bool = False
 
     def __str__(self) -> str:
         return f"column {self.heading!r}"
@@ -91,7 +93,8 @@ def as_column(heading: Any, values: Any) -> Column:
     """Return one column. The rows of a Series are known by its index."""
     if isinstance(values, pd.Series):
         index = values.index
-        return Column(heading, values.to_numpy(), lambda row: f"row {index[row]}")
+        is_category = isinstance(values.dtype, pd.CategoricalDtype)
+        return Column(heading, values.to_numpy(), lambda row: f"row {index[row]}", is_category)
     cells = _as_array(values)
     if cells.ndim == 2 and cells.shape[1] == 1:
         cells = cells[:, 0]

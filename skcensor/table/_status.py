@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise
+from skcensor._advice import advise, join
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
+from skcensor.table._numbers import MISSING
 from skcensor.table._source import WHERE, Column, either, is_blank
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui"}
@@ -20,11 +21,13 @@ _FAILED = {
     *("f", "fail", "failed", "failure", "dead", "death", "died", "event", "broken", "broke"),
     *("observed", "exact", "uncensored"),
 }
-_SURVIVED = {
+SURVIVED = {
     *("s", "c", "+", "susp", "suspended", "suspension", "censored", "right censored", "alive"),
     *("running", "still running", "survived", "survivor", "withdrawn", "removed", "ok", "pass"),
     *("passed", "working", "runout", "run out", "not failed", "no failure", "unfailed", "intact"),
 }
+# What people write for "no failure mode".
+NOTHING = {"", "-", "--", "\u2013", "\u2014", "none", *MISSING}
 _SURVIVAL_NOTE = re.compile(
     r"susp|censor|running|surviv|withdr|removed|run ?out|alive|unfailed|intact"
     r"|\b(?:not?|never|didn't) (?:yet )?(?:fail|br[eo])"
@@ -47,7 +50,7 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Array:
     found = set(codes)
     if failure is not None:
         several = isinstance(failure, list | tuple | set | frozenset | np.ndarray)
-        failed = {_code(cell) for cell in (failure if several else [failure])}
+        failed = {code_of(cell) for cell in (failure if several else [failure])}
         if len(found) > 1 and not failed & found:
             raise DataError(
                 advise("failure", failure) + f" is not in {column}, which has {_list(found)}."
@@ -59,18 +62,23 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Array:
 
 def is_code(cell: Any) -> bool:
     """Return whether a cell is one of the usual codes of a status."""
-    return _code(cell) in _YES | _NO | _FAILED | _SURVIVED
+    return code_of(cell) in _YES | _NO | _FAILED | SURVIVED
 
 
 def is_spelled_out(column: Column) -> bool:
     """Return whether the cells, such as F and S, show a status under any heading."""
     found = _codes(column)
-    return found <= _FAILED | _SURVIVED and bool(found & _FAILED and found & _SURVIVED - {"c"})
+    return found <= _FAILED | SURVIVED and bool(found & _FAILED and found & SURVIVED - {"c"})
 
 
 def is_yes_or_no(column: Column) -> bool:
     """Return whether every cell is 1 or 0, in some spelling."""
     return _codes(column) <= _YES | _NO | {"f"}
+
+
+def marks_survivors(column: Column) -> bool:
+    """Return whether a column of causes has cells that name none."""
+    return bool(_codes(column) & (NOTHING | {"0"} | SURVIVED - {"c", "s"}))
 
 
 def mentions_survival(column: Column) -> bool:
@@ -84,7 +92,7 @@ def may_be_status(column: Column) -> bool:
         return False
     found = _codes(column)
     filled = found - {""}
-    if filled and filled <= _YES | _NO | _FAILED | _SURVIVED | {"-1", *"23456789"}:
+    if filled and filled <= _YES | _NO | _FAILED | SURVIVED | {"-1", *"23456789"}:
         return True
     return 2 <= len(found) <= 10 and len(found) < len(column.cells)
 
@@ -93,13 +101,19 @@ def _failure_codes(column: Column, meaning: str, rows: Array, codes: list[str]) 
     found = set(codes)
     # Beside T, an F is "false" and not "failed".
     no = _NO | {"f"} if "t" in found else _NO
-    unknown = found - _YES - no - _FAILED - _SURVIVED
+    unknown = found - _YES - no - _FAILED - SURVIVED
     if unknown:
         column.refuse(
             np.array([code in unknown for code in codes])[rows],
             f"the codes {_list(found)} do not show which units failed. Name the code of a "
-            "failure with "
-            + advise("failure")
+            "failure: "
+            + join(
+                ", or ",
+                (
+                    advise("failure", int(c) if c.isdecimal() else c) + f" if {_list({c})} is one"
+                    for c in sorted(found)[:6]
+                ),
+            )
             + ". If the column counts units, pass it as "
             + advise("count")
             + " or "
@@ -119,14 +133,14 @@ def _distinct(column: Column) -> tuple[Array, list[str]]:
         rows, cells = pd.factorize(column.cells, use_na_sentinel=False)
     except TypeError:
         rows, cells = pd.factorize(np.array([str(cell) for cell in column.cells], dtype=object))
-    return rows, [_code(cell) for cell in cells]
+    return rows, [code_of(cell) for cell in cells]
 
 
 def _codes(column: Column) -> set[str]:
     return set(_distinct(column)[1])
 
 
-def _code(cell: Any) -> str:
+def code_of(cell: Any) -> str:
     """Return one spelling for 1, 1.0, "1,0", True and "TRUE"; and for "Run-out" and "run out"."""
     if is_blank(cell):
         return ""

@@ -187,7 +187,7 @@ def test_harmless_columns_are_passed_over():
         ({"time": [1, 2], "entry": [-1, 0]}, "row 0.*negative"),
         ({"time": [5], "lower": [1], "entry": [2]}, "before the row's entry, 2"),
         ({"time": [5], "lower": [1], "event": [0]}, "only a failure"),
-        ({"time": [1, 2], "status": [1, 2]}, "'status'.*1, 2.*failure="),
+        ({"time": [1, 2], "status": [1, 2]}, "'status'.*1, 2.*failure=2"),
         ({"time": [1, 2], "status": [1, None]}, "row 1.*whether"),
         ({"time": [1, 2], "cens": [1, 0]}, "failure=1 or failure=0"),
         ({"time": ["1", "2+"], "status": [1, 1]}, "row 1.*still running"),

@@ -93,7 +93,7 @@ def test_a_status_with_no_header():
 @pytest.mark.parametrize(
     ("text", "message", "keywords", "expected"),
     [
-        ("time,status\n5,2\n7,1", "line 2.*failure=", {"failure": 2}, [(5, 1, 1), (7, 0, 1)]),
+        ("time,status\n5,2\n7,1", "line 2.*failure=2", {"failure": 2}, [(5, 1, 1), (7, 0, 1)]),
         ('time\n"1,234"', "line 2.*thousands=','", {"thousands": ","}, [(1234, 1, 1)]),
         ("1,234\n", "line 1.*decimal=','", {"decimal": ","}, [(1.234, 1, 1)]),
         ("time;R\n1.234;0", "line 2.*thousands='.'", {"thousands": "."}, [(1234, 1, 1)]),
