@@ -1,16 +1,18 @@
 """The data file, and a flag for each keyword of `read_table`."""
 
+from __future__ import annotations
+
 import io
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
+from skcensor._schema import FIELDS
 from skcensor.cli._parser import UsageError, refuse, whole
-from skcensor.families._internal import get_family
-from skcensor.table._internal import FIELDS, is_workbook, read_content, read_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -64,10 +66,12 @@ def add_file_flags(parser: ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
-def read_file(
-    flags: Namespace, families: Iterable[str], covariates: Iterable[str] = ()
-) -> pd.DataFrame:
+def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     """Return the file's own columns. Times may be negative if all the families allow it."""
+    # Imported here, so that --help need not wait for pandas.
+    from skcensor.families._internal import get_family
+    from skcensor.table._internal import is_workbook, read_content, read_frame
+
     if flags.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("FILE is -, but nothing is piped in.")
     content = read_content(sys.stdin.buffer if flags.file == "-" else flags.file)
@@ -75,7 +79,7 @@ def read_file(
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
     keywords = {name: getattr(flags, name) for name in (*FIELDS, *_LAYOUT)}
-    keywords["covariates"] = list(covariates) or None
+    keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._schema import FIELDS, OPTIONAL
 from skcensor._typing import Array
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._internal import FIELDS, OPTIONAL, build_table, covariates_of, label_array
+from skcensor.table._internal import build_table, covariates_of, label_array
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:

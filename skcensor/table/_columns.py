@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise
+from skcensor._schema import FIELDS
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
@@ -17,7 +18,6 @@ from skcensor.table._convert import build_table, frame_of, label_array
 from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._numbers import Notation, read_numbers, split_running
 from skcensor.table._roles import Roles, assign_roles, kind_of
-from skcensor.table._schema import FIELDS
 from skcensor.table._source import WHERE, Column, check_alignment, columns_of, either
 from skcensor.table._status import read_status
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._schema import COVARIATE, FIELDS, OPTIONAL
 from skcensor._typing import Array
 from skcensor.table._rows import Rows
-from skcensor.table._schema import COVARIATE, FIELDS, OPTIONAL
 
 
 def build_table(

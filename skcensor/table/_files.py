@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._advice import advise, message_of
+from skcensor._schema import FIELDS
 from skcensor._validation import check_choice, check_count, warn
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table._columns import Columns, read_columns
@@ -20,7 +21,6 @@ from skcensor.table._labels import warn_of_twins
 from skcensor.table._layout import find_columns
 from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._roles import Roles, assign_roles
-from skcensor.table._schema import FIELDS
 from skcensor.table._source import Column
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text

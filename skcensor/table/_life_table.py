@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._schema import FIELDS
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._columns import read_data
 from skcensor.table._numbers import Notation
-from skcensor.table._schema import FIELDS
 
 
 def life_table(

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, argument
+from skcensor._schema import FIELDS
 from skcensor.exceptions import DataError
 from skcensor.table import _headings, _status
 from skcensor.table._numbers import looks_numeric, split_running
-from skcensor.table._schema import FIELDS
 from skcensor.table._source import WHERE, Column, as_column
 
 _STATUS_KINDS = FIELDS["event"].headings
