@@ -10,6 +10,7 @@ from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
 from skcensor.inference._resampling import Resampler
 from skcensor.likelihoods._internal import Distribution, Populations, Sample
+from skcensor.nonparametric._internal import product_limit
 from skcensor.schemes._internal import NEVER, AtTime, Design, TimePlan
 from skcensor.table._internal import Rows
 
@@ -94,7 +95,7 @@ def _inspections(design: Design) -> Array | None:
 def _distance(rows: Rows, life: Distribution, statistic: str, inspected: Array | None) -> Array:
     at_risk = rows.at_risk()
     n_units = at_risk[:, 0]
-    after = 1 - rows.product_limit()
+    after = 1 - product_limit(rows)
     # Nothing is known beyond the last unit, so rows of padding fall back onto its time.
     last = np.where(at_risk > 0, rows.time, rows.time[:, :1]).max(axis=1, keepdims=True)
     if inspected is not None:

@@ -8,6 +8,7 @@ from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor.families import Family
 from skcensor.likelihoods._structure import Structure
+from skcensor.nonparametric._internal import product_limit
 from skcensor.table._internal import Rows
 
 
@@ -23,7 +24,8 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
     last = rows.time[:, -1]
     if positive:
         y, last = np.log(y), np.log(last)
-    after = rows.product_limit()
+    # With late entry a few early failures can take the curve to 0, so a start ignores it.
+    after = product_limit(Rows(rows.time, rows.failed, rows.withdrawn))
     # Halfway down each step of the Kaplan-Meier curve.
     survival = after / 2
     survival[:, 0] += 0.5

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array
-from skcensor.plotting._turnbull import turnbull
-from skcensor.table._internal import kaplan_meier
+from skcensor.nonparametric._internal import cells_of, product_limit
+from skcensor.table._internal import rows_of
 
 _MOST_STEPS = 1000
 
@@ -62,13 +62,15 @@ def empirical_steps(table: pd.DataFrame) -> Steps:
 
     If every unit entered late, it is the survival among those that reached the first entry.
     """
-    time = table["time"].to_numpy()
-    entry = table["entry"].fillna(0).to_numpy() if "entry" in table else np.zeros(len(table))
-    start = float(min(entry.min(), time.min()))
-    if "lower" in table and table["lower"].notna().any():
-        name, (left, right, after) = "Turnbull", turnbull(table, entry)
-        left = np.maximum(left, start)
+    rows = rows_of(table)
+    time = rows.time[0]
+    start = float(min(0 if rows.entry is None else rows.entry.min(), time[0]))
+    if rows.lower is not None and not np.isnan(rows.lower).all():
+        left, right, cells = cells_of(rows)
+        name, after = "Turnbull", np.exp(-np.cumsum(cells.maximum()[0]))
     else:
-        name, (right, after) = "Kaplan-Meier", kaplan_meier(table)
-        left = right
-    return Steps(name, left, right, np.append(1.0, after)[:-1], after, start, float(time.max()))
+        is_last = np.diff(time, append=np.inf) > 0
+        name, after = "Kaplan-Meier", product_limit(rows)[0, is_last]
+        left = right = time[is_last]
+    steps = Steps(name, left.clip(start), right, np.append(1, after)[:-1], after, start, time[-1])
+    return steps._take(steps.after < steps.before)

@@ -15,5 +15,4 @@ from skcensor.table._escape import read_label
 from skcensor.table._files import read_frame
 from skcensor.table._inputs import Record, read_record
 from skcensor.table._rows import Rows
-from skcensor.table._summary import kaplan_meier
 from skcensor.table._write import table_to_csv, write_atomically

@@ -49,10 +49,6 @@ class Rows:
         """Return the units that have neither failed nor left before each row."""
         return np.cumsum((self.failed + self.withdrawn)[:, ::-1], axis=1)[:, ::-1]
 
-    def product_limit(self) -> Array:
-        """Return the Kaplan-Meier survival just after each row, taking no account of `entry`."""
-        return np.cumprod(1 - self.failed / np.maximum(self.at_risk(), 1), axis=1)
-
     def n_failure_times(self) -> Array:
         """Return the number of distinct times at which units failed in each table."""
         latest = np.maximum.accumulate(np.where(self.failed > 0, self.time, -np.inf), axis=1)

@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from skcensor.nonparametric._product_limit import product_limit
+from skcensor.plotting._empirical import empirical_steps
 from skcensor.table import life_table
-from skcensor.table._summary import kaplan_meier
+from skcensor.table._rows import Rows
+
+
+def kaplan_meier(table):
+    steps = empirical_steps(table)
+    return steps.right, steps.after
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -29,4 +36,10 @@ def test_late_entry_agrees_with_counting_the_units_at_risk(seed):
 def test_edges():
     assert kaplan_meier(life_table(["5+"]))[0].size == 0
     assert kaplan_meier(life_table(time=[2, 4], entry=[2, 0]))[1].tolist() == [0.5, 0]
-    assert kaplan_meier(life_table(time=[2, 4], lower=[0, 1]))[0].tolist() == [2, 4]
+
+
+def test_each_table_of_a_batch_has_its_own_late_entrants():
+    time, failed = np.tile([1.0, 2, 3, 4], (3, 1)), np.tile([1.0, 1, 1, 0], (3, 1))
+    entry = np.array([[0, 0, 0, 0], [0, 0, 1, 1.5], [0, 0, 0.5, 2]])
+    expected = np.cumprod(1 - failed / [[4, 3, 2, 1], [2, 3, 2, 1], [3, 2, 2, 1]], axis=1)
+    np.testing.assert_allclose(product_limit(Rows(time, failed, 1 - failed, None, entry)), expected)

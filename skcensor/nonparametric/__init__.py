@@ -1,0 +1,1 @@
+"""What a life table shows with no model."""
