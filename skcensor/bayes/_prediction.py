@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from scipy import special
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array, Values
-from skcensor._validation import check_choice, check_count, check_level
+from skcensor._validation import check_count, check_level
 from skcensor.bayes._summaries import resample
-from skcensor.likelihoods._internal import Distribution, Populations
+from skcensor.likelihoods._internal import Condition, Conditions, Distribution
 
 if TYPE_CHECKING:
     from skcensor.bayes._posterior import Posterior
@@ -29,43 +29,37 @@ def predict_withdrawn(
 ) -> pd.DataFrame:
     """Predict the k-th failure among the units withdrawn at each time, had they stayed on test."""
     structure, level = posterior._structure, check_level(level)
-    batches: list[tuple[float, Hashable, int]] = []
-    labels = (*structure.groups, None)
-    for group, rows in zip(labels, structure.sample_of(table), strict=False):
+    batches: list[tuple[float, Condition, int]] = []
+    for condition, rows in structure.survivors(structure.sample_of(table)):
         left = rows.withdrawn[0] > 0
         times, position = np.unique(rows.time[0, left], return_inverse=True)
         sizes = np.bincount(position, rows.withdrawn[0, left])
-        batches += [(float(t), group, int(size)) for t, size in zip(times, sizes, strict=True)]
+        batches += [(float(t), condition, int(size)) for t, size in zip(times, sizes, strict=True)]
     batches.sort(key=lambda batch: batch[0])
     wanted = _orders(orders, [size for *_, size in batches], "were withdrawn at one time")
     keys, bounds = [], [np.empty((0, 3))]
-    for (time, group, size), ks in zip(batches, wanted, strict=True):
-        keys += [(time, group, k) for k in ks]
-        bounds += [_bounds(posterior, group, "test", time, size, k, level)[None] for k in ks]
-    index = pd.DataFrame(keys, columns=["time", "group", "order"], dtype=object)
+    for (time, condition, size), ks in zip(batches, wanted, strict=True):
+        keys += [(time, condition.group, *dict(condition.at or ()).values(), k) for k in ks]
+        bounds += [_bounds(posterior, condition, time, size, k, level)[None] for k in ks]
+    covariates = dict(batches[0][1].at or ()) if batches else {}
+    index = pd.DataFrame(keys, columns=["time", "group", *covariates, "order"], dtype=object)
     index = index.astype({"time": float, "order": int})
-    if all(group is None for _, group, _ in batches):
+    if index["group"].isna().all():
         index = index.drop(columns="group")
     return pd.DataFrame(np.concatenate(bounds), pd.MultiIndex.from_frame(index), _COLUMNS)
 
 
 def predict_future(
-    posterior: Posterior,
-    n_units: int,
-    orders: Any = None,
-    level: float = 0.95,
-    group: Hashable | None = None,
-    under: str = "use",
+    posterior: Posterior, n_units: int, orders: Any, level: float, asked: Conditions
 ) -> pd.DataFrame:
-    """Predict the k-th failure among new units. A joint model with no `group` gives each one."""
-    structure, level = posterior._structure, check_level(level)
-    n_units, under = check_count(n_units, "n_units"), check_choice(under, "under", ("use", "test"))
-    if group is None and isinstance(structure, Populations) and len(structure.groups) > 1:
-        frames = [predict_future(posterior, n_units, orders, level, g) for g in structure.groups]
-        return pd.concat(frames, keys=structure.groups, names=["group"])
+    """Predict the k-th failure among new units, under each of the conditions."""
+    n_units, level = check_count(n_units, "n_units"), check_level(level)
     (ks,) = _orders(orders, [n_units], "are in the sample")
-    bounds = [_bounds(posterior, group, under, None, n_units, k, level) for k in ks]
-    return pd.DataFrame(bounds, pd.Index(ks, name="order"), _COLUMNS)
+    index = pd.Index(ks, name="order")
+    bounds = [_bounds(posterior, c, None, n_units, k, level) for c in asked.each for k in ks]
+    if asked.columns is not None:
+        index = pd.MultiIndex.from_product([asked.columns, index])
+    return pd.DataFrame(bounds, index, _COLUMNS)
 
 
 def _orders(orders: Any, sizes: list[int], where: str) -> list[list[int]]:
@@ -86,18 +80,12 @@ def _orders(orders: Any, sizes: list[int], where: str) -> list[list[int]]:
 
 
 def _bounds(
-    posterior: Posterior,
-    group: Hashable | None,
-    under: str,
-    age: float | None,
-    size: int,
-    k: int,
-    level: float,
+    posterior: Posterior, condition: Condition, age: float | None, size: int, k: int, level: float
 ) -> Array:
     """Return the median and limits of the k-th failure among `size` units alive at `age`."""
 
     def life(values: Values) -> Distribution:
-        return posterior._structure.distribution(values, group, under)
+        return posterior._structure.distribution(values, condition)
 
     def chance_by(time: Array) -> Callable[[Values], Array]:
         def chance(values: Values) -> Array:

@@ -23,7 +23,7 @@ from skcensor.bayes._densities import (
 )
 from skcensor.bayes._nested import as_prior, nested_params, with_nested
 from skcensor.families import Parameter
-from skcensor.likelihoods._internal import Mixture, ParameterSpace, Sample, Structure, plot_line
+from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure
 
 __all__ = ["JointPrior", "nested_params", "resolve_prior", "with_nested"]
 
@@ -122,16 +122,16 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrio
     """Check the user's prior, or None, against the model, and fill in the defaults."""
     space = structure.space
     given = _given({} if prior is None else prior, space)
-    scaled = {k: v for k, v in _data_scaled(structure, sample).items() if k not in given}
+    improper = [p.name for p in space.parameters if not _within_range(_default(p), p)._proper]
+    stand_ins = structure.default_priors(sample).items()
+    scaled = {name: normal for name, normal in stand_ins if name in improper and name not in given}
     entries = {
         p.name: _within_range(given.get(p.name) or _default(p), p)
         for p in space.parameters
         if p.name not in scaled
     }
     bounds = {name: entries[name]._support() for name in given}
-    swaps = []
-    if isinstance(structure, Mixture) and len(loose := structure.exchangeable(sample)) > 1:
-        swaps = [structure.component_names(k) for k in loose]
+    swaps = structure.swaps(sample)
     for names in zip(*swaps, strict=True):
         # Any component may take any label, so each needs room for all their priors.
         lows, highs = zip(*(bounds.get(name, (-math.inf, math.inf)) for name in names), strict=True)
@@ -196,33 +196,3 @@ def _mass(prior: Prior, low: float, high: float) -> float:
         return float(below[1] - below[0])
     above = prior._scipy("sf", [low, high])
     return float(above[0] - above[1])
-
-
-def _data_scaled(structure: Structure, sample: Sample) -> dict[str, tuple[Link, Array, Array]]:
-    """Return wide priors around the pooled data, for a mixture with unlabelled failures.
-
-    There a component may explain no failure at all, so an improper prior stays improper.
-    """
-    unlabelled = sample.unknown is not None and sample.unknown.failed.any()
-    if not unlabelled or len(structure.groups) < 2:
-        return {}
-    family = structure.family
-    with np.errstate(all="ignore"):
-        center, spread = plot_line(sample.pooled(), family.positive)
-        guess = family.start(center, spread)[0]
-    scaled = {}
-    for k, parameter in enumerate(family.parameters):
-        if _within_range(_default(parameter), parameter)._proper:
-            continue
-        if parameter.role not in ("scale", "location"):
-            sd = np.full_like(spread, 1.5)
-        elif family.positive:
-            sd = np.maximum(5 * spread, 2.0)
-        else:
-            sd = 10 * spread if parameter.role == "location" else np.full_like(spread, 1.5)
-        link = Link(parameter.lower, parameter.upper)
-        mean = link.to_line(guess[k] + np.zeros_like(spread))
-        for names in structure.group_names:
-            if names[k] in structure.space.names:
-                scaled[names[k]] = (link, mean[:, None], sd[:, None])
-    return scaled

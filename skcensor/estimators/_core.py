@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
+import re
 from abc import ABCMeta, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from skcensor.families._internal import get_family
 from skcensor.inference._internal import Fit, fit_one, natural_covariance
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import Design, design_from_table, table_for
+from skcensor.table._internal import label_array, sorted_groups
 
 
 class Core(BaseEstimator, metaclass=ABCMeta):
@@ -137,6 +139,14 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         """Return the structure with the groups that this record has."""
         return self._structure_with(())
 
+    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Structure:
+        """Return the structure that a design and the names in a truth call for, with no data."""
+        return self._structure_with(())
+
+    def _structure_beside(self, source: Structure, design: Design) -> Structure:
+        """Return the structure with which this model reads tests simulated from another."""
+        return self._structure_under((), design, labelled=0.0)
+
     @abstractmethod
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         """Return the structure with these groups. A model that has none ignores them."""
@@ -243,6 +253,17 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         fitted = self._state()
         design = fitted.design or design_from_table(self.table_)
         return design and fitted.structure.rerun_design(design, fitted.likelihood.sample)
+
+
+def labels_in(names: Iterable[str]) -> list[Hashable]:
+    """Return the labels in names such as `shape[A]`; 1, 2, ... are numbers, as in a fit."""
+    found = (match[1] for name in names if (match := re.fullmatch(r"[^\[]+\[(.*)\]", name, re.S)))
+    return in_order(int(x) if re.fullmatch("0|-?[1-9][0-9]*", x) else x for x in found)
+
+
+def in_order(labels: Iterable[Hashable]) -> list[Hashable]:
+    """Return the distinct labels in the order that a fit gives them."""
+    return sorted_groups(pd.DataFrame({"group": pd.Series(label_array(labels), dtype=object)}))
 
 
 def _check_not_empty(table: pd.DataFrame) -> None:

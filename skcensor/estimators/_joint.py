@@ -8,6 +8,7 @@ import pandas as pd
 from skcensor._typing import Seed
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._core import in_order
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import (
     SignificanceResult,
@@ -108,6 +109,14 @@ class JointModel(LifeTestModel):
 
     def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Structure:
         return self._structure_with(sorted_groups(table))
+
+    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Structure:
+        if design.sizes is None:
+            raise DataError(
+                "A JointModel needs the size of each group, so give the scheme as "
+                "Joint(scheme, sizes={'A': 20, 'B': 20})."
+            )
+        return self._structure_with(in_order(design.sizes))
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         if len(groups) < 2:

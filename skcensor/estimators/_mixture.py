@@ -11,8 +11,10 @@ from sklearn.utils.metadata_routing import UNUSED
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._core import labels_in
+from skcensor.estimators._predictions import with_columns
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Mixture
+from skcensor.likelihoods._internal import Mixture, Structure
 from skcensor.quantities._internal import check_points
 from skcensor.schemes._internal import Design
 from skcensor.table._internal import sorted_groups
@@ -101,19 +103,30 @@ class MixtureModel(LifeTestModel):
         if np.isnan(result).any():
             time = points[np.isnan(result).any(axis=-1)][0]
             raise DataError(f"No component gives such a unit at t = {time:g} a finite density.")
-        return self._by_group(result, t, "t")
+        return with_columns(result, t, "t", structure.group_labels)
 
     def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Mixture:
-        if design is not None and design.sizes is not None:
-            raise DataError(
-                "Under a Joint scheme the groups' sizes are set by design, so there are no weights "
-                "to estimate. Use JointModel, or the scheme without Joint."
-            )
+        _refuse_joint(design)
         failed = table["count"] * table["event"]
         known = failed[table["group"].notna()].sum() if "group" in table else 0
         labelled = known / failed.sum() if failed.any() else float("group" in table)
         structure = self._structure_with(sorted_groups(table), fewest=1 if labelled == 1 else 2)
         structure.labelled = float(labelled)
+        return structure
+
+    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Mixture:
+        _refuse_joint(design)
+        structure = self._structure_with(labels_in([*names, *(self._get_fixed() or ())]))
+        structure.labelled = labelled
+        return structure
+
+    def _structure_beside(self, source: Structure, design: Design) -> Structure:
+        if not source.draws_groups:
+            return super()._structure_beside(source, design)
+        structure = self._structure_with(
+            source.groups[: None if source.labelled else self.n_components]
+        )
+        structure.labelled = source.labelled
         return structure
 
     def _structure_with(self, groups: Sequence[Hashable], fewest: int = 2) -> Mixture:
@@ -129,3 +142,11 @@ class MixtureModel(LifeTestModel):
         numbers = (k for k in itertools.count(1) if str(k) not in taken and k not in groups)
         labels = [*groups, *itertools.islice(numbers, count - len(groups))]
         return Mixture(self._get_family(), labels, self.shared, self._get_fixed())
+
+
+def _refuse_joint(design: Design | None) -> None:
+    if design is not None and design.sizes is not None:
+        raise DataError(
+            "Under a Joint scheme the groups' sizes are set by design, so there are no weights "
+            "to estimate. Use JointModel, or the scheme without Joint."
+        )

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array, Values
-from skcensor._validation import check_choice
 from skcensor.estimators._core import Core
-from skcensor.likelihoods._internal import Distribution, Populations
+from skcensor.likelihoods._internal import Condition, Distribution
 from skcensor.quantities._internal import check_points
 
 _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
@@ -27,7 +26,15 @@ _BOUNDED = ("survival", "density")
 class Predictions(Core):
     """The predict_* methods. After a Bayesian fit each is a posterior mean."""
 
-    def predict_survival(self, t: Any, *, group: Hashable | None = None, under: str = "use") -> Any:
+    def predict_survival(
+        self,
+        t: Any,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> Any:
         """Return the chance of surviving past `t`.
 
         Parameters
@@ -37,56 +44,96 @@ class Predictions(Core):
             Without it a mixture gives the population, and a joint model a column per group.
         under : {"use", "test"}, default "use"
             For a step-stress model: normal use, or the stress pattern of the test.
+        at : dict or DataFrame, optional
+            The covariates or the stress, in place of those in normal use. A frame gives one
+            result for each of its rows.
+        cause : label or list of labels, optional
+            For competing risks: the only causes that act.
 
         Returns
         -------
         float, ndarray, Series or DataFrame
             Shaped as `t`; a Series keeps its index. After a Bayesian fit, the posterior mean.
         """
-        return self._predict("survival", t, group, under)
+        return self._predict("survival", t, Condition(group, under, at, cause))
 
-    def predict_hazard(self, t: Any, *, group: Hashable | None = None, under: str = "use") -> Any:
+    def predict_hazard(
+        self,
+        t: Any,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> Any:
         """Return the failure rate at `t` among the survivors. See `predict_survival`."""
-        return self._predict("hazard", t, group, under)
+        return self._predict("hazard", t, Condition(group, under, at, cause))
 
     def predict_cumulative_hazard(
-        self, t: Any, *, group: Hashable | None = None, under: str = "use"
+        self,
+        t: Any,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
     ) -> Any:
         """Return minus the log of the survival at `t`. See `predict_survival`."""
-        return self._predict("cumulative hazard", t, group, under)
+        return self._predict("cumulative hazard", t, Condition(group, under, at, cause))
 
-    def predict_density(self, t: Any, *, group: Hashable | None = None, under: str = "use") -> Any:
+    def predict_density(
+        self,
+        t: Any,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> Any:
         """Return the density of the lifetime at `t`. See `predict_survival`."""
-        return self._predict("density", t, group, under)
+        return self._predict("density", t, Condition(group, under, at, cause))
 
-    def predict_quantile(self, p: Any, *, group: Hashable | None = None, under: str = "use") -> Any:
+    def predict_quantile(
+        self,
+        p: Any,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> Any:
         """Return the time by which the share `p` has failed. See `predict_survival`."""
-        return self._predict("quantile", p, group, under)
+        return self._predict("quantile", p, Condition(group, under, at, cause))
 
-    def predict_mean(self, *, group: Hashable | None = None, under: str = "use") -> Any:
+    def predict_mean(
+        self,
+        *,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> Any:
         """Return the mean life, which is infinite where it does not exist.
 
         See `predict_survival`.
         """
-        return self._predict("mean life", 0.0, group, under)
+        return self._predict("mean life", 0.0, Condition(group, under, at, cause))
 
-    def _predict(self, name: str, where: Any, group: Hashable | None, under: str) -> Any:
+    def _predict(self, name: str, where: Any, asked: Condition) -> Any:
         feature, argument = _FEATURES[name], "p" if name == "quantile" else "t"
         structure = self._state().structure
-        check_choice(under, "value of under", ["use", "test"])
+        conditions, columns = structure.conditions(asked)
         points = check_points(where, argument, structure.family.positive)
 
-        def of(label: Hashable | None) -> Array:
+        def of(condition: Condition) -> Array:
             return self._expect(
-                lambda values: feature(
-                    structure.distribution(values, label, under), points.ravel()
-                ),
+                lambda values: feature(structure.distribution(values, condition), points.ravel()),
                 None if name in _BOUNDED else name,
             ).reshape(points.shape)
 
-        if group is None and isinstance(structure, Populations) and structure.groups:
-            return self._by_group(np.stack([of(g) for g in structure.groups], -1), where, argument)
-        result = of(group)
+        if columns is not None:
+            return with_columns(np.stack([of(c) for c in conditions], -1), where, argument, columns)
+        result = of(conditions[0])
         if isinstance(where, pd.Series):
             return pd.Series(result, where.index)
         if isinstance(where, pd.DataFrame):
@@ -101,12 +148,12 @@ class Predictions(Core):
                 return np.asarray(function(fitted.values))
             return fitted.posterior._mean(function, name)
 
-    def _by_group(self, result: Array, where: Any, argument: str) -> Any:
-        """Label a result whose last axis runs over the groups."""
-        groups = pd.Index(self._state().structure.groups, name="group", tupleize_cols=False)
-        if result.ndim == 1:
-            return pd.Series(result, groups)
-        if result.ndim > 2:
-            return result
-        index = where.index if isinstance(where, pd.Series) else pd.Index(where, name=argument)
-        return pd.DataFrame(result, index, groups)
+
+def with_columns(result: Array, where: Any, argument: str, columns: pd.Index) -> Any:
+    """Label a result whose last axis runs over `columns`, and whose others follow `where`."""
+    if result.ndim == 1:
+        return pd.Series(result, columns)
+    if result.ndim > 2:
+        return result
+    index = where.index if isinstance(where, pd.Series) else pd.Index(where, name=argument)
+    return pd.DataFrame(result, index, columns)

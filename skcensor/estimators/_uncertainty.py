@@ -24,6 +24,7 @@ from skcensor.inference._internal import (
     tail_probabilities,
     takes_conditional,
 )
+from skcensor.likelihoods._internal import Condition
 from skcensor.quantities._internal import Target, evaluate_all, resolve
 
 
@@ -171,21 +172,23 @@ class Uncertainty(Core):
         level: float = 0.95,
         group: Hashable | None = None,
         under: str = "use",
+        at: Any = None,
+        cause: Any = None,
         random_state: Seed = None,
     ) -> pd.DataFrame:
         """Bound the k-th failure in a new sample of `n_units`.
 
-        `orders`, `level` and `random_state` are as for `predict_withdrawn`, and `group` and
-        `under` as for `predict_survival`.
+        `orders`, `level` and `random_state` are as for `predict_withdrawn`, and the
+        other keywords as for `predict_survival`.
 
         Returns
         -------
         DataFrame
             `median`, `lower` and `upper`, by order.
         """
-        check_choice(under, "value of under", ["use", "test"])
+        asked = self._state().structure.conditions(Condition(group, under, at, cause))
         posterior = self._posterior(self.n_draws, random_state)
-        return predict_future(posterior, n_units, orders, level, group, under)
+        return predict_future(posterior, n_units, orders, level, asked)
 
     def _posterior(self, n_draws: int, random_state: Seed) -> Posterior:
         posterior = self._state().posterior

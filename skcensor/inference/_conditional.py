@@ -7,10 +7,11 @@ from scipy.special import ndtri
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array
+from skcensor.families import LocationScaleFamily
 from skcensor.inference._fit import Fit
 from skcensor.inference._pivot_grid import PivotGrid, geometry
 from skcensor.inference._wald import linearize
-from skcensor.likelihoods._internal import LocationScale, Populations, Sample, Structure
+from skcensor.likelihoods._internal import LocationScale, Sample, Structure
 from skcensor.quantities._internal import Target
 
 # Node spacings in standard errors. They put the probabilities within about 1e-6 and 3e-4.
@@ -22,10 +23,10 @@ _STEEPEST = 24.0
 
 def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
     """Return why this model or this kind of data has no conditional interval, or None."""
-    if not isinstance(structure, Populations) or structure.groups:
-        return "it is for a single population"
-    if not structure.location_scales:
+    if not isinstance(structure.family, LocationScaleFamily):
         return f"{structure.family.name} is not a location-scale family, on time or on log time"
+    if structure.location_scale is None:
+        return "it is for a single population"
     if structure.space.fixed:
         return "it needs every parameter free"
     if not sample.is_plain:
@@ -35,8 +36,8 @@ def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
 
 def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) -> Array:
     """Return limits, (B, Q, P); NaN for a test with too few distinct failure times."""
-    assert isinstance(fit.structure, Populations)
-    axes, sample = fit.structure.location_scales[0], fit.likelihood.sample
+    axes, sample = fit.structure.location_scale, fit.likelihood.sample
+    assert axes is not None
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
     rows = np.flatnonzero(sample.groups[0].n_failure_times() >= fit.u.shape[1])
     # Tests with about as many failures need about the same grid.

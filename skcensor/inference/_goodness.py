@@ -9,7 +9,7 @@ from skcensor.exceptions import DataError
 from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
 from skcensor.inference._resampling import Resampler
-from skcensor.likelihoods._internal import Distribution, Populations, Sample
+from skcensor.likelihoods._internal import Distribution, Sample
 from skcensor.nonparametric._internal import product_limit
 from skcensor.schemes._internal import NEVER, AtTime, Design, TimePlan
 from skcensor.table._internal import Rows
@@ -48,12 +48,10 @@ def distances(fit: Fit, statistic: str, inspected: Array | None = None) -> Array
     structure, sample = fit.structure, fit.likelihood.sample
     with np.errstate(all="ignore"):
         values = structure.space.values(fit.u[:, None, :])
-        if isinstance(structure, Populations):
-            pairs = [(rows, structure.member(values, k)) for k, rows in enumerate(sample.groups)]
-            parts = [_distance(rows, life, statistic, inspected) for rows, life in pairs]
-        else:
-            life = structure.distribution(values, under="test")
-            parts = [_distance(sample.pooled(), life, statistic, inspected)]
+        parts = [
+            _distance(rows, structure.distribution(values, condition), statistic, inspected)
+            for condition, rows in structure.strata(sample)
+        ]
     return np.where(fit.ok, np.max(parts, 0) if statistic == "ks" else np.sum(parts, 0), np.nan)
 
 

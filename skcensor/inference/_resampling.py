@@ -11,7 +11,7 @@ from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.inference._fit import Fit, fit_batch
-from skcensor.likelihoods._internal import Likelihood, Mixture, Sample, Structure
+from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.schemes._internal import Design
 from skcensor.table._internal import Rows
 
@@ -43,7 +43,7 @@ class Resampler:
     def refit(self, size: int, rng: np.random.Generator) -> Fit:
         """Draw and fit `size` tests."""
         if self.design is None:
-            sample = _resample_units(self.observed, isinstance(self.structure, Mixture), size, rng)
+            sample = _resample_units(self.observed, self.structure.draws_groups, size, rng)
         else:
             sample = self.structure.simulate(self.values, self.design, size, rng)
         return fit_batch(Likelihood(self.structure, sample), self.u)

@@ -8,19 +8,41 @@ import numpy as np
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array
-from skcensor.families import Family
+from skcensor.families import Family, LocationScaleFamily, Standard
 
 
-class Distribution(ABC):
-    """What the likelihood, the predictions and the simulator ask of a lifetime."""
-
-    positive: bool
+class RowLaw(ABC):
+    """What the likelihood asks about the units of a row: the log chance of what was recorded."""
 
     @abstractmethod
     def logpdf(self, t: Array) -> Array: ...
 
     @abstractmethod
     def logsf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def log_between(self, lower: Array, upper: Array) -> Array: ...
+
+    def log_entered(self, t: Array) -> Array:
+        """Return the log chance that a unit lives long enough to enter at `t`."""
+        return self.logsf(t)
+
+    def log_hazard(self, t: Array) -> Array:
+        """Return the log rate of such failures among all the units at risk."""
+        return self.logpdf(t) - self.log_entered(t)
+
+
+class Distribution(RowLaw):
+    """What the predictions and the simulator ask of a lifetime as well."""
+
+    positive: bool
+    # The lifetimes that this one draws its units from, if it is a blend.
+    components: Sequence["Distribution"] = ()
+    # The law of `standardized(T)`, if this is a member of a location-scale family.
+    standard: Standard | None = None
+
+    def standardized(self, t: Array) -> Array:
+        raise NotImplementedError
 
     @abstractmethod
     def logcdf(self, t: Array) -> Array: ...
@@ -70,6 +92,11 @@ class Plain(Distribution):
 
     def __init__(self, family: Family, parameters: Sequence[Array]) -> None:
         self.family, self.parameters, self.positive = family, parameters, family.positive
+        self.standard = family.standard if isinstance(family, LocationScaleFamily) else None
+
+    def standardized(self, t: Array) -> Array:
+        assert isinstance(self.family, LocationScaleFamily)
+        return self.family._standardize(t, tuple(self.parameters))
 
     def logpdf(self, t: Array) -> Array:
         return self.family.logpdf(t, *self.parameters)
@@ -92,7 +119,7 @@ class Mixed(Distribution):
 
     def __init__(self, components: Sequence[Distribution], weights: Sequence[Array]) -> None:
         self.parts = list(zip(components, weights, strict=True))
-        self.positive = components[0].positive
+        self.components, self.positive = components, components[0].positive
 
     def logpdf(self, t: Array) -> Array:
         return log_sum([np.log(weight) + part.logpdf(t) for part, weight in self.parts])
@@ -131,6 +158,26 @@ class Mixed(Distribution):
 
     def mean(self) -> Array:
         return reduce(np.add, [weight * part.mean() for part, weight in self.parts])
+
+
+class Labelled(RowLaw):
+    """The units of a population that turn out to belong to one of its components."""
+
+    def __init__(self, component: Distribution, weight: Array, population: Distribution) -> None:
+        self.component, self.log_weight, self.population = component, np.log(weight), population
+
+    def logpdf(self, t: Array) -> Array:
+        return self.log_weight + self.component.logpdf(t)
+
+    def logsf(self, t: Array) -> Array:
+        return self.log_weight + self.component.logsf(t)
+
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        return self.log_weight + self.component.log_between(lower, upper)
+
+    def log_entered(self, t: Array) -> Array:
+        # Late entrants were picked from the survivors of the whole population.
+        return self.population.logsf(t)
 
 
 class Accelerated(Distribution):

@@ -1,13 +1,13 @@
 """What other packages use from this one. Users must not rely on it."""
 
-from skcensor.likelihoods._distributions import Distribution, Mixed, Plain
+from skcensor.likelihoods._condition import Condition, Conditions
+from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._obstacles import WAYS_OUT
+from skcensor.likelihoods._obstacles import WAYS_OUT, Obstacle
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
-from skcensor.likelihoods._starts import plot_line
 from skcensor.likelihoods._step_stress import StepStress
-from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.likelihoods._structure import Structure

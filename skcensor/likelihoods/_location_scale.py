@@ -5,7 +5,7 @@ import numpy as np
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array
 from skcensor.families import LocationScaleFamily
-from skcensor.likelihoods._sample import Terms
+from skcensor.likelihoods._terms import Terms
 
 
 class LocationScale:

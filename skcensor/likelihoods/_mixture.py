@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcensor._numerics import Link
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
-from skcensor.likelihoods._distributions import Distribution, Mixed, log_sum
-from skcensor.likelihoods._obstacles import common_obstacles
+from skcensor.likelihoods._condition import IN_USE, Condition, CurveSpec
+from skcensor.likelihoods._distributions import Distribution, Labelled, Mixed, RowLaw, log_sum
+from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
-from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.likelihoods._structure import Structure
 from skcensor.schemes._internal import Design
 from skcensor.table._internal import Rows
 
@@ -23,10 +25,9 @@ _FEW_TIMES = 6
 
 
 class Mixture(Structure):
-    """A labelled row uses its component's weight and distribution; the others sum over them.
+    """A labelled row uses its component's weight and distribution; the others sum over them."""
 
-    `labelled` is the chance that a simulated failure's component is recorded.
-    """
+    draws_groups = True
 
     def __init__(
         self,
@@ -41,27 +42,54 @@ class Mixture(Structure):
         super().__init__(family, groups, shared, fixed, weights)
         self.labelled = labelled
 
-    def distribution(
-        self, values: Values, group: Hashable | None = None, under: str = "use"
-    ) -> Distribution:
-        if group is not None:
-            return self.member(values, self.group_index(group))
+    def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
+        if condition.group is not None:
+            return self.member(values, self.group_index(condition.group))
         members = [self.member(values, k) for k in range(len(self.groups))]
         return Mixed(members, [values[name] for name in self.weight_names])
 
-    def log_likelihood(self, u: Array, sample: Sample) -> Array:
-        values, total = self._columns(u), np.zeros(u.shape[:2])
+    def law(self, values: Values, part: int, covariates: Array | None = None) -> RowLaw:
         population = self.distribution(values)
-        for k, terms in enumerate(sample.terms):
-            if k < len(self.groups):
-                n_units = terms.n_failures + np.einsum("br->b", terms.rows.withdrawn)
-                total += n_units[:, None] * np.log(values[self.weight_names[k]][..., 0])
-                total += terms.observed(self.member(values, k))
-            else:
-                total += terms.observed(population)
-            # Late entrants were picked from the survivors of the whole population.
-            total -= terms.entered(population)
-        return total
+        if part == len(self.groups):
+            return population
+        return Labelled(population.components[part], values[self.weight_names[part]], population)
+
+    def failure_laws(self, values: Values, condition: Condition) -> list[tuple[float, RowLaw]]:
+        chances = [self.labelled] * len(self.groups) + [1 - self.labelled]
+        return [(chance, self.law(values, k)) for k, chance in enumerate(chances) if chance > 0]
+
+    def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
+        if len(self.groups) == 1:
+            return [CurveSpec(str(self.groups[0]), Condition(self.groups[0]))]
+        parts = [CurveSpec(f"Component {g}", Condition(g), is_aside=True) for g in self.groups]
+        return [CurveSpec("Population"), *parts]
+
+    def default_priors(self, sample: Sample) -> dict[str, tuple[Link, Array, Array]]:
+        """Return wide priors around the pooled data, if there are unlabelled failures.
+
+        A component may then explain no failure at all, so an improper prior stays improper.
+        """
+        if sample.unknown is None or not sample.unknown.failed.any() or len(self.groups) < 2:
+            return {}
+        family = self.family
+        priors: dict[str, tuple[Link, Array, Array]] = {}
+        with np.errstate(all="ignore"):
+            center, spread = plot_line(sample.pooled(), family.positive)
+            guess = family.start(center, spread)[0]
+        for k, parameter in enumerate(family.parameters):
+            sd = np.full_like(spread, 1.5)
+            if family.positive and parameter.role in ("scale", "location"):
+                sd = np.maximum(5 * spread, 2.0)
+            elif parameter.role == "location":
+                sd = 10 * spread
+            link = Link(parameter.lower, parameter.upper)
+            mean = link.to_line(guess[k] + np.zeros_like(spread))
+            priors |= {names[k]: (link, mean[:, None], sd[:, None]) for names in self.group_names}
+        return priors
+
+    def swaps(self, sample: Sample) -> list[list[str]]:
+        loose = self.exchangeable(sample)
+        return [self.component_names(k) for k in loose] if len(loose) > 1 else []
 
     def shares(self, values: Values, t: Array, failed: bool, lower: Array | None = None) -> Array:
         """Return the chance of each component, on a new last axis, for a failure or a survivor."""

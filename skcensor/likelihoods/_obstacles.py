@@ -1,11 +1,20 @@
 """The plain reasons why a life table has no maximum-likelihood estimate."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._structure import Obstacle, Structure
 from skcensor.table._internal import Rows
+
+if TYPE_CHECKING:
+    from skcensor.likelihoods._structure import Structure
+
+# Which tests of a batch have no maximum, and why.
+Obstacle = tuple[Array, str]
 
 WAYS_OUT = "hold a parameter with fixed=, or give proper priors with prior="
 

@@ -11,13 +11,14 @@ from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family, LocationScaleFamily
+from skcensor.likelihoods._condition import IN_USE, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution
 from skcensor.likelihoods._location_scale import LocationScale
-from skcensor.likelihoods._obstacles import common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
-from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.likelihoods._structure import Structure
 from skcensor.schemes._internal import Design, run_units
+from skcensor.table._internal import Rows
 
 
 class Populations(Structure):
@@ -39,25 +40,28 @@ class Populations(Structure):
                 LocationScale(family, [probes[name] for name in names])
                 for names in self.group_names
             ]
+            self.location_scale = None if self.groups else self.location_scales[0]
 
-    def distribution(
-        self, values: Values, group: Hashable | None = None, under: str = "use"
-    ) -> Distribution:
-        if group is None and len(self.groups) > 1:
-            raise DataError(
-                f"Each group has its own lifetime. Pick one with group={self.groups[0]!r}."
-            )
-        return self.member(values, 0 if group is None else self.group_index(group))
+    def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
+        return self.member(values, self.group_index(condition.group) if self.groups else 0)
+
+    def conditions(self, asked: Condition) -> Conditions:
+        checked = super().conditions(asked)
+        if asked.group is not None or not self.groups:
+            return checked
+        return Conditions([replace(asked, group=g) for g in self.groups], self.group_labels)
+
+    def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
+        return [CurveSpec(str(g), Condition(g)) for g in self.groups] or [CurveSpec(None)]
+
+    def strata(self, sample: Sample) -> list[tuple[Condition, Rows]]:
+        return [(self.condition_of(k), rows) for k, rows in enumerate(sample.groups)]
 
     def log_likelihood(self, u: Array, sample: Sample) -> Array:
         if self.location_scales and sample.is_plain and not self.space.is_narrowed:
             pairs = zip(self.location_scales, sample.terms, strict=True)
             return reduce(np.add, [group.value(u, terms) for group, terms in pairs])
-        values, total = self._columns(u), np.zeros(u.shape[:2])
-        for k, terms in enumerate(sample.terms):
-            life = self.member(values, k)
-            total += terms.observed(life) - terms.entered(life)
-        return total
+        return super().log_likelihood(u, sample)
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
         if self.space.is_narrowed or not sample.is_plain:
@@ -93,9 +97,6 @@ class Populations(Structure):
 
     def has_rough_starts(self, sample: Sample) -> bool:
         return bool(self.shared) or super().has_rough_starts(sample)
-
-    def obstacles(self, sample: Sample) -> list[Obstacle]:
-        return common_obstacles(self, sample)
 
     def sample_of(self, table: pd.DataFrame) -> Sample:
         sample = super().sample_of(table)

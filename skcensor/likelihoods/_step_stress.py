@@ -1,6 +1,6 @@
 """A partially accelerated test: the tampered random variable model."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
+from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, CurveSpec
 from skcensor.likelihoods._distributions import Accelerated, Distribution
-from skcensor.likelihoods._obstacles import common_obstacles
+from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
-from skcensor.likelihoods._structure import Obstacle, Structure
+from skcensor.likelihoods._structure import Structure
 from skcensor.table._internal import Rows
 
 # In the log of the acceleration.
@@ -29,19 +30,23 @@ class StepStress(Structure):
         super().__init__(
             family, fixed=fixed, extra=[Parameter("acceleration", role="acceleration")]
         )
-        self.change_time = change_time
+        self.change_times = (change_time,)
         held = {name: value for name, value in self.space.fixed.items() if name != "acceleration"}
         self._in_use = Populations(family, fixed=held)
 
-    def distribution(
-        self, values: Values, group: Hashable | None = None, under: str = "use"
-    ) -> Distribution:
-        use = self.member(values, 0 if group is None else self.group_index(group))
-        return use if under == "use" else Accelerated(use, self.change_time, values["acceleration"])
+    @property
+    def change_time(self) -> float:
+        return self.change_times[0]
 
-    def log_likelihood(self, u: Array, sample: Sample) -> Array:
-        life, terms = self.distribution(self._columns(u), under="test"), sample.terms[0]
-        return np.zeros(u.shape[:2]) + terms.observed(life) - terms.entered(life)
+    def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
+        use = self.member(values, 0)
+        if condition.under == "use":
+            return use
+        return Accelerated(use, self.change_time, values["acceleration"])
+
+    def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
+        use = CurveSpec("Normal use", is_aside=under == "test")
+        return [use] if under == "use" else [CurveSpec("On test", ON_TEST), use]
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
         """Use the family's own derivatives on the aged times, and differences for the factor."""

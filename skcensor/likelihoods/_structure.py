@@ -10,23 +10,37 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skcensor._numerics import Derivatives
+from skcensor._advice import advise
+from skcensor._numerics import Derivatives, Link
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
 from skcensor.exceptions import DataError
 from skcensor.families import Family, Parameter
-from skcensor.likelihoods._distributions import Distribution, Plain
+from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
+from skcensor.likelihoods._distributions import Distribution, Plain, RowLaw
+from skcensor.likelihoods._location_scale import LocationScale
+from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.schemes._internal import Design, likely_failures, simulate_rows
 from skcensor.table._internal import Rows, rows_of, table_of
 
-# Which tests of a batch have no maximum, and why.
-Obstacle = tuple[Array, str]
-
 
 class Structure(ABC):
-    """A family, its groups and its parameters: a model before it has seen any data."""
+    """A family, its groups and its parameters: a model before it has seen any data.
+
+    A subclass gives `distribution` and `guesses`. The other methods suit one population, and a
+    subclass overrides those in which it differs.
+    """
+
+    # Whether a unit's group is an outcome of the test, and not set by its design.
+    draws_groups = False
+    # The chance that a simulated failure's group is recorded, if it is an outcome.
+    labelled = 1.0
+    # When the stress changes on test.
+    change_times: tuple[float, ...] = ()
+    # The model's coordinates as a location and a log scale, if it is no more than that.
+    location_scale: LocationScale | None = None
 
     def __init__(
         self,
@@ -60,22 +74,81 @@ class Structure(ABC):
         self.space = ParameterSpace([*declared.values(), *extra], fixed)
 
     @abstractmethod
-    def log_likelihood(self, u: Array, sample: Sample) -> Array:
-        """Evaluate each test at K points: (B, K, p) -> (B, K)."""
-
-    @abstractmethod
-    def distribution(
-        self, values: Values, group: Hashable | None = None, under: str = "use"
-    ) -> Distribution:
-        """Return the lifetime of a group or of the population, in normal use or on test."""
+    def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
+        """Return the lifetime under one of the conditions that `conditions` gives."""
 
     @abstractmethod
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
         """Return rough values of every parameter, from the data alone; the likeliest first."""
 
-    @abstractmethod
     def obstacles(self, sample: Sample) -> list[Obstacle]:
         """Return the plain reasons why a test can have no maximum."""
+        return common_obstacles(self, sample)
+
+    def conditions(self, asked: Condition) -> Conditions:
+        """Check what a user asked for, and return the lifetimes that it stands for."""
+        for keyword, what in (("at", "covariates"), ("cause", "causes")):
+            if getattr(asked, keyword) is not None:
+                raise DataError(f"This model has no {what}, so leave out " + advise(keyword) + ".")
+        if asked.group is None:
+            return Conditions([asked])
+        return Conditions([replace(asked, group=self.groups[self.group_index(asked.group)])])
+
+    def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
+        """Return the curves that a plot shows by default."""
+        return [CurveSpec(None, Condition(under=under))]
+
+    def strata(self, sample: Sample) -> list[tuple[Condition, Rows]]:
+        """Split the rows into fair samples of one lifetime on test each."""
+        return [(ON_TEST, sample.pooled())]
+
+    def survivors(self, sample: Sample) -> list[tuple[Condition, Rows]]:
+        """Split the rows by the lifetime that their withdrawn units are known to have."""
+        return [(self.condition_of(part), rows) for part, rows in enumerate(sample)]
+
+    def table_under(self, table: pd.DataFrame, condition: Condition) -> pd.DataFrame | None:
+        """Return the rows that are a fair sample of one lifetime, if there are any."""
+        if condition.group is None:
+            return table
+        # Survivors of unknown group are missing from every group's own risk set.
+        if "group" not in table or table["group"].isna().any():
+            return None
+        own = table[(table["group"] == condition.group).to_numpy(bool)]
+        return own if len(own) else None
+
+    def condition_of(self, part: int) -> Condition:
+        """Return the condition of the units in part number `part` of a sample."""
+        return Condition(self.groups[part], "test") if part < len(self.groups) else ON_TEST
+
+    def law(self, values: Values, part: int, covariates: Array | None = None) -> RowLaw:
+        """Return the law of the rows in part number `part` of a sample."""
+        return self.distribution(values, self.condition_of(part))
+
+    def failure_laws(self, values: Values, condition: Condition) -> list[tuple[float, RowLaw]]:
+        """Return each way in which a failure may be recorded, with the chance that it is."""
+        return [(1.0, self.distribution(values, condition))]
+
+    def log_likelihood(self, u: Array, sample: Sample) -> Array:
+        """Evaluate each test at K points: (B, K, p) -> (B, K)."""
+        values, total = self.space.values(u[:, :, None, :]), np.zeros(u.shape[:2])
+        for part, terms in enumerate(sample.terms):
+            for term in terms.kinds:
+                total += term.total(self.law(values, part, term.covariates))
+        return total
+
+    def default_priors(self, sample: Sample) -> dict[str, tuple[Link, Array, Array]]:
+        """Return normal priors to stand in for improper defaults: a link, means and deviations."""
+        return {}
+
+    def swaps(self, sample: Sample) -> list[list[str]]:
+        """Return the parameters of each of the groups that nothing tells apart."""
+        return []
+
+    def common_extras(self, other: Structure) -> list[str]:
+        """Return the parameters beyond the family's that mean the same in another structure."""
+        mine, theirs = ((type(s), s.groups, s.change_times) for s in (self, other))
+        extras = set(self.space.declared).difference(*self.group_names)
+        return [name for name in other.space.declared if mine == theirs and name in extras]
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
         """Return analytic derivatives, or None where differences must serve."""
@@ -126,7 +199,7 @@ class Structure(ABC):
         if design.inspected:
             return design.max_rows
         with np.errstate(all="ignore"):
-            hazard_at = self.distribution(values, under="test").cumulative_hazard
+            hazard_at = self.distribution(values, ON_TEST).cumulative_hazard
             return design.max_rows - design.max_failures + likely_failures(design, hazard_at)
 
     def sample_of(self, table: pd.DataFrame) -> Sample:
@@ -145,6 +218,10 @@ class Structure(ABC):
         """Invert `sample_of`, for one test of a batch."""
         return table_of(dict(zip((*self.groups, None), sample, strict=False)), replicate)
 
+    @property
+    def group_labels(self) -> pd.Index:
+        return pd.Index(self.groups, name="group", tupleize_cols=False)
+
     def group_index(self, group: Hashable) -> int:
         """Find a group by its label, or by the spelling of its label."""
         if group in self.groups:
@@ -153,7 +230,9 @@ class Structure(ABC):
         if str(group) in spellings:
             return spellings.index(str(group))
         if not self.groups:
-            raise DataError(f"This model has no groups, so leave out group={group!r}.")
+            raise DataError(
+                "This model has no groups, so leave out " + advise("group", group) + "."
+            )
         raise DataError(f"Unknown group {group!r}. The groups are: {', '.join(spellings)}.")
 
     def member(self, values: Values, index: int) -> Plain:
@@ -185,16 +264,18 @@ class Structure(ABC):
         other.space = space
         return other
 
-    def _columns(self, u: Array) -> Values:
-        """Return the values at (B, K, p) points, shaped to broadcast against rows."""
-        return self.space.values(u[:, :, None, :])
+    def with_change_times(self, *change_times: float) -> Structure:
+        """Return this structure with the stress changed at other times."""
+        other = copy.copy(self)
+        other.change_times = change_times
+        return other
 
     def _simulate_population(
         self, values: Values, design: Design, size: int, rng: np.random.Generator
     ) -> Rows:
         if design.sizes is not None:
             raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
-        life = self.distribution(values, under="test")
+        life = self.distribution(values, ON_TEST)
         with np.errstate(all="ignore"):
             return simulate_rows(
                 design, life.inverse_cumulative_hazard, life.cumulative_hazard, size, rng
@@ -202,10 +283,9 @@ class Structure(ABC):
 
 
 def _select(rows: Rows, mask: Array) -> Rows:
-    if not mask.any():
-        nobody = np.zeros((1, 1))
-        return Rows(rows.time[:, -1:] if rows.time.size else nobody + 1, nobody, nobody)
-    columns = (rows.time, rows.failed, rows.withdrawn)
-    lower, entry = (None if c is None else c[:, mask] for c in (rows.lower, rows.entry))
-    time, failed, withdrawn = (column[:, mask] for column in columns)
-    return Rows(time, failed, withdrawn, lower, entry)
+    if mask.any():
+        return rows.map(lambda column: column[:, mask])
+    nobody = np.zeros((1, 1))
+    covariates = None if rows.covariates is None else rows.covariates[:, -1:]
+    time = rows.time[:, -1:] if rows.time.size else nobody + 1
+    return Rows(time, nobody, nobody, covariates=covariates)

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from skcensor._validation import check_choice, warn
-from skcensor.estimators._internal import LifetimeModel, MixtureModel
+from skcensor.estimators._internal import LifetimeModel
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
 from skcensor.model_selection._record import life_table_for
@@ -103,7 +103,9 @@ def _unfitted(model: Any) -> Any:
 
 
 def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:
-    mixtures = {isinstance(model, MixtureModel) for model in models}
+    mixtures = {
+        model._state().structure.draws_groups for model in models if hasattr(model, "params_")
+    }
     if len(mixtures) == 2 and "group" in table:
         warn(
             "A mixture's likelihood includes the chance of each unit's group, and the other "

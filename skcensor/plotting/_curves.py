@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice
 from skcensor.estimators._internal import LifeTestModel, _posterior_limits
 from skcensor.inference._internal import BAYESIAN, METHODS, tail_probabilities, takes_conditional
-from skcensor.likelihoods._internal import Mixture, StepStress, Structure
+from skcensor.likelihoods._internal import Condition, Structure
 from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._style import family_name
 from skcensor.quantities._internal import Target, resolve
@@ -45,9 +44,8 @@ def targets_of(quantities: Any, structure: Structure) -> list[Target]:
     return targets
 
 
-def change_time_of(model: LifeTestModel) -> float | None:
-    structure = model._state().structure
-    return structure.change_time if isinstance(structure, StepStress) else None
+def change_times_of(model: LifeTestModel) -> tuple[float, ...]:
+    return model._state().structure.change_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,45 +54,36 @@ class Curve:
 
     model: LifeTestModel
     name: str
-    group: Hashable | None = None
-    under: str = "use"
+    condition: Condition
     is_aside: bool = False
 
     def survival(self, times: Any) -> Array:
-        return self.model.predict_survival(times, group=self.group, under=self.under)
+        return self.model._predict("survival", times, self.condition)
 
     def hazard(self, times: Any) -> Array:
-        return self.model.predict_hazard(times, group=self.group, under=self.under)
+        return self.model._predict("hazard", times, self.condition)
 
     def table(self) -> pd.DataFrame | None:
-        """Return the rows that are a fair sample of this lifetime, if there are any."""
-        table = self.model.table_
-        if self.group is None:
-            return table
-        # Survivors of unknown component are missing from every component's own risk set.
-        if "group" not in table or table["group"].isna().any():
-            return None
-        own = table[(table["group"] == self.group).to_numpy(bool)]
-        return own if len(own) else None
+        return self.model._state().structure.table_under(self.model.table_, self.condition)
 
     def steps(self) -> Steps | None:
         """Return what the data say about this curve with no model."""
         table = self.table()
         if table is None or self.is_aside:
             return None
-        steps, change_time = empirical_steps(table), change_time_of(self.model)
+        steps, changes = empirical_steps(table), change_times_of(self.model)
         if steps.start > 0:
             # The data cannot say how many failed before the first entry, so the fit has to.
             steps = steps.scaled(float(self.survival(steps.start)))
-        if change_time is not None and self.under == "use":
-            return steps.until(change_time).thinned() if steps.start < change_time else None
+        if changes and self.condition.under == "use":
+            return steps.until(changes[0]).thinned() if steps.start < changes[0] else None
         return steps.thinned()
 
     def band(
         self, kind: Any, times: Array, level: float, method: str, random_state: Seed
     ) -> tuple[Array, str]:
         """Return pointwise limits of a kind of quantity, (T, 2), and the method that gave them."""
-        fitted, quantity = self.model._state(), kind(times, self.group, under=self.under)
+        fitted, quantity = self.model._state(), kind(times, **vars(self.condition))
         method = check_choice(method, "interval method", METHODS)
         method = self._best_method() if method == "auto" else method
         if method in BAYESIAN:
@@ -113,28 +102,21 @@ class Curve:
         if len(table) <= LONG_TABLE:
             return "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
         failures = table[table["event"]]
-        if self.group is not None and "group" in table:
-            failures = failures[failures["group"] == self.group]
+        if self.condition.group is not None and "group" in table:
+            failures = failures[failures["group"] == self.condition.group]
         return "wald-log" if failures["count"].sum() >= _MANY_FAILURES else "profile"
 
 
 def curves_of(model: LifeTestModel, group: Any, under: str) -> list[Curve]:
     """Return the curves to draw: those of the groups asked for, or else all that the model has."""
-    structure = model._state().structure
-    check_choice(under, "value of under", ["use", "test"])
-    if group is not None:
-        asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
-        if not asked:
-            raise ValueError("group is empty. Name a group, or leave it out to draw them all.")
-        labels = [structure.groups[k] for k in map(structure.group_index, asked)]
-        return [Curve(model, str(label), label) for label in labels]
-    if isinstance(structure, StepStress):
-        if under == "use":
-            return [Curve(model, "Normal use")]
-        return [Curve(model, "On test", under="test"), Curve(model, "Normal use", is_aside=True)]
-    if isinstance(structure, Mixture) and len(structure.groups) > 1:
-        parts = [Curve(model, f"Component {g}", g, is_aside=True) for g in structure.groups]
-        return [Curve(model, "Population"), *parts]
-    return [Curve(model, str(label), label) for label in structure.groups] or [
-        Curve(model, f"Fitted {family_name(structure.family)}")
-    ]
+    fitted = model._state()
+    structure, under = fitted.structure, Condition(under=under).under
+    if group is None:
+        fitted_name = f"Fitted {family_name(structure.family)}"
+        specs = structure.curves(fitted.likelihood.sample, under)
+        return [Curve(model, s.name or fitted_name, s.condition, s.is_aside) for s in specs]
+    asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
+    if not asked:
+        raise ValueError("group is empty. Name a group, or leave it out to draw them all.")
+    conditions = [structure.conditions(Condition(label)).each[0] for label in asked]
+    return [Curve(model, str(condition.group), condition) for condition in conditions]

@@ -13,7 +13,7 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import check_level
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.exceptions import DataError
-from skcensor.plotting._curves import Curve, change_time_of
+from skcensor.plotting._curves import Curve, change_times_of
 from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
 from skcensor.quantities import Survival
 from skcensor.quantities._internal import check_points
@@ -117,8 +117,7 @@ def draw_traces(
     for one, style in banded:
         color = style.color if len(banded) == 1 and not taken else GREY
         ax.fill([], [], color=color, alpha=0.2, lw=0, label=entry(one.band_name))
-    change_time = change_time_of(traces[0].curve.model)
-    if change_time is not None and traces[0].curve.under == "test":
+    for change_time in _changes_along(traces[0].curve):
         mark_time(ax, change_time, "Stress raised at")
     return looks
 
@@ -130,12 +129,16 @@ def _grid(curve: Curve, span: tuple[float, float], size: int, log: bool) -> Arra
         fine = np.concatenate([fine[1] * np.geomspace(1e-3, 0.5, 10), fine[1:]])
     fitted = curve.model._state()
     with np.errstate(all="ignore"):
-        logsf = fitted.structure.distribution(fitted.values, curve.group, curve.under).logsf(fine)
+        logsf = fitted.structure.distribution(fitted.values, curve.condition).logsf(fine)
     # The arcsine puts more points where the curve leaves 1 and nears 0, and so bends most.
     fall = -np.arcsin(np.exp(np.minimum(np.nan_to_num(logsf), 0) / 2))
     way = np.linspace(0, 1, len(fine)) + (fall - fall[0]) / max(np.ptp(fall), 1e-12)
     times = np.interp(np.linspace(0, way[-1], 2 * size - 1), way, fine)
-    change_time = change_time_of(curve.model)
-    if change_time is not None and curve.under == "test" and span[0] < change_time < span[1]:
-        times = np.append(times, [change_time, change_time * (1 + 1e-9)])
+    for change_time in _changes_along(curve):
+        if span[0] < change_time < span[1]:
+            times = np.append(times, [change_time, change_time * (1 + 1e-9)])
     return np.unique(times)
+
+
+def _changes_along(curve: Curve) -> tuple[float, ...]:
+    return change_times_of(curve.model) if curve.condition.under == "test" else ()

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.plotting._axes import one_axes, require_matplotlib
-from skcensor.plotting._curves import change_time_of, fitted_model
+from skcensor.plotting._curves import change_times_of, fitted_model
 from skcensor.plotting._drawing import whole_test
 from skcensor.plotting._legend import add_legend, is_clear
 from skcensor.plotting._style import INK, Look, entry, look, mark_time
@@ -108,8 +108,7 @@ def _read(times: Any, scheme: Any) -> tuple[pd.DataFrame, list[tuple[str, float]
     model = fitted_model(times)
     if scheme is not None:
         raise ValueError("A fitted model brings its own scheme, so leave scheme out.")
-    change_time = change_time_of(model)
-    stress = [] if change_time is None else [("Stress raised at", change_time)]
+    stress = [("Stress raised at", time) for time in change_times_of(model)]
     return model.table_, _planned_times(model._state().design) + stress
 
 

@@ -3,15 +3,14 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
-from skcensor.families import LocationScaleFamily
-from skcensor.likelihoods._internal import Distribution, Plain, Structure
+from skcensor.likelihoods._internal import Condition, Distribution, Structure
 
 
 class Target(ABC):
@@ -56,13 +55,13 @@ class LifeTarget(Target):
     """A feature of one lifetime distribution of the model, at a time or a probability."""
 
     def __init__(
-        self, label: str, structure: Structure, group: Hashable | None, under: str, at: float
+        self, label: str, structure: Structure, condition: Condition, point: float
     ) -> None:
         super().__init__(label, *self._range(structure.family.positive))
-        self.structure, self.group, self.under, self.at = structure, group, under, np.array(at)
+        self.structure, self.condition, self.point = structure, condition, np.array(point)
 
     def _life(self, values: Values) -> Distribution:
-        return self.structure.distribution(values, self.group, self.under)
+        return self.structure.distribution(values, self.condition)
 
     @staticmethod
     def _range(positive: bool) -> tuple[float, float]:
@@ -72,10 +71,10 @@ class LifeTarget(Target):
 class QuantileTarget(LifeTarget):
     @property
     def is_constant(self) -> bool:
-        return float(self.at) in (0, 1)
+        return float(self.point) in (0, 1)
 
     def evaluate(self, values: Values) -> Array:
-        return self._life(values).quantile(self.at)
+        return self._life(values).quantile(self.point)
 
 
 class MeanTarget(LifeTarget):
@@ -90,7 +89,7 @@ class HazardTarget(LifeTarget):
         return np.exp(self.linked(values))
 
     def linked(self, values: Values) -> Array:
-        return self._life(values).log_hazard(self.at)
+        return self._life(values).log_hazard(self.point)
 
     @staticmethod
     def _range(positive: bool) -> tuple[float, float]:
@@ -102,35 +101,29 @@ class SurvivalTarget(LifeTarget):
 
     @property
     def is_constant(self) -> bool:
-        return bool(np.isinf(self.at) or (self.at == 0 and self.structure.family.positive))
+        return bool(np.isinf(self.point) or (self.point == 0 and self.structure.family.positive))
 
     def evaluate(self, values: Values) -> Array:
-        return np.exp(self._life(values).logsf(self.at))
+        return np.exp(self._life(values).logsf(self.point))
 
     def linked(self, values: Values) -> Array:
         life = self._life(values)
-        return life.logsf(self.at) - life.logcdf(self.at)
+        return life.logsf(self.point) - life.logcdf(self.point)
 
     def smooth(self, values: Values) -> Array:
-        life, family = self._life(values), self._location_scale_family()
-        if family is not None and isinstance(life, Plain):
-            location, scale = family.location_scale(*life.parameters)
-            return (location - (np.log(self.at) if family.positive else self.at)) / scale
-        hazard = life.cumulative_hazard(self.at)
+        life = self._life(values)
+        if life.standard is not None:
+            return -life.standardized(self.point)
+        hazard = life.cumulative_hazard(self.point)
         if np.all(hazard > 1e-290):
             return -np.log(hazard)
-        return -np.where(hazard > 1e-290, np.log(hazard), life.logcdf(self.at))
+        return -np.where(hazard > 1e-290, np.log(hazard), life.logcdf(self.point))
 
     def from_smooth(self, x: Array) -> Array:
-        family = self._location_scale_family()
-        inner = np.exp(-np.exp(-x) if family is None else family.standard.logsf(-x))
+        space = self.structure.space
+        standard = self._life(space.values(np.zeros(len(space)))).standard
+        inner = np.exp(-np.exp(-x) if standard is None else standard.logsf(-x))
         return np.where(np.isinf(x), x > 0, inner)
-
-    def _location_scale_family(self) -> LocationScaleFamily | None:
-        family = self.structure.family
-        life = self._life(dict.fromkeys(self.structure.space.declared, self.at))
-        is_member = isinstance(family, LocationScaleFamily) and isinstance(life, Plain)
-        return family if is_member else None  # type: ignore[return-value]
 
     @staticmethod
     def _range(positive: bool) -> tuple[float, float]:

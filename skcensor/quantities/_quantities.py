@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 from numpy.typing import ArrayLike
+
+from skcensor.likelihoods._internal import Condition
 
 
 class Quantity:
@@ -35,8 +37,26 @@ class Quantity:
         return _contrast(other, "-", self)
 
 
-@dataclass(frozen=True)
-class Survival(Quantity):
+@dataclass(frozen=True, repr=False)
+class _OfLifetime(Quantity):
+    """A feature of one lifetime, with the keywords that say which. A subclass adds `group`."""
+
+    _: KW_ONLY
+    under: str = "use"
+    at: Any = field(default=None, hash=False)
+    cause: Any = field(default=None, hash=False)
+
+    def _condition(self) -> Condition:
+        return Condition(vars(self).get("group"), self.under, self.at, self.cause)
+
+    def __repr__(self) -> str:
+        ordered = sorted(fields(self), key=lambda f: f.kw_only is True)
+        shown = [f.name for f in ordered if not f.kw_only or getattr(self, f.name) is not None]
+        return f"{type(self).__name__}({', '.join(f'{k}={getattr(self, k)!r}' for k in shown)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Survival(_OfLifetime):
     """The chance of surviving past `t`.
 
     Parameters
@@ -47,6 +67,11 @@ class Survival(Quantity):
         Without it a mixture gives the population, and a joint model a row per group.
     under : {"use", "test"}, default "use"
         For a step-stress model: normal use, or the stress pattern of the test.
+    at : dict or DataFrame, optional
+        The covariates or the stress, in place of those in normal use. A frame gives one
+        result for each of its rows.
+    cause : label or list of labels, optional
+        For competing risks: the only causes that act.
 
     Examples
     --------
@@ -59,12 +84,10 @@ class Survival(Quantity):
 
     t: ArrayLike
     group: Hashable | None = None
-    _: KW_ONLY
-    under: str = "use"
 
 
-@dataclass(frozen=True)
-class Hazard(Quantity):
+@dataclass(frozen=True, repr=False)
+class Hazard(_OfLifetime):
     """The failure rate at `t` among the survivors. The arguments are those of `Survival`.
 
     Examples
@@ -78,15 +101,13 @@ class Hazard(Quantity):
 
     t: ArrayLike
     group: Hashable | None = None
-    _: KW_ONLY
-    under: str = "use"
 
 
-@dataclass(frozen=True)
-class Quantile(Quantity):
+@dataclass(frozen=True, repr=False)
+class Quantile(_OfLifetime):
     """The time by which the share `p` has failed: `Quantile(0.1)` is the B10 life.
 
-    `group` and `under` are as for `Survival`.
+    The keywords are as for `Survival`.
 
     Examples
     --------
@@ -99,13 +120,11 @@ class Quantile(Quantity):
 
     p: ArrayLike
     group: Hashable | None = None
-    _: KW_ONLY
-    under: str = "use"
 
 
-@dataclass(frozen=True)
-class Mean(Quantity):
-    """The mean life, infinite where it does not exist. `group` and `under` are as for `Survival`.
+@dataclass(frozen=True, repr=False)
+class Mean(_OfLifetime):
+    """The mean life, infinite where it does not exist. The keywords are as for `Survival`.
 
     Examples
     --------
@@ -117,8 +136,6 @@ class Mean(Quantity):
     """
 
     group: Hashable | None = None
-    _: KW_ONLY
-    under: str = "use"
 
 
 @dataclass(frozen=True)

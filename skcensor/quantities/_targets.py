@@ -1,14 +1,13 @@
 """Bind the quantities that a user names to a model."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from skcensor._typing import Array, Values
-from skcensor._validation import check_choice
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Populations, Structure
+from skcensor.likelihoods._internal import Structure
 from skcensor.quantities._kinds import (
     ContrastTarget,
     FunctionTarget,
@@ -108,27 +107,18 @@ def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
 def _of_lifetimes(
     kind: type[LifeTarget], quantity: Any, argument: str | None, structure: Structure
 ) -> list[Target]:
-    under = check_choice(quantity.under, "value of under", ["use", "test"])
-    groups: list[Hashable | None] = [None]
-    if quantity.group is not None:
-        groups = [structure.groups[structure.group_index(quantity.group)]]
-    elif isinstance(structure, Populations) and structure.groups:
-        groups = list(structure.groups)
+    conditions = structure.conditions(quantity._condition()).each
     points = np.zeros(1)
     if argument is not None:
         points = check_points(getattr(quantity, argument), argument, structure.family.positive)
     name = kind.__name__.removesuffix("Target").lower()
     return [
         kind(
-            name
-            + ("" if argument is None else f"({point:.12g})")
-            + ("" if group is None else f"[{group}]")
-            + (" on test" if under == "test" else ""),
+            name + ("" if argument is None else f"({point:.12g})") + condition.suffix,
             structure,
-            group,
-            under,
+            condition,
             point,
         )
-        for group in groups
+        for condition in conditions
         for point in points.ravel().tolist()
     ]

@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from skcensor._typing import Values
-from skcensor.estimators._internal import Core, MixtureModel
+from skcensor.estimators._internal import Core
 from skcensor.families import Family, LocationScaleFamily
 from skcensor.inference._internal import chunk_size
-from skcensor.likelihoods._internal import Mixture, Plain, Sample, StepStress, Structure
+from skcensor.likelihoods._internal import Plain, Sample, Structure
 from skcensor.quantities._internal import ContrastTarget, FunctionTarget, LifeTarget, Target
 from skcensor.schemes._internal import Design
 from skcensor.study._simulate import draw
-from skcensor.study._truth import described, structure_under
+from skcensor.study._truth import described
 from skcensor.table._internal import Rows
 
 
@@ -47,12 +47,7 @@ class Source:
 
     def structure_of(self, model: Core) -> Structure:
         """Return the structure with which `model` reads these samples."""
-        if not isinstance(model, MixtureModel) or not isinstance(self.structure, Mixture):
-            return structure_under(model, {}, self.design, labelled=0)
-        groups, labelled = self.structure.groups, self.structure.labelled
-        mixture = model._structure_with(groups if labelled else groups[: model.n_components])
-        mixture.labelled = labelled
-        return mixture
+        return model._structure_beside(self.structure, self.design)
 
     def regroup(self, sample: Sample, structure: Structure) -> Sample:
         """Return the samples as another structure would read their life tables."""
@@ -72,11 +67,11 @@ class Source:
             left, right = (self.truth_of(side, structure) for side in (target.left, target.right))
             return float(np.divide(left, right) if target.is_ratio else left - right)
         if isinstance(target, LifeTarget):
-            if target.group is None and self.design.sizes is not None:
+            if target.condition.group is None and self.design.sizes is not None:
                 return math.nan
-            if target.group is not None and structure.groups != self.structure.groups:
+            if target.condition.group is not None and structure.groups != self.structure.groups:
                 return math.nan
-            twin = type(target)("", self.structure, target.group, target.under, float(target.at))
+            twin = type(target)("", self.structure, target.condition, float(target.point))
             return float(twin.evaluate(self.values))
         values = self._parameters_of(structure)
         needed = [target.label]
@@ -98,12 +93,7 @@ class Source:
                     seen.setdefault(name, []).append(value)
         # A parameter that stands for several true values has none.
         values = {name: np.array(x[0]) for name, x in seen.items() if np.ptp(x) == 0}
-        if isinstance(structure, Mixture) and same_groups:
-            values.update({name: self.values[name] for name in structure.weight_names})
-        both_step = isinstance(structure, StepStress) and isinstance(own, StepStress)
-        if both_step and vars(structure)["change_time"] == vars(own)["change_time"]:
-            values["acceleration"] = self.values["acceleration"]
-        return values
+        return values | {name: self.values[name] for name in structure.common_extras(own)}
 
 
 def find_source(
@@ -128,7 +118,7 @@ def find_source(
 
 def _check_order(source: Source) -> None:
     structure = source.structure
-    if not isinstance(structure, Mixture) or structure.labelled:
+    if structure.labelled:
         return
     u = structure.space.coordinates(source.values)[None]
     if not np.array_equal(structure.relabel(u, source.pilot()), u):

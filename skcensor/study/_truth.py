@@ -2,20 +2,18 @@
 
 import math
 import numbers
-import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcensor._typing import Values
-from skcensor.estimators._internal import Core, JointModel, LifetimeModel, MixtureModel
+from skcensor.estimators._internal import Core, LifetimeModel
 from skcensor.exceptions import DataError
 from skcensor.families._internal import get_family
-from skcensor.likelihoods._internal import Mixture, ParameterSpace, Structure
+from skcensor.likelihoods._internal import ParameterSpace, Structure
 from skcensor.schemes._internal import Design, compile_scheme
-from skcensor.table._internal import _encode, label_array
 
 
 def at_truth(
@@ -37,9 +35,9 @@ def described(
     """Return the structure and its values, or say why the truth does not describe this model."""
     structure = structure_under(model, truth, design, labelled)
     values = true_values(structure, truth)
-    if labelled != 1 and not isinstance(structure, Mixture):
+    if labelled != 1 and not structure.draws_groups:
         raise ValueError("labelled= is for a MixtureModel. Leave it out for any other model.")
-    if design.sizes is not None and not isinstance(model, JointModel):
+    if design.sizes is not None and not structure.groups:
         raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
     return structure, values
 
@@ -69,22 +67,7 @@ def structure_under(
         )
     if not isinstance(labelled, numbers.Real) or not 0 <= float(labelled) <= 1:
         raise ValueError(f"labelled must be a chance from 0 to 1; got {labelled!r}.")
-    if isinstance(model, MixtureModel):
-        if design.sizes is not None:
-            raise DataError(
-                "Under a Joint scheme the groups' sizes are set by design, so there are no weights "
-                "to estimate. Use JointModel, or the scheme without Joint."
-            )
-        names = [key for key, _ in truth.items()] + list(model._get_fixed() or ())
-        mixture = model._structure_with(_sorted(_components(names)))
-        mixture.labelled = float(labelled)
-        return mixture
-    if isinstance(model, JointModel) and design.sizes is None:
-        raise DataError(
-            "A JointModel needs the size of each group, so give the scheme as "
-            "Joint(scheme, sizes={'A': 20, 'B': 20})."
-        )
-    return model._structure_with(_sorted(design.sizes or ()))
+    return model._structure_under([name for name, _ in truth.items()], design, float(labelled))
 
 
 def true_values(structure: Structure, truth: Mapping[str, float]) -> dict[str, Any]:
@@ -117,13 +100,3 @@ def _complete_weights(space: ParameterSpace, values: dict[str, float]) -> None:
         )
     if len(missing) == 1:
         values[missing[0]] = 1 - total
-
-
-def _components(names: Iterable[str]) -> set[Hashable]:
-    """Return the labels in names such as `shape[A]`; 1, 2, ... are numbers, as in a fit."""
-    labels = (found[1] for name in names if (found := re.fullmatch(r"[^\[]+\[(.*)\]", name, re.S)))
-    return {int(label) if re.fullmatch("0|-?[1-9][0-9]*", label) else label for label in labels}
-
-
-def _sorted(labels: Iterable[Hashable]) -> list[Hashable]:
-    return _encode(label_array(labels))[0]

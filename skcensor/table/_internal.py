@@ -2,7 +2,6 @@
 
 from skcensor.table._columns import read_data
 from skcensor.table._convert import (
-    _encode,
     build_table,
     covariates_of,
     label_array,

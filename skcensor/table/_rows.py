@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,8 @@ class Rows:
         The row's failures lie in (lower, time]. NaN is exact, and 0 is left-censored.
     entry
         The row's units were observed only from then on. 0 is from the start.
+    covariates
+        The row's covariates as its structure codes them, along one more axis.
     """
 
     time: Array
@@ -31,19 +34,20 @@ class Rows:
     withdrawn: Array
     lower: Array | None = None
     entry: Array | None = None
+    covariates: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
 
     def take(self, index: Array | slice) -> Rows:
         """Return the tables at `index`."""
-        return Rows(
-            self.time[index],
-            self.failed[index],
-            self.withdrawn[index],
-            None if self.lower is None else self.lower[index],
-            None if self.entry is None else self.entry[index],
-        )
+        return self.map(lambda column: column[index])
+
+    def map(self, function: Callable[[Array], Array]) -> Rows:
+        """Apply a function to every column that the tables have."""
+        columns = (self.lower, self.entry, self.covariates)
+        optional = (None if column is None else function(column) for column in columns)
+        return Rows(function(self.time), function(self.failed), function(self.withdrawn), *optional)
 
     def at_risk(self) -> Array:
         """Return the units that have neither failed nor left before each row."""

@@ -9,9 +9,8 @@ from scipy.optimize import minimize_scalar
 
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
-from skcensor.estimators._internal import StepStressModel
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.likelihoods._internal import StepStress, Structure
+from skcensor.likelihoods._internal import Structure
 from skcensor.schemes._internal import Design
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import expect, is_exact
@@ -99,7 +98,7 @@ def optimal_change_time(
     69.31
     """
     simulation = Simulation.of(n_replicates, random_state)
-    if not isinstance(as_model(model), StepStressModel):
+    if "change_time" not in as_model(model).get_params(deep=False):
         raise ValueError(
             "Only a step-stress test has a change time. Pass StepStressModel(family, change_time), "
             f"with any change time; got {model!r}."
@@ -108,7 +107,7 @@ def optimal_change_time(
     exact = is_exact(design)
 
     def log_value(time: float) -> float:
-        changed = StepStress(structure.family, time, structure.space.fixed)
+        changed = structure.with_change_times(time)
         measure, grid = Criterion(criterion, changed, values), Grid(changed, values, design)
         information = expect(grid)[0] if exact else simulation.average(grid, design)[0][:-1]
         return float(measure.log_value(information)[0])

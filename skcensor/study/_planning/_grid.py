@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Distribution, Mixed, StepStress, Structure
+from skcensor.likelihoods._internal import Condition, Distribution, Mixed, Structure
 from skcensor.schemes._internal import (
     AtFailure,
     AtTime,
@@ -60,7 +60,8 @@ class Grid:
         sizes: dict[Hashable, int] = design.sizes or {None: design.n_units}
         self.groups = list(structure.groups) if design.sizes else [None]
         self.sizes = np.array([sizes[group] // design.set_size for group in self.groups])
-        self.lives = [structure.distribution(values, group, "test") for group in self.groups]
+        self.conditions = [Condition(group, "test") for group in self.groups]
+        self.lives = [structure.distribution(values, condition) for condition in self.conditions]
         self.horizon = horizon(design)
         with np.errstate(all="ignore"):
             if isinstance(design.plan, TimePlan) and design.inspected:
@@ -112,7 +113,7 @@ class Grid:
         if informed:
             model = (self.structure, self.values)
             self.per_set = np.array(
-                [over_intervals(*model, group, self.time, times) for group in self.groups]
+                [over_intervals(*model, c, self.time, times) for c in self.conditions]
             )
 
     def _at_nodes(self, informed: bool) -> None:
@@ -143,19 +144,17 @@ class Grid:
             log_width = np.append(log_width + math.log(self.design.set_size), -np.inf)
             model = (self.structure, self.values)
             self.per_set = np.array(
-                [at_instants(*model, group, self.time, log_width) for group in self.groups]
+                [at_instants(*model, c, self.time, log_width) for c in self.conditions]
             )
 
     def _edges(self, clock: Distribution) -> Array:
         """Return times between which the integrands are smooth, and change little."""
         design, size = self.design, self.design.set_size
-        named = np.array(named_times(design))
-        if isinstance(self.structure, StepStress):
-            named = np.append(named, self.structure.change_time)
+        named = np.append(named_times(design), self.structure.change_times)
         levels = size * clock.cumulative_hazard(named)
         inside = (levels > 1e-250) & (levels < _FAR)
         ladder = _ladder(design, 1e-14 * levels[inside].min(initial=1 / design.n_sets))
-        parts = [part for part, _ in clock.parts] if isinstance(clock, Mixed) else []
+        parts = clock.components
         rungs = [_times_at(life, ladder / size) for life in parts or [clock]]
         own = rungs.copy() if design.sizes else [np.concatenate(rungs)]
         # A mixture's own ladder is needed too: a test's failures bunch on the pool's scale.

@@ -1,12 +1,12 @@
 """The information that one unit at risk brings, in the model's unconstrained coordinates."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from skcensor._typing import Array, Values
-from skcensor.likelihoods._internal import Mixture, Structure
+from skcensor.likelihoods._internal import Condition, RowLaw, Structure
 
 # A central difference of the fourth order, which stays accurate for narrow distributions.
 _STEP = 2e-5
@@ -15,58 +15,45 @@ _WEIGHTS = np.array([1.0, -8.0, 8.0, -1.0]) / 12
 
 
 def at_instants(
-    structure: Structure, values: Values, group: Hashable | None, time: Array, log_width: Array
+    structure: Structure, values: Values, condition: Condition, time: Array, log_width: Array
 ) -> Array:
     """Return hazard x width x (d log hazard)(d log hazard)' at each time, (times, p * p)."""
-
-    def log_hazard(component: int | None, at: Values) -> Array:
-        life = structure.distribution(at, group, "test")
-        if component is None:
-            return life.log_hazard(time)
-        own = structure.member(at, component).logpdf(time)
-        return _log_weight(structure, at, component) + own - life.logsf(time)
-
-    parts = [
-        share * _outer_scores(structure, values, partial(log_hazard, component), log_width)
-        for component, share in _causes(structure)
-    ]
-    return np.sum(parts, axis=0)
+    return _of_failures(structure, values, condition, lambda law: law.log_hazard(time), log_width)
 
 
 def over_intervals(
-    structure: Structure, values: Values, group: Hashable | None, start: Array, end: Array
+    structure: Structure, values: Values, condition: Condition, start: Array, end: Array
 ) -> Array:
     """Return the information in the fate of a unit between inspections, (intervals, p * p)."""
 
     def log_survives(at: Values) -> Array:
-        life = structure.distribution(at, group, "test")
+        life = structure.distribution(at, condition)
         return life.logsf(end) - life.logsf(start)
 
-    def log_fails(component: int | None, at: Values) -> Array:
-        life = structure.distribution(at, group, "test")
-        if component is None:
-            return life.log_between(start, end) - life.logsf(start)
-        own = structure.member(at, component).log_between(start, end)
-        return _log_weight(structure, at, component) + own - life.logsf(start)
+    def log_fails(law: RowLaw) -> Array:
+        return law.log_between(start, end) - law.log_entered(start)
 
-    total = _outer_scores(structure, values, log_survives, 0.0)
-    for component, share in _causes(structure):
-        total += share * _outer_scores(structure, values, partial(log_fails, component), 0.0)
-    return total
+    failures = _of_failures(structure, values, condition, log_fails, 0.0)
+    return _outer_scores(structure, values, log_survives, 0.0) + failures
 
 
-def _causes(structure: Structure) -> list[tuple[int | None, float]]:
-    """Return what may be recorded of a failure, a component or None, and the chance of each."""
-    if not isinstance(structure, Mixture):
-        return [(None, 1.0)]
-    causes: list[tuple[int | None, float]] = [(None, 1 - structure.labelled)]
-    causes += [(k, structure.labelled) for k in range(len(structure.groups))]
-    return [cause for cause in causes if cause[1] > 0]
+def _of_failures(
+    structure: Structure,
+    values: Values,
+    condition: Condition,
+    log_chance: Callable[[RowLaw], Array],
+    log_factor: Array | float,
+) -> Array:
+    """Sum `_outer_scores` over the ways in which a failure may be recorded."""
 
+    def of_way(way: int, at: Values) -> Array:
+        return log_chance(structure.failure_laws(at, condition)[way][1])
 
-def _log_weight(structure: Structure, values: Values, component: int) -> Array:
-    assert isinstance(structure, Mixture)
-    return np.log(values[structure.weight_names[component]])
+    parts = [
+        share * _outer_scores(structure, values, partial(of_way, way), log_factor)
+        for way, (share, _) in enumerate(structure.failure_laws(values, condition))
+    ]
+    return np.sum(parts, axis=0)
 
 
 def _outer_scores(
