@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, python_only
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
@@ -21,6 +22,7 @@ from skcensor.schemes._tabulate import (
 )
 from skcensor.table._internal import Rows, rows_of
 
+_OR_APPLY = python_only(", or use scheme.apply to run the test on a complete sample") + "."
 _WAY_OUT = "Correct one of them, or leave the scheme out: a life table is enough for a fit."
 
 
@@ -35,7 +37,7 @@ def rows_from_failures(design: Design, failures: Array, drawn: Array | None = No
         raise DataError(
             f"The scheme stops at failure {design.stop.number}, so it needs "
             f"{design.stop.number} failure times; got {len(failures)}. Give the times of the "
-            "failures only, or use scheme.apply to run the test on a complete sample."
+            "failures only" + _OR_APPLY
         )
     _check_none_late(design, times)
     leaving = removals_at_failures(design, times, drawn)[0]
@@ -50,7 +52,13 @@ def rows_from_failures(design: Design, failures: Array, drawn: Array | None = No
         raise DataError(
             f"Too few failures: after the {len(failures)} given, {running * design.set_size:.0f} "
             f"of the {design.n_units} units are still running, and the test stops only at "
-            f"{describe(design.stop)}. If it was cut short, add `| TypeI(stop_time)` to the scheme."
+            f"{describe(design.stop)}. If it was cut short, "
+            + advise(
+                "text",
+                "give " + advise("stop_time"),
+                python="add `| TypeI(stop_time)` to the scheme",
+            )
+            + "."
         )
     return tabulate(design, times, drawn)
 
@@ -115,7 +123,7 @@ def _check_none_late(design: Design, times: Array) -> None:
             f"Too many failures: the test stops at {describe(design.stop)}, here at time "
             f"{write_time(end)} with {n_seen} failures, but {times.shape[1]} are given. The first "
             f"after the stop is at {write_time(times[0, n_seen])}. Give the times of the failures "
-            "only, or use scheme.apply to run the test on a complete sample."
+            "only" + _OR_APPLY
         )
 
 

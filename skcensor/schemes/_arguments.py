@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS, is_number
 from skcensor.exceptions import DataError
@@ -20,20 +21,22 @@ _RUN = re.compile(r"([0-9]{1,30})(?:\*([0-9]{1,30}))?")
 def read_count(value: Any, name: str) -> int:
     """Return a whole number from 1 up."""
     if not (is_number(value) and 1 <= value <= MAX_UNITS and value == int(value)):
-        raise DataError(f"{name} must be a whole number from 1 to 2**53; got {value!r}.")
+        raise DataError(name + f" must be a whole number from 1 to 2**53; got {value!r}.")
     return int(value)
 
 
 def read_n_units(value: Any) -> int | None:
     """Return the number of units, or None where it is left open."""
-    return None if value is None else read_count(value, "n_units")
+    return None if value is None else read_count(value, argument("n_units"))
 
 
 def read_time(value: Any, name: str, *, allow_zero: bool = False) -> float:
     """Return a time on the test's clock. Infinity is a time that never comes."""
     if not (is_number(value) and (value > 0 or (allow_zero and value == 0))):
         wanted = "a number from 0 up" if allow_zero else "a positive number"
-        raise DataError(f"{name} must be {wanted}, in the unit of the lifetimes; got {value!r}.")
+        raise DataError(
+            argument(name) + f" must be {wanted}, in the unit of the lifetimes; got {value!r}."
+        )
     return float(value)
 
 
@@ -49,7 +52,12 @@ def read_times(values: Any) -> Array:
     times = _read_numbers(values, "times")
     if not (len(times) and times[0] > 0 and np.isfinite(times).all() and all(np.diff(times) > 0)):
         raise DataError(
-            f"times must be one or more positive, finite, increasing numbers; got {times}."
+            advise(
+                "text",
+                "The times of " + argument("withdraw_at") + " or " + argument("inspect_at"),
+                python="times",
+            )
+            + f" must be one or more positive, finite, increasing numbers; got {times}."
         )
     return times
 
@@ -61,21 +69,23 @@ def read_counts(values: Any, name: str) -> Array:
     if not valid.all():
         at = int(np.argmin(valid))
         raise DataError(
-            f"{name} must be whole numbers from 0 to 2**53; got {counts[at]:.15g} at position {at}."
+            name
+            + f" must be whole numbers from 0 to 2**53; got {counts[at]:.15g} at position {at}."
         )
     return counts
 
 
 def read_removals(removals: Any) -> Array:
     """Return removals that were given as a sequence or as text."""
-    return read_counts(_expand(removals) if isinstance(removals, str) else removals, "removals")
+    values = _expand(removals) if isinstance(removals, str) else removals
+    return read_counts(values, argument("removals"))
 
 
 def read_sizes(sizes: Any) -> dict[Hashable, int]:
     """Return the units in each group of a joint test."""
     if not isinstance(sizes, Mapping | pd.Series) or len(sizes) < 2:
         raise DataError(
-            "sizes must map two or more groups to their numbers of units, such as "
+            argument("sizes") + " must map two or more groups to their numbers of units, such as "
             f"{{'A': 20, 'B': 25}}; got {sizes!r}."
         )
     read = {
@@ -123,28 +133,31 @@ def _expand(text: str) -> Array:
         run = _RUN.fullmatch("*".join(side.strip() for side in part.split("*")))
         if run is None:
             raise DataError(
-                f"Cannot read {part.strip()!r} in removals. Write whole numbers from 0 up with "
+                f"Cannot read {part.strip()!r} in "
+                + argument("removals")
+                + ". Write whole numbers from 0 up with "
                 "commas between them, and value*repeats for a run: '5, 0*3' is 5, 0, 0, 0."
             )
         values.append(float(run[1]))
         lengths.append(int(run[2] or 1))
     if sum(lengths) > MAX_ROWS:
         raise DataError(
-            f"removals would have {sum(lengths):,} entries, and the limit is {MAX_ROWS:,} rows."
+            argument("removals")
+            + f" would have {sum(lengths):,} entries, and the limit is {MAX_ROWS:,} rows."
         )
     return np.repeat(values, np.array(lengths, dtype=int))
 
 
 def _read_numbers(values: Any, name: str) -> Array:
     if isinstance(values, Sequence | np.ndarray) and length_hint(values) > MAX_ROWS:
-        raise DataError(f"{name} has {len(values):,} entries, and the limit is {MAX_ROWS:,} rows.")
+        raise DataError(name + f" has {len(values):,} entries, and the limit is {MAX_ROWS:,} rows.")
     try:
         array = np.asarray(values)
         if array.ndim == 1 and array.dtype.kind in "iufO" and not np.ma.is_masked(values):
             return array.astype(float)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise DataError(f"{name} must be a flat sequence of numbers; got {values!r:.80}.")
+    raise DataError(name + f" must be a flat sequence of numbers; got {values!r:.80}.")
 
 
 def _plain(value: Any) -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._advice import argument
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import (
@@ -148,9 +149,11 @@ class BinomialRemovals(Scheme):
         self._outline()
 
     def _outline(self) -> Outline:
-        n_failures = read_count(self.n_failures, "n_failures")
+        n_failures = read_count(self.n_failures, argument("n_failures"))
         if n_failures > MAX_ROWS:
-            raise DataError(f"n_failures is {n_failures:,}, and the limit is {MAX_ROWS:,} rows.")
+            raise DataError(
+                argument("n_failures") + f" is {n_failures:,}, and the limit is {MAX_ROWS:,} rows."
+            )
         plan = BinomialPlan(n_failures, read_probability(self.probability))
         return Outline(AtFailure(n_failures), read_n_units(self.n_units), plan)
 
@@ -159,7 +162,8 @@ def _progressive(removals: ArrayLike, threshold: float = np.inf) -> Outline:
     counts = read_removals(removals)
     if not len(counts):
         raise DataError(
-            "removals is empty. It needs one entry for each failure, even if that is 0."
+            argument("removals")
+            + " is empty. It needs one entry for each failure, even if that is 0."
         )
     n_units = len(counts) + int(counts.sum())
     return Outline(AtFailure(len(counts)), n_units, FailurePlan(counts[:-1], threshold))

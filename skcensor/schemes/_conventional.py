@@ -1,5 +1,6 @@
 """Schemes in which nobody leaves before the stop."""
 
+from skcensor._advice import argument
 from skcensor.schemes._arguments import read_count, read_n_units, read_time
 from skcensor.schemes._base import Scheme
 from skcensor.schemes._design import Outline
@@ -88,5 +89,5 @@ class TypeII(Scheme):
         self._outline()
 
     def _outline(self) -> Outline:
-        stop = AtFailure(read_count(self.n_failures, "n_failures"))
+        stop = AtFailure(read_count(self.n_failures, argument("n_failures")))
         return Outline(stop, read_n_units(self.n_units))

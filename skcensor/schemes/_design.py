@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_count
@@ -134,8 +135,12 @@ class Outline:
         if self.n_units is None:
             if n_units is None:
                 raise DataError(
-                    "The scheme does not say how many units were on test. Give it n_units, as in "
-                    "TypeII(10, n_units=25) or TypeI(500, n_units=25)."
+                    "The scheme does not say how many units were on test. Give "
+                    + advise(
+                        "n_units",
+                        python="it n_units, as in TypeII(10, n_units=25) or TypeI(500, n_units=25)",
+                    )
+                    + "."
                 )
             return Outline(self.stop, n_units, self.plan, self.set_size, self.sizes).design()
         plan = self.plan

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.schemes._agreement import check_table, rows_from_failures
@@ -20,6 +21,8 @@ from skcensor.schemes._tabulate import (
 )
 from skcensor.table._internal import Record, Rows, table_of
 
+A_TABLE_WITH = advise("text", "a file with a status and", python="a life table with")
+
 
 def number_groups(design: Design, record: Record) -> tuple[list[Hashable], Array]:
     """Return the labels of the groups, and each failure's place among them."""
@@ -29,8 +32,13 @@ def number_groups(design: Design, record: Record) -> tuple[list[Hashable], Array
     for group in dict.fromkeys(groups):
         if group not in places:
             raise DataError(
-                "A joint test needs the group of every time: pass a frame with the columns `time` "
-                f"and `group`. The scheme's groups are {labels}; got "
+                "A joint test needs the group of every time: "
+                + advise(
+                    "text",
+                    "name their column with " + advise("group"),
+                    python="pass a frame with the columns `time` and `group`",
+                )
+                + f". The scheme's groups are {labels}; got "
                 f"{'a time with no group' if group is None else repr(group)}."
             )
     return labels, np.array([places[group] for group in groups], dtype=np.int64)
@@ -124,21 +132,21 @@ def _read_removed(labels: list[Hashable], record: Record) -> Array:
 def _find_end(design: Design, labels: list[Hashable], failures: Array, given: bool) -> float:
     """Return the time of the stop, provided that the record says who left before it."""
     columns = ", ".join(f"`removed_{label}`" for label in labels)
-    way_out = f"Add the columns {columns}, or pass a life table with a `group` for every row."
+    way_out = f"Add the columns {columns}, or pass " + A_TABLE_WITH + " a `group` for every row."
     end = find_stop(design, failures[None])[1][0]
     if isinstance(design.plan, BinomialPlan):
         if not given:
-            raise DataError(f"The removals are random, so the record must give them. {way_out}")
+            raise DataError("The removals are random, so the record must give them. " + way_out)
         if not len(failures):
             rows_from_failures(design, failures)
         return max(end, failures.max())
     pooled = rows_from_failures(design, failures)
     early = (pooled.withdrawn > (design.set_size - 1) * pooled.failed) & (pooled.time < end)
     if isinstance(design.plan, TimePlan) and not (given and design.inspected):
-        given, way_out = False, "Pass a life table with a `group` for every row."
+        given, way_out = False, "Pass " + A_TABLE_WITH + " a `group` for every row."
     if early.any() and not given:
         raise DataError(
             f"Units leave at time {write_time(pooled.time[early][0])}, before the stop, and the "
-            f"record does not say from which groups. {way_out}"
+            "record does not say from which groups. " + way_out
         )
     return end

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._agreement import check_table, rows_from_counts, rows_from_failures
 from skcensor.schemes._arguments import read_counts
 from skcensor.schemes._design import Design, Outline, outline_of
 from skcensor.schemes._groups import (
+    A_TABLE_WITH,
     joint_table,
     mixture_table,
     number_groups,
@@ -99,8 +101,9 @@ def _read(
         design = outline.design()
         if design.sizes is not None:
             raise DataError(
-                "A joint test needs the group of every failure. Pass a life table with the "
-                "columns `lower`, `time`, `event`, `count` and `group`."
+                "A joint test needs the group of every failure. Pass "
+                + A_TABLE_WITH
+                + " the columns `lower`, `time`, `event`, `count` and `group`."
             )
         counts = read_counts(np.ravel(times), "The counts of failures in each interval")
         return table_of({None: rows_from_counts(design, counts)}), design
@@ -115,8 +118,12 @@ def _read(
         return joint_table(design, design.sizes, record), design
     if isinstance(design.plan, BinomialPlan):
         raise DataError(
-            "The removals are random, so the failure times do not tell how many units left. Pass "
-            "them too: life_table(time=times, removed=removals)."
+            "The removals are random, so the failure times do not tell how many units left. "
+            + advise(
+                "text",
+                "Add a column `removed` to the file.",
+                python="Pass them too: life_table(time=times, removed=removals).",
+            )
         )
     if record.groups is not None:
         return mixture_table(design, record), design

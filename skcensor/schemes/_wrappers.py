@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from skcensor._advice import argument
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_count, read_sizes
 from skcensor.schemes._base import Scheme
@@ -38,7 +39,7 @@ class FirstFailure(Scheme):
         self._outline()
 
     def _outline(self) -> Outline:
-        inner, size = outline_of(self.scheme), read_count(self.set_size, "set_size")
+        inner, size = outline_of(self.scheme), read_count(self.set_size, argument("set_size"))
         if size > 1 and isinstance(inner.plan, TimePlan) and inner.plan.inspected:
             raise DataError(
                 "FirstFailure needs the time of each failure, and ProgressiveInterval gives only "
