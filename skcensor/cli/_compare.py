@@ -1,44 +1,21 @@
 """Fit several families to the life test in a file, and rank them."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 
-from skcensor.cli._file_flags import add_file_flags, read_file
-from skcensor.cli._model_flags import add_model_flags, check_groups_are_used, family_name, model_of
+from skcensor.cli._file_flags import read_file
+from skcensor.cli._model_flags import check_groups_are_used, model_of
 from skcensor.cli._output import as_table, print_json, print_text
-from skcensor.cli._parser import UsageError, listed
-from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
+from skcensor.cli._parser import UsageError
+from skcensor.cli._scheme_flags import scheme_of
 from skcensor.cli._wording import in_flags
 from skcensor.families._internal import get_family
 from skcensor.model_selection import compare
 
-USAGE = "skcensor compare FILE [options]"
-EXAMPLE = """\
-  skcensor compare times.csv --removals "0,0,3,0,3,0,0,5"
-  skcensor compare lines.csv --model joint --families weibull,lognormal --criterion bic --json"""
 # Scripts rely on this list, so a new family does not join it.
 _USUAL = (
     *("loglogistic", "length-biased-loglogistic", "burr12", "burr3", "weibull", "lognormal"),
     *("exponential", "gamma", "logistic"),
 )
-
-
-def add_flags(parser: ArgumentParser) -> None:
-    """Add the flags of `skcensor compare`."""
-    add = add_model_flags(parser, one_family=False)
-    add(
-        "--families",
-        "--family",
-        metavar="NAME,NAME",
-        type=listed(family_name),
-        action="extend",
-        help=f"(default: those of {', '.join(_USUAL)} that have the parameters in --shared and "
-        "--fixed)",
-    )
-    add_scheme_flags(parser, "Not needed for a complete sample, or a file that has a status.")
-    add = parser.add_argument_group("the report").add_argument
-    add("--criterion", choices=("aic", "aicc", "bic"), default="aic", help="(default: aic)")
-    add("--json", action="store_true", help="print one JSON object in place of the text")
-    add_file_flags(parser)
 
 
 def run(flags: Namespace) -> None:
@@ -48,7 +25,7 @@ def run(flags: Namespace) -> None:
     check_groups_are_used(flags, record)
     ranking = compare(models, record, scheme_of(flags, record), criterion=flags.criterion)
     reasons = {
-        name: in_flags(reason).replace("--prior", "skcensor fit --prior")
+        name: in_flags(reason, "compare")
         for name, reason in ranking.pop("reason").items()
         if reason
     }
@@ -70,10 +47,15 @@ def run(flags: Namespace) -> None:
 
 def _families(flags: Namespace) -> list[str]:
     named = {name.partition("[")[0] for name, _ in flags.fixed or ()} | set(flags.shared or ())
-    named -= {"weight", "acceleration"}
+    own = {
+        family: {parameter.name for parameter in get_family(family).parameters}
+        for family in (*_USUAL, *(flags.families or ()))
+    }
+    # Any other name is the model's own, such as a mixture's weight.
+    named &= set().union(*own.values())
 
     def lacking(family: str) -> list[str]:
-        return sorted(named - {parameter.name for parameter in get_family(family).parameters})
+        return sorted(named - own[family])
 
     for family in flags.families or ():
         if lacking(family):

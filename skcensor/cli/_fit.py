@@ -2,30 +2,26 @@
 
 import io
 import textwrap
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from skcensor.cli._file_flags import add_file_flags, read_file
+from skcensor.cli._file_flags import read_file
 from skcensor.cli._model_flags import (
-    add_model_flags,
     check_groups_are_used,
-    kind_of,
+    kinds_of,
     model_of,
-    prior_entry,
 )
 from skcensor.cli._output import as_facts, as_table, check_targets, print_json, print_text
-from skcensor.cli._parser import UsageError, as_dict, finite, listed, refuse, share, whole
-from skcensor.cli._scheme_flags import add_scheme_flags, scheme_of
+from skcensor.cli._parser import UsageError, as_dict, refuse
+from skcensor.cli._scheme_flags import scheme_of
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
-    METHODS,
-    STATISTICS,
     SignificanceResult,
 )
 from skcensor.plotting import plot_survival
@@ -34,61 +30,7 @@ from skcensor.quantities import Hazard, Mean, Quantile, Survival
 from skcensor.storage._internal import save
 from skcensor.table._internal import write_atomically
 
-USAGE = "skcensor fit FILE [options]"
-EXAMPLE = """\
-  skcensor fit times.csv --family weibull --removals "0,0,3,0,3,0,0,5"
-  skcensor fit times.csv --units 19 --stop-time 8 --survival-at 1,5 --quantile 0.1 --json
-  skcensor fit lines.csv --family weibull --model joint --shared shape --plot fit.png"""
 _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
-
-
-def add_flags(parser: ArgumentParser) -> None:
-    """Add the flags of `skcensor fit`."""
-    add = add_model_flags(parser)
-    add(
-        "--prior",
-        metavar="NAME=PRIOR",
-        type=prior_entry,
-        action="append",
-        help='make the fit Bayesian, as in "shape=gamma(2,0.5)"; repeat it for each parameter',
-    )
-    add_scheme_flags(parser, "Not needed for a complete sample, or a file that has a status.")
-    add = parser.add_argument_group("the report").add_argument
-    for flag, letter, read, meaning in [
-        ("--survival-at", "T", finite, "the chance of surviving past these times"),
-        ("--hazard-at", "T", finite, "the failure rate at these times"),
-        ("--quantile", "P", share, "the times by which these shares fail; 0.1 is the B10 life"),
-    ]:
-        add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
-    add("--mean", action="store_true", help="the mean life")
-    add(
-        "--interval",
-        metavar="METHOD",
-        choices=METHODS,
-        default="auto",
-        help=f"{', '.join(METHODS)} (default: auto)",
-    )
-    add("--level", metavar="P", type=share, default=0.95, help="of the intervals (default: 0.95)")
-    add(
-        "--side",
-        choices=("two-sided", "lower", "upper"),
-        default="two-sided",
-        help="lower or upper gives a one-sided bound",
-    )
-    add(
-        "--goodness-of-fit",
-        choices=tuple(STATISTICS),
-        nargs="?",
-        const="ks",
-        help="test the fit: Kolmogorov-Smirnov (default), Anderson-Darling or Cramer-von Mises",
-    )
-    add("--resamples", metavar="N", type=whole(1), help="for a bootstrap (default: 2000)")
-    add("--draws", metavar="N", type=whole(1), help="from the posterior (default: 10000)")
-    add("--seed", metavar="N", type=whole(0), help="makes a bootstrap or a posterior repeatable")
-    add("--json", action="store_true", help="print one JSON object in place of the text")
-    add("--plot", metavar="OUT.png", help="draw the fitted survival; also .pdf and .svg")
-    add("--save", metavar="OUT.json", help="save the model for skcensor.load")
-    add_file_flags(parser)
 
 
 def run(flags: Namespace) -> None:
@@ -167,7 +109,7 @@ def _report(
     table = model.table_
     report = {
         "family": flags.family,
-        "model": kind_of(flags),
+        "model": kinds_of(flags)[0].name,
         "change_time": flags.change_time,
         "method": "mle" if flags.prior is None else "bayes",
         "scheme": None if model.scheme_ is None else repr(model.scheme_),

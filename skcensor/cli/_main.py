@@ -4,22 +4,16 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
-from skcensor._version import __version__
-from skcensor.cli import _compare, _fit, _plan, _simulate
-from skcensor.cli._output import complain
-from skcensor.cli._parser import Parser, UsageError
-from skcensor.cli._wording import in_flags
+from skcensor._advice import message_of
+from skcensor.cli._flags import parsers
+from skcensor.cli._parser import UsageError
+from skcensor.cli._wording import harmless, in_flags
 from skcensor.exceptions import SkcensorWarning
 
-_COMMANDS = {"fit": _fit, "compare": _compare, "simulate": _simulate, "plan": _plan}
-_EXAMPLE = """\
-  skcensor simulate --family weibull --truth shape=2,scale=100 --units 30 --output test.csv
-  skcensor compare test.csv
-  skcensor fit test.csv --family weibull --quantile 0.1
-
-Each command has its own help, such as: skcensor fit --help"""
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
@@ -45,73 +39,76 @@ def main(argv: Sequence[str] | None = None) -> int:
         _run(argv)
         sys.stdout.flush()
         return 0
-    except KeyboardInterrupt:
-        complain("interrupted")
-        return _INTERRUPTED
     except BrokenPipeError:
         _discard_output()
         return _PIPE_CLOSED
-    except OSError as error:
-        if error.filename is None:
-            _discard_output()
-        problem = f"{error.filename or 'input or output'}: {error.strerror or error}"
-    except (UsageError, ImportError) as error:
-        problem = str(error)
-    except ValueError as error:
-        problem = in_flags(str(error))
-    except MemoryError:
-        problem = "there is not enough memory for this. Try fewer units, draws or resamples."
-    except Exception as error:
-        if os.environ.get("SKCENSOR_TRACEBACK"):
-            raise
-        problem = (
-            f"{type(error).__name__}: {error}. This is a fault in skcensor; set "
-            "SKCENSOR_TRACEBACK=1 for the details to report."
-        )
-    complain(f"error: {problem}")
-    return 2
-
-
-def build_parser() -> Parser:
-    """Return the parser of every command."""
-    parser = Parser(
-        prog="skcensor",
-        description="Fit, compare, simulate and plan life tests in which units are withdrawn.",
-        epilog=_EXAMPLE,
-    )
-    parser.add_argument("--version", action="version", version=f"skcensor {__version__}")
-    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
-    for name, module in _COMMANDS.items():
-        summary = str(module.__doc__)
-        module.add_flags(
-            commands.add_parser(
-                name, help=summary, description=summary, usage=module.USAGE, epilog=module.EXAMPLE
-            )
-        )
-    return parser
+    except (Exception, KeyboardInterrupt) as error:
+        if _is_interruption(error):
+            _complain("interrupted")
+            return _INTERRUPTED
+        _complain(f"error: {_problem(error)}")
+        return 2
 
 
 def _run(argv: Sequence[str] | None) -> None:
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        flags = build_parser().parse_command(argv)
+        flags = parsers()[""].parse_command(words)
     except SystemExit:
-        # Only --help and --version end the parsing in this way.
+        # Only --help, --version and the lists of names end the parsing in this way.
         return
     if flags.command is None:
-        raise UsageError(f"give a command: {', '.join(_COMMANDS)}. See skcensor --help.")
+        raise UsageError(
+            f"give a command: {', '.join(filter(None, parsers()))}. See skcensor --help."
+        )
     said: set[str] = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            complain(f"warning: {in_flags(str(message))}")
+    def show(warning: Any, *_: Any, **__: Any) -> None:
+        if str(warning) not in said:
+            said.add(str(warning))
+            _complain(f"warning: {in_flags(message_of(warning), flags.command)}")
 
+    command = import_module(f"skcensor.cli._{flags.command}")
     with warnings.catch_warnings():
         warnings.simplefilter("always", SkcensorWarning)
         # Those of our dependencies say nothing about the user's data.
         warnings.simplefilter("ignore", DeprecationWarning)
         warnings.showwarning = show  # type: ignore[assignment]
-        _COMMANDS[flags.command].run(flags)
+        try:
+            command.run(flags)
+        except ValueError as error:
+            raise UsageError(in_flags(message_of(error), flags.command)) from None
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """Ctrl-C during the import of a compiled module arrives as the cause of another error."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt)
+        or _is_interruption(error.__cause__ or error.__context__)
+    )
+
+
+def _problem(error: BaseException) -> str:
+    if isinstance(error, OSError):
+        if error.filename is None:
+            _discard_output()
+        return f"{error.filename or 'input or output'}: {error.strerror or error}"
+    if isinstance(error, UsageError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this. Try fewer units, draws or resamples."
+    if os.environ.get("SKCENSOR_TRACEBACK"):
+        raise error
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in skcensor; set "
+        "SKCENSOR_TRACEBACK=1 for the details to report."
+    )
+
+
+def _complain(message: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"skcensor: {harmless(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
 def _discard_output() -> None:

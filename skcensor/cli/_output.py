@@ -3,10 +3,8 @@
 import json
 import math
 import os
-import re
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +12,12 @@ import numpy as np
 import pandas as pd
 
 from skcensor.cli._parser import UsageError
-
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+from skcensor.cli._wording import harmless
 
 
 def print_text(*blocks: str) -> None:
     """Print paragraphs, whatever their labels hold and whatever the terminal can show."""
-    text = _harmless("\n\n".join(block for block in blocks if block))
+    text = harmless("\n\n".join(block for block in blocks if block))
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
@@ -28,13 +25,6 @@ def print_text(*blocks: str) -> None:
 def print_json(report: Mapping[str, Any]) -> None:
     """Print one strict JSON object, in which a number that is not finite is null."""
     print(json.dumps(_plain(report), indent=2, allow_nan=False))
-
-
-def complain(message: str) -> None:
-    """Write one line on standard error."""
-    if sys.stderr is not None:
-        with suppress(OSError):
-            print(f"skcensor: {_harmless(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
 def as_facts(facts: Mapping[str, Any]) -> str:
@@ -70,11 +60,6 @@ def check_targets(source: str | None, **targets: str | None) -> None:
 def _identity(name: str) -> Any:
     path = Path(name).expanduser()
     return (path.stat().st_dev, path.stat().st_ino) if path.exists() else os.path.realpath(path)
-
-
-def _harmless(text: str) -> str:
-    """A label from a file must not steer the terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def _plain(value: Any) -> Any:

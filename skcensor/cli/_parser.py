@@ -5,6 +5,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 # A name may hold commas and signs of its own, as in shape[a=1,b]=2.
@@ -33,13 +34,21 @@ class Parser(argparse.ArgumentParser):
             f"{message.removeprefix('argument ').rstrip('.')}. See {self.prog} --help."
         )
 
+    def known_flags(self) -> set[str]:
+        """Return the flags of this command, with their dashes."""
+        return set(self._option_string_actions)
+
+    def takes_value(self, flag: str) -> bool:
+        """Whether a value follows one of the known flags."""
+        return self._option_string_actions[flag].nargs != 0
+
     def parse_command(self, argv: Sequence[str] | None) -> argparse.Namespace:
         """Parse, and blame what is left over on the command that it was given to."""
         flags, rest = self.parse_known_args(argv)
         if rest:
             word = next((word.partition("=")[0] for word in rest if word.startswith("--")), rest[0])
-            known = re.findall(r"(?<![\w-])--[a-z-]+", flags.parser.format_help())
-            close = difflib.get_close_matches(word, set(known) - {word}, n=1, cutoff=0.75)
+            known = flags.parser.known_flags() - {word}
+            close = difflib.get_close_matches(word, known, n=1, cutoff=0.75)
             hint = f" (did you mean {close[0]}?)" if close and word.startswith("-") else ""
             if not word.startswith("-"):
                 hint = " (put quotes around a value that has spaces or a *)"
@@ -56,11 +65,31 @@ class _Once(argparse.Action):
         setattr(flags, self.dest, value)
 
 
+def flag_value(flags: argparse.Namespace, name: str) -> Any:
+    """Return what a flag gave, or None if it was not given or the command has no such flag."""
+    return getattr(flags, name.replace("-", "_"), None)
+
+
 def refuse(flags: argparse.Namespace, names: Iterable[str], why: str) -> None:
     """Raise an error if one of these flags was given, since it would be ignored."""
     for name in names:
-        if getattr(flags, name.replace("-", "_"), None) is not None:
+        if flag_value(flags, name) is not None:
             raise UsageError(f"--{name} {why}.")
+
+
+def choose(text: str, names: Iterable[str]) -> str:
+    """Read one of some names. The word "list" prints them, and ends the command."""
+    name, names = text.strip().lower(), list(names)
+    if name == "list":
+        print("\n".join(names))
+        raise SystemExit
+    if name not in names:
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is unknown.{hint} Choose from: {', '.join(names)}"
+        )
+    return name
 
 
 def number(wanted: str, is_valid: Callable[[float], bool]) -> Callable[[str], float]:
@@ -119,3 +148,34 @@ finite = number("a number", math.isfinite)
 positive = number("a positive number", lambda x: 0 < x < math.inf)
 share = number("between 0 and 1 (for 10%, write 0.1)", lambda x: 0 < x < 1)
 chance = number("a chance from 0 to 1", lambda x: 0 <= x <= 1)
+
+
+def _one_or_more(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: listed(read)(text) if "," in text else read(text)
+
+
+def _number_or_text(text: str) -> Any:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        return float(text)
+    return text.strip()
+
+
+def _mapping_or(
+    read: Callable[[str], Any], read_value: Callable[[str], Any]
+) -> Callable[[str], Any]:
+    return lambda text: as_dict(pairs(read_value)(text), repr(text)) if "=" in text else read(text)
+
+
+# The readers of a model's own flags, by the form that the help shows.
+FORMS: dict[str, Callable[[str], Any]] = {
+    "K": whole(1),
+    "NAME": str.strip,
+    "NAME,NAME": listed(str),
+    "T,T": _one_or_more(positive),
+    "X,X": listed(finite),
+    "COLUMN[=RELATION]": _mapping_or(listed(str), str.strip),
+    "CAUSE=FAMILY": lambda text: as_dict(pairs(str.strip)(text), repr(text)),
+    "[COLUMN=]VALUE": _mapping_or(finite, _number_or_text),
+}

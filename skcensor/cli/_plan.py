@@ -1,61 +1,33 @@
 """Find the best removals or change time, or see what a planned test will give."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skcensor import study
-from skcensor.cli._model_flags import add_model_flags, add_truth, model_of, truth_of
+from skcensor.cli._model_flags import model_of, truth_of
 from skcensor.cli._output import as_facts, as_table, print_json, print_text
-from skcensor.cli._parser import UsageError, finite, positive, refuse, share
-from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme, sizes_of
-from skcensor.quantities import Hazard, Mean, Quantile, Survival
+from skcensor.cli._parser import UsageError, refuse
+from skcensor.cli._scheme_flags import required_scheme, sizes_of
 from skcensor.schemes._internal import write_removals
 
-USAGE = "skcensor plan --truth NAME=X,NAME=X [options]"
-EXAMPLE = """\
-  skcensor plan --family weibull --truth shape=2,scale=100 --units 15 --failures 5
-  skcensor plan --family weibull --truth shape=2,scale=100 --units 30 --stop-time 80
-  skcensor plan --family exponential --truth scale=9,acceleration=3 --units 20 --change-time best"""
-_QUANTITIES = {
-    "quantile": (Quantile, share),
-    "survival": (Survival, finite),
-    "hazard": (Hazard, finite),
-}
 # With one of these the flags give a whole test, and leave no removals to choose.
 _WHOLE_TEST = ("removals", "stop_time", "withdraw_at", "inspect_at", "removal_chance", "set_size")
-
-
-def add_flags(parser: ArgumentParser) -> None:
-    """Add the flags of `skcensor plan`."""
-    add_truth(add_model_flags(parser, may_search=True))
-    add_scheme_flags(
-        parser,
-        "With only --failures and --units or --sizes, and perhaps --threshold, the best\n"
-        "removals are searched for. Any other test is taken as it is.",
-    )
-    add = parser.add_argument_group("the search and the report").add_argument
-    add(
-        "--criterion",
-        metavar="WHAT",
-        type=_criterion,
-        help="D (default) or A, or whose variance to minimise: a parameter, mean, quantile=P, "
-        "survival=T or hazard=T",
-    )
-    add("--max-duration", metavar="T", type=positive, help="the longest mean duration to accept")
-    add("--json", action="store_true", help="print one JSON object in place of the text")
 
 
 def run(flags: Namespace) -> None:
     """Search where the flags leave a choice, and report the duration and the precision."""
     truth, options = truth_of(flags)
+    if is_searched := flags.change_time == "best":
+        # The search passes over the model's own.
+        flags.change_time = 1.0
     model = model_of(flags, flags.family)
     name, criterion = flags.criterion or ("D", "D")
     found: dict[str, Any] = {}
-    if flags.change_time == "best":
+    if is_searched:
         refuse(flags, ["max-duration"], "limits the search for removals, not for a change time")
         scheme = required_scheme(flags)
         timed = study.optimal_change_time(model, truth, scheme, criterion=criterion)
@@ -91,16 +63,6 @@ def run(flags: Namespace) -> None:
         print_json(report)
     else:
         print_text(*_paragraphs(report))
-
-
-def _criterion(text: str) -> tuple[str, Any]:
-    kind, _, point = text.partition("=")
-    if kind in _QUANTITIES:
-        if not point:
-            raise ArgumentTypeError(f"give the point too, as in {kind}=0.1")
-        quantity, read = _QUANTITIES[kind]
-        return text, quantity(read(point))
-    return text, Mean() if text == "mean" else text
 
 
 def _standard_errors(information: pd.DataFrame) -> pd.Series:

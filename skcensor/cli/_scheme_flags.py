@@ -1,8 +1,7 @@
 """From the flags that say how the test was run to a scheme."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Hashable
-from typing import Any
 
 import pandas as pd
 
@@ -10,53 +9,10 @@ from skcensor import schemes
 from skcensor.cli._parser import (
     UsageError,
     as_dict,
-    chance,
-    listed,
-    number,
-    pairs,
-    positive,
     refuse,
-    whole,
 )
 from skcensor.schemes._internal import read_removals
 from skcensor.table._internal import read_label, read_record, sorted_groups
-
-
-def add_scheme_flags(parser: ArgumentParser, description: str) -> None:
-    """Add the flags that together give every scheme."""
-    add = parser.add_argument_group("how the test is run", description).add_argument
-    add("--units", metavar="N", type=whole(1), help="units on test")
-    add("--failures", metavar="M", type=whole(1), help="stop at this failure (Type-II)")
-    add("--stop-time", metavar="T", type=positive, help="stop at this time (Type-I)")
-    add(
-        "--stop-at",
-        choices=("first", "last"),
-        help="with --stop-time and another stop, which one ends the test (default: first)",
-    )
-    add("--removals", metavar="R", help='units withdrawn at each failure: "0,0,3,5" or "0*9,5"')
-    add(
-        "--threshold",
-        metavar="T",
-        type=number("a time from 0 up", lambda x: x >= 0),
-        help="withdraw no units between this time and the last failure (adaptive)",
-    )
-    add(
-        "--removal-chance",
-        metavar="P",
-        type=chance,
-        help="at each failure, the chance that each spare unit is withdrawn",
-    )
-    times: dict[str, Any] = {"metavar": "T,T", "type": listed(positive)}
-    add("--withdraw-at", **times, help="make the --removals at these times; stop at the last")
-    add("--inspect-at", **times, help="the same, with failures seen only at these times")
-    add("--set-size", metavar="K", type=whole(1), help="sets of K leave at their first failure")
-    add(
-        "--sizes",
-        metavar="A=N,B=N",
-        type=pairs(whole(1)),
-        action="extend",
-        help="the units of each group in a joint test",
-    )
 
 
 def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.Scheme | None:

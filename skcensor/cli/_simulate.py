@@ -1,30 +1,16 @@
 """Simulate one life test, and write its life table as CSV."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
-from skcensor.cli._model_flags import add_model_flags, add_truth, model_of, truth_of
+from skcensor.cli._model_flags import model_of, truth_of
 from skcensor.cli._output import check_targets
-from skcensor.cli._parser import UsageError, whole
-from skcensor.cli._scheme_flags import add_scheme_flags, required_scheme
+from skcensor.cli._parser import UsageError
+from skcensor.cli._scheme_flags import required_scheme
 from skcensor.study import simulate
 from skcensor.table import write_table
 from skcensor.table._internal import table_to_csv
-
-USAGE = "skcensor simulate --truth NAME=X,NAME=X [options]"
-EXAMPLE = """\
-  skcensor simulate --family weibull --truth shape=2,scale=100 --removals "5,0*14" --seed 1
-  skcensor simulate --truth "shape=3,scale[A]=10,scale[B]=15" --sizes A=20,B=20 -o joint.csv"""
-
-
-def add_flags(parser: ArgumentParser) -> None:
-    """Add the flags of `skcensor simulate`."""
-    add_truth(add_model_flags(parser))
-    add_scheme_flags(parser, "At least --units, --removals or --sizes.")
-    add = parser.add_argument_group("the output").add_argument
-    add("--seed", metavar="N", type=whole(0), help="gives the same test each time")
-    add("-o", "--output", metavar="OUT.csv", help="(default: standard output)")
 
 
 def run(flags: Namespace) -> None:

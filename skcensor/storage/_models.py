@@ -8,13 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor.estimators import _presets
 from skcensor.estimators._internal import (
-    JointModel,
     LifeTestModel,
-    LifetimeModel,
-    MixtureModel,
-    StepStressModel,
 )
 from skcensor.exceptions import DataError
 from skcensor.families import Family
@@ -26,23 +21,9 @@ from skcensor.storage._families import MissingFamilyError
 from skcensor.storage._fields import member, read_floats
 from skcensor.storage._results import DisagreementError, read_results, write_results
 from skcensor.storage._tables import read_columns, write_columns
-from skcensor.storage._values import read_arguments, read_value, write_value
+from skcensor.storage._values import MODELS, read_arguments, read_value, write_value
 from skcensor.table._internal import write_atomically
 
-MODELS: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (
-        LifetimeModel,
-        JointModel,
-        MixtureModel,
-        StepStressModel,
-        _presets.BurrIIIJoint,
-        _presets.BurrXIIStepStress,
-        _presets.LengthBiasedLogLogisticAPT2,
-        _presets.LogLogisticAPT2,
-        _presets.LogLogisticMixture,
-    )
-}
 # What constructors raise when they are handed nonsense.
 _NONSENSE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skcensor import bayes, schemes
+from skcensor import _registry, bayes, schemes
 from skcensor.families import Family
 from skcensor.families._internal import get_family, scipy_distribution
 from skcensor.storage._families import read_family, write_family
@@ -26,6 +26,7 @@ from skcensor.storage._fields import member
 from skcensor.storage._seeds import read_generator, write_generator
 from skcensor.table._internal import label_array
 
+MODELS: dict[str, Any] = {model.class_name: model.load() for model in _registry.MODELS}
 # The schemes, priors, losses and samplers: each is wholly given by its constructor's arguments.
 CLASSES: dict[str, Any] = {
     name: getattr(package, name)
@@ -83,7 +84,7 @@ def write_value(value: Any) -> Any:
     for name, (known, to_items, _) in _AS_ITEMS.items():
         if kind is known:
             return {"type": name, "items": write_value(list(to_items(value)))}
-    if CLASSES.get(kind.__name__) is kind:
+    if (CLASSES | MODELS).get(kind.__name__) is kind:
         arguments = {name: write_value(getattr(value, name)) for name in signature(kind).parameters}
         return {"type": kind.__name__, "arguments": arguments}
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUMmO":
@@ -111,8 +112,8 @@ def read_value(node: Any, families: Sequence[Family] = ()) -> Any:
         return _AS_TEXT[name][2](member(node, "text", str))
     if name in _AS_ITEMS:
         return _AS_ITEMS[name][2](*read_value(member(node, "items", list), families))
-    if name in CLASSES:
-        return CLASSES[name](**read_arguments(node, families))
+    if name in CLASSES | MODELS:
+        return (CLASSES | MODELS)[name](**read_arguments(node, families))
     if name == "array":
         return _read_array(node)
     if name in ("Generator", "RandomState"):

@@ -61,7 +61,7 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --time 0 --count 1 --no-count", "not allowed with"),
         ("fit times.csv --threshold 1", "--threshold changes the --removals"),
         ("fit times.csv --stop-at last", "--stop-at chooses"),
-        ("fit times.csv --shared shape", "--shared needs groups"),
+        ("fit times.csv --shared shape", "--shared is for --model joint or --model mixture"),
         ("fit times.csv --resamples 99", "--resamples is for"),
         ("fit times.csv --draws 99", "--draws is for"),
         ("fit times.csv --sheet A", "not a workbook"),
