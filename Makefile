@@ -27,6 +27,8 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports
+	.venv-dev/bin/python .ci/check_imports.py
+	.venv-dev/bin/python .ci/check_api.py
 
 docs: .venv-dev/ready
 	.venv-dev/bin/sphinx-build -q -W --keep-going -E -b html docs site

@@ -1,0 +1,68 @@
+"""Check that no public name or argument of the release has gone or moved.
+
+`griffe check` itself passes over a name that is reached by more imports than it was, as through a
+package's `_internal`. So the names are paired here, and griffe compares their arguments.
+"""
+
+import io
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import griffe
+
+RELEASE = "7f6aa6d"
+ROOT = Path(__file__).parents[1]
+
+
+def archive_of(commit):
+    """Return the package at a commit as a zip file, or None if this checkout lacks the commit."""
+    command = ["git", "archive", "--format=zip", commit, "skcensor"]
+    try:
+        return io.BytesIO(subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout)
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        return None
+
+
+def public_objects(folder):
+    """Return what each public name stands for, however many imports lead there."""
+
+    def walk(path, owner):
+        for name, member in owner.all_members.items():
+            if member.is_public and name != "__main__":
+                target = member.final_target if member.is_alias else member
+                yield f"{path}.{name}", target
+                if target.is_module or target.is_class:
+                    yield from walk(f"{path}.{name}", target)
+
+    package = griffe.load("skcensor", search_paths=[folder], try_relative_path=False)
+    return dict(walk("skcensor", package))
+
+
+def breakages(old_folder, new_folder):
+    old, new = public_objects(old_folder), public_objects(new_folder)
+    for path, before in old.items():
+        if path not in new:
+            yield f"{path}: removed"
+        elif before.is_function and not new[path].is_function:
+            yield f"{path}: no longer a function"
+        elif before.is_function:
+            for breakage in griffe.find_breaking_changes(_alone(before), _alone(new[path])):
+                yield f"{path}: {breakage.explain()}"
+
+
+def _alone(function):
+    module = griffe.Module("alone")
+    module.members["function"], function.public = function, True
+    return module
+
+
+if __name__ == "__main__":
+    if (archive := archive_of(RELEASE)) is None:
+        print(f"Skipped the API check: this checkout lacks the release, commit {RELEASE}.")
+        sys.exit(0)
+    with tempfile.TemporaryDirectory() as folder:
+        zipfile.ZipFile(archive).extractall(folder)
+        sys.exit("\n".join(breakages(folder, ROOT)) or None)
