@@ -1,20 +1,25 @@
 """Inference for life tests in which units are withdrawn before they fail."""
 
+from importlib import import_module as _import
+from typing import TYPE_CHECKING
+
 from skcensor._version import __version__
-from skcensor.estimators._internal import (
-    BurrIIIJoint,
-    BurrXIIStepStress,
-    JointModel,
-    LengthBiasedLogLogisticAPT2,
-    LifetimeModel,
-    LogLogisticAPT2,
-    LogLogisticMixture,
-    MixtureModel,
-    StepStressModel,
-)
-from skcensor.inference._internal import SignificanceResult
-from skcensor.storage._internal import load, save
-from skcensor.table import life_table, read_table, to_units, write_table
+
+if TYPE_CHECKING:
+    from skcensor.estimators._internal import (
+        BurrIIIJoint,
+        BurrXIIStepStress,
+        JointModel,
+        LengthBiasedLogLogisticAPT2,
+        LifetimeModel,
+        LogLogisticAPT2,
+        LogLogisticMixture,
+        MixtureModel,
+        StepStressModel,
+    )
+    from skcensor.inference._internal import SignificanceResult
+    from skcensor.storage._internal import load, save
+    from skcensor.table import life_table, read_table, to_units, write_table
 
 __all__ = [
     "BurrIIIJoint",
@@ -35,3 +40,24 @@ __all__ = [
     "to_units",
     "write_table",
 ]
+
+# The imports above run at first use, since they take seconds and ``skcensor --help`` needs none.
+_DOORS = ("table", "inference._internal", "estimators._internal", "storage._internal")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            doors = (vars(_import(f"skcensor.{door}")) for door in _DOORS)
+            return globals().setdefault(name, next(door[name] for door in doors if name in door))
+        if name in _packages():
+            return _import(f"skcensor.{name}")
+        raise AttributeError(f"module 'skcensor' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+    def _packages() -> list[str]:
+        from pkgutil import iter_modules
+
+        return [module.name for module in iter_modules(__path__) if module.name[0] != "_"]
