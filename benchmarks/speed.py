@@ -7,7 +7,7 @@ import argparse
 import sys
 import warnings
 
-from benchmarks import speed_fits, speed_simulation
+from benchmarks import speed_fits, speed_simulation, speed_startup
 from skcensor.exceptions import SkcensorWarning
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "structures": speed_fits.structures,
     "posteriors": speed_simulation.posteriors,
     "studies": speed_simulation.studies,
+    "startup": speed_startup.startup,
     "thesis": speed_simulation.thesis,
 }
 

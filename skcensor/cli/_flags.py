@@ -194,12 +194,13 @@ def _add_model(parser: Parser, one_family: bool = True, searched: str = "") -> C
     )
     for name, flag in MODEL_FLAGS.items():
         read, may_search = FORMS[flag.form], name == searched
+        repeatable: dict[str, Any] = {"action": "extend"} if flag.form == "NAME,NAME" else {}
         add(
             f"--{name}",
             metavar=flag.form,
             type=_or_best(read) if may_search else read,
-            action="extend" if flag.form == "NAME,NAME" else None,
             help=flag.help + "; best searches for it" * may_search,
+            **repeatable,
         )
     _add_values(add, "--fixed", help="parameters to hold, such as scale=1")
     return add

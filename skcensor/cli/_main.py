@@ -51,9 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> None:
-    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        flags = parsers()[""].parse_command(words)
+        flags = parsers()[""].parse_command(argv)
     except SystemExit:
         # Only --help, --version and the lists of names end the parsing in this way.
         return

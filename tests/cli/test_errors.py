@@ -88,10 +88,17 @@ def test_the_users_own_words_are_left_as_they_are():
     )
 
 
+def interrupted_import():
+    error = ImportError("numpy.core.multiarray failed to import")
+    error.__cause__ = KeyboardInterrupt()
+    return error
+
+
 @pytest.mark.parametrize(
     ("fault", "status", "message"),
     [
         (KeyboardInterrupt(), 130, "skcensor: interrupted\n"),
+        (interrupted_import(), 130, "skcensor: interrupted\n"),
         (MemoryError(), 2, "not enough memory"),
         (ImportError("pip install it"), 2, "error: pip install it\n"),
         (KeyError("a\nb"), 2, "SKCENSOR_TRACEBACK=1"),
