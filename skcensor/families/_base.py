@@ -9,10 +9,18 @@ from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._checks import check_formulas
 from skcensor.families._guards import GUARDED, guard
-from skcensor.families._numerical import ROUNDED, UNDERFLOWED, integrate_mean, invert, mend_tail
+from skcensor.families._numerical import (
+    ROUNDED,
+    UNDERFLOWED,
+    average_quantile,
+    integrate_mean,
+    invert,
+    mend_tail,
+)
 from skcensor.families._parameter import as_parameters
 from skcensor.families._special import either, log_complement
 from skcensor.families._starts import guesses_from_roles, match_quartiles
+from skcensor.families._support import as_support, widest_support
 
 
 class Family:
@@ -31,6 +39,9 @@ class Family:
         The name in reports; the class name by default.
     positive : bool
         Whether lifetimes are positive (the default), or lie on the whole line.
+    support : tuple of float
+        The range of the lifetimes, such as ``(0, 1)``. The formulas need only hold inside it. It
+        sets `positive`, and by default follows from it.
     rough_start : bool
         Whether a coarse search should improve on `start` before the fit climbs.
 
@@ -40,10 +51,10 @@ class Family:
     >>> from skcensor.families import Family
     >>> class Rayleigh(Family):
     ...     parameters = ("scale",)
-    ...     def pdf(self, t, scale):
-    ...         return 2 * t / scale**2 * np.exp(-((t / scale) ** 2))
-    ...     def sf(self, t, scale):
-    ...         return np.exp(-((t / scale) ** 2))
+    ...     def logpdf(self, t, scale):
+    ...         return np.log(2 * t / scale**2) - (t / scale) ** 2
+    ...     def logsf(self, t, scale):
+    ...         return -((t / scale) ** 2)
     >>> print(Rayleigh().ppf(0.5, 2).round(4), Rayleigh().mean(2).round(4))
     1.6651 1.7725
     """
@@ -52,6 +63,7 @@ class Family:
     # Always Parameter objects when read; Any lets a subclass declare plain names.
     parameters: tuple[Any, ...] = ()
     positive: bool = True
+    support: tuple[float, float] = (0.0, np.inf)
     rough_start: bool = True
 
     # What is known of this very class. A subclass may change any formula, so it inherits none.
@@ -74,6 +86,11 @@ class Family:
                 setattr(cls, fact, getattr(Family, fact))
         if "parameters" in own and not isinstance(own["parameters"], property):
             cls.parameters = as_parameters(own["parameters"])
+        if isinstance(own.get("positive"), bool) and "support" not in own:
+            cls.support = widest_support(cls.positive)
+        elif "support" in own and not isinstance(own["support"], property):
+            cls.support = as_support(own["support"])
+            cls.positive = cls.support[0] >= 0
         for name in GUARDED:
             if name in own:
                 setattr(cls, name, guard(name, _as_method(own[name])))
@@ -98,7 +115,14 @@ class Family:
         return super().__new__(cls)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        super().__setattr__(name, as_parameters(value) if name == "parameters" else value)
+        if name == "parameters":
+            value = as_parameters(value)
+        elif name == "support":
+            value = as_support(value)
+            super().__setattr__("positive", value[0] >= 0)
+        elif name == "positive" and value != self.positive:
+            super().__setattr__("support", widest_support(value))
+        super().__setattr__(name, value)
 
     def logpdf(self, t: Array, *params: Array) -> Array:
         """Return the log of the density."""
@@ -140,6 +164,8 @@ class Family:
 
     def mean(self, *params: Array) -> Array:
         """Return the mean lifetime, which is infinite where it does not exist."""
+        if np.isfinite(self._guarded_range or np.inf).all():
+            return average_quantile(self.inverse_cumulative_hazard, params)
         return integrate_mean(self.logsf, self.logcdf, params, self.positive)
 
     def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
@@ -210,10 +236,27 @@ class Family:
             if name in vars(self) and not np.array_equal(getattr(self, name), argument.default)
         }
 
-    def _check(self, *params: float) -> None:
-        """Raise a ValueError if untested formulas contradict each other at these values."""
-        if not self._tested:
-            check_formulas(self, [float(value) for value in params])
+    def _check(self, *params: float, both_signs: bool = False) -> None:
+        """Raise a ValueError if untested formulas contradict each other at these values.
+
+        With `both_signs`, a location is tried on the other side of 0 as well.
+        """
+        family, values = self._unwrapped([float(value) for value in params])
+        if not family._tested:
+            check_formulas(family, values, both_signs)
+
+    def _unwrapped(self, params: list[float]) -> tuple["Family", list[float]]:
+        """Return the family that holds the formulas, and its share of the parameters."""
+        return self, params
+
+    def _ends(self, *params: Array) -> tuple[Any, Any]:
+        """Return the range of the lifetimes. An end that needs a parameter given as NaN is NaN."""
+        return self.support
+
+    @property
+    def _guarded_range(self) -> tuple[float, float] | None:
+        """The range outside which the formulas give way to their limits, if they need to."""
+        return self.support
 
     @classmethod
     def _gives(cls, method: str) -> bool:

@@ -28,7 +28,7 @@ class BurrIII(Burr):
     _proper_posterior = True
     _sign = -1
     _limits = (
-        ("Fréchet", "Fit " + advise("family", "scipy:invweibull")),
+        ("Fréchet", "Fit " + advise("family", "inverse-weibull")),
         ("power function", "Fit a power function, whose end point is at least the last time"),
     )
 

@@ -9,44 +9,94 @@ from skcensor._typing import Array
 
 # Not round numbers, so that they miss the corners of a piecewise density.
 _PROBABILITIES = np.array([0.013, 0.11, 0.31, 0.53, 0.71, 0.89, 0.987])
+BOUNDED_HINT = "If its lifetimes have a bounded range, declare that, as in support = (0, 1)."
 
 
-def check_formulas(family: Any, params: Sequence[float]) -> None:
-    """Raise a ValueError if the family contradicts itself at these parameter values."""
+def check_formulas(family: Any, params: Sequence[float], both_signs: bool = False) -> None:
+    """Raise a ValueError if the family contradicts itself at these parameter values.
+
+    With `both_signs`, a `mu` on the whole line must also be allowed to be negative.
+    """
+    fault = _fault(family, params)
+    for k, p in enumerate(family.parameters):
+        if p.name == "mu" and p.lower == -np.inf and (both_signs or (fault and params[k] <= 0)):
+            size = abs(params[k]) or 1.0
+            above, below = ([*params[:k], x, *params[k + 1 :]] for x in (size, -size))
+            if not _fault(family, above) and _fault(family, below):
+                raise refuse(
+                    family,
+                    params if fault else below,
+                    "its formulas hold only for a positive mu, but the plain name 'mu' stands for "
+                    'a location, which may be any number. List Parameter("mu") in its place, or '
+                    'Parameter("mu", role="scale") if it is measured in the unit of time.',
+                )
+    if fault:
+        raise refuse(family, params, fault)
+
+
+def refuse(family: Any, params: Sequence[float], fault: str) -> ValueError:
+    """Return the error for a fault that shows at these parameter values."""
+    where = ", ".join(f"{p.name}={x:.6g}" for p, x in zip(family.parameters, params, strict=True))
+    return ValueError(f"{family!r} is not a valid family at {where}: {fault}")
+
+
+def _fault(family: Any, params: Sequence[float]) -> str | None:
     with np.errstate(all="ignore"):
         t = family.ppf(_PROBABILITIES, *params)
-        fault = _distribution_fault(family, t, params) or _density_fault(family, t, params)
-        fault = fault or _derivative_fault(family, t, params)
+        # Where the density has a pole at an end, a quantile can round to that end.
+        inside = np.ones(len(t), bool)
+        for end in family._ends(*params):
+            inside &= ~(np.abs(t - end) < 1e-7 * abs(end))
+        t = t[inside]
+        fault = _end_fault(family, params)
+        if fault or len(t) < 2:
+            return fault
+        fault = _distribution_fault(family, t, _PROBABILITIES[inside], params)
+        fault = fault or _density_fault(family, t, params) or _derivative_fault(family, t, params)
         if not fault and hasattr(family, "standard"):
             fault = _location_scale_fault(family, t, params)
-    if fault:
-        where = ", ".join(
-            f"{p.name}={x:.6g}" for p, x in zip(family.parameters, params, strict=True)
-        )
-        raise ValueError(f"{family!r} is not a valid family at {where}: {fault}")
+        return fault
 
 
-def _distribution_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
+def _end_fault(family: Any, params: Sequence[float]) -> str | None:
+    """Look for probability left over at an end of a declared range."""
+    low, high = family._guarded_range
+    for end, inward, tail in [(low, 1, family.cdf), (high, -1, family.sf)]:
+        if np.isfinite(end) and end != 0:
+            gap = 1e-12 * abs(end)
+            t = end + inward * gap
+            if not tail(t, *params) < 1e-4 + 1e4 * gap * family.pdf(t, *params):
+                return (
+                    f"its distribution function is {family.cdf(t, *params):.6g} at the end "
+                    f"{end:g} of its support. It must rise from 0 to 1 within that range."
+                )
+    return None
+
+
+def _distribution_fault(family: Any, t: Array, p: Array, params: Sequence[float]) -> str | None:
     far = t[-1] + (t[-1] - t[0]) * np.array([1.0, 10.0])
+    hint = "" if np.isfinite(family.support[1]) else f" {BOUNDED_HINT}"
     for name, cdf in [
         ("cdf", family.cdf),
         ("sf", lambda *args: 1 - family.sf(*args)),
         ("logsf", lambda *args: -np.expm1(family.logsf(*args))),
         ("logcdf", lambda *args: np.exp(family.logcdf(*args))),
     ]:
-        if not np.allclose(cdf(t, *params), _PROBABILITIES, rtol=0, atol=1e-5):
+        if not np.allclose(cdf(t, *params), p, rtol=0, atol=1e-5):
             return (
                 f"its {name} does not match its quantiles. The distribution function must rise "
                 "from 0 to 1, and all of cdf, sf, logsf, logcdf and ppf that you give must agree."
+                + hint
             )
     if np.any(family.cdf(far, *params) > 1 + 1e-6):
-        return "its distribution function passes 1. Check the formula, and its constant."
+        return "its distribution function passes 1. Check the formula, and its constant." + hint
     return None
 
 
 def _density_fault(family: Any, t: Array, params: Sequence[float]) -> str | None:
     gaps = np.diff(t)
-    step = 1e-4 * np.minimum(np.r_[t[0] if family.positive else np.inf, gaps], np.r_[gaps, np.inf])
+    low, high = family._ends(*params)
+    step = 1e-4 * np.minimum(np.r_[t[0] - low, gaps], np.r_[gaps, high - t[-1]])
     later, earlier = t + step, t - step
     slope = (family.cdf(later, *params) - family.cdf(earlier, *params)) / (later - earlier)
     for density in (np.exp(family.logpdf(t, *params)), family.pdf(t, *params)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.families._location_scale import LocationScaleFamily
-from skcensor.families._weibull import SmallestExtremeValue
+from skcensor.families._weibull import StandardSmallestExtreme
 
 
 class Exponential(LocationScaleFamily):
@@ -22,7 +22,7 @@ class Exponential(LocationScaleFamily):
     name = "exponential"
     _tested = True
     parameters = ("scale",)
-    standard = SmallestExtremeValue()
+    standard = StandardSmallestExtreme()
 
     def location_scale(self, *params: Array) -> tuple[Array, Array]:
         location = np.log(params[0])

@@ -9,7 +9,7 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor.families._special import replace_where
 
-# The value of each function of time before the support and at infinity.
+# The value of each function of time before the support and after it.
 _ENDS = {
     "logpdf": (-np.inf, -np.inf),
     "pdf": (0.0, 0.0),
@@ -49,9 +49,12 @@ def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
                         "np.exp for math.exp, np.where for if."
                     )
                 raise
-            if name in _ENDS:
+            ends = family._guarded_range
+            if name in _ENDS and ends:
                 value = _with_limits(name, family, formula, value, *arrays)
             elif name in _RANGES:
+                if ends and (ends[1] < np.inf or -np.inf < ends[0] != 0):
+                    value = np.clip(value, *ends)
                 outside = (arrays[0] < 0) | (arrays[0] > _RANGES[name])
                 value = np.where(outside, np.nan, value) if outside.any() else value
         return np.asarray(value)[()]
@@ -62,12 +65,12 @@ def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
 def _with_limits(
     name: str, family: Any, formula: Callable[..., Array], value: Array, t: Array, *params: Array
 ) -> Array:
-    first = 0.0 if family.positive else -np.inf
-    if t.size == 0 or (t.min() > first and t.max() < np.inf):
+    first, last = family._guarded_range
+    if t.size == 0 or (t.min() > first and t.max() < last):
         return value
     before, after = _ENDS[name]
-    value = np.where(t <= first, before, np.where(t == np.inf, after, value))
-    if not (family.positive and name.endswith("pdf")):
+    value = np.where(t <= first, before, np.where(t >= last, after, value))
+    if not (first == 0 and name.endswith("pdf")):
         return value
 
     def at_zero(*params: Array) -> Array:

@@ -21,12 +21,14 @@ class Standard(ABC):
     Examples
     --------
     >>> import numpy as np
+    >>> from scipy.special import exprel
     >>> from skcensor.families import Standard
     >>> class LargestExtremeValue(Standard):
     ...     def logpdf(self, z):
     ...         return -z - np.exp(-z)
     ...     def logsf(self, z):
-    ...         return np.log(-np.expm1(-np.exp(-z)))
+    ...         x = np.exp(-z)
+    ...         return np.where(x > 1, np.log1p(-np.exp(-x)), np.log(exprel(-x)) - z)
     >>> print(LargestExtremeValue().inverse_cumulative_hazard(np.log(2)).round(4))
     0.3665
     """
@@ -138,3 +140,30 @@ class LocationScaleFamily(Family, ABC):
     def _standardize(self, t: Array, params: tuple[Array, ...]) -> Array:
         location, scale = self.location_scale(*params)
         return ((np.log(t) if self.positive else t) - location) / scale
+
+
+class WholeLineFamily(LocationScaleFamily):
+    """A family whose parameters are the location and scale of t itself."""
+
+    parameters = ("loc", "scale")
+    positive = False
+
+    def location_scale(self, *params: Array) -> tuple[Array, Array]:
+        loc, scale = params
+        return loc, scale
+
+    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
+        return location, scale
+
+
+class LogTimeFamily(LocationScaleFamily):
+    """A family in which z is shape * log(t / scale)."""
+
+    parameters = ("shape", "scale")
+
+    def location_scale(self, *params: Array) -> tuple[Array, Array]:
+        shape, scale = params
+        return np.log(scale), 1 / shape
+
+    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
+        return 1 / scale, np.exp(location)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.families._location_scale import LocationScaleFamily, Standard
+from skcensor.families._location_scale import Standard, WholeLineFamily
 from skcensor.families._special import MAX_EXPONENT, inverse_softplus, softplus
 
 
@@ -48,7 +48,7 @@ class StandardLogistic(Standard):
         return linear - np.einsum("brk,br->bk", z, 2 * failed + withdrawn)
 
 
-class Logistic(LocationScaleFamily):
+class Logistic(WholeLineFamily):
     """The logistic distribution on the whole line: S(t) = 1 / (1 + exp((t - loc) / scale)).
 
     Its parameters are `loc` and `scale`, as in `scipy.stats.logistic`.
@@ -62,16 +62,7 @@ class Logistic(LocationScaleFamily):
 
     name = "logistic"
     _tested = True
-    parameters = ("loc", "scale")
-    positive = False
     standard = StandardLogistic()
-
-    def location_scale(self, *params: Array) -> tuple[Array, Array]:
-        loc, scale = params
-        return loc, scale
-
-    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
-        return location, scale
 
     def mean(self, *params: Array) -> Array:
         loc, scale = params

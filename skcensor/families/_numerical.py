@@ -107,6 +107,14 @@ def integrate_mean(
     return np.where(right == np.inf, np.inf, median + (right - left) / 2)
 
 
+def average_quantile(inverse_hazard: Formula, params: Sequence[Array]) -> Array:
+    """Return the mean of a bounded lifetime, by the tanh-sinh rule on its quantile function."""
+    x = np.arange(-50, 51) / 16
+    inner = np.pi * np.sinh(x)
+    weights = np.pi / 64 * np.cosh(x) / np.cosh(inner / 2) ** 2
+    return inverse_hazard(np.logaddexp(0, inner), *(p[..., None] for p in params)) @ weights
+
+
 def _area_under(logsf: Formula, params: Sequence[Array]) -> Array:
     """Integrate a survival function over log t, in panels between its quantiles."""
     params = [p[..., None] for p in params]

@@ -1,6 +1,7 @@
 """The description of one parameter of a family."""
 
 import math
+import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -53,6 +54,10 @@ class Parameter:
                 f"The start of {self.name!r} must lie strictly between {self.lower} and "
                 f"{self.upper}; got {self.start}."
             )
+
+    def _admits(self, value: object) -> bool:
+        """Tell whether this is a number in the parameter's range."""
+        return isinstance(value, numbers.Real) and self.lower < float(value) < self.upper
 
 
 def as_parameters(entries: Iterable[Parameter | str] | str) -> tuple[Parameter, ...]:

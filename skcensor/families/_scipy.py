@@ -12,6 +12,7 @@ from skcensor.families._base import Family
 from skcensor.families._numerical import ROUNDED, UNDERFLOWED, mend_tail
 from skcensor.families._parameter import Parameter
 from skcensor.families._special import LOG_2, either, replace_where
+from skcensor.families._support import widest_support
 
 
 def from_scipy(dist: Any) -> Family:
@@ -26,7 +27,8 @@ def from_scipy(dist: Any) -> Family:
     -------
     Family
         Its parameters are SciPy's shapes, under SciPy's names, and `scale`. For a distribution of
-        positive values `loc` is held at 0. For any other it is a parameter, before `scale`.
+        positive values `loc` is held at 0. For any other it is a parameter, before `scale`. Its
+        `support` is SciPy's, at a `scale` of 1 and a `loc` of 0.
 
     Examples
     --------
@@ -70,7 +72,7 @@ class ScipyFamily(Family):
     def __init__(self, dist: Any) -> None:
         self.dist = dist
         self.name = f"scipy:{dist.name}"
-        self.positive = bool(dist.a >= 0)
+        self.support = (dist.a, dist.b)
         self.parameters = (*_shapes(dist), *(["scale"] if self.positive else ["loc", "scale"]))
         self._tested = self._is_scipys()
 
@@ -86,7 +88,7 @@ class ScipyFamily(Family):
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
         # SciPy's own fallback solves for one element at a time.
         if not self._has("ppf"):
-            return self._invert(hazard, *params)
+            return np.clip(self._invert(hazard, *params), *self._ends(*params))
         t = either(
             hazard < LOG_2,
             lambda h, *params: self._call("ppf", -np.expm1(-h), *params),
@@ -95,7 +97,7 @@ class ScipyFamily(Family):
             *params,
         )
         far = (hazard > -ROUNDED) | ((hazard > 0) & (hazard < math.exp(ROUNDED)))
-        return replace_where(t, far, self._invert, hazard, *params)
+        return np.clip(replace_where(t, far, self._invert, hazard, *params), *self._ends(*params))
 
     def __repr__(self) -> str:
         if self._is_scipys():
@@ -107,6 +109,17 @@ class ScipyFamily(Family):
 
     def __hash__(self) -> int:
         return hash(self._identity())
+
+    def _ends(self, *params: Array) -> tuple[Any, Any]:
+        *shapes, loc, scale = (*params[:-1], 0.0, params[-1]) if self.positive else params
+        # The public `support` gives NaN for an unknown shape, even where no end depends on it.
+        low, high = self.dist._get_support(*shapes)
+        return loc + scale * low, loc + scale * high
+
+    @property
+    def _guarded_range(self) -> tuple[float, float]:
+        # The ends move with the parameters, and SciPy sees to them.
+        return widest_support(self.positive)
 
     def _identity(self) -> tuple[Any, ...]:
         return type(self.dist), self.name, self.dist.a, self.dist.b

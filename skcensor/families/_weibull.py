@@ -4,14 +4,14 @@ import numpy as np
 from scipy import special
 
 from skcensor._typing import Array
-from skcensor.families._location_scale import LocationScaleFamily, Standard
+from skcensor.families._location_scale import LogTimeFamily, Standard
 from skcensor.families._special import log_complement
 
 # Past this a unit's term is below -1e290 and is held there, so that any count times it is finite.
-_MAX_Z = 670.0
+MAX_Z = 670.0
 
 
-class SmallestExtremeValue(Standard):
+class StandardSmallestExtreme(Standard):
     """S(z) = exp(-exp(z))."""
 
     def logpdf(self, z: Array) -> Array:
@@ -27,16 +27,16 @@ class SmallestExtremeValue(Standard):
         return np.log(hazard)
 
     def log_terms(self, z: Array, failed: Array, withdrawn: Array) -> Array:
-        value = np.exp(np.minimum(z, _MAX_Z)) * (-1.0 * failed - withdrawn)
+        value = np.exp(np.minimum(z, MAX_Z)) * (-1.0 * failed - withdrawn)
         value += failed * z
         return value
 
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
-        curvature = np.exp(np.minimum(z, _MAX_Z)) * (-1.0 * failed - withdrawn)
+        curvature = np.exp(np.minimum(z, MAX_Z)) * (-1.0 * failed - withdrawn)
         return failed * z + curvature, failed + curvature, curvature
 
 
-class Weibull(LocationScaleFamily):
+class Weibull(LogTimeFamily):
     """The Weibull distribution: S(t) = exp(-(t / scale)^shape).
 
     Its parameters are `shape` and `scale`, as in `scipy.stats.weibull_min`.
@@ -51,15 +51,7 @@ class Weibull(LocationScaleFamily):
     name = "weibull"
     _title = "Weibull"
     _tested = True
-    parameters = ("shape", "scale")
-    standard = SmallestExtremeValue()
-
-    def location_scale(self, *params: Array) -> tuple[Array, Array]:
-        shape, scale = params
-        return np.log(scale), 1 / shape
-
-    def from_location_scale(self, location: Array, scale: Array) -> tuple[Array, ...]:
-        return 1 / scale, np.exp(location)
+    standard = StandardSmallestExtreme()
 
     def mean(self, *params: Array) -> Array:
         shape, scale = params

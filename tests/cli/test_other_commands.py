@@ -136,5 +136,5 @@ def test_negative_times_of_a_whole_line_family_read_back(shell):
 
 def test_the_advice_at_a_burr_limit_can_be_typed(shell):
     Path("tail.txt").write_text("\n".join(str((k / 41) ** -0.3) for k in range(1, 41)))
-    assert "--family scipy:invweibull," in shell.error("fit tail.txt --family burr3")
+    assert "--family inverse-weibull," in shell.error("fit tail.txt --family burr3")
     assert shell.json("fit tail.txt --family scipy:invweibull")["params"].keys() == {"c", "scale"}

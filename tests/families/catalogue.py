@@ -67,3 +67,16 @@ class Frechet(LocationScaleFamily):
 
     def from_location_scale(self, location, scale):
         return 1 / scale, np.exp(location)
+
+
+class Kumaraswamy(Family):
+    """A user's family with a bounded range."""
+
+    parameters = ("a", "b")
+    support = (0, 1)
+
+    def logpdf(self, t, a, b):
+        return np.log(a * b) + (a - 1) * np.log(t) + (b - 1) * np.log1p(-(t**a))
+
+    def logsf(self, t, a, b):
+        return b * np.log1p(-(t**a))

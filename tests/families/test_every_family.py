@@ -89,7 +89,7 @@ def test_starts_are_valid_for_any_data(family):
 
 
 def test_pickle_repr_and_equality(family):
-    namespace = {**vars(families), "stats": stats, "Gompertz": Gompertz, "Frechet": Frechet}
+    namespace = {**vars(families), "stats": stats, type(family).__name__: type(family)}
     for copy in (pickle.loads(pickle.dumps(family)), eval(repr(family), namespace)):
         assert copy == family
         assert hash(copy) == hash(family)
@@ -107,6 +107,12 @@ def test_inverse_hazard_from_tiny_to_huge(name):
     hazard = np.array([1e-250, 1e-20, 1e-6, 0.6, 0.8, 5, 39, 45, 400, 650, 1200])
     t = family.inverse_cumulative_hazard(hazard, *params)
     assert_allclose(-family.logsf(t, *params), hazard, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_check_family_passes_every_built_in_one(name):
+    assert families.check_family(name) is None
+    assert families.check_family(name, typical_values(name)) is None
 
 
 def test_get_family_takes_classes_and_scipy_distributions():

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, stats
 
 from skcensor import families
 from skcensor.families._registry import get_family
@@ -20,6 +20,14 @@ SCIPY = {
     "exponential": lambda scale: stats.expon(scale=scale),
     "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
     "logistic": stats.logistic,
+    "normal": stats.norm,
+    "smallest-extreme-value": stats.gumbel_l,
+    "inverse-weibull": lambda shape, scale: stats.invweibull(shape, scale=scale),
+    "gompertz": lambda shape, scale: stats.gompertz(shape, scale=scale),
+    "generalized-exponential": lambda shape, scale: stats.exponweib(shape, 1, scale=scale),
+    "generalized-gamma": lambda mu, sigma, shape: stats.gengamma(
+        shape**-2, shape / sigma, scale=np.exp(mu) * (shape**2) ** (sigma / shape)
+    ),
 }
 
 
@@ -29,7 +37,9 @@ def test_against_scipy(name):
     reference, p = SCIPY[name](**values), np.linspace(0.01, 0.99, 15)
     t = reference.ppf(p)
     assert_allclose(family.ppf(p, *values.values()), t, rtol=1e-11)
-    assert_allclose(family.mean(*values.values()), reference.mean(), rtol=1e-11)
+    # SciPy integrates these two means numerically.
+    rtol = 1e-8 if name in ("gompertz", "generalized-exponential") else 1e-11
+    assert_allclose(family.mean(*values.values()), reference.mean(), rtol=rtol)
     for method in ("logpdf", "pdf", "logsf", "sf", "logcdf", "cdf"):
         actual = getattr(family, method)(t, *values.values())
         assert_allclose(actual, getattr(reference, method)(t), rtol=1e-11)
@@ -108,7 +118,39 @@ def test_tails_keep_their_relative_accuracy(name, exact, shapes):
     assert_allclose(found, t[usable], rtol=1e-9)
 
 
-@pytest.mark.parametrize("name", [name for name in SCIPY if "shape" in typical_values(name)])
+@pytest.mark.parametrize("q", [-6, -0.4, -0.011, -0.009, 0.004, 0.0099, 0.05, 1.7, 6])
+def test_generalized_gamma_on_both_sides_of_the_lognormal(q):
+    family, w = families.GeneralizedGamma(), np.array([-30, -4, -0.3, 0.001, 1, 6, 30])
+    w = w[q * w < 8]
+    with mp.workdps(30):
+        k = 1 / mp.mpf(q) ** 2
+        constant = mp.log(abs(q)) + k * mp.log(k) - mp.loggamma(k)
+        logs = [float(constant + k * (q * mp.mpf(x) - mp.exp(q * mp.mpf(x)))) for x in w]
+        mean = mp.gamma(k + 0.1 / mp.mpf(q)) / mp.gamma(k) / k ** (0.1 / mp.mpf(q))
+    assert_allclose(family.logpdf(np.exp(w), 0, 1, q) + w, logs, rtol=1e-10)
+
+    def relative_density(distance, x, side):
+        step = q * side * distance
+        return np.exp((step - np.exp(q * x) * np.expm1(min(step, 99))) / q**2)
+
+    for x, log_density in zip(w, logs, strict=True):
+        side, tail = (1, family.logsf) if x > 0 else (-1, family.logcdf)
+        area = integrate.quad(relative_density, 0, np.inf, (x, side), epsabs=0, epsrel=1e-10)[0]
+        assert_allclose(tail(np.exp(x), 0, 1, q), log_density + np.log(area), rtol=1e-9)
+    assert_allclose(family.mean(0, 0.1, q), float(mean), rtol=1e-12)
+    assert families.check_family(family, [0, 0.1, q]) is None
+
+
+@pytest.mark.parametrize(("q", "name"), [(0, "lognormal"), (1, "weibull"), (-1, "inverse-weibull")])
+def test_generalized_gamma_holds_the_simpler_families(q, name):
+    family, simpler, t = families.GeneralizedGamma(), get_family(name), np.array([0.2, 2, 9])
+    params = simpler.from_location_scale(0.7, 0.4)
+    for method, args in [("logpdf", [t]), ("logsf", [t]), ("ppf", [t / 10]), ("mean", [])]:
+        found = getattr(family, method)(*args, 0.7, 0.4, q)
+        assert_allclose(found, getattr(simpler, method)(*args, *params), rtol=1e-11)
+
+
+@pytest.mark.parametrize("name", [n for n in SCIPY if {"shape", "scale"} <= {*typical_values(n)}])
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_of_time_does_not_matter(name, unit):
     family, (*shapes, scale) = get_family(name), typical_values(name).values()
@@ -136,6 +178,8 @@ def test_density_at_zero_depends_on_the_shape(name, others):
         ("length-biased-loglogistic", ([1.1, 2, 2.01], 1)),
         ("burr12", (2, [0.1, 0.5, 0.51], 1)),
         ("burr3", ([0.4, 1, 1.01], 3, 1)),
+        ("inverse-weibull", ([0.4, 1, 1.01], 1)),
+        ("generalized-gamma", (0, 1, [-3, -1, -0.9])),
     ],
 )
 def test_a_mean_that_does_not_exist_is_infinite(name, params):

@@ -106,7 +106,7 @@ def test_step_stress_derivatives_match_differences(name):
     u = structure.space.coordinates({**typical, "acceleration": 1.2})
     u = u + 0.02 * rng.normal(size=(3, len(u)))
     numerical = differences(likelihood.value, u, likelihood.step_sizes(u))
-    for found, expected in zip(structure.derivatives(u, sample), numerical, strict=True):
+    for found, expected in zip(likelihood.derivatives(u), numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 
 
