@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.bayes import Posterior
 from skcensor.bayes._internal import credible_limits
@@ -92,7 +93,7 @@ def _posterior_of(source: Any) -> Posterior:
     if posterior is None:
         raise ValueError(
             "This model was fitted by maximum likelihood, so it holds no draws. Pass "
-            "model.sample_posterior(), or fit with a prior or method='bayes'."
+            "model.sample_posterior(), or fit with a prior or " + advise("method", "bayes") + "."
         )
     return posterior
 

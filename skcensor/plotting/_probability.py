@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.families import LocationScaleFamily
@@ -138,7 +139,8 @@ def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFa
     if not isinstance(family, LocationScaleFamily):
         raise ValueError(
             f"No paper makes every member of the {family.name} family straight. Choose "
-            "paper='weibull', 'lognormal', 'loglogistic' or 'logistic'."
+            + advise("paper", "weibull")
+            + ", 'lognormal', 'loglogistic' or 'logistic'."
         )
     if drawn is not None and family_name(drawn) != family_name(family):
         raise ValueError(
@@ -147,7 +149,7 @@ def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFa
     if family.positive and model.table_["time"].min() <= 0:
         raise ValueError(
             f"The {family.name} paper has a log scale, and the test has times of 0 or less. "
-            "Use paper='logistic'."
+            "Use " + advise("paper", "logistic") + "."
         )
     return family
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import message_of
 from skcensor._parallel import draw_entropy
 from skcensor._typing import Seed
 from skcensor._validation import check_count, check_generator, check_level, warn
@@ -137,4 +138,4 @@ def _design(name: Any, scheme: Any) -> Design:
     try:
         return compile_scheme(scheme)
     except DataError as error:
-        raise DataError(f"Scheme {name}: {error}") from None
+        raise DataError(f"Scheme {name}: " + message_of(error)) from None

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise, argument, message_of
 from skcensor._typing import Array, Values
 from skcensor.exceptions import EstimationError
 from skcensor.inference._internal import linearize
@@ -13,10 +14,11 @@ from skcensor.quantities._internal import Target, resolve
 # Below this eigenvalue of the information, scaled to a unit diagonal, rounding rules the inverse.
 _SINGULAR = 1e-11
 
+_CHOICES = argument("criterion") + " must be 'D', 'A' or a quantity"
 WHY_SINGULAR = (
     "the test cannot tell all the free parameters apart. It may end before the change time or "
     "before anything can fail, have too few inspections, or mix components that are alike. "
-    "Change the plan, or hold a parameter with fixed=."
+    "Change the plan, or hold a parameter with " + advise("fixed") + "."
 )
 
 
@@ -31,9 +33,9 @@ class Criterion:
         try:
             targets = resolve(None if name in ("D", "A") else criterion, structure)
         except ValueError as error:
-            raise type(error)(f"criterion must be 'D', 'A' or a quantity. {error}") from None
+            raise type(error)(_CHOICES + ". " + message_of(error)) from None
         if criterion is None or not targets:
-            raise ValueError(f"criterion must be 'D', 'A' or a quantity; got {criterion!r}.")
+            raise ValueError(_CHOICES + f"; got {criterion!r}.")
         self.gradient = gradients(structure, values, targets)
         for target, row in zip(targets, self.gradient, strict=True):
             if not (np.isfinite(row).all() and row.any()):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Seed
 from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
@@ -96,7 +97,9 @@ def expected_duration(
     if index <= 2:
         warn(
             "The duration has so heavy a tail that its variance is infinite, and the simulated "
-            "mean is likely to be too low. Give the test a time limit: scheme | TypeI(stop_time).",
+            "mean is likely to be too low. Give the test a time limit: "
+            + advise("stop_time", python="scheme | TypeI(stop_time)")
+            + ".",
             FitWarning,
         )
     return ExpectedDuration(mean[-1], error[-1] if index > 2 else np.inf, exact=False)
@@ -154,7 +157,7 @@ def expected_information(
         matrix, error = (x[:-1].reshape(p, p) for x in simulation.average(grid, design, basis))
     units = structure.step_sizes(structure.space.coordinates(values))
     if decompose(jacobian.T @ matrix @ jacobian, units)[-1][0]:
-        warn(f"The information is singular, and has no inverse: {WHY_SINGULAR}", FitWarning)
+        warn("The information is singular, and has no inverse: " + WHY_SINGULAR, FitWarning)
     names = pd.Index(structure.space.names, dtype=object)
     frame = pd.DataFrame((matrix + matrix.T) / 2, names, names)
     # Plain dicts, because pandas compares attrs in concat, and writes them to Parquet as JSON.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise, argument, python_only
 from skcensor._typing import Array, Seed
 from skcensor._validation import is_number
 from skcensor.exceptions import DataError, EstimationError
@@ -139,7 +140,9 @@ def optimal_removals(
     limit, least = cap + 1e-9 * abs(cap), expect(shortest[None]).duration[0]
     if least > limit:
         raise DataError(
-            f"No plan is expected to end by max_duration={cap:g}. The shortest expected duration "
+            "No plan is expected to end by "
+            + advise("max_duration", cap, python=f"max_duration={cap:g}")
+            + ". The shortest expected duration "
             f"is {least:.6g}, with all removals at the last failure. Allow that long, put more "
             "units on test, or wait for fewer failures."
         )
@@ -153,7 +156,7 @@ def optimal_removals(
         best = search(score, spare, n_failures, limit, breadth, n_pairs=2000 if exact else 50)
     log_value, duration = (float(x[0]) for x in score(best[None]))
     if log_value == np.inf:
-        raise EstimationError(f"The information is singular under every plan: {WHY_SINGULAR}")
+        raise EstimationError("The information is singular under every plan: " + WHY_SINGULAR)
     removals, value = tuple(best.tolist()), float(np.exp(log_value))
     return OptimalRemovals(scheme_of(best), removals, value, duration, exact, exhaustive)
 
@@ -184,8 +187,12 @@ def _read_cap(value: Any) -> float:
 def _check_size(n_units: int, n_failures: int) -> None:
     if n_failures > n_units:
         raise DataError(
-            f"n_failures is {n_failures}, but only {n_units} units are on test. The number of "
-            "units comes first: optimal_removals(model, truth, n_units, n_failures)."
+            argument("n_failures")
+            + f" is {n_failures}, but only {n_units} units are on test."
+            + python_only(
+                " The number of units comes first: "
+                "optimal_removals(model, truth, n_units, n_failures)."
+            )
         )
     if n_units > _MOST_UNITS or n_failures > _MOST_FAILURES:
         raise DataError(
