@@ -7,13 +7,14 @@ import argparse
 import sys
 import warnings
 
-from benchmarks import speed_fits, speed_simulation, speed_startup
+from benchmarks import speed_curves, speed_fits, speed_simulation, speed_startup
 from skcensor.exceptions import SkcensorWarning
 
 SECTIONS = {
     "main": speed_fits.main_job,
     "families": speed_fits.families,
     "structures": speed_fits.structures,
+    "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,
     "studies": speed_simulation.studies,
     "startup": speed_startup.startup,

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [p for p in sorted((ROOT / "examples").rglob("*.py")) if not p.name.startswith("_")]
 PACKAGES = ["", ".bayes", ".datasets", ".exceptions", ".families", ".model_selection"]
-PACKAGES += [".plotting", ".quantities", ".schemes", ".study"]
+PACKAGES += [".nonparametric", ".plotting", ".quantities", ".schemes", ".study"]
 
 
 def blocks(page):

@@ -1,4 +1,4 @@
-"""The Kaplan-Meier estimate, row by row, for a batch of life tables."""
+"""The Kaplan-Meier and Aalen-Johansen estimates, row by row, for a batch of life tables."""
 
 import numpy as np
 
@@ -25,3 +25,13 @@ def under_observation(rows: Rows) -> Array:
 def product_limit(rows: Rows) -> Array:
     """Return the survival just after each row. A failure in an interval counts at its end."""
     return np.cumprod(1 - rows.failed / np.maximum(under_observation(rows), 1), axis=1)
+
+
+def aalen_johansen(rows: Rows, failed_by_cause: Array) -> Array:
+    """Return the share of units that each cause has taken, just after each row.
+
+    `rows` holds the failures of all causes. `failed_by_cause`, like the result, is (causes, tables,
+    rows). Failures that it leaves out count as one more cause.
+    """
+    before = np.pad(product_limit(rows)[:, :-1], ((0, 0), (1, 0)), constant_values=1)
+    return np.cumsum(failed_by_cause * before / np.maximum(under_observation(rows), 1), axis=-1)

@@ -37,7 +37,9 @@ class Cells:
         run = np.cumsum(self._tally(first, units) + self._tally(last, units))[:-1]
         used = np.lexsort((self.survivors, run))[np.diff(run, prepend=-1) > 0]
         used = used[self._covering(self.units * keep)[used] > 0]
-        cells = Cells(*np.searchsorted(used, [first, last]), units, self.survivors[used])
+        cells = Cells(
+            used.searchsorted(first), used.searchsorted(last), units, self.survivors[used]
+        )
         rise = np.where(certain, np.inf, 0.0)
         with np.errstate(all="ignore"):
             rise[used] = cells._ascend()
@@ -105,8 +107,11 @@ class Cells:
         return np.bincount(cells, amounts, len(self.survivors) + 1)
 
 
-def cells_of(rows: Rows) -> tuple[Array, Array, Cells]:
-    """Return the two ends of each cell in which one table's curve can fall, and the counts."""
+def cells_of(rows: Rows, cuts: tuple[float, ...] = ()) -> tuple[Array, Array, Cells]:
+    """Return the two ends of each cell in which one table's curve can fall, and the counts.
+
+    No cell runs across any of the `cuts`.
+    """
     time, failed, withdrawn = rows.time[0], rows.failed[0], rows.withdrawn[0]
     just_before = np.nextafter(time, -np.inf)
     lower = just_before if rows.lower is None else np.where(rows.lower == 0, -np.inf, rows.lower)[0]
@@ -115,12 +120,14 @@ def cells_of(rows: Rows) -> tuple[Array, Array, Cells]:
     alive = np.where(failed > 0, np.maximum(np.fmin(lower, just_before), entry), time)
 
     # A cell runs from a left end to a right end, with no end between them.
-    lefts, rights = np.unique(alive), np.unique(np.append(time[failed > 0], entry))
+    lefts = np.unique(np.append(alive, cuts))
+    rights = np.unique(np.concatenate([time[failed > 0], entry, cuts]))
     rights = rights[rights > lefts[0]]
     nearest, first_right = np.unique(np.searchsorted(lefts, rights) - 1, return_index=True)
     left, right = lefts[nearest], rights[first_right]
 
     first, last, entered = (np.searchsorted(right, x, side="right") for x in (alive, time, entry))
     joined, gone = (np.bincount(x, failed + withdrawn, len(right) + 1) for x in (entered, first))
-    cells = Cells(*(x[failed > 0] for x in (first, last, failed)), np.cumsum(joined - gone)[:-1])
+    first, last, failed = (x[failed > 0] for x in (first, last, failed))
+    cells = Cells(first, last, failed, np.cumsum(joined - gone)[:-1])
     return np.where(left == np.nextafter(right, -np.inf), right, left), right, cells

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array
-from skcensor.nonparametric._internal import cells_of, product_limit
+from skcensor.nonparametric._internal import StepCurve
 from skcensor.table._internal import rows_of
 
 _MOST_STEPS = 1000
@@ -62,15 +62,9 @@ def empirical_steps(table: pd.DataFrame) -> Steps:
 
     If every unit entered late, it is the survival among those that reached the first entry.
     """
-    rows = rows_of(table)
-    time = rows.time[0]
-    start = float(min(0 if rows.entry is None else rows.entry.min(), time[0]))
-    if rows.lower is not None and not np.isnan(rows.lower).all():
-        left, right, cells = cells_of(rows)
-        name, after = "Turnbull", np.exp(-np.cumsum(cells.maximum()[0]))
-    else:
-        is_last = np.diff(time, append=np.inf) > 0
-        name, after = "Kaplan-Meier", product_limit(rows)[0, is_last]
-        left = right = time[is_last]
-    steps = Steps(name, left.clip(start), right, np.append(1, after)[:-1], after, start, time[-1])
-    return steps._take(steps.after < steps.before)
+    curve = StepCurve.of(rows_of(table))
+    levels = curve.levels
+    steps = Steps(
+        curve.name, curve.left, curve.right, levels[:-1], levels[1:], curve.start, curve.end
+    )
+    return steps._take(steps.before > 0)

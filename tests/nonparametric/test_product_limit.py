@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skcensor.nonparametric._product_limit import product_limit
+from skcensor.nonparametric._product_limit import aalen_johansen, product_limit
 from skcensor.plotting._empirical import empirical_steps
 from skcensor.table import life_table
 from skcensor.table._rows import Rows
@@ -43,3 +43,14 @@ def test_each_table_of_a_batch_has_its_own_late_entrants():
     entry = np.array([[0, 0, 0, 0], [0, 0, 1, 1.5], [0, 0, 0.5, 2]])
     expected = np.cumprod(1 - failed / [[4, 3, 2, 1], [2, 3, 2, 1], [3, 2, 2, 1]], axis=1)
     np.testing.assert_allclose(product_limit(Rows(time, failed, 1 - failed, None, entry)), expected)
+
+
+def test_incidences_are_shares_of_a_complete_sample_and_add_up_with_the_survival():
+    rng = np.random.default_rng(0)
+    time, cause = np.sort(rng.random((4, 30))) + 1, rng.integers(0, 3, (4, 30))
+    by_cause = np.array([cause == k for k in range(3)], float)
+    complete = Rows(time, np.ones((4, 30)), np.zeros((4, 30)))
+    np.testing.assert_allclose(aalen_johansen(complete, by_cause), by_cause.cumsum(axis=2) / 30)
+    rows = Rows(time, by_cause[:2].sum(axis=0), by_cause[2], None, time * rng.random((4, 30)))
+    total = aalen_johansen(rows, by_cause[:2]).sum(axis=0) + product_limit(rows)
+    np.testing.assert_allclose(total, 1)
