@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,6 +31,13 @@ class Loss:
         """Return the loss, elementwise."""
         return self._loss(np.asarray(estimate, dtype=float), np.asarray(truth, dtype=float))
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the settings by name. A model has them as ``loss__a`` and ``loss__q``."""
+        return asdict(self)
+
+    def __sklearn_clone__(self) -> Loss:
+        return self
+
     def _loss(self, d: Array, x: Array) -> Array:
         raise NotImplementedError
 
@@ -41,6 +48,10 @@ class Loss:
     def _influence(self, d: Array, x: Array, weights: Array | None) -> Array:
         """Return terms whose mean is, to first order, the Monte Carlo error of the estimate."""
         raise NotImplementedError
+
+    def _log_terms(self, x: Array) -> list[Array]:
+        """Return the log size of each function of `x` whose mean the estimate needs."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,9 @@ class SquaredError(Loss):
 
     def _influence(self, d: Array, x: Array, weights: Array | None) -> Array:
         return x - d
+
+    def _log_terms(self, x: Array) -> list[Array]:
+        return [np.log(np.abs(x))]
 
 
 @dataclass(frozen=True)
@@ -118,10 +132,13 @@ class Linex(Loss):
         return _linex(self.a * (d - x))
 
     def _estimate(self, x: Array, weights: Array | None) -> Array:
-        return -_log_mean_exp(-self.a * x, weights) / self.a
+        return -log_mean_exp(-self.a * x, weights) / self.a
 
     def _influence(self, d: Array, x: Array, weights: Array | None) -> Array:
         return -np.expm1(self.a * (d - x)) / self.a
+
+    def _log_terms(self, x: Array) -> list[Array]:
+        return [-self.a * x]
 
 
 @dataclass(frozen=True)
@@ -136,13 +153,16 @@ class _MomentLoss(Loss):
 
     def _estimate(self, x: Array, weights: Array | None) -> Array:
         y = np.log(x)
-        return np.exp(sum(c * _log_mean_exp(k * y, weights) for k, c in self._powers().items()))
+        return np.exp(sum(c * log_mean_exp(k * y, weights) for k, c in self._powers().items()))
 
     def _influence(self, d: Array, x: Array, weights: Array | None) -> Array:
         y = np.log(x)
         return d * sum(
-            c * np.expm1(k * y - _log_mean_exp(k * y, weights)) for k, c in self._powers().items()
+            c * np.expm1(k * y - log_mean_exp(k * y, weights)) for k, c in self._powers().items()
         )
+
+    def _log_terms(self, x: Array) -> list[Array]:
+        return [k * np.log(x) for k in self._powers()]
 
 
 @dataclass(frozen=True)
@@ -284,7 +304,7 @@ def _linex(x: Array) -> Array:
     return np.expm1(x) - x
 
 
-def _log_mean_exp(x: Array, weights: Array | None) -> Array:
+def log_mean_exp(x: Array, weights: Array | None) -> Array:
     top = (x if weights is None else np.where(weights > 0, x, -np.inf)).max(axis=-1, keepdims=True)
     # A draw of no weight may lie above the top.
     return top + np.log(average(np.exp(np.minimum(x - top, 0)), weights))

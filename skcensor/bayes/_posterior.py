@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, argument, python_only
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, check_level, warn
-from skcensor.bayes._diagnostics import MAX_TAIL_INDEX, Diagnostics
-from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, bayes_estimate, get_loss
+from skcensor.bayes._diagnostics import Diagnostics
+from skcensor.bayes._existence import check_estimate, check_means, suits
+from skcensor.bayes._losses import Loss, SquaredError, bayes_estimate, get_loss
 from skcensor.bayes._score import log_predictive
 from skcensor.bayes._summaries import credible_limits, hpd_limits, resample
+from skcensor.bayes._tails import Tails
 from skcensor.exceptions import PosteriorWarning
 from skcensor.likelihoods._internal import Sample, Structure
-from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target, resolve
+from skcensor.quantities._internal import Target, resolve
 
 # Draws times points that are evaluated at once.
 _BLOCK = 2**17
+_ESTIMATE = ["estimate", "risk", "mcse"]
 
 
 class Posterior:
@@ -62,8 +66,9 @@ class Posterior:
         diagnostics: Diagnostics,
         sampler: str,
         log_evidence: float | None,
+        tails: Tails | None = None,
     ) -> None:
-        self._structure, self._diagnostics = structure, diagnostics
+        self._structure, self._diagnostics, self._tails = structure, diagnostics, tails
         self._values = {name: np.array(x, dtype=float) for name, x in values.items()}
         self._size = len(next(iter(self._values.values())))
         self.sampler, self.log_evidence = sampler, log_evidence
@@ -85,19 +90,21 @@ class Posterior:
     def n_chains(self) -> int:
         return self._diagnostics.n_chains
 
-    def estimate(self, loss: str | Loss = "squared", quantities: Any = None) -> pd.DataFrame:
+    def estimate(
+        self, loss: str | Loss | Sequence[str | Loss] = "squared", quantities: Any = None
+    ) -> pd.DataFrame:
         """Return the Bayes ``estimate``, its posterior ``risk`` and its Monte Carlo error ``mcse``.
 
-        Warns with a `PosteriorWarning` if a few extreme draws rule an estimate or a risk. The
-        exact value then may not exist.
+        With a list of losses, the table has a row for each quantity under each loss. It is blank
+        where the loss needs a positive quantity and this one is not.
+
+        Warns with a `PosteriorWarning` if an estimate or a risk does not exist, or if a few
+        extreme draws rule it.
         """
+        if isinstance(loss, Sequence) and not isinstance(loss, str):
+            return self._under_each([get_loss(each) for each in loss], quantities)
         loss = get_loss(loss)
-
-        def row(target: Target, x: Array) -> tuple[float, ...]:
-            estimate, risk, influence = self._estimate(loss, target, x)
-            return estimate, risk, self._diagnostics.mcse(influence)
-
-        return self._frame(quantities, ["estimate", "risk", "mcse"], row)
+        return self._frame(quantities, _ESTIMATE, partial(self._row, loss))
 
     def interval(
         self, quantities: Any = None, *, kind: str = "equal-tail", level: float = 0.95
@@ -175,11 +182,26 @@ class Posterior:
         rows = [row(target, self._evaluate(target)) for target in targets]
         return pd.DataFrame(np.reshape(rows, (-1, len(columns))), index, columns)
 
+    def _under_each(self, losses: list[Loss], quantities: Any) -> pd.DataFrame:
+        if not losses:
+            raise ValueError("The list of losses is empty. Name one, such as 'squared'.")
+        by_name, keys, rows = {loss.name: loss for loss in losses}, [], []
+        for target in resolve(quantities, self._structure):
+            x = self._evaluate(target)
+            for name, loss in by_name.items():
+                keys.append((target.label, name))
+                rows.append(self._row(loss, target, x) if suits(loss, target, x) else [np.nan] * 3)
+        return pd.DataFrame(
+            rows, pd.MultiIndex.from_tuples(keys, names=["quantity", "loss"]), _ESTIMATE
+        )
+
+    def _row(self, loss: Loss, target: Target, x: Array) -> Sequence[float]:
+        estimate, risk, influence = self._estimate(loss, target, x)
+        return estimate, risk, self._diagnostics.mcse(influence)
+
     def _estimate(self, loss: Loss, target: Target, x: Array) -> tuple[float, float, Array]:
         """Return the estimate, its risk, and terms whose mean is its Monte Carlo error."""
-        # The range of a user's function is unknown, so its draws must speak for it.
-        by_draws = isinstance(target, FunctionTarget | ContrastTarget)
-        if loss.needs_positive and ((x < 0).any() if by_draws else target.lower < 0):
+        if not suits(loss, target, x):
             raise ValueError(
                 f"The {loss.name} loss needs a positive quantity, and {target.label} can be "
                 "negative. Ask for the other quantities by name, or use "
@@ -188,66 +210,31 @@ class Posterior:
             )
         weights = self._diagnostics.weights
         estimate, risk = bayes_estimate(loss, x, weights)
+        if check_estimate(loss, target, x, estimate, self._diagnostics, self._tails):
+            return np.inf, np.nan, np.full_like(x, np.nan)
         with np.errstate(all="ignore"):
-            influence, costs = loss._influence(estimate, x, weights), loss(estimate, x)
-        bounded = np.isfinite(target.upper - target.lower) and not loss.needs_positive
-        if not bounded and not np.isnan(x).any():
-            self._check_tails(loss, target.label, influence, costs)
-        return float(estimate), float(risk), influence
-
-    def _check_tails(self, loss: Loss, label: str, influence: Array, costs: Array) -> None:
-        checks = self._diagnostics
-        # These terms are centred on their mean, which a heavy tail drags along with it.
-        with np.errstate(invalid="ignore"):
-            influence = influence - np.median(influence)
-        if not isinstance(loss, AbsoluteError) and checks.is_ruled_by_tail(influence):
-            what, terms = "estimate", influence
-        elif checks.is_ruled_by_tail(costs):
-            what, terms = "risk", costs
-        else:
-            return
-        if isinstance(loss, SquaredError):
-            subject = f"posterior {'mean' if what == 'estimate' else 'variance'} of {label}"
-        else:
-            subject = f"{what} of {label} under the {loss.name} loss"
-        index, evidence = checks.tail_index(terms), ""
-        if index > MAX_TAIL_INDEX:
-            evidence = f" (Pareto tail index {index:.2f}, above {MAX_TAIL_INDEX})"
-        sound = "The median (" + advise("loss", "absolute") + ")"
-        warn(
-            f"The {subject} is ruled by a few extreme draws{evidence}, so it is unreliable, if it "
-            "exists at all. "
-            + ("The estimate" if what == "risk" else sound)
-            + " and the intervals still hold. A prior with lighter tails may mend it.",
-            PosteriorWarning,
-        )
+            return float(estimate), float(risk), loss._influence(estimate, x, weights)
 
     def _mean(self, function: Callable[[Values], Array], name: str | None = None) -> Array:
         """Return the posterior mean of a function that maps values (k, 1) to (k, T).
 
-        With the `name` of an unbounded function, warn if its most skewed column has no sound mean.
+        With the `name` of an unbounded function, warn if any column has no sound mean.
         """
         weights = self._diagnostics.weights
         weights = np.full(self._size, 1 / self._size) if weights is None else weights
-        total, largest = np.zeros(1), np.zeros(1)
+        total, size, largest = np.zeros(1), np.zeros(1), np.zeros(1)
         for block, terms in self._in_blocks(function):
             total = total + weights[block] @ terms
             if name is not None:
-                largest = np.maximum(largest, (weights[block, None] * np.abs(terms)).max(axis=0))
-        if name is not None and total.size:
-            with np.errstate(all="ignore"):
-                worst = np.nan_to_num(largest / np.abs(total)).argmax()
-            x = np.concatenate([terms[:, worst].copy() for _, terms in self._in_blocks(function)])
-            # An infinite mean speaks for itself.
-            if np.isfinite(x).all() and self._diagnostics.is_ruled_by_tail(x - np.median(x)):
-                warn(
-                    f"The posterior mean of the {name} is ruled by a few extreme draws, and may "
-                    "not exist. Take the median and an interval"
-                    + python_only(" from posterior_")
-                    + " instead.",
-                    PosteriorWarning,
-                )
-        return total
+                sizes = weights[block, None] * np.abs(terms)
+                size, largest = size + sizes.sum(axis=0), np.maximum(largest, sizes.max(axis=0))
+        if name is None or not total.size:
+            return total
+        with np.errstate(all="ignore"):
+            worst = np.nan_to_num(largest / size).argmax()
+        x = np.concatenate([terms[:, worst].copy() for _, terms in self._in_blocks(function)])
+        infinite = check_means(name, function, size, x, self._diagnostics, self._tails)
+        return np.where(infinite, np.inf, total)
 
     def _in_blocks(self, function: Callable[[Values], Array]) -> Iterator[tuple[slice, Array]]:
         first, size = 0, 2
@@ -274,7 +261,9 @@ class Posterior:
         }
 
     @classmethod
-    def _from_state(cls, structure: Structure, state: dict[str, Any]) -> Posterior:
+    def _from_state(
+        cls, structure: Structure, state: dict[str, Any], tails: Tails | None = None
+    ) -> Posterior:
         """Invert `_state`. Damaged data raise a ValueError, a KeyError or a TypeError."""
         space, n_chains, evidence = structure.space, state["n_chains"], state["log_evidence"]
         names = [name for name in space.declared if name not in space.fixed]
@@ -294,4 +283,4 @@ class Posterior:
         values.update(zip(names, draws, strict=True))
         evidence = None if evidence is None else float(evidence)
         diagnostics = Diagnostics(n_chains, weights)
-        return cls(structure, values, diagnostics, str(state["sampler"]), evidence)
+        return cls(structure, values, diagnostics, str(state["sampler"]), evidence, tails)

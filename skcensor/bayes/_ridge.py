@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from skcensor._numerics import Derivatives, Objective
 from skcensor._typing import Array
 from skcensor.bayes._proposal import Proposal, cholesky
-from skcensor.inference._internal import maximize
+from skcensor.inference._internal import maximize, search_coarsely
 
 # The normal scores at which a ridge is tabulated, and how far below its top it is followed.
 _KNOTS = np.linspace(-4.8, 4.8, 49)
@@ -128,12 +128,12 @@ def _trace(target: Objective, modes: Proposal) -> list[tuple[Array, Array]]:
 
 
 def step_along(
-    target: Objective, ahead: Array, behind: Array, axis: Array
+    target: Objective, ahead: Array, behind: Array, axis: Array, rough: bool = False
 ) -> tuple[Array, Array, Array]:
     """Find the ridge where the coordinate `axis` is as in `ahead`, coming from `behind`.
 
     Return the points, the covariance of the other coordinates there, and the log marginal density
-    by Laplace's method, which is NaN where the ridge is lost.
+    by Laplace's method, which is NaN where the ridge is lost. `rough` says that it may be far off.
     """
     if ahead.shape[1] == 1:
         return ahead, np.empty((len(ahead), 0, 0)), target.value(ahead[:, None])[:, 0]
@@ -142,6 +142,8 @@ def step_along(
         # A ridge may bend, and then the straight line ahead is a worse start than none.
         starts = held.free(behind)[:, None] + held.free(ahead - behind)[:, None] * [[1], [0.5], [0]]
         best = starts[np.arange(len(starts)), held.value(starts).argmax(axis=1)]
+        if rough:
+            best = search_coarsely(held, best, sweeps=3)
         top = maximize(held, best, tolerance=1e-3, max_iter=25)
         marginal = top.value + 0.5 * np.linalg.slogdet(top.covariance)[1]
     marginal = np.where(top.settled & np.isfinite(marginal), marginal, np.nan)

@@ -25,7 +25,8 @@ from skcensor.bayes._posterior import Posterior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._propriety import open_tails, too_few_failures
 from skcensor.bayes._summaries import resample
-from skcensor.bayes._target import LogPosterior, proposal_at_modes
+from skcensor.bayes._tails import Tails
+from skcensor.bayes._target import LogPosterior, at_odds, proposal_at_modes
 from skcensor.exceptions import EstimationError, PosteriorWarning
 from skcensor.likelihoods._internal import Likelihood
 
@@ -41,6 +42,8 @@ _FEWEST = 1000
 # Replicates times draws in one block of a study; more would fall out of the processor's cache.
 _BLOCK = 2**16
 _CHAINS_IN_A_STUDY = 4
+# A second peak is a rival if it has this share of the posterior.
+_RIVAL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +99,12 @@ def sample_posterior(
         raise EstimationError(_NO_MODE)
     log_mass = target.prior.log_mass()
     evidence = None if log_mass is None else float(weighted.log_evidence[0]) - log_mass
+    tails = Tails(target, modes)
+    _check_rivals(target, modes, weighted)
 
     def posterior_of(u: Array, name: str, weights: Array | None = None) -> Posterior:
         diagnostics = Diagnostics(n_chains if weights is None else 1, weights)
-        return Posterior(likelihood.structure, target.values(u), diagnostics, name, evidence)
+        return Posterior(likelihood.structure, target.values(u), diagnostics, name, evidence, tails)
 
     def walk(options: Metropolis) -> Posterior:
         chains = _walk(target, modes, weighted, n_chains, steps, options, rng)
@@ -149,7 +154,7 @@ def sample_batch(
     """
     sampler, n_draws = check_sampler(sampler), check_count(n_draws, "n_draws")
     target = _target(likelihood, prior)
-    modes, ok = proposal_at_modes(target, likelihood)
+    modes, ok = proposal_at_modes(target)
     for few, _ in too_few_failures(target):
         ok &= ~few
     ok &= ~open_tails(target, modes, ok).any(axis=1)
@@ -212,7 +217,7 @@ def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, P
     for few, reason in too_few_failures(target):
         if few[0]:
             raise refusal(reason, improper)
-    modes, ok = proposal_at_modes(target, likelihood)
+    modes, ok = proposal_at_modes(target)
     if not ok[0] and not improper:
         raise EstimationError(_NO_MODE)
     if not ok[0]:
@@ -224,6 +229,28 @@ def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, P
     if names := [target.prior.space.names[k] for k in np.flatnonzero(tails)]:
         raise refusal(f"the data do not rule out extreme values of {' or '.join(names)}", names)
     return target, modes
+
+
+def _check_rivals(target: LogPosterior, modes: Proposal, draws: Weighted) -> None:
+    """Warn if the posterior is split between a peak of the data and a peak of the prior."""
+    if modes.share.shape[1] < 2 or target.prior.unlabelled:
+        return
+    terms, _ = modes._terms(draws.u)
+    shares = np.bincount(terms[0].argmax(axis=0), draws.weights[0], modes.share.shape[1])
+    pair = np.argsort(-shares)[:2]
+    by_data = pair[target.likelihood.value(modes.center[:, pair])[0].argmax()]
+    odd = at_odds(target, modes.center[0, by_data])
+    if shares[pair[1]] < _RIVAL or not odd.any():
+        return
+    name = target.prior.space.names[odd.argmax()]
+    first, second = target.values(modes.center[0, pair])[name]
+    warn(
+        f"The prior on {name} is at odds with the data, and the posterior has two peaks: about "
+        f"{shares[pair[0]]:.0%} of it lies around {name} = {first:.3g}, and {shares[pair[1]]:.0%} "
+        f"around {second:.3g}. An estimate may fall between them. Check the prior and its unit "
+        "of time.",
+        PosteriorWarning,
+    )
 
 
 def _weigh_batch(

@@ -10,31 +10,35 @@ from skcensor._numerics import Derivatives, Objective, differences
 from skcensor._typing import Array, Values
 from skcensor.bayes._priors import JointPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal, cholesky
+from skcensor.bayes._ridge import step_along
 from skcensor.inference._internal import maximize, search_coarsely
-from skcensor.likelihoods._internal import Likelihood
+from skcensor.likelihoods._internal import Likelihood, Structure
 
 # A mode with less of the mass than this gets no component in the proposal.
 _LEAST_SHARE = 1e-4
+# A value this far into a tail of its prior is at odds with it.
+_SURPRISING = 0.01
 
 
 class LogPosterior(Objective):
     """The unnormalised log density of the unconstrained coordinates."""
 
-    def __init__(self, likelihood: Likelihood, prior: JointPrior) -> None:
-        self.likelihood, self.prior = likelihood, prior
+    def __init__(self, likelihood: Likelihood, prior: JointPrior, model: Structure) -> None:
+        """`model` is the structure as it was before the prior narrowed its space."""
+        self.likelihood, self.prior, self.model = likelihood, prior, model
 
     @classmethod
     def of(cls, likelihood: Likelihood, prior: Any) -> LogPosterior:
         """Return the posterior under the user's prior, in coordinates that fit its support."""
         joint = resolve_prior(prior, likelihood.structure, likelihood.sample)
         narrowed = likelihood.structure.with_space(joint.space)
-        return cls(Likelihood(narrowed, likelihood.sample), joint)
+        return cls(Likelihood(narrowed, likelihood.sample), joint, likelihood.structure)
 
     def __len__(self) -> int:
         return len(self.likelihood)
 
     def take(self, index: Array | slice) -> LogPosterior:
-        return LogPosterior(self.likelihood.take(index), self.prior.take(index))
+        return LogPosterior(self.likelihood.take(index), self.prior.take(index), self.model)
 
     def values(self, u: Array) -> Values:
         """Return the parameters at `u`, with interchangeable components in order."""
@@ -73,17 +77,36 @@ class LogPosterior(Objective):
             return np.where(value < np.inf, value, -np.inf), data[1] + prior[1], data[2] + prior[2]
 
 
-def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Proposal, Array]:
-    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode.
+def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
+    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode."""
+    peak, mass, center, factor = found = _climb(target, _starts(target))
+    heaviest = np.where(peak & np.isfinite(mass), mass, -np.inf).argmax(axis=1)
+    mode = center[np.arange(len(center)), heaviest]
+    odd = at_odds(target, mode)
+    if len(rows := np.flatnonzero(odd.any(axis=1))):
+        part = target.take(rows)
+        with np.errstate(all="ignore"):
+            more = _climb(part, _starts_from_prior(part, mode[rows], odd[rows]))
+        # The other replicates repeat their first climb, which is merged with it below.
+        padded = [old[:, :1].repeat(more[0].shape[1], axis=1) for old in found]
+        for array, new in zip(padded, more, strict=True):
+            array[rows] = new
+        peak, mass, center, factor = (np.hstack(pair) for pair in zip(found, padded, strict=True))
+    usable = peak | (~peak.any(axis=1, keepdims=True) & (not target.prior.improper))
+    usable &= np.isfinite(mass)
+    center = np.where(usable[..., None], center, 0.0)
+    factor = np.where(usable[..., None, None], factor, np.eye(center.shape[-1]))
+    modes = _distinct(np.where(usable, mass, -np.inf), center, factor)
+    return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
-    `likelihood` is the model's own, before its space was narrowed.
-    """
-    starts = _starts(target, likelihood)
+
+def _climb(target: LogPosterior, starts: Array) -> tuple[Array, Array, Array, Array]:
+    """Return for each start (B, S, p): whether it led to a peak, its log mass, centre and shape."""
     n_replicates, n_starts, p = starts.shape
     each = target.take(np.repeat(np.arange(n_replicates), n_starts))
     with np.errstate(all="ignore"):
         u = starts.reshape(-1, p)
-        if likelihood.structure.has_rough_starts(likelihood.sample):
+        if target.model.has_rough_starts(target.likelihood.sample):
             u = search_coarsely(each, u)
         top = maximize(each, u)
         if target.prior.swaps:
@@ -99,12 +122,7 @@ def proposal_at_modes(target: LogPosterior, likelihood: Likelihood) -> tuple[Pro
         factor = np.where(peak[:, None, None], factor, 0.3 * plain)
         mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
     peak, mass = peak.reshape(-1, n_starts), mass.reshape(-1, n_starts)
-    usable = peak | (~peak.any(axis=1, keepdims=True) & (not target.prior.improper))
-    usable &= np.isfinite(mass)
-    center = np.where(usable[..., None], u.reshape(starts.shape), 0.0)
-    factor = np.where(usable[..., None, None], factor.reshape(*starts.shape, p), np.eye(p))
-    modes = _distinct(np.where(usable, mass, -np.inf), center, factor)
-    return _with_idle_components(modes, target), usable.sum(axis=1) > 0
+    return peak, mass, u.reshape(starts.shape), factor.reshape(*starts.shape, p)
 
 
 def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
@@ -133,25 +151,63 @@ def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
     return Proposal(share / share.sum(axis=1, keepdims=True), center, factor)
 
 
-def _starts(target: LogPosterior, likelihood: Likelihood) -> Array:
+def _starts(target: LogPosterior) -> Array:
     """Return the guesses from the data and, since they may disagree, one from the priors."""
-    structure, space = likelihood.structure, target.prior.space
-    starts = structure.starts(likelihood.sample)
-    proper = [name for name in target.prior.given if name not in target.prior.improper]
-    if not proper:
+    structure, space = target.model, target.prior.space
+    starts = structure.starts(target.likelihood.sample)
+    if not (proper := _informed(target)):
         return starts
     with np.errstate(all="ignore"):
         theta = structure.space.natural(starts)
         theta = np.concatenate([theta, theta[:, :1]], axis=1)
         for name in proper:
             k, prior = space.names.index(name), target.prior.entries[name]
-            low, high = prior._scipy("cdf", [space.parameters[k].lower, space.parameters[k].upper])
-            theta[:, -1, k] = prior._scipy("ppf", (low + high) / 2)
+            theta[:, -1, k] = _prior_median(target, name)
             # A guess that the prior rules out gives way to the prior's median.
             allowed = np.isfinite(prior.logpdf(theta[..., k]))
             theta[..., k] = np.where(allowed, theta[..., k], theta[:, -1:, k])
         starts = space.unconstrained(theta)
     return np.where(np.isfinite(starts), starts, 0.0)
+
+
+def _informed(target: LogPosterior) -> list[str]:
+    """Return the parameters on which the user gave a proper prior."""
+    return [name for name in target.prior.given if name not in target.prior.improper]
+
+
+def _prior_median(target: LogPosterior, name: str) -> Array:
+    parameter, prior = target.prior.space.declared[name], target.prior.entries[name]
+    return prior._scipy("ppf", prior._scipy("cdf", [parameter.lower, parameter.upper]).mean())
+
+
+def at_odds(target: LogPosterior, u: Array) -> Array:
+    """Return which coordinates of the points (..., p) lie far into a tail of the user's prior."""
+    space, found = target.prior.space, np.zeros(u.shape, bool)
+    with np.errstate(all="ignore"):
+        values = space.values(u)
+        for name in _informed(target):
+            below = target.prior.entries[name]._scipy("cdf", values[name])
+            found[..., space.names.index(name)] = np.abs(below - 0.5) > 0.5 - _SURPRISING
+    return found
+
+
+def _starts_from_prior(target: LogPosterior, mode: Array, odd: Array) -> Array:
+    """Return starts (B, S, p) that side with the prior where the mode, (B, p), is `odd`.
+
+    One parameter is held on the way to its prior's median, while the others make the best of the
+    data. Without that, the first step of a climb leads straight back.
+    """
+    space, axes = target.prior.space, np.flatnonzero(odd.any(axis=0))
+    ahead = []
+    for k in axes:
+        theta = space.natural(mode)
+        theta[:, k] = _prior_median(target, space.names[k])
+        way = np.where(np.arange(len(space)) == k, space.unconstrained(theta) - mode, 0)
+        ahead += [mode + part * np.nan_to_num(way) for part in (1, 0.5, 0.2)]
+    points = np.stack(ahead, axis=1).reshape(-1, len(space))
+    each = target.take(np.arange(len(mode)).repeat(len(ahead)))
+    axis = np.tile(axes.repeat(3), len(mode))
+    return step_along(each, points, points, axis, rough=True)[0].reshape(len(mode), len(ahead), -1)
 
 
 def _distinct(mass: Array, center: Array, factor: Array) -> Proposal:

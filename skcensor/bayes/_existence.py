@@ -1,0 +1,118 @@
+"""Warnings for Bayes estimates that do not exist, or that the draws cannot give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skcensor._advice import advise
+from skcensor._typing import Array, Values
+from skcensor._validation import warn
+from skcensor.bayes._diagnostics import MAX_TAIL_INDEX, Diagnostics
+from skcensor.bayes._losses import AbsoluteError, Linex, Loss, SquaredError, log_mean_exp
+from skcensor.bayes._tails import FAR, NEAR, NEAREST, Divergence, Tails
+from skcensor.exceptions import PosteriorWarning
+from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target
+
+_MEDIAN = "The median (" + advise("loss", "absolute") + ")"
+
+
+def suits(loss: Loss, target: Target, x: Array | float) -> bool:
+    """Whether the loss is defined for a target that takes the values `x`."""
+    # The range of a user's function is only a guess, so its values speak for it.
+    by_values = isinstance(target, FunctionTarget | ContrastTarget)
+    return not (loss.needs_positive and (np.any(x < 0) if by_values else target.lower < 0))
+
+
+@np.errstate(all="ignore")
+def check_estimate(
+    loss: Loss, target: Target, x: Array, estimate: Array, checks: Diagnostics, tails: Tails | None
+) -> bool:
+    """Warn about the estimate from the draws `x`, or else its risk. Return if it is infinite."""
+    bounded = np.isfinite(target.upper - target.lower) and not loss.needs_positive
+    if bounded or target.is_constant or np.isnan(x).any():
+        return False
+    if isinstance(loss, SquaredError):
+        subject, risk = (f"posterior {what} of {target.label}" for what in ("mean", "variance"))
+    else:
+        under = f"of {target.label} under the {loss.name} loss"
+        subject, risk = f"estimate {under}", f"risk {under}"
+
+    def in_tails(log_terms: Callable[[Array], list[Array]], depth: float) -> Divergence | None:
+        edges = np.array([target.lower, target.upper])
+        if tails is None or np.less(log_terms(edges), np.inf).all():
+            return None
+        means = log_mean_exp(np.array(log_terms(x)), checks.weights)[:, 0]
+        return tails.divergence(lambda v: np.hstack(log_terms(target.evaluate(v))), means, depth)
+
+    # These two outgrow any power, so their tails matter even with plenty of data.
+    depth = FAR if isinstance(loss, Linex) or target.can_be_infinite else NEAR
+    if found := in_tails(loss._log_terms, depth):
+        is_infinite = isinstance(loss, SquaredError) and target.can_be_infinite
+        is_infinite = is_infinite and bool(found.infinite[0])
+        _warn_of_tail(subject, found, _MEDIAN, is_infinite or not np.isfinite(estimate))
+        return is_infinite
+    influence = loss._influence(estimate, x, checks.weights)
+    # These terms are centred on their mean, which a heavy tail drags along with it.
+    influence = influence - np.median(influence)
+    if not isinstance(loss, AbsoluteError) and checks.is_ruled_by_tail(influence):
+        _warn_of_draws(subject, checks.tail_index(influence), _MEDIAN)
+    elif checks.is_ruled_by_tail(costs := loss(estimate, x)):
+        _warn_of_draws(risk, checks.tail_index(costs), "The estimate")
+    elif found := in_tails(lambda x: [np.log(loss(estimate, x))], NEAREST):
+        _warn_of_tail(risk, found, "The estimate", False)
+    return False
+
+
+@np.errstate(all="ignore")
+def check_means(
+    name: str,
+    function: Callable[[Values], Array],
+    sizes: Array,
+    worst: Array,
+    checks: Diagnostics,
+    tails: Tails | None,
+) -> Array | bool:
+    """Warn about the posterior means of a prediction's columns, and return which are infinite.
+
+    `sizes` are their mean absolute values, and `worst` the draws of the most skewed one.
+    """
+    subject, is_mean_life = f"posterior mean of the {name}", name == "mean life"
+    # An infinite mean speaks for itself.
+    finite = np.isfinite(sizes)
+    if tails is not None and finite.any():
+        found = tails.divergence(
+            lambda values: np.where(finite, np.log(np.abs(function(values))), -np.inf),
+            np.log(sizes),
+            FAR if is_mean_life else NEAR,
+        )
+        if found:
+            infinite = found.infinite & is_mean_life
+            _warn_of_tail(subject, found, _MEDIAN, bool(infinite.all()))
+            return infinite
+    if np.isfinite(worst).all() and checks.is_ruled_by_tail(offsets := worst - np.median(worst)):
+        _warn_of_draws(subject, checks.tail_index(offsets), _MEDIAN)
+    return False
+
+
+def _warn_of_tail(subject: str, found: Divergence, sound: str, is_shown: bool) -> None:
+    verdict = "does not exist" if found.is_endless else "the draws do not reach that far"
+    number = "" if is_shown else "The number given leaves that tail out. "
+    warn(
+        f"The {subject} is ruled by the posterior's tail at {found.where}, and {verdict}. {number}"
+        + sound
+        + " and the intervals still hold. A prior that rules out those values would mend it.",
+        PosteriorWarning,
+    )
+
+
+def _warn_of_draws(subject: str, index: float, sound: str) -> None:
+    evidence = f" (Pareto tail index {index:.2f}, above {MAX_TAIL_INDEX})"
+    warn(
+        f"The {subject} is ruled by a few extreme draws{evidence * (index > MAX_TAIL_INDEX)}, so "
+        "it is unreliable, if it exists at all. "
+        + sound
+        + " and the intervals still hold. A prior with lighter tails may mend it.",
+        PosteriorWarning,
+    )
