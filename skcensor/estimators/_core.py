@@ -25,7 +25,7 @@ from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import Fit, fit_one, natural_covariance
 from skcensor.likelihoods._internal import Likelihood, Structure
-from skcensor.schemes._internal import Design, design_from_table, table_for
+from skcensor.schemes._internal import AnyDesign, Design, table_for
 from skcensor.table._internal import label_array, sorted_groups
 
 
@@ -248,11 +248,10 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             )
         return self._fitted
 
-    def _rerun_design(self) -> Design | None:
-        """Return the test that the bootstrap reruns, or None if it has to resample units."""
+    def _rerun_design(self) -> AnyDesign:
+        """Return the test that simulations rerun: the scheme's, or one assumed from the table."""
         fitted = self._state()
-        design = fitted.design or design_from_table(self.table_)
-        return design and fitted.structure.rerun_design(design, fitted.likelihood.sample)
+        return fitted.structure.rerun_design(fitted.design, fitted.likelihood.sample)
 
 
 def labels_in(names: Iterable[str]) -> list[Hashable]:

@@ -13,7 +13,6 @@ from skcensor.exceptions import DataError
 from skcensor.inference._internal import (
     SignificanceResult,
     bootstrap_likelihood_ratio,
-    design_like,
     fit_one,
     likelihood_ratio,
 )
@@ -101,7 +100,7 @@ class JointModel(LifeTestModel):
         return bootstrap_likelihood_ratio(
             null,
             wider,
-            self._rerun_design() or design_like(null),
+            self._rerun_design(),
             check_count(n_resamples, "n_resamples"),
             self._generator(random_state),
             n_jobs,

@@ -112,6 +112,9 @@ class MixtureModel(LifeTestModel):
         labelled = known / failed.sum() if failed.any() else float("group" in table)
         structure = self._structure_with(sorted_groups(table), fewest=1 if labelled == 1 else 2)
         structure.labelled = float(labelled)
+        left = table["count"] - failed
+        if "group" in table and left.any():
+            structure.labelled_survivors = float(left[table["group"].notna()].sum() / left.sum())
         return structure
 
     def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Mixture:

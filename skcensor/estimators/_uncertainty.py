@@ -72,12 +72,14 @@ class Uncertainty(Core):
         -------
         DataFrame
             `estimate`, `lower`, `upper` and `method`, with a row per quantity. After a bootstrap,
-            ``attrs["n_failed"]`` counts the replicates that gave no estimate.
+            ``attrs["n_failed"]`` counts the replicates that gave no estimate, and
+            ``attrs["test"]`` says which test was rerun.
         """
         fitted = self._state()
         method = check_choice(method, "interval method", METHODS)
         probabilities = tail_probabilities(level, side)
-        targets, attrs = resolve(quantities, fitted.structure), {}
+        targets = resolve(quantities, fitted.structure)
+        attrs: dict[str, Any] = {}
         if method == "auto" and fitted.posterior is not None:
             method = "credible"
         elif method == "auto":
@@ -93,9 +95,10 @@ class Uncertainty(Core):
             fit = fitted.maximum_likelihood()
             estimates = evaluate_all(targets, fitted.structure.space.values(fit.u[0]))
             if method in BOOTSTRAPS:
+                design = self._rerun_design()
                 bootstrap = run_bootstrap(
                     fit,
-                    self._rerun_design(),
+                    design,
                     _check_resamples(n_resamples, probabilities),
                     self._generator(random_state),
                     with_score=method == "bootstrap-bca",
@@ -103,7 +106,7 @@ class Uncertainty(Core):
                     progress=progress,
                 )
                 report_failures(bootstrap.n_failed, n_resamples)
-                attrs["n_failed"] = bootstrap.n_failed
+                attrs.update(n_failed=bootstrap.n_failed, test=design.describe())
                 with np.errstate(all="ignore"):
                     limits = bootstrap.limits(method, targets, probabilities)[0]
             else:

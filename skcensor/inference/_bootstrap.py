@@ -11,7 +11,7 @@ from skcensor.inference._fit import Fit
 from skcensor.inference._resampling import Resampler
 from skcensor.inference._wald import from_linked, linearize, standard_errors
 from skcensor.quantities._internal import Target, evaluate_all
-from skcensor.schemes._internal import Design
+from skcensor.schemes._internal import AnyDesign
 
 BOOTSTRAPS = ("bootstrap-percentile", "bootstrap-t", "bootstrap-bca")
 
@@ -64,7 +64,7 @@ class Bootstrap:
 
 def run_bootstrap(
     fit: Fit,
-    design: Design | None,
+    design: AnyDesign,
     n_resamples: int,
     rng: np.random.Generator,
     *,
@@ -72,11 +72,8 @@ def run_bootstrap(
     n_jobs: int | None = 1,
     progress: bool | str = False,
 ) -> Bootstrap:
-    """Rerun `design` at the estimate of one fit; with no design, resample its units.
-
-    Only BCa needs the score.
-    """
-    resampler = Resampler(fit.structure, fit.u[0], design, fit.likelihood.sample)
+    """Rerun `design` at the estimate of one fit. Only BCa needs the score."""
+    resampler = Resampler(fit.structure, fit.u[0], design)
     keep = partial(_keep, origin=fit.u if with_score else None)
     chunks = list(resampler.run(keep, n_resamples, rng, n_jobs, progress))
     u, covariance, score = (np.concatenate(arrays) for arrays in zip(*chunks, strict=True))

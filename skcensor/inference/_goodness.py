@@ -9,9 +9,9 @@ from skcensor.exceptions import DataError
 from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
 from skcensor.inference._resampling import Resampler
-from skcensor.likelihoods._internal import Distribution, Sample
+from skcensor.likelihoods._internal import Distribution
 from skcensor.nonparametric._internal import product_limit
-from skcensor.schemes._internal import NEVER, AtTime, Design, TimePlan
+from skcensor.schemes._internal import AnyDesign
 from skcensor.table._internal import Rows
 
 STATISTICS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
@@ -19,7 +19,7 @@ STATISTICS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cram
 
 def goodness_of_fit(
     fit: Fit,
-    design: Design | None,
+    design: AnyDesign,
     statistic: str,
     n_resamples: int,
     rng: np.random.Generator,
@@ -32,11 +32,17 @@ def goodness_of_fit(
             "There is no goodness-of-fit test for data with late entry, because no scheme says how "
             "to simulate them. Rank families with compare, and look at plot_probability."
         )
-    design = design or design_like(fit)
-    measure = partial(distances, statistic=statistic, inspected=_inspections(design))
-    resampler = Resampler(fit.structure, fit.u[0], design, sample)
+    inspected = design.inspections
+    if inspected is None and not sample.is_plain:
+        raise DataError(
+            "A goodness-of-fit test needs exact failure times, or inspections that are the "
+            "same for all units. Rank families with compare, and look at plot_probability."
+        )
+    measure = partial(distances, statistic=statistic, inspected=inspected)
+    resampler = Resampler(fit.structure, fit.u[0], design)
     replicates = np.concatenate(list(resampler.run(measure, n_resamples, rng, n_jobs, "auto")))
-    return simulated_result(STATISTICS[statistic], float(measure(fit)[0]), replicates)
+    observed = float(measure(fit)[0])
+    return simulated_result(STATISTICS[statistic], observed, replicates, design.describe())
 
 
 def distances(fit: Fit, statistic: str, inspected: Array | None = None) -> Array:
@@ -53,41 +59,6 @@ def distances(fit: Fit, statistic: str, inspected: Array | None = None) -> Array
             for condition, rows in structure.strata(sample)
         ]
     return np.where(fit.ok, np.max(parts, 0) if statistic == "ks" else np.sum(parts, 0), np.nan)
-
-
-def design_like(fit: Fit) -> Design:
-    """Return the test that withdraws as many units as the observed one did, at the same times."""
-    sample: Sample = fit.likelihood.sample
-    rows = sample.pooled()
-    time, failed, withdrawn = rows.time[0], rows.failed[0], rows.withdrawn[0]
-    times = np.unique(time[withdrawn > 0])
-    inspected = rows.lower is not None and not np.isnan(rows.lower[0, failed > 0]).all()
-    if rows.lower is not None and inspected:
-        lower = rows.lower[0, failed > 0]
-        times = np.unique(np.concatenate([time[failed + withdrawn > 0], lower[lower > 0]]))
-        if not np.array_equal(np.append(0, times)[np.searchsorted(times, time[failed > 0])], lower):
-            raise DataError(
-                "A goodness-of-fit test needs exact failure times, or inspections that are the "
-                "same for all units. Rank families with compare, and look at plot_probability."
-            )
-    if inspected and withdrawn[time == times[-1]].sum() == 0:
-        # Every unit was followed until it failed: inspect once more for the simulated survivors.
-        times = np.append(times, 2 * times[-1] - np.append(0, times)[-2])
-    leaving = withdrawn > 0
-    removals = np.bincount(np.searchsorted(times, time[leaving]), withdrawn[leaving], len(times))
-    n_units = int(failed.sum() + withdrawn.sum())
-    if not len(times):
-        design = Design(n_units, NEVER)
-    elif times[-1] >= time[failed > 0].max(initial=-np.inf):
-        plan = TimePlan(times, np.append(removals[:-1], 0.0), inspected)
-        design = Design(n_units, AtTime(float(times[-1])), plan)
-    else:
-        design = Design(n_units, NEVER, TimePlan(times, removals))
-    return fit.structure.rerun_design(design, sample)
-
-
-def _inspections(design: Design) -> Array | None:
-    return design.plan.times if isinstance(design.plan, TimePlan) and design.inspected else None
 
 
 def _distance(rows: Rows, life: Distribution, statistic: str, inspected: Array | None) -> Array:

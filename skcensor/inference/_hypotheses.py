@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor.inference._fit import Fit, fit_batch
 from skcensor.inference._resampling import Resampler, report_failures
 from skcensor.likelihoods._internal import Likelihood, Structure
-from skcensor.schemes._internal import Design
+from skcensor.schemes._internal import AnyDesign
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class SignificanceResult:
         The degrees of freedom of a likelihood-ratio test.
     n_resamples, n_failed : int
         How many tests were simulated for the p-value, and how many of them gave no estimate.
+    test : str or None
+        Which life test was simulated, and whether that was assumed from the table.
 
     Examples
     --------
@@ -41,10 +43,11 @@ class SignificanceResult:
     df: int | None = None
     n_resamples: int = 0
     n_failed: int = 0
+    test: str | None = None
 
 
 def simulated_result(
-    name: str, statistic: float, replicates: Array, df: int | None = None
+    name: str, statistic: float, replicates: Array, test: str, df: int | None = None
 ) -> SignificanceResult:
     """Rank the observed statistic among its replicates, of which the failed ones are NaN."""
     n_failed = int(np.isnan(replicates).sum())
@@ -52,7 +55,7 @@ def simulated_result(
     # Counted data give exact ties, which rounding must not break.
     as_large = np.sum(replicates >= statistic * (1 - 1e-6))
     pvalue = (1 + as_large) / (1 + len(replicates) - n_failed)
-    return SignificanceResult(name, statistic, float(pvalue), df, len(replicates), n_failed)
+    return SignificanceResult(name, statistic, float(pvalue), df, len(replicates), n_failed, test)
 
 
 def likelihood_ratio(null: Fit, wider: Structure) -> SignificanceResult:
@@ -65,17 +68,19 @@ def likelihood_ratio(null: Fit, wider: Structure) -> SignificanceResult:
 def bootstrap_likelihood_ratio(
     null: Fit,
     wider: Structure,
-    design: Design,
+    design: AnyDesign,
     n_resamples: int,
     rng: np.random.Generator,
     n_jobs: int | None,
 ) -> SignificanceResult:
     """Make the same test, with a p-value from tests simulated at the fit."""
     observed = likelihood_ratio(null, wider)
-    resampler = Resampler(null.structure, null.u[0], design, null.likelihood.sample)
+    resampler = Resampler(null.structure, null.u[0], design)
     chunks = resampler.run(partial(_ratio, wider=wider), n_resamples, rng, n_jobs, "auto")
     replicates = np.concatenate(list(chunks))
-    return simulated_result(observed.name, observed.statistic, replicates, observed.df)
+    return simulated_result(
+        observed.name, observed.statistic, replicates, design.describe(), observed.df
+    )
 
 
 def _ratio(null: Fit, wider: Structure) -> Array:

@@ -1,7 +1,7 @@
 """Draw new tests like the one observed, and refit them in chunks."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,9 +11,8 @@ from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.inference._fit import Fit, fit_batch
-from skcensor.likelihoods._internal import Likelihood, Sample, Structure
-from skcensor.schemes._internal import Design
-from skcensor.table._internal import Rows
+from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.schemes._internal import AnyDesign
 
 Result = TypeVar("Result")
 
@@ -23,12 +22,11 @@ _ROWS_PER_CHUNK = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
-    """Reruns `design` at the estimate `u`; with no design, resamples the units of `observed`."""
+    """Reruns `design` at the point `u`."""
 
     structure: Structure
     u: Array
-    design: Design | None
-    observed: Sample
+    design: AnyDesign
 
     @property
     def values(self) -> Values:
@@ -36,16 +34,11 @@ class Resampler:
 
     @property
     def chunk_size(self) -> int:
-        if self.design is None:
-            return chunk_size(self.observed.n_rows)
         return chunk_size(self.structure.rows_per_test(self.values, self.design))
 
     def refit(self, size: int, rng: np.random.Generator) -> Fit:
         """Draw and fit `size` tests."""
-        if self.design is None:
-            sample = _resample_units(self.observed, self.structure.draws_groups, size, rng)
-        else:
-            sample = self.structure.simulate(self.values, self.design, size, rng)
+        sample = self.structure.simulate(self.values, self.design, size, rng)
         return fit_batch(Likelihood(self.structure, sample), self.u)
 
     def run(
@@ -97,29 +90,3 @@ def _run_chunk(
     number: int,
 ) -> Any:
     return summarize(resampler.refit(size, chunk_generator(entropy, number)))
-
-
-def _resample_units(sample: Sample, pooled: bool, size: int, rng: np.random.Generator) -> Sample:
-    """Draw units with replacement: from all rows if `pooled`, and otherwise within each group."""
-    parts = list(sample)
-    counts = [np.concatenate([rows.failed[0], rows.withdrawn[0]]) for rows in parts]
-
-    def draw(count: Array) -> Array:
-        used, drawn = np.flatnonzero(count), np.zeros((size, len(count)))
-        if len(used):
-            drawn[:, used] = rng.multinomial(int(count.sum()), count[used] / count.sum(), size)
-        return drawn
-
-    if pooled:
-        cuts = np.cumsum([len(count) for count in counts])[:-1]
-        drawn = np.split(draw(np.concatenate(counts)), cuts, axis=1)
-    else:
-        drawn = [draw(count) for count in counts]
-    resampled: list[Rows] = []
-    for rows, count in zip(parts, drawn, strict=True):
-        failed, withdrawn = np.split(count, 2, axis=1)
-        resampled.append(
-            replace(rows.take(np.zeros(size, int)), failed=failed, withdrawn=withdrawn)
-        )
-    n_groups = len(sample.groups)
-    return Sample(tuple(resampled[:n_groups]), *resampled[n_groups:])

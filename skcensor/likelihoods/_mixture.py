@@ -12,9 +12,9 @@ from skcensor.likelihoods._condition import IN_USE, Condition, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, Labelled, Mixed, RowLaw, log_sum
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._simulation import label_units
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._internal import Design
 from skcensor.table._internal import Rows
 
 # A component with no labelled failure has collapsed if it explains fewer failures than this...
@@ -210,31 +210,12 @@ class Mixture(Structure):
         }
         return loose if len(held) == 1 else []
 
-    def simulate(
-        self, values: Values, design: Design, size: int, rng: np.random.Generator
-    ) -> Sample:
-        rows = self._simulate_population(values, design, size, rng)
-        nobody = np.zeros_like(rows.time)
-        if self.labelled == 0:
-            empty = Rows(rows.time[:, -1:], nobody[:, -1:], nobody[:, -1:])
-            return Sample((empty,) * len(self.groups), rows)
-        with np.errstate(all="ignore"):
-            shares = np.nan_to_num(self.shares(values, rows.time, True, rows.lower))
-        left = rows.failed.astype(np.int64)
-        known = left if self.labelled == 1 else rng.binomial(left, self.labelled)
-        shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1) * (1 + 1e-15)
-        counts = rng.multinomial(known, shares).astype(float)
-        groups = tuple(
-            _failures_only(replace(rows, failed=counts[..., k], withdrawn=nobody))
-            for k in range(len(self.groups))
+    def label(self, values: Values, rows: Rows, rng: np.random.Generator) -> Sample:
+        return label_units(
+            rows,
+            len(self.groups),
+            lambda failed: self.shares(values, rows.time, failed, rows.lower if failed else None),
+            rng,
+            failures=self.labelled,
+            survivors=self.labelled_survivors,
         )
-        return Sample(groups, replace(rows, failed=rows.failed - known))
-
-
-def _failures_only(rows: Rows) -> Rows:
-    """Move the rows with failures to the front, and drop the columns that no table needs."""
-    used = rows.failed > 0
-    order = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]
-    time, failed = (np.take_along_axis(x, order, axis=1) for x in (rows.time, rows.failed))
-    lower = None if rows.lower is None else np.take_along_axis(rows.lower, order, axis=1)
-    return Rows(np.maximum.accumulate(time, axis=1), failed, np.zeros_like(time), lower)

@@ -17,7 +17,6 @@ from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Structure
-from skcensor.schemes._internal import Design, run_units
 from skcensor.table._internal import Rows
 
 
@@ -109,28 +108,3 @@ class Populations(Structure):
                 "Joint(scheme, sizes), with removed_<group> columns if units left along the way."
             )
         return sample
-
-    def rerun_design(self, design: Design, sample: Sample) -> Design:
-        if not self.groups:
-            return super().rerun_design(design, sample)
-        sizes = [int(rows.at_risk()[0, 0]) for rows in sample.groups]
-        return replace(design, sizes=dict(zip(self.groups, sizes, strict=True)))
-
-    def simulate(
-        self, values: Values, design: Design, size: int, rng: np.random.Generator
-    ) -> Sample:
-        if not self.groups:
-            return super().simulate(values, design, size, rng)
-        if design.sizes is None:
-            raise DataError("A joint model needs its scheme as Joint(scheme, sizes).")
-        sizes = {self.group_index(label): n for label, n in design.sizes.items()}
-        counts = [sizes.get(k, 0) for k in range(len(self.groups))]
-        with np.errstate(all="ignore"):
-            lifetimes = [
-                self.member(values, k).inverse_cumulative_hazard(
-                    rng.standard_exponential((size, n))
-                )
-                for k, n in enumerate(counts)
-            ]
-        labels = np.repeat(np.arange(len(counts)), counts)
-        return Sample(run_units(design, np.hstack(lifetimes), labels, len(counts), rng))

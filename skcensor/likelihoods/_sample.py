@@ -10,7 +10,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.likelihoods._terms import Terms
-from skcensor.table._internal import Rows
+from skcensor.table._internal import Rows, merge_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +54,4 @@ class Sample:
 
     def pooled(self) -> Rows:
         """Return all the rows in order of time, whatever their group."""
-        parts = list(self)
-        if len(parts) == 1:
-            return parts[0]
-        absent = {"time": 0.0, "failed": 0.0, "withdrawn": 0.0, "lower": np.nan, "entry": 0.0}
-        columns = {
-            name: np.hstack(
-                [
-                    np.full_like(r.time, fill) if vars(r)[name] is None else vars(r)[name]
-                    for r in parts
-                ]
-            )
-            for name, fill in {**absent, "covariates": 0.0}.items()
-            if any(vars(rows)[name] is not None for rows in parts)
-        }
-        tests, order = np.arange(len(self))[:, None], np.argsort(columns["time"], 1, kind="stable")
-        return Rows(**columns).map(lambda column: column[tests, order])
+        return merge_rows(list(self))

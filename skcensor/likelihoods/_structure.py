@@ -6,6 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,14 @@ from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
 from skcensor.exceptions import DataError
 from skcensor.families import Family, Parameter
+from skcensor.likelihoods import _simulation
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, Plain, RowLaw
 from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
-from skcensor.schemes._internal import Design, likely_failures, simulate_rows
+from skcensor.schemes._internal import AnyDesign
 from skcensor.table._internal import Rows, rows_of, table_of
 
 
@@ -37,6 +39,8 @@ class Structure(ABC):
     draws_groups = False
     # The chance that a simulated failure's group is recorded, if it is an outcome.
     labelled = 1.0
+    # The same for a withdrawn unit.
+    labelled_survivors = 0.0
     # When the stress changes on test.
     change_times: tuple[float, ...] = ()
     # The model's coordinates as a location and a log scale, if it is no more than that.
@@ -181,26 +185,36 @@ class Structure(ABC):
         """Put exchangeable groups in their standard order."""
         return u
 
+    @property
+    def sets_groups(self) -> bool:
+        """Whether the design says how many units of each group go on test."""
+        return bool(self.groups) and not self.draws_groups
+
+    def life_on_test(
+        self, values: Values, group: Hashable | None = None, covariates: Array | None = None
+    ) -> Distribution:
+        """Return the lifetime to simulate. Coded `covariates` are one row, or one for each unit."""
+        if covariates is None:
+            return self.distribution(values, Condition(group, "test"))
+        return cast(Distribution, self.law(values, len(self.groups), covariates))
+
+    def label(self, values: Values, rows: Rows, rng: np.random.Generator) -> Sample:
+        """Return simulated tables as a sample, with the groups or causes that the test reveals."""
+        return Sample((rows,))
+
+    def rerun_design(self, design: AnyDesign | None, sample: Sample) -> AnyDesign:
+        """Return the test to simulate: the scheme's, or else one that could have given the data."""
+        return _simulation.rerun_design(self, design, sample)
+
     def simulate(
-        self, values: Values, design: Design, size: int, rng: np.random.Generator
+        self, values: Values, design: AnyDesign, size: int, rng: np.random.Generator
     ) -> Sample:
         """Run `size` tests at one set of parameter values."""
-        return Sample((self._simulate_population(values, design, size, rng),))
+        return _simulation.simulate(self, values, design, size, rng)
 
-    def rerun_design(self, design: Design, sample: Sample) -> Design:
-        """Return the design with the groups that this structure simulates: by default none."""
-        return design if design.sizes is None else replace(design, sizes=None)
-
-    def rows_per_test(self, values: Values, design: Design) -> int:
+    def rows_per_test(self, values: Values, design: AnyDesign) -> int:
         """Return about how many rows a simulated test costs, by which to size a batch."""
-        if design.sizes is not None:
-            # A joint test draws every unit's lifetime.
-            return max(design.max_rows, design.n_units // 2)
-        if design.inspected:
-            return design.max_rows
-        with np.errstate(all="ignore"):
-            hazard_at = self.distribution(values, ON_TEST).cumulative_hazard
-            return design.max_rows - design.max_failures + likely_failures(design, hazard_at)
+        return _simulation.rows_per_test(self, values, design)
 
     def sample_of(self, table: pd.DataFrame) -> Sample:
         """Return a life table as a batch of one."""
@@ -269,17 +283,6 @@ class Structure(ABC):
         other = copy.copy(self)
         other.change_times = change_times
         return other
-
-    def _simulate_population(
-        self, values: Values, design: Design, size: int, rng: np.random.Generator
-    ) -> Rows:
-        if design.sizes is not None:
-            raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
-        life = self.distribution(values, ON_TEST)
-        with np.errstate(all="ignore"):
-            return simulate_rows(
-                design, life.inverse_cumulative_hazard, life.cumulative_hazard, size, rng
-            )
 
 
 def _select(rows: Rows, mask: Array) -> Rows:

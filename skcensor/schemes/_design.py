@@ -1,24 +1,167 @@
-"""The one form that every scheme compiles to."""
+"""The forms that schemes compile to."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_count
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, Plan, TimePlan
-from skcensor.schemes._stop import NEVER, AtFailure, Either, Stop, failures_allowed, leaves
+from skcensor.schemes._stop import (
+    NEVER,
+    AtFailure,
+    Either,
+    Stop,
+    describe,
+    failures_allowed,
+    leaves,
+)
+
+# A description lists no more parts than this.
+_MOST_PARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """A life test, ready to be run.
+class AnyDesign(ABC):
+    """A life test, ready to be run. It is `assumed` if it comes from a table and not a scheme."""
+
+    assumed: bool = field(default=False, kw_only=True)
+
+    @property
+    def is_progressive(self) -> bool:
+        """Whether each population is under progressive Type-II censoring, with no clock at all."""
+        return False
+
+    @property
+    def stops_at_failure(self) -> bool:
+        """Whether the test always ends at a failure, and never at a time."""
+        return False
+
+    @property
+    def inspections(self) -> Array | None:
+        """The times at which all units were inspected, if failures were only counted then."""
+        return None
+
+    def describe(self) -> str:
+        """Say which test this is, and whether that was assumed."""
+        return self.words() + (" (assumed from the table)" if self.assumed else "")
+
+    @abstractmethod
+    def words(self) -> str:
+        """Return a noun phrase for the test."""
+
+
+@dataclass(frozen=True, eq=False)
+class SeparateDesign(AnyDesign):
+    """Tests that ran apart, by the value that their units have in the columns `by`.
+
+    `tables` holds the life table of each part, once the tests have run.
+    """
+
+    parts: dict[Hashable, AnyDesign]
+    by: tuple[str, ...] = ("group",)
+    tables: dict[Hashable, pd.DataFrame] | None = None
+
+    @property
+    def pools(self) -> dict[Hashable, Design]:
+        """The parts that have a plan and a stop rule. All of a scheme's parts do."""
+        return {key: part for key, part in self.parts.items() if isinstance(part, Design)}
+
+    @property
+    def n_units(self) -> int:
+        return sum(part.n_units for part in self.pools.values())
+
+    @property
+    def sizes(self) -> dict[Hashable, int] | None:
+        """The units in each group, if it is the groups that ran apart."""
+        if self.by != ("group",):
+            return None
+        return {key: part.n_units for key, part in self.pools.items()}
+
+    def table_of_keys(self) -> pd.DataFrame:
+        """Return a life table with one row for each part, in order, to carry its key."""
+        keys = [key if len(self.by) > 1 else (key,) for key in self.parts]
+        rows = {"time": np.arange(1.0, len(keys) + 1), "event": True, "count": 1}
+        return pd.DataFrame(rows).join(pd.DataFrame(keys, columns=list(self.by)))
+
+    @property
+    def is_progressive(self) -> bool:
+        return all(part.is_progressive for part in self.parts.values())
+
+    @property
+    def stops_at_failure(self) -> bool:
+        return all(part.stops_at_failure for part in self.parts.values())
+
+    @property
+    def inspections(self) -> Array | None:
+        known = [t for part in self.parts.values() if (t := part.inspections) is not None]
+        longest = max(known, key=len) if len(known) == len(self.parts) else None
+        if longest is None or not all(np.array_equal(t, longest[: len(t)]) for t in known):
+            return None
+        return longest
+
+    def words(self) -> str:
+        listed = [f"{key}: {part.words()}" for key, part in list(self.parts.items())[:_MOST_PARTS]]
+        more = len(self.parts) - len(listed)
+        return "separate tests; " + "; ".join(listed) + (f"; and {more} more" if more else "")
+
+
+@dataclass(frozen=True, eq=False)
+class RowDesign(AnyDesign):
+    """A test of units with covariates. The labels in `design` number the rows of `levels`."""
+
+    design: AnyDesign
+    levels: Array
+
+    @classmethod
+    def of(cls, design: AnyDesign, levels: Array) -> RowDesign:
+        return cls(design, levels, assumed=design.assumed)
+
+    @classmethod
+    def apart(cls, parts: dict[Hashable, RowDesign], by: tuple[str, ...]) -> RowDesign:
+        """Return separate tests as one design, with one numbering of all their levels."""
+        designs: dict[Hashable, AnyDesign] = {}
+        levels: list[Array] = []
+        for key, part in parts.items():
+            pool = part.design
+            if not isinstance(pool, Design) or not pool.sizes:
+                raise DataError(
+                    "The units of a first-failure set must all have the same covariates."
+                )
+            sizes: dict[Hashable, int] = {
+                len(levels) + k: n for k, n in enumerate(pool.sizes.values())
+            }
+            designs[key] = replace(pool, sizes=sizes)
+            levels.extend(part.levels[np.array(list(pool.sizes))])
+        return cls(SeparateDesign(designs, by), np.array(levels))
+
+    @property
+    def is_progressive(self) -> bool:
+        return self.design.is_progressive
+
+    @property
+    def stops_at_failure(self) -> bool:
+        return self.design.stops_at_failure
+
+    @property
+    def inspections(self) -> Array | None:
+        return self.design.inspections
+
+    def words(self) -> str:
+        return self.design.words()
+
+
+@dataclass(frozen=True, eq=False)
+class Design(AnyDesign):
+    """A test of one pool of units, under a withdrawal plan and a stop rule.
 
     Attributes
     ----------
@@ -54,6 +197,49 @@ class Design:
     def timed(self) -> bool:
         """Whether the test can stop at a time when nothing fails."""
         return any(not isinstance(leaf, AtFailure) and leaf != NEVER for leaf in leaves(self.stop))
+
+    @property
+    def is_progressive(self) -> bool:
+        plan = self.plan
+        if self.timed or isinstance(plan, TimePlan) or len(self.sizes or ()) > 1:
+            return False
+        return not self._adapts
+
+    @property
+    def stops_at_failure(self) -> bool:
+        return not self.timed
+
+    @property
+    def inspections(self) -> Array | None:
+        return self.plan.times if isinstance(self.plan, TimePlan) and self.inspected else None
+
+    @property
+    def _adapts(self) -> bool:
+        plan = self.plan
+        return isinstance(plan, FailurePlan) and 0 < plan.threshold < np.inf and self._withdraws
+
+    @property
+    def _withdraws(self) -> bool:
+        """Whether any unit is to leave before the stop."""
+        if isinstance(self.plan, FailurePlan | TimePlan):
+            return bool(self.plan.removals.any())
+        return self.plan is not None
+
+    def words(self) -> str:
+        units = f"{self.n_units:,} units"
+        if self.set_size > 1:
+            units += f" in sets of {self.set_size}"
+        if len(self.sizes or ()) > 1:
+            units += " in one pool"
+        if self.stop in (NEVER, AtFailure(self.n_sets)) and not self._withdraws:
+            return f"a complete test of {units}"
+        kind = "hybrid" if isinstance(self.stop, Either) else "Type-I" if self.timed else "Type-II"
+        if self._withdraws:
+            kind = f"{'adaptive ' * self._adapts}progressive {kind}"
+        if isinstance(self.plan, TimePlan) and self.plan.inspected:
+            units += f" with {len(self.plan.times)} inspections"
+        article = "an" if self._adapts else "a"
+        return f"{article} {kind} test of {units}, stopped at {describe(self.stop)}"
 
     @property
     def max_failures(self) -> int:

@@ -18,10 +18,10 @@ from skcensor.schemes._groups import (
     number_groups,
     table_with_unknown_survivors,
 )
-from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
-from skcensor.schemes._stop import NEVER, AtFailure
+from skcensor.schemes._plans import BinomialPlan, TimePlan
+from skcensor.schemes._stop import NEVER
 from skcensor.schemes._units import run_units
-from skcensor.table._internal import Record, Rows, read_record, rows_of, table_of
+from skcensor.table._internal import Record, Rows, read_record, table_of
 
 
 def table_for(
@@ -72,25 +72,6 @@ def run_on_sample(lifetimes: Any, outline: Outline, rng: np.random.Generator) ->
     withdrawn = np.sum([rows.withdrawn for rows in tables], axis=0)
     pooled = Rows(tables[0].time, np.zeros_like(withdrawn), withdrawn, tables[0].lower)
     return table_with_unknown_survivors(by_group, pooled)
-
-
-def design_from_table(table: pd.DataFrame) -> Design | None:
-    """Return the progressive Type-II test that the table shows, or None if it shows none."""
-    rows = rows_of(table)
-    time, failed, withdrawn = rows.time[0], rows.failed[0], rows.withdrawn[0]
-    if (
-        not 0 < failed.sum() <= MAX_ROWS
-        or (rows.entry is not None and rows.entry.any())
-        or (rows.lower is not None and not np.isnan(rows.lower[0, failed > 0]).all())
-        or not np.isin(time[withdrawn > 0], time[failed > 0]).all()
-    ):
-        return None
-    failures = np.repeat(time, failed.astype(np.int64))
-    # Units that leave at a tie have outlived all the failures there.
-    step = np.searchsorted(failures, time, side="right") - 1
-    removals = np.bincount(step, withdrawn, len(failures))
-    n_units = len(failures) + int(removals.sum())
-    return Design(n_units, AtFailure(len(failures)), FailurePlan(removals[:-1]))
 
 
 def _read(

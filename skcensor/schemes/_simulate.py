@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,19 @@ from skcensor.schemes._tabulate import LATEST, planned_removals, tabulate, tabul
 from skcensor.table._internal import Rows
 
 Curve: TypeAlias = Callable[[Array], Array]
+
+
+class Lifetime(Protocol):
+    """All that a simulator asks of a distribution. Both functions are elementwise."""
+
+    def cumulative_hazard(self, t: Array) -> Array: ...
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array: ...
+
+
+# The lifetime on test of a group or stratum, from its label; None is the only population. Where
+# strata are numbered it also takes a flat array of numbers, and gives a lifetime for each entry.
+LifeOf: TypeAlias = Callable[[Any], Lifetime]
 
 
 def simulate_rows(
@@ -82,22 +95,22 @@ def _by_spacings(
 ) -> Array:
     """Return the cumulative hazard at each failure, where units leave only at failures."""
     plan, most = design.plan, design.max_failures
-    width = _checked_width(_likely_failures(design, levels))
+    width = checked_width(_likely_failures(design, levels))
     spacings = rng.standard_exponential((size, width))
     while True:
         removals = planned_removals(design, width, drawn)
-        hazards = _accumulate(spacings, design.n_sets, removals)
+        hazards = accumulate(spacings, design.n_sets, removals)
         if isinstance(plan, FailurePlan) and plan.threshold < np.inf:
             # The first pass is right up to the first failure past the threshold, and so tells
             # which removals take place.
             removals = removals * (hazards <= levels[plan.threshold])
-            hazards = _accumulate(spacings, design.n_sets, removals)
+            hazards = accumulate(spacings, design.n_sets, removals)
         if width == most and not design.timed:
             return hazards
         n_seen = _count_seen(design, levels, hazards)
         if width == most or n_seen.max() < width:
             return np.where(np.arange(width) < n_seen[:, None], hazards, np.inf)[:, : n_seen.max()]
-        more = _checked_width(min(2 * width, most)) - width
+        more = checked_width(min(2 * width, most)) - width
         spacings = np.hstack([spacings, rng.standard_exponential((size, more))])
         width += more
 
@@ -109,7 +122,7 @@ def _count_seen(design: Design, levels: dict[float, float], hazards: Array) -> A
     return np.minimum(by_level(np.inf), fold(design.stop, int, lambda t: by_level(levels[t])))
 
 
-def _accumulate(spacings: Array, n_sets: int | Array, removals: Array) -> Array:
+def accumulate(spacings: Array, n_sets: int | Array, removals: Array) -> Array:
     """Return H_i = H_(i-1) + E_i / (sets at risk), which is infinite once none is left."""
     at_risk = n_sets - np.arange(spacings.shape[1]) - (np.cumsum(removals, axis=1) - removals)
     steps = spacings / np.maximum(at_risk, 1)
@@ -138,13 +151,13 @@ def _place_failures(
     before = np.cumsum(counts, axis=1) - counts
     allowed = np.array([failures_allowed(design.stop, start) for start in list(levels)[:-1]])
     seen = np.clip(allowed - before, 0, counts).astype(np.int64)
-    hazards = np.full((len(counts), _checked_width(seen.sum(axis=1).max())), np.inf)
+    hazards = np.full((len(counts), checked_width(seen.sum(axis=1).max())), np.inf)
     for step, (low, high) in enumerate(pairwise(levels.values())):
         width = seen[:, step].max()
         table, rank = np.nonzero(np.arange(width) < seen[:, step, None])
         # Given their number, the failures of an interval are an ordered sample from within it.
         spacings = rng.standard_exponential((len(counts), width))
-        ordered = _accumulate(spacings, counts[:, step, None], np.zeros((1, width)))[table, rank]
+        ordered = accumulate(spacings, counts[:, step, None], np.zeros((1, width)))[table, rank]
         hazards[table, before[table, step] + rank] = low - np.log1p(
             np.expm1(-ordered) * _chance(low, high)
         )
@@ -156,7 +169,7 @@ def _chance(low: float, high: float) -> float:
     return -np.expm1(min(low - high, 0.0))
 
 
-def _checked_width(width: int) -> int:
+def checked_width(width: int) -> int:
     if width > MAX_ROWS:
         raise DataError(
             f"A simulated test would have about {width:,} failures, and the limit is "

@@ -1,5 +1,7 @@
 """Running a test on given lifetimes, for many replicates at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skcensor._typing import Array
@@ -7,7 +9,6 @@ from skcensor.schemes._design import Design
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._tabulate import (
     LATEST,
-    count_between,
     count_by_column,
     find_stop,
     in_time_order,
@@ -30,6 +31,39 @@ def run_units(
     groups' tables share their rows. First-failure sets are formed at random: within each group
     for a joint design, and otherwise across groups, a set taking the label of its first failure.
     """
+    time, column, fails, labels = _run(design, lifetimes, labels, rng)
+    tables = []
+    for group in range(n_groups):
+        member, width = labels == group, time.shape[1]
+        failed = count_by_column(column, member & fails, width)
+        withdrawn = count_by_column(column, member & ~fails, width)
+        if not isinstance(design.plan, TimePlan):
+            tables.append(in_units(design, time, failed, withdrawn))
+        elif design.inspected:
+            tables.append(inspection_rows(design.plan, failed, withdrawn))
+        else:
+            tables.append(in_units(design, *in_time_order(time, failed, withdrawn)))
+    return tuple(tables)
+
+
+def run_each_unit(
+    design: Design, lifetimes: Array, labels: Array, rng: np.random.Generator
+) -> tuple[Rows, Array]:
+    """Do the same for very many groups: return a row for each set, and that row's label."""
+    time, column, fails, labels = _run(design, lifetimes, labels, rng)
+    time, column, fails, labels = in_time_order(
+        np.take_along_axis(time, column, axis=1), column, fails, labels
+    )
+    rows = in_units(design, time, fails + 0.0, 1.0 - fails)
+    if isinstance(design.plan, TimePlan) and design.inspected:
+        rows = replace(rows, lower=np.append(0.0, design.plan.times)[column])
+    return rows, labels
+
+
+def _run(
+    design: Design, lifetimes: Array, labels: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array, Array]:
+    """Return the times of each test's events; and each set's event, failure flag and label."""
     lifetimes, labels = _line_up(design, np.minimum(lifetimes, LATEST), labels, rng)
     plan = design.plan
     if isinstance(plan, TimePlan):
@@ -43,19 +77,11 @@ def run_units(
     times = np.sort(np.where(stays, lifetimes, np.inf), axis=1)[:, : design.max_failures]
     n_seen, end = find_stop(design, times)
     fails = stays & (rank < n_seen[:, None])
-    members = [labels == group for group in range(n_groups)]
 
     if isinstance(plan, TimePlan) and plan.inspected:
-        width = len(plan.times)
-        column = np.where(stays, width - 1, step)
-        return tuple(
-            inspection_rows(
-                plan,
-                count_between(plan.times, lifetimes, member & fails),
-                count_by_column(column, member & ~fails, width),
-            )
-            for member in members
-        )
+        leaves = np.where(stays, len(plan.times) - 1, step)
+        column = np.where(fails, np.searchsorted(plan.times, lifetimes), leaves)
+        return np.tile(plan.times, (len(times), 1)), column, fails, labels
 
     time = times[:, : n_seen.max()]
     if isinstance(plan, TimePlan):
@@ -66,17 +92,7 @@ def run_units(
     # A step that would come after the stop takes place at the stop, where all leave anyway.
     time, width = np.minimum(time, end[:, None]), time.shape[1]
     column = np.where(fails, rank, np.where(stays, width - 1, np.minimum(step, width - 1)))
-    tables = []
-    for member in members:
-        rows: tuple[Array, ...] = (
-            time,
-            count_by_column(column, member & fails, width),
-            count_by_column(column, member & ~fails, width),
-        )
-        tables.append(
-            in_units(design, *(in_time_order(*rows) if isinstance(plan, TimePlan) else rows))
-        )
-    return tuple(tables)
+    return time, column, fails, labels
 
 
 def _line_up(

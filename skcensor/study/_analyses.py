@@ -144,12 +144,12 @@ class BootstrapAnalysis(Analysis):
 
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
         fit, probabilities = fit_batch(likelihood), self._probabilities
-        design = self.structure.rerun_design(design, likelihood.sample)
+        rerun = self.structure.rerun_design(design, likelihood.sample)
         limits = np.full((len(self.methods), len(fit), len(self.targets), 2), np.nan)
         n_failed, with_score = np.zeros(len(fit)), "bootstrap-bca" in self.methods
         for b in np.flatnonzero(fit.ok).tolist():
             bootstrap = run_bootstrap(
-                fit.take(np.array([b])), design, self.n_resamples, streams(b), with_score=with_score
+                fit.take(np.array([b])), rerun, self.n_resamples, streams(b), with_score=with_score
             )
             n_failed[b] = bootstrap.n_failed
             if not leaves_too_few(bootstrap.n_failed, self.n_resamples):

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from skcensor import LifetimeModel, LogLogisticAPT2, datasets, life_table
+from skcensor import JointModel, LifetimeModel, LogLogisticAPT2, MixtureModel, datasets, life_table
 from skcensor.exceptions import FailedReplicatesWarning, FitWarning
 from skcensor.quantities import Function
-from skcensor.schemes import ProgressiveTypeII, TypeI
+from skcensor.schemes import ProgressiveTypeII, TypeI, TypeII
 
 METHODS = ["bootstrap-percentile", "bootstrap-t", "bootstrap-bca"]
 
@@ -65,16 +65,39 @@ def test_a_bare_table_is_rerun_as_the_progressive_test_that_it_shows():
     pd.testing.assert_frame_equal(bare.conf_int(**options), with_scheme.conf_int(**options))
 
 
-def test_other_tables_resample_their_units():
+def test_groups_that_ended_apart_are_rerun_apart():
+    """With nothing shared, the exponential scale of a Type-II group follows a gamma law."""
+    a, b = np.sort(np.random.default_rng(0).exponential(size=(2, 50)))
+    table = life_table(
+        time=np.r_[np.minimum(a, a[7]), b],
+        event=np.r_[a <= a[7], b > 0],
+        group=np.repeat(["A", "B"], 50),
+    )
+    model = JointModel("exponential").fit(table)
+    found = model.conf_int(method="bootstrap-percentile", n_resamples=4000, random_state=0)
+    assert found.attrs["test"] == (
+        "separate tests; A: a Type-II test of 50 units, stopped at failure 8; "
+        "B: a complete test of 50 units (assumed from the table)"
+    )
+    ratio = found[["lower", "upper"]].to_numpy(float) / found[["estimate"]].to_numpy()
+    # The Monte Carlo error of each tail is 0.0025.
+    tails = stats.gamma.cdf([[8], [50]] * ratio, [[8], [50]])
+    np.testing.assert_allclose(tails, [[0.025, 0.975]] * 2, atol=4 * 0.0025)
+
+
+@pytest.mark.parametrize("scheme", [None, TypeII(30, 100)])
+def test_a_mixtures_survivors_keep_their_labels(scheme):
+    """With every unit labelled, the weight is a binomial share."""
     rng = np.random.default_rng(0)
-    time, event = rng.exponential(size=60), rng.random(60) < 0.7
-    model = LifetimeModel("exponential").fit(life_table(time=time, event=event))
-    found = model.conf_int(method="bootstrap-percentile", n_resamples=20_000, random_state=0)
-    picks = rng.integers(60, size=(20_000, 60))
-    by_hand = time[picks].sum(axis=1) / event[picks].sum(axis=1)
-    tails = [np.mean(by_hand < found[side].iloc[0]) for side in ("lower", "upper")]
-    # Two runs of 20,000 differ with a standard error of 0.0016.
-    np.testing.assert_allclose(tails, [0.025, 0.975], atol=4 * 0.0016)
+    group = np.repeat(["A", "B"], [40, 60])
+    life = rng.exponential(np.where(group == "A", 1, 1.3))
+    end = np.sort(life)[29]
+    table = life_table(time=np.minimum(life, end), event=life <= end, group=group)
+    model = MixtureModel("exponential").fit(table, scheme)
+    found = model.conf_int("weight[A]", method="bootstrap-percentile", random_state=0).iloc[0]
+    # The share moves in steps of 0.01, and its simulated quantiles have an error of 0.003.
+    expected = stats.binom(100, 0.4).ppf([0.025, 0.975]) / 100
+    np.testing.assert_allclose([found["lower"], found["upper"]], expected, atol=0.0101)
 
 
 def test_too_few_replicates_for_the_level_get_a_warning(carbon):

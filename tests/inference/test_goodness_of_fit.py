@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -56,7 +58,8 @@ def test_counted_failures_are_compared_at_the_inspections():
     assert result.statistic == pytest.approx(np.abs(gaps).max())
     assert result.pvalue == 1 / 200
     bare = LifetimeModel("exponential").fit(model.table_)
-    assert bare.goodness_of_fit(n_resamples=199, random_state=0) == result
+    assumed = replace(result, test=f"{result.test} (assumed from the table)")
+    assert bare.goodness_of_fit(n_resamples=199, random_state=0) == assumed
 
 
 def test_a_joint_model_takes_the_worse_group():

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from skcensor import schemes as s
 from skcensor.exceptions import DataError
-from skcensor.schemes._record import design_from_table, table_for
+from skcensor.schemes._record import table_for
 from skcensor.table import life_table, to_units
 from skcensor.table._convert import table_of
 from tests.schemes.cases import N_UNITS, SCHEMES, brief, simulate
@@ -180,16 +180,3 @@ def test_round_trips(name):
             failures = np.repeat(table["time"], table["count"] * table["event"])
             record = pd.DataFrame({"time": rng.permutation(np.array(failures))})
             assert_frame_equal(scheme.transform(record), table)
-
-
-def test_a_table_shows_its_progressive_plan():
-    design = design_from_table(PLAN.transform([1, 1, 3]))
-    assert (design.n_units, design.stop.number) == (10, 3)
-    assert design.plan.removals.tolist() == [0, 3]
-
-
-@pytest.mark.parametrize(
-    "columns", [{"event": [1, 0]}, {"event": [0, 0]}, {"entry": [0, 1]}, {"lower": [0, 1]}]
-)
-def test_other_tables_show_no_plan(columns):
-    assert design_from_table(life_table(time=[1, 2], **columns)) is None
