@@ -45,7 +45,11 @@ def test_the_manual_has_every_flag(command, shell):
 
 def test_every_keyword_of_read_table_has_a_flag(shell):
     text = shell.text("fit --help")
-    for keyword in list(inspect.signature(skcensor.read_table).parameters)[1:]:
+    # The covariates are named by the model that uses them.
+    for keyword in inspect.signature(skcensor.read_table).parameters.keys() - {
+        "path",
+        "covariates",
+    }:
         flag = "failure-code" if keyword == "failure" else keyword.replace("_", "-")
         assert f"  --{flag} " in text
 
