@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import argument
 from skcensor._typing import Seed
 
 MAX_ROWS = 10_000_000
@@ -33,14 +34,18 @@ def check_generator(random_state: Seed) -> np.random.Generator:
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
     """Return a whole number that is at least `minimum`."""
     if not _is_integer(value) or value < minimum:
-        raise ValueError(f"{name} must be a whole number, at least {minimum}; got {value!r}.")
+        raise ValueError(
+            argument(name) + f" must be a whole number, at least {minimum}; got {value!r}."
+        )
     return int(value)
 
 
 def check_level(level: Any) -> float:
     """Return a confidence level."""
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+        raise ValueError(
+            argument("level") + f" must lie between 0 and 1, such as 0.95; got {level!r}."
+        )
     return float(level)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+from skcensor._advice import argument
 from skcensor._typing import Seed
 from skcensor._validation import is_number
 from skcensor.estimators._base import LifeTestModel
@@ -55,7 +56,9 @@ class StepStressModel(LifeTestModel):
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         time = self.change_time
         if not is_number(time) or not 0 < time < math.inf:
-            raise DataError(f"change_time must be a positive, finite number; got {time!r}.")
+            raise DataError(
+                argument("change_time") + f" must be a positive, finite number; got {time!r}."
+            )
         return StepStress(self._get_family(), float(time), self._get_fixed())
 
     def _facts(self) -> dict[str, str]:

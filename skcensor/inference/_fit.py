@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._numerics import Objective
 from skcensor._typing import Array
 from skcensor._validation import warn
@@ -81,9 +82,13 @@ def fit_one(likelihood: Likelihood) -> Fit:
     top, best, collapsed = _climb_from_guesses(likelihood, PRECISE)
     if collapsed[best[0]]:
         raise EstimationError(
-            "From every start a component collapsed onto a few failures, where the likelihood is a "
-            "spike and not an estimate. Use fewer components, share a parameter with shared=, "
-            "label some failures, or give proper priors with prior=."
+            "From every start a component collapsed onto a few failures, where the "
+            "likelihood is a spike and not an estimate. Use fewer components, share a "
+            "parameter with "
+            + advise("shared")
+            + ", label some failures, or give proper priors with "
+            + advise("prior")
+            + "."
         )
     if not top.converged[best[0]]:
         raise EstimationError(_explain(structure, top.u[best[0]], top.value[best[0]]))
@@ -186,8 +191,10 @@ def _put_in_order(fit: Fit) -> None:
 def _explain(structure: Structure, u: Array, value: float) -> str:
     if value == -np.inf:
         return (
-            "The data are impossible under this model at every parameter value tried. Check the "
-            "values in fixed= against the unit of time, or try another family."
+            "The data are impossible under this model at every parameter value tried. "
+            "Check the values in "
+            + advise("fixed")
+            + " against the unit of time, or try another family."
         )
     with np.errstate(all="ignore"):
         values = structure.space.values(u)
@@ -197,6 +204,7 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
                 return (f"In group {structure.groups[k]!r}: " if structure.groups else "") + limit
     where = ", ".join(f"{name} = {float(values[name]):.3g}" for name in structure.space.names)
     return (
-        f"The likelihood has no maximum: it stays level or keeps rising beyond {where}. These data "
-        f"cannot determine so many parameters. Choose a simpler model, {WAYS_OUT}."
+        "The likelihood has no maximum: it stays level or keeps rising beyond "
+        f"{where}. These data cannot determine so many parameters. Choose a simpler "
+        "model, " + WAYS_OUT + "."
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import check_choice, check_level
 from skcensor.exceptions import EstimationError
@@ -56,7 +57,11 @@ def likelihood_limits(method: str, fit: Fit, targets: list[Target], probabilitie
     if method == "conditional":
         refusal = conditional_refusal(fit.structure, fit.likelihood.sample)
         if refusal is not None:
-            raise EstimationError(f"There is no conditional interval: {refusal}. Use 'profile'.")
+            raise EstimationError(
+                f"There is no conditional interval: {refusal}. Use "
+                + advise("method", "profile")
+                + "."
+            )
     chosen = {method: fit.ok}
     if method == "auto":
         conditional = takes_conditional(fit.likelihood)

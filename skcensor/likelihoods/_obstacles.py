@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
 from skcensor.table._internal import Rows
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 # Which tests of a batch have no maximum, and why.
 Obstacle = tuple[Array, str]
 
-WAYS_OUT = "hold a parameter with fixed=, or give proper priors with prior="
+WAYS_OUT = (
+    "hold a parameter with " + advise("fixed") + ", or give proper priors with " + advise("prior")
+)
 
 
 def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True) -> list[Obstacle]:
@@ -26,8 +29,10 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
     obstacles = [
         (
             sample.n_failures() == 0,
-            "There are no failures, so the likelihood keeps rising with the lifetime and has no "
-            "maximum. Run the test for longer, or give proper priors with prior=.",
+            "There are no failures, so the likelihood keeps rising with the lifetime and "
+            "has no maximum. Run the test for longer, or give proper priors with "
+            + advise("prior")
+            + ".",
         )
     ]
     for k, rows in enumerate(sample.groups if by_group else ()):
@@ -38,7 +43,7 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
                 (
                     sample.terms[k].n_failures == 0,
                     f"There are no failures{where}, so {' and '.join(own)} cannot be estimated. "
-                    f"Share parameters with shared=, {WAYS_OUT}.",
+                    "Share parameters with " + advise("shared") + ", " + WAYS_OUT + ".",
                 )
             )
         if len(own) > 1:
@@ -46,8 +51,8 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
                 (
                     _at_one_time(rows),
                     f"All failures{where} are at one time and nothing was seen later, so the "
-                    "likelihood keeps rising as the spread shrinks and has no maximum. Record "
-                    f"the times more finely, {WAYS_OUT}.",
+                    "likelihood keeps rising as the spread shrinks and has no maximum. Record the"
+                    " times more finely, " + WAYS_OUT + ".",
                 )
             )
     return obstacles

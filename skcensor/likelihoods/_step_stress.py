@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
@@ -89,12 +90,18 @@ class StepStress(Structure):
         if "acceleration" in self.space.fixed:
             return obstacles
         before, after = self._failures_by_side(sample.groups[0])
-        ways_out = "Hold it with fixed={'acceleration': ...}, or give proper priors with prior=."
+        ways_out = (
+            "Hold it with "
+            + advise("fixed", {"acceleration": ...}, python="fixed={'acceleration': ...}")
+            + ", or give proper priors with "
+            + advise("prior")
+            + "."
+        )
         obstacles.append(
             (
                 after == 0,
                 f"There is no failure after the change time {self.change_time:g}, so the "
-                f"acceleration cannot be estimated. {ways_out}",
+                "acceleration cannot be estimated. " + ways_out,
             )
         )
         free = [self.space.declared[name] for name in self.own_parameters(0)]
@@ -103,7 +110,7 @@ class StepStress(Structure):
                 (
                     before == 0,
                     f"There is no failure up to the change time {self.change_time:g}, so life in "
-                    f"normal use cannot be told apart from the acceleration. {ways_out}",
+                    "normal use cannot be told apart from the acceleration. " + ways_out,
                 )
             )
         return obstacles

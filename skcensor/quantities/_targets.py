@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Structure
@@ -67,7 +68,9 @@ def check_points(points: Any, name: str, positive: bool) -> Array:
         bad = np.isnan(array) | (positive & (array < 0))
         rule = "a time from 0 up" if positive else "a time"
     if bad.any():
-        raise DataError(f"{name} holds {array[bad][0]:g}, but must be {rule}.")
+        flags = advise("survival_at") + " or " + advise("hazard_at")
+        subject = advise("text", flags if name == "t" else advise("quantile"), python=name)
+        raise DataError(subject + f" holds {array[bad][0]:g}, but must be {rule}.")
     return array
 
 

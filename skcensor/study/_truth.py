@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Values
 from skcensor.estimators._internal import Core, LifetimeModel
 from skcensor.exceptions import DataError
@@ -36,9 +37,19 @@ def described(
     structure = structure_under(model, truth, design, labelled)
     values = true_values(structure, truth)
     if labelled != 1 and not structure.draws_groups:
-        raise ValueError("labelled= is for a MixtureModel. Leave it out for any other model.")
+        raise ValueError(
+            advise("labelled")
+            + " is for "
+            + advise("model", "mixture", python="a MixtureModel")
+            + ". Leave it out for any other model."
+        )
     if design.sizes is not None and not structure.groups:
-        raise DataError("A Joint scheme runs several groups, so it needs a JointModel.")
+        raise DataError(
+            advise("text", advise("sizes") + " gives", python="A Joint scheme runs")
+            + " several groups, so it needs "
+            + advise("model", "joint", python="a JointModel")
+            + "."
+        )
     return structure, values
 
 
@@ -62,7 +73,8 @@ def structure_under(
     """Return the structure with the groups that the design, or for a mixture the truth, names."""
     if not hasattr(truth, "items") or not all(isinstance(key, str) for key, _ in truth.items()):
         raise ValueError(
-            f"truth must be a dict from names to values, such as {{'shape': 2, 'scale': 1}}; "
+            argument("truth")
+            + " must be a dict from names to values, such as {'shape': 2, 'scale': 1}; "
             f"got {truth!r}."
         )
     if not isinstance(labelled, numbers.Real) or not 0 <= float(labelled) <= 1:
@@ -77,13 +89,15 @@ def true_values(structure: Structure, truth: Mapping[str, float]) -> dict[str, A
     for name, held in space.fixed.items():
         if not math.isclose(values.setdefault(name, held), held, rel_tol=1e-12):
             raise ValueError(
-                f"truth gives {name} = {values[name]:g}, but the model holds it at {held:g}. "
-                f"Leave it out of truth, or free it in the model."
+                argument("truth")
+                + f" gives {name} = {values[name]:g}, but the model holds it at {held:g}. Leave "
+                "it out of " + argument("truth") + ", or free it in the model."
             )
     _complete_weights(space, values)
     if missing := [name for name in space.declared if name not in values]:
         raise ValueError(
-            f"truth gives no value for {', '.join(missing)}. The model's free parameters are: "
+            argument("truth")
+            + f" gives no value for {', '.join(missing)}. The model's free parameters are: "
             f"{', '.join(space.names)}."
         )
     return {name: np.array(values[name]) for name in space.declared}
@@ -95,8 +109,10 @@ def _complete_weights(space: ParameterSpace, values: dict[str, float]) -> None:
     total = sum(values.get(name, 0.0) for name in weights)
     if weights and (total >= 1 if missing else abs(total - 1) > 1e-9):
         raise ValueError(
-            f"The weights in truth add up to {total:g}, but all the weights together must make 1. "
-            "Leave one out, and it takes the rest."
+            "The weights in "
+            + argument("truth")
+            + f" add up to {total:g}, but all the weights together must make 1. Leave one "
+            "out, and it takes the rest."
         )
     if len(missing) == 1:
         values[missing[0]] = 1 - total
