@@ -1,12 +1,13 @@
 """Checks of the arguments that many public functions share."""
 
 import difflib
+import functools
 import inspect
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -14,7 +15,25 @@ from skcensor._advice import argument
 from skcensor._typing import Seed
 
 MAX_ROWS = 10_000_000
+HOW_TO_SPLIT = (
+    "Use PriorSearchCV(...).fit(times, scheme), or give scikit-learn cv=LifeTestKFold() and the "
+    "units, as in fit(to_units(scheme.transform(times))). Both classes are in "
+    "skcensor.model_selection."
+)
 _PACKAGE = str(Path(__file__).parent)
+# The keywords of lifelines and of reliability, and those of `life_table` that mean the same.
+_FOREIGN = {
+    **{
+        "durations": "time",
+        "duration_col": "time",
+        "event_observed": "event",
+        "event_col": "event",
+    },
+    **{"weights": "count", "failures": "failure_times", "right_censored": "suspension_times"},
+    **{name: name for name in ("time", "event", "count", "entry")},
+}
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def check_generator(random_state: Seed) -> np.random.Generator:
@@ -65,6 +84,40 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(category(message), stacklevel=depth)
+
+
+def in_cross_validation() -> bool:
+    """Whether scikit-learn is fitting or scoring one fold, which it tells no estimator."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_name != "_fit_and_score":
+        frame = frame.f_back
+    return frame is not None
+
+
+def last_step(model: Any) -> Any:
+    """Return the model at the end of a pipeline, or the best of a search; or else `model`."""
+    inner = (
+        model.steps[-1][1] if hasattr(model, "steps") else getattr(model, "best_estimator_", None)
+    )
+    return model if inner is None else last_step(inner)
+
+
+def translates_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a function that takes data say what other packages' keywords are called here."""
+    own = set(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **keywords: _P.kwargs) -> _R:
+        if foreign := [name for name in keywords if name in _FOREIGN and name not in own]:
+            ours = dict.fromkeys(["time", *(_FOREIGN[name] for name in foreign)])
+            if "failure_times" in ours or "suspension_times" in ours:
+                ours = dict.fromkeys(["failure_times", "suspension_times"])
+            call = f"life_table({', '.join(f'{name}=...' for name in ours)})"
+            call = call if "time" in own else f"{function.__name__}({call})"
+            raise TypeError(f"{function.__name__} has no keyword {foreign[0]}. Write {call}.")
+        return function(*args, **keywords)
+
+    return checked
 
 
 def is_number(value: Any) -> bool:

@@ -29,7 +29,8 @@ def get_family(family: Any) -> Family:
     """
     if isinstance(family, str):
         if not family.startswith("scipy:"):
-            return FAMILIES[check_choice(family, "family", FAMILIES)]()
+            known = {_letters(name): name for name in FAMILIES}
+            return FAMILIES[check_choice(known.get(_letters(family), family), "family", FAMILIES)]()
         dist = scipy_distribution(family.removeprefix("scipy:"))
         if dist is None:
             raise ValueError(f"{family!r} names no continuous distribution in scipy.stats.")
@@ -57,3 +58,8 @@ def has_name(family: Family) -> bool:
         return get_family(family.name) == family
     except (TypeError, ValueError):
         return False
+
+
+def _letters(name: str) -> str:
+    """People write "Weibull", "Log-Normal" and "log_logistic"."""
+    return "".join(filter(str.isalnum, name.lower()))

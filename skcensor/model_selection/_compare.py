@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
+from skcensor._advice import message_of
 from skcensor._validation import check_choice, warn
-from skcensor.estimators._internal import LifetimeModel
+from skcensor.estimators._internal import LifeTestModel, LifetimeModel
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
 from skcensor.model_selection._record import life_table_for
@@ -54,11 +55,14 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     # A fault in the record is the caller's to mend, and no reason for one model's failure.
     times = list(times) if isinstance(times, Iterator) else times
     table = life_table_for(named.values(), times, scheme)
+    rows = [_row(model, times, scheme) for model in named.values()]
     frame = pd.DataFrame(
-        [_row(model, times, scheme) for model in named.values()],
+        rows,
         index=pd.Index(list(named), name="model", tupleize_cols=False),
         columns=["n_params", "log_likelihood", *_CRITERIA, "weight", "reason"],
     )
+    # As objects, the reasons keep their advice.
+    frame["reason"] = pd.Series([row["reason"] for row in rows], frame.index, object)
     score = frame[criterion].astype(float)
     support = np.exp((score.min() - score) / 2)
     frame = frame.assign(n_params=frame["n_params"].astype("Int64"), weight=support / support.sum())
@@ -70,7 +74,7 @@ def _row(model: Any, times: Any, scheme: Any) -> dict[str, Any]:
     try:
         model.fit(times, scheme)
     except (DataError, EstimationError) as error:
-        return {"reason": str(error)}
+        return {"reason": message_of(error)}
     figures = {name: getattr(model, f"{name}_") for name in ("log_likelihood", *_CRITERIA)}
     return {"n_params": len(model.params_), **figures, "reason": ""}
 
@@ -99,6 +103,11 @@ def _name(model: Any) -> str:
 def _unfitted(model: Any) -> Any:
     if not isinstance(model, BaseEstimator):
         return LifetimeModel(get_family(model))
+    if not isinstance(model, LifeTestModel):
+        raise ValueError(
+            f"compare takes families and models; got {type(model).__name__}. Of a pipeline give "
+            "the last step, pipeline[-1], and pass the scheme to compare(models, times, scheme)."
+        )
     return clone(model).set_params(method="mle", prior=None)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import GridSearchCV
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
@@ -102,7 +103,8 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
         check_choice(self.criterion, "criterion", ("cv", "evidence"))
         if not hasattr(self.estimator, "prior"):
             raise ValueError(
-                f"PriorSearchCV needs a model such as LifetimeModel; got {self.estimator!r:.60}. "
+                "PriorSearchCV needs a model such as LifetimeModel; got "
+                f"{type(self.estimator).__name__}. Of a pipeline give the last step, pipeline[-1]. "
                 "A scheme goes to fit(times, scheme), or before the search in a pipeline."
             )
         model = clone(self.estimator).set_params(random_state=self._seed())
@@ -140,6 +142,11 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     sample_posterior = _of_best("sample_posterior")
     score = _of_best("score")
     summary = _of_best("summary")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = get_tags(self.estimator).input_tags
+        return tags
 
     def _seed(self) -> int:
         seed = self.random_state

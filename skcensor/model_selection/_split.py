@@ -10,8 +10,8 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_count, check_generator
-from skcensor.exceptions import DataError
+from skcensor._validation import check_count, check_generator, warn
+from skcensor.exceptions import DataError, FitWarning
 from skcensor.table._internal import read_data
 
 
@@ -58,6 +58,13 @@ class LifeTestKFold(BaseCrossValidator):
     def _folds(self, table: Any) -> Array:
         columns = read_data(table, {}, positive=False).arrays
         self._check_size(len(columns["time"]), "rows")
+        counts = columns.get("count", np.ones(1))
+        if counts.max() > max(1, counts.sum() / self.n_splits / 4):
+            warn(
+                f"One row stands for {counts.max():.0f} of the {counts.sum():.0f} units, and a row "
+                "stays whole, so the folds are not alike. Split to_units(table).",
+                FitWarning,
+            )
         return self._deal(columns["time"], columns.get("event"), columns.get("group"))
 
     def _split_units(self, table: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[Array, Array]]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice
+from skcensor._validation import check_choice, last_step
 from skcensor.estimators._internal import LifeTestModel, _posterior_limits
 from skcensor.inference._internal import BAYESIAN, METHODS, tail_probabilities, takes_conditional
 from skcensor.likelihoods._internal import Condition, Structure
@@ -25,8 +25,7 @@ _MANY_FAILURES = 200
 
 def fitted_model(model: Any) -> LifeTestModel:
     """Return the fitted estimator, which may be the best of a search or the end of a pipeline."""
-    model = getattr(model, "best_estimator_", model)
-    model = model.steps[-1][1] if hasattr(model, "steps") else model
+    model = last_step(model)
     if not isinstance(model, LifeTestModel):
         raise TypeError(
             "The first argument must be a fitted model, such as LifetimeModel().fit(times, "

@@ -1,5 +1,6 @@
 """Bind the quantities that a user names to a model."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Structure
+from skcensor.likelihoods._internal import Condition, Structure
 from skcensor.quantities._kinds import (
     ContrastTarget,
     FunctionTarget,
@@ -76,6 +77,13 @@ def check_points(points: Any, name: str, positive: bool) -> Array:
 
 def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
     match quantity:
+        case str() if not _is_parameter(quantity, structure) and (meant := _named(quantity)):
+            targets = _resolve_one(meant, structure)
+            for target, condition in zip(
+                targets, structure.conditions(Condition()).each, strict=True
+            ):
+                target.label = quantity + condition.suffix
+            return targets
         case str():
             declared = structure.space.declared
             names = structure.space.expand(quantity)
@@ -102,9 +110,22 @@ def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
     raise ValueError(
         f"Call {quantity.__name__}, as in Mean() or Survival(100)."
         if called
-        else "A quantity is a parameter's name, or Survival(t), Hazard(t), Quantile(p), Mean() or "
+        else "A quantity is a parameter's name, a name such as 'B10', 'median' or 'MTTF', or "
+        "Survival(t), Hazard(t), Quantile(p), Mean() or "
         f"Function(f, name) from skcensor.quantities; got {quantity!r}."
     )
+
+
+def _is_parameter(name: str, structure: Structure) -> bool:
+    return any(name == known.partition("[")[0] for known in structure.space.declared)
+
+
+def _named(name: str) -> Quantity | None:
+    """Return the quantity that engineers know by this name, such as B10 or MTTF."""
+    word = name.strip().lower().removesuffix(" life")
+    if match := re.fullmatch(r"[bl](\d\d?(?:\.\d+)?)", word):
+        return Quantile(float(match[1]) / 100)
+    return {"mean": Mean(), "mttf": Mean(), "median": Quantile(0.5)}.get(word)
 
 
 def _of_lifetimes(

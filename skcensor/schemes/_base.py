@@ -6,16 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
 from inspect import signature
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, TransformerTags
 from sklearn.utils.metadata_routing import UNUSED
 
 from skcensor._typing import Seed
-from skcensor._validation import check_choice, check_generator
+from skcensor._validation import HOW_TO_SPLIT, check_choice, check_generator
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_removals, write_argument, write_removals
 from skcensor.schemes._design import Outline, outline_of
@@ -139,8 +139,19 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         tags.input_tags.one_d_array = True
+        tags.input_tags.two_d_array = False
         tags.input_tags.positive_only = True
+        # A life table has its own types, whatever those of the times.
+        tags.transformer_tags = TransformerTags(preserves_dtype=[])
         return tags
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # scikit-learn asks for iloc first, when it is about to split something into folds.
+            if name == "iloc":
+                raise TypeError("A scheme cannot be split into folds. " + HOW_TO_SPLIT)
+            return object.__getattribute__(self, name)
 
     def _arguments(self) -> dict[str, Any]:
         """Return the parameters in the signature's order, each in one standard form."""

@@ -62,7 +62,7 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
         raise TypeError(
             f"save(model, path) takes one of skcensor's own models first; got a "
             f"{type(model).__name__}. Of a search save best_estimator_, and of a pipeline the last "
-            "step. A subclass of your own is code, which only a pickle can refer to."
+            "step, pipeline[-1]. A subclass of your own is code, which only a pickle can refer to."
         )
     model._state()
     _check_path(path)

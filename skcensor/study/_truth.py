@@ -62,7 +62,7 @@ def as_model(model: Any) -> Core:
     if isinstance(model, BaseEstimator):
         raise ValueError(
             "model must be one of skcensor's models, such as LifetimeModel('weibull'), or a "
-            f"family; got {type(model).__name__}."
+            f"family; got {type(model).__name__}. Of a pipeline give the last step, pipeline[-1]."
         )
     return LifetimeModel(get_family(model))
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from skcensor._schema import FIELDS
-from skcensor._validation import MAX_ROWS
+from skcensor._validation import MAX_ROWS, translates_keywords
 from skcensor.exceptions import DataError
 from skcensor.table._columns import read_data
 from skcensor.table._numbers import Notation
 
 
+@translates_keywords
 def life_table(
     data: Any = None,
     *,

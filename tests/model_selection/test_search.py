@@ -9,6 +9,8 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, KFold, RandomizedSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import get_tags
 
 from skcensor import BurrIIIJoint, LifetimeModel, MixtureModel, StepStressModel, to_units
 from skcensor.bayes import GammaPrior
@@ -18,6 +20,7 @@ from skcensor.datasets import (
     load_fiber_strength,
     load_solar_lighting,
 )
+from skcensor.exceptions import FitWarning
 from skcensor.model_selection import LifeTestKFold, PriorSearchCV
 from skcensor.schemes import TypeII
 
@@ -54,11 +57,11 @@ def test_scikit_learns_searches_work_on_a_table(routing):
 
 
 def test_searches_work_in_a_pipeline_after_a_scheme(routing):
-    for search in (
-        GridSearchCV(model(), GRID, cv=LifeTestKFold(3)),
-        PriorSearchCV(model(), GRID, cv=3),
+    for steps in (
+        [FunctionTransformer(to_units), GridSearchCV(model(), GRID, cv=LifeTestKFold(3))],
+        [PriorSearchCV(model(), GRID, cv=3)],
     ):
-        pipeline = make_pipeline(DATA.scheme, search).fit(DATA.times)
+        pipeline = make_pipeline(DATA.scheme, *steps).fit(DATA.times)
         assert pipeline[-1].best_params_ == BEST
     assert pipeline.score(DATA.times) == pipeline[-1].best_estimator_.score(DATA.table)
 
@@ -150,3 +153,19 @@ def test_misuse_is_explained():
         PriorSearchCV(make_pipeline(DATA.scheme, model()), GRID).fit(DATA.times)
     with pytest.raises(NotFittedError):
         PriorSearchCV(model(), GRID).predict_survival(1)
+
+
+def test_a_scheme_in_place_of_y_says_what_to_do(routing):
+    with pytest.raises(TypeError, match=r"PriorSearchCV\(...\).fit\(times, scheme\)"):
+        GridSearchCV(model(), GRID).fit(DATA.times, DATA.scheme)
+
+
+def test_rows_of_many_units_make_unequal_folds():
+    with pytest.warns(FitWarning, match="30 of the 100 units"):
+        LifeTestKFold(3).split(DATA.table)
+
+
+def test_the_tags_are_those_of_a_record_of_times():
+    for estimator in (PriorSearchCV(model(), GRID), DATA.scheme):
+        assert get_tags(estimator).input_tags == get_tags(model()).input_tags
+    assert get_tags(DATA.scheme).transformer_tags.preserves_dtype == []
