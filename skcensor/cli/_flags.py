@@ -47,7 +47,8 @@ Each command has its own help, such as: skcensor fit --help""",
     "plan": """\
   skcensor plan --family weibull --truth shape=2,scale=100 --units 15 --failures 5
   skcensor plan --family weibull --truth shape=2,scale=100 --units 30 --stop-time 80
-  skcensor plan --family exponential --truth scale=9,acceleration=3 --units 9 --change-time best""",
+  skcensor plan --family exponential --truth scale=9,acceleration=3 --units 9 --change-time best
+  skcensor plan --family weibull --fixed shape=2 --reliability 0.9 --at 1000 --test-time 2000""",
 }
 
 
@@ -66,7 +67,12 @@ def parsers() -> dict[str, Parser]:
         ("fit", _fit, "FILE", "Fit a model to the life test in a file."),
         ("compare", _compare, "FILE", "Fit several families to a life test, and rank them."),
         ("simulate", _simulate, truth, "Simulate one life test, and write its table as CSV."),
-        ("plan", _plan, truth, "Find the best removals or change time, or assess a given plan."),
+        (
+            "plan",
+            _plan,
+            f"({truth} | --reliability R --at T)",
+            "Find the best removals or change time, assess a plan, or size a demonstration.",
+        ),
     ]:
         usage = f"skcensor {name} {needs} [options]"
         found[name] = commands.add_parser(
@@ -151,12 +157,21 @@ def _simulate(parser: Parser) -> None:
 
 
 def _plan(parser: Parser) -> None:
-    _add_truth(_add_model(parser, searched="change-time"))
+    _add_truth(_add_model(parser, searched="change-time"), required=False)
     _add_scheme(
         parser,
         "With only --failures and --units or --sizes, and perhaps --threshold, the best\n"
         "removals are searched for. Any other test is taken as it is.",
+        fewest_failures=0,
     )
+    add = parser.add_argument_group(
+        "a demonstration",
+        "Finds the units needed, or with --units the test time. --failures is the number allowed.",
+    ).add_argument
+    add("--reliability", metavar="R", type=share, help="the share that must survive, such as 0.9")
+    add("--at", metavar="T", type=finite, help="the age that they must survive")
+    add("--confidence", metavar="P", type=share, help="(default: 0.9)")
+    add("--test-time", metavar="T", type=finite, help="how long each unit runs (default: --at)")
     add = parser.add_argument_group("the search and the report").add_argument
     add(
         "--criterion",
@@ -210,9 +225,13 @@ def _add_values(add: Callable[..., Any], *names: str, **options: Any) -> None:
     add(*names, metavar="NAME=X", type=pairs(finite), action="extend", **options)
 
 
-def _add_truth(add: Callable[..., Any]) -> None:
+def _add_truth(add: Callable[..., Any], required: bool = True) -> None:
     _add_values(
-        add, "--truth", "--params", required=True, help="the true values, such as shape=2,scale=100"
+        add,
+        "--truth",
+        "--params",
+        required=required,
+        help="the true values, such as shape=2,scale=100",
     )
     add(
         "--labelled",
@@ -222,11 +241,16 @@ def _add_truth(add: Callable[..., Any]) -> None:
     )
 
 
-def _add_scheme(parser: Parser, description: str) -> None:
+def _add_scheme(parser: Parser, description: str, fewest_failures: int = 1) -> None:
     """Add the flags that together give every scheme."""
     add = parser.add_argument_group("how the test is run", description).add_argument
     add("--units", metavar="N", type=whole(1), help="units on test")
-    add("--failures", metavar="M", type=whole(1), help="stop at this failure (Type-II)")
+    add(
+        "--failures",
+        metavar="M",
+        type=whole(fewest_failures),
+        help="stop at this failure (Type-II)",
+    )
     add("--stop-time", metavar="T", type=positive, help="stop at this time (Type-I)")
     add(
         "--stop-at",

@@ -1,7 +1,9 @@
-"""Find the best removals or change time, or see what a planned test will give."""
+"""Find the best removals or change time, assess a planned test, or size a demonstration."""
 
 import math
 from argparse import Namespace
+from dataclasses import asdict
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,20 @@ from skcensor.schemes._internal import write_removals
 
 # With one of these the flags give a whole test, and leave no removals to choose.
 _WHOLE_TEST = ("removals", "stop_time", "withdraw_at", "inspect_at", "removal_chance", "set_size")
+_DEMONSTRATION = ("reliability", "at", "confidence", "test_time")
 
 
 def run(flags: Namespace) -> None:
     """Search where the flags leave a choice, and report the duration and the precision."""
+    if any(getattr(flags, name) is not None for name in _DEMONSTRATION):
+        return _demonstrate(flags)
+    if flags.truth is None:
+        raise UsageError(
+            "--truth is required, or for a demonstration --reliability and --at. "
+            "See skcensor plan --help."
+        )
+    if flags.failures == 0:
+        raise UsageError("--failures 0 is for a demonstration. Any other test needs 1 or more.")
     truth, options = truth_of(flags)
     if is_searched := flags.change_time == "best":
         # The search passes over the model's own.
@@ -63,6 +75,40 @@ def run(flags: Namespace) -> None:
         print_json(report)
     else:
         print_text(*_paragraphs(report))
+
+
+def _demonstrate(flags: Namespace) -> None:
+    if flags.reliability is None or flags.at is None:
+        raise UsageError("A demonstration needs its goal, as in --reliability 0.9 --at 1000.")
+    refuse(flags, ["truth"], "has no part in a demonstration. Give what is known with --fixed")
+    refuse(flags, ["stop-time"], "has no part in a demonstration. Give --test-time")
+    others = (*_WHOLE_TEST, "threshold", "stop_at", "sizes", "criterion", "max_duration")
+    refuse(flags, [name.replace("_", "-") for name in others], "has no part in a demonstration")
+    plan = study.demonstration_plan(
+        model_of(flags, flags.family),
+        flags.reliability,
+        flags.at,
+        confidence=flags.confidence or 0.9,
+        n_failures=flags.failures or 0,
+        n_units=flags.units,
+        test_time=flags.test_time,
+    )
+    family = flags.family if plan.params else None
+    if flags.json:
+        goal = {"family": family, "reliability": flags.reliability, "at": flags.at}
+        return print_json(goal | asdict(plan))
+    values = ", ".join(f"{name} = {value:.5g}" for name, value in plan.params.items())
+    # Rounded up, since a shorter test would fall short of the confidence.
+    time = Context(6, ROUND_CEILING).create_decimal(repr(plan.test_time))
+    facts = {
+        "Goal": f"{100 * flags.reliability:.10g}% survive to {flags.at:g}",
+        "Units": str(plan.n_units),
+        "Test time": f"{float(time):g}",
+        "Failures allowed": str(plan.n_failures),
+        "Confidence": f"{100 * plan.confidence:.5g}%",
+        "Assumes": f"{family}, which just meets the goal at {values}" if family else "no family",
+    }
+    print_text(as_facts(facts))
 
 
 def _standard_errors(information: pd.DataFrame) -> pd.Series:

@@ -113,7 +113,7 @@ def demonstration_plan(
     1974
     """
     reliability, confidence = _share(reliability, "reliability"), _share(confidence, "confidence")
-    allowed = check_count(n_failures, argument("n_failures"), minimum=0)
+    allowed = check_count(n_failures, "n_failures", minimum=0)
     family, known, rough = _read_model(as_model(model))
     at = _time(at, "at", family)
     if n_units is not None and test_time is not None:
