@@ -9,6 +9,7 @@ from skcensor.schemes._at_failures import (
 from skcensor.schemes._at_times import ProgressiveInterval, ProgressiveTypeI
 from skcensor.schemes._base import FirstOf, LastOf, Scheme
 from skcensor.schemes._conventional import Complete, TypeI, TypeII
+from skcensor.schemes._separate import Separate
 from skcensor.schemes._wrappers import FirstFailure, Joint
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "ProgressiveTypeI",
     "ProgressiveTypeII",
     "Scheme",
+    "Separate",
     "TypeI",
     "TypeII",
 ]

@@ -89,7 +89,7 @@ def read_sizes(sizes: Any) -> dict[Hashable, int]:
             f"{{'A': 20, 'B': 25}}; got {sizes!r}."
         )
     read = {
-        _plain(label): read_count(size, f"The size of group {label!r}")
+        plain(label): read_count(size, f"The size of group {label!r}")
         for label, size in sizes.items()
     }
     if len(read) < len(sizes) or any(pd.isna(label) is True for label in read):
@@ -113,7 +113,7 @@ def write_argument(value: Any) -> str:
         return f"{{{', '.join(items)}}}"
     if isinstance(value, list | np.ndarray | pd.Index | pd.Series):
         return f"[{', '.join(map(write_argument, value))}]"
-    value = _plain(value)
+    value = plain(value)
     if isinstance(value, tuple):
         return f"({', '.join(map(write_argument, value))}{',' * (len(value) == 1)})"
     return "float('inf')" if isinstance(value, float) and value == np.inf else repr(value)
@@ -160,5 +160,6 @@ def _read_numbers(values: Any, name: str) -> Array:
     raise DataError(name + f" must be a flat sequence of numbers; got {values!r:.80}.")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own."""
     return value.item() if isinstance(value, np.generic) else value

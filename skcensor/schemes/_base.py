@@ -18,7 +18,7 @@ from skcensor._typing import Seed
 from skcensor._validation import HOW_TO_SPLIT, check_choice, check_generator
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_removals, write_argument, write_removals
-from skcensor.schemes._design import Outline, outline_of
+from skcensor.schemes._design import Outline, Outlines, outline_of
 from skcensor.schemes._record import run_on_sample, transform_record
 
 
@@ -47,7 +47,7 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
     __metadata_request__transform: ClassVar = {"times": UNUSED}
 
     @abstractmethod
-    def _outline(self) -> Outline:
+    def _outline(self) -> Outline | Outlines:
         """Validate the parameters, and return what they say about the test."""
 
     def fit(self, times: Any = None, y: Any = None) -> Self:
@@ -88,8 +88,8 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         Parameters
         ----------
         lifetimes : array-like or DataFrame
-            The lifetime of every unit, or a frame of `time` and `group`. Only under `Joint` do
-            withdrawn units keep their group.
+            The lifetime of every unit, or a frame of `time` and `group`. Only under `Joint` and
+            `Separate` do withdrawn units keep their group.
         random_state : int, Generator or RandomState, optional
             Decides which survivors are withdrawn.
 
@@ -158,6 +158,8 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         arguments = {name: getattr(self, name) for name in signature(type(self)).parameters}
         if isinstance(arguments.get("sizes"), Mapping | pd.Series):
             arguments["sizes"] = dict(arguments["sizes"].items())
+        if isinstance(arguments.get("schemes"), Mapping):
+            arguments["schemes"] = dict(arguments["schemes"])
         if "removals" in arguments:
             # A scheme that set_params has spoilt must still print.
             with suppress(DataError):

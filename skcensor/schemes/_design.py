@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ from skcensor.schemes._stop import (
 
 # A description lists no more parts than this.
 _MOST_PARTS = 6
+# The schemes in one expression, counting those that combine or wrap others.
+MAX_NESTED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,8 +273,14 @@ class Outline:
     plan: Plan | None = None
     set_size: int = 1
     sizes: dict[Hashable, int] | None = None
+    n_schemes: int = 1
 
     def __post_init__(self) -> None:
+        if self.n_schemes > MAX_NESTED:
+            raise DataError(
+                f"An expression may hold at most {MAX_NESTED} schemes, counting each | and &. "
+                "Of several stop times or failure counts, keep the one that decides."
+            )
         if self.n_units is None:
             return
         n_sets, spare = divmod(read_count(self.n_units, "The number of units"), self.set_size)
@@ -314,6 +322,7 @@ class Outline:
             plan,
             set_size,
             agreed(self.sizes, other.sizes, "the sizes of the groups"),
+            self.n_schemes + other.n_schemes + 1,
         )
 
     def design(self, n_units: int | None = None) -> Design:
@@ -328,19 +337,49 @@ class Outline:
                     )
                     + "."
                 )
-            return Outline(self.stop, n_units, self.plan, self.set_size, self.sizes).design()
+            return replace(self, n_units=n_units).design()
         plan = self.plan
         if isinstance(plan, BinomialPlan):
             plan = _without_chance(plan, self.n_units // self.set_size)
         return Design(int(self.n_units), self.stop, plan, self.set_size, self.sizes)
 
 
-def compile_scheme(scheme: Any, n_units: int | None = None) -> Design:
-    """Return the validated design of `scheme`, with `n_units` where it leaves that open."""
-    return outline_of(scheme).design(n_units)
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """What a scheme says about tests that run apart, by their values in the columns `by`."""
+
+    parts: dict[Hashable, Outline]
+    by: tuple[str, ...]
+
+    def values_of(self, key: Any) -> dict[str, Any]:
+        """Return a test's value in each column."""
+        return dict(zip(self.by, key if len(self.by) > 1 else (key,), strict=True))
+
+    def design(self) -> SeparateDesign:
+        return SeparateDesign({key: part.design() for key, part in self.parts.items()}, self.by)
+
+
+SchemeDesign: TypeAlias = Any
+
+
+def compile_scheme(scheme: Any) -> SchemeDesign:
+    """Return the validated design of a scheme that says how many units it has."""
+    return whole_outline(scheme).design()
 
 
 def outline_of(scheme: Any) -> Outline:
+    """Return what a scheme inside another says about the test."""
+    outline = whole_outline(scheme)
+    if isinstance(outline, Outlines):
+        raise DataError(
+            "Separate cannot go inside another scheme. Give each of its tests the whole of its "
+            "own, as in Separate({'A': TypeII(8, 50) | TypeI(100), ...}). To tell them apart by "
+            "several columns, give `by` a list."
+        )
+    return outline
+
+
+def whole_outline(scheme: Any) -> Outline | Outlines:
     """Return what `scheme` says about the test, or explain why it is no scheme."""
     if isinstance(scheme, type) and hasattr(scheme, "_outline"):
         raise DataError(f"scheme is the class {scheme.__name__}; call it: {scheme.__name__}(...).")

@@ -4,7 +4,7 @@ from skcensor.schemes._arguments import read_count, read_removals, read_sizes, w
 from skcensor.schemes._assume import assume_design, design_by_row
 from skcensor.schemes._design import AnyDesign, Design, RowDesign, SeparateDesign, compile_scheme
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
-from skcensor.schemes._record import table_for
+from skcensor.schemes._record import design_for, table_for
 from skcensor.schemes._run import likely_rows, run_by_row, run_design
 from skcensor.schemes._simulate import LifeOf
 from skcensor.schemes._stop import AtFailure, AtTime, failures_allowed, fold, leaves

@@ -1,16 +1,25 @@
 """From what the user has, and a scheme, to a life table."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise
+from skcensor._advice import advise, python_only
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._agreement import check_table, rows_from_counts, rows_from_failures
 from skcensor.schemes._arguments import read_counts
-from skcensor.schemes._design import Design, Outline, outline_of
+from skcensor.schemes._design import (
+    AnyDesign,
+    Design,
+    Outline,
+    Outlines,
+    SchemeDesign,
+    SeparateDesign,
+    whole_outline,
+)
 from skcensor.schemes._groups import (
     A_TABLE_WITH,
     joint_table,
@@ -19,39 +28,73 @@ from skcensor.schemes._groups import (
     table_with_unknown_survivors,
 )
 from skcensor.schemes._plans import BinomialPlan, TimePlan
+from skcensor.schemes._split import join_tables, naming, split_record, split_table
 from skcensor.schemes._stop import NEVER
 from skcensor.schemes._units import run_units
-from skcensor.table._internal import Record, Rows, read_record, table_of
+from skcensor.table._internal import Record, Rows, build_table, read_record, table_of
 
 
 def table_for(
-    times: Any, scheme: Any, *, positive: bool = True
-) -> tuple[pd.DataFrame, Design | None]:
+    times: Any, scheme: Any, *, positive: bool = True, covariates: Any = (), cause: bool = False
+) -> tuple[pd.DataFrame, SchemeDesign | None]:
     """Return the life table of any input to `fit`, and the design if there is a scheme.
 
-    `positive=False` lets times be zero or negative, for a family on the whole line.
+    The keywords are those of `read_record`.
     """
+    options = {"positive": positive, "covariates": covariates, "cause": cause}
     if scheme is None:
-        return read_record(times, positive=positive).to_table(), None
-    outline = outline_of(scheme)
-    table, design = _read(times, outline, positive)
-    if design is None:
-        design = outline.design(int(table["count"].sum()))
-        check_table(design, table)
-    return table, design
+        return read_record(times, **options).to_table(), None
+    outline = whole_outline(scheme)
+    if isinstance(outline, Outlines):
+        table = _read_apart(times, outline, options)
+        return table, _checked_design(outline, table)
+    table, design = _read(times, outline, options)
+    return table, design or _checked_design(outline, table)
 
 
-def transform_record(times: Any, outline: Outline) -> pd.DataFrame:
+def design_for(scheme: Any, table: pd.DataFrame) -> SchemeDesign:
+    """Return the design of a table that is known to agree with its scheme."""
+    return _design_of(whole_outline(scheme), table)
+
+
+def transform_record(times: Any, outline: Outline | Outlines) -> pd.DataFrame:
     """Return the life table. One that may be only a part of the test passes unchecked."""
-    table, design = _read(times, outline)
-    if design is None and outline.n_units is not None and table["count"].sum() >= outline.n_units:
-        check_table(outline.design(), table)
+    options = _columns_named(times)
+    if isinstance(outline, Outlines):
+        table = _read_apart(times, outline, options)
+        for key, part in split_table(outline, table).items():
+            with naming(key):
+                _check_if_whole(outline.parts[key], part)
+        return table
+    table, design = _read(times, outline, options)
+    if design is None:
+        _check_if_whole(outline, table)
     return table
 
 
-def run_on_sample(lifetimes: Any, outline: Outline, rng: np.random.Generator) -> pd.DataFrame:
+def run_on_sample(
+    lifetimes: Any, outline: Outline | Outlines, rng: np.random.Generator
+) -> pd.DataFrame:
     """Return the life table of one test on units with these lifetimes."""
-    record = _complete_sample(read_record(lifetimes))
+    if isinstance(outline, Outline):
+        return _run_one(read_record(lifetimes), outline, rng)
+    records = _by_key(lifetimes, outline)
+    if records is None:
+        whole = read_record(lifetimes, covariates=_with_keys((), outline)).to_table()
+        # The key gives these columns back.
+        parts = split_table(outline, whole).items()
+        read = {key: Record(part.drop(columns=list(outline.by))) for key, part in parts}
+    else:
+        read = {key: read_record(record) for key, record in records.items()}
+    tables = {}
+    for key, record in read.items():
+        with naming(key):
+            tables[key] = _run_one(record, outline.parts[key], rng)
+    return join_tables(outline, tables)
+
+
+def _run_one(record: Record, outline: Outline, rng: np.random.Generator) -> pd.DataFrame:
+    record = _complete_sample(record)
     if not len(record.failures):
         raise DataError(f"apply needs the lifetimes of 1 to {MAX_ROWS:,} units.")
     design = outline.design(len(record.failures))
@@ -74,8 +117,84 @@ def run_on_sample(lifetimes: Any, outline: Outline, rng: np.random.Generator) ->
     return table_with_unknown_survivors(by_group, pooled)
 
 
+def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> SchemeDesign:
+    if isinstance(outline, Outline):
+        return outline.design(int(table["count"].sum()))
+    tables = split_table(outline, table)
+    parts: dict[Hashable, AnyDesign] = {}
+    for key, part in tables.items():
+        with naming(key):
+            if not len(part):
+                raise DataError(
+                    "The table has none of its units. Add them, or leave this test out."
+                )
+            parts[key] = _design_of(outline.parts[key], part)
+    return SeparateDesign(parts, outline.by, tables)
+
+
+def _checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> SchemeDesign:
+    design = _design_of(outline, table)
+    if isinstance(design, Design):
+        check_table(design, table)
+        return design
+    for key, part in (design.tables or {}).items():
+        with naming(key):
+            check_table(design.pools[key], part)
+    return design
+
+
+def _check_if_whole(outline: Outline, table: pd.DataFrame) -> None:
+    if outline.n_units is not None and table["count"].sum() >= outline.n_units:
+        check_table(outline.design(), table)
+
+
+def _columns_named(times: Any) -> dict[str, Any]:
+    """Return the keywords that keep the covariates and causes which a frame says it has."""
+    attrs = times.attrs if isinstance(times, pd.DataFrame) else {}
+    covariates = [name for name in attrs.get("covariates", ()) if name in times]
+    return {"covariates": covariates, "cause": "cause" in attrs and "cause" in times}
+
+
+def _read_apart(times: Any, outlines: Outlines, options: dict[str, Any]) -> pd.DataFrame:
+    records, tables = _by_key(times, outlines), {}
+    if records is not None:
+        rest = [name for name in options["covariates"] if name not in outlines.by]
+        for key, given in records.items():
+            with naming(key):
+                tables[key] = _read(given, outlines.parts[key], options | {"covariates": rest})[0]
+        return join_tables(outlines, tables)
+    covariates = _with_keys(options["covariates"], outlines)
+    record = read_record(times, **options | {"covariates": covariates})
+    is_joint = any(part.sizes for part in outlines.parts.values())
+    if record.table is not None or (record.removed is not None and not is_joint):
+        return record.to_table()
+    for key, part in split_record(outlines, record).items():
+        with naming(key):
+            tables[key] = _tabulated(part, outlines.parts[key])[0]
+    return join_tables(outlines, tables)
+
+
+def _by_key(data: Any, outlines: Outlines) -> dict[Hashable, Any] | None:
+    """Return each test's own record, if `data` is a dict of those and not of columns."""
+    if not isinstance(data, Mapping) or "time" in data or not data.keys() & outlines.parts.keys():
+        return None
+    if data.keys() != outlines.parts.keys():
+        raise DataError(
+            f"The record has the tests {list(data)} and the scheme {list(outlines.parts)}. For "
+            "a test in which nothing failed, give an empty list."
+        )
+    return {key: data[key] for key in outlines.parts}
+
+
+def _with_keys(covariates: Any, outlines: Outlines) -> Any:
+    """Add the columns that tell the tests apart to the covariates that are asked for by name."""
+    if isinstance(covariates, Mapping | pd.DataFrame):
+        return covariates
+    return [*covariates, *(name for name in outlines.by if name not in ("group", *covariates))]
+
+
 def _read(
-    times: Any, outline: Outline, positive: bool = True
+    times: Any, outline: Outline, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, Design | None]:
     """Return the table, with the design that built it. A table that came ready has none."""
     if isinstance(outline.plan, TimePlan) and outline.plan.inspected and _holds_counts(times):
@@ -88,15 +207,23 @@ def _read(
             )
         counts = read_counts(np.ravel(times), "The counts of failures in each interval")
         return table_of({None: rows_from_counts(design, counts)}), design
-    record = read_record(times, positive=positive)
+    return _tabulated(read_record(times, **options), outline)
+
+
+def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, Design | None]:
     if record.table is not None or (record.removed is not None and outline.sizes is None):
         return record.to_table(), None
     all_fail = outline.stop == NEVER
     if all_fail and not len(record.failures):
         raise DataError("The scheme runs until every unit has failed, and no failure is given.")
     design = outline.design(len(record.failures) * outline.set_size if all_fail else None)
+    table = _table_of_failures(design, record)
+    return _with_others(table, record) if record.others else table, design
+
+
+def _table_of_failures(design: Design, record: Record) -> pd.DataFrame:
     if design.sizes is not None:
-        return joint_table(design, design.sizes, record), design
+        return joint_table(design, design.sizes, record)
     if isinstance(design.plan, BinomialPlan):
         raise DataError(
             "The removals are random, so the failure times do not tell how many units left. "
@@ -107,8 +234,41 @@ def _read(
             )
         )
     if record.groups is not None:
-        return mixture_table(design, record), design
-    return table_of({None: rows_from_failures(design, np.sort(record.failures))}), design
+        return mixture_table(design, record)
+    return table_of({None: rows_from_failures(design, np.sort(record.failures))})
+
+
+def _with_others(table: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """Give the table's failures their causes and covariates."""
+    left = table[~table["event"]]
+    covariates = [name for name in record.others if name != "cause"]
+    if covariates and len(left):
+        raise DataError(
+            f"The failures do not tell the {' and '.join(covariates)} of the units that were "
+            "withdrawn. Pass "
+            + A_TABLE_WITH
+            + " a row for those units too"
+            + python_only(f", or give the scheme as Separate(..., by={covariates!r})")
+            + "."
+        )
+    time, n_failed = record.failures, len(record.failures)
+    others = {
+        name: np.concatenate([values, np.full(len(left), None)]) if len(left) else values
+        for name, values in record.others.items()
+    }
+    if "lower" in table:
+        found = table[table["event"]]
+        place = np.searchsorted(found["time"], time)
+        time = found["time"].to_numpy()[place]
+        others["lower"] = np.concatenate([found["lower"].to_numpy()[place], left["lower"]])
+    if "group" in table and record.groups is not None:
+        others["group"] = np.concatenate([record.groups, left["group"].to_numpy(object)])
+    return build_table(
+        np.concatenate([time, left["time"]]),
+        np.arange(n_failed + len(left)) < n_failed,
+        np.concatenate([np.ones(n_failed, np.int64), left["count"]]),
+        others,
+    )
 
 
 def _holds_counts(data: Any) -> bool:

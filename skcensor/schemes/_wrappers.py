@@ -49,6 +49,7 @@ class FirstFailure(Scheme):
         return replace(
             inner,
             n_units=inner.n_units and inner.n_units * size,
+            n_schemes=inner.n_schemes + 1,
             set_size=inner.set_size * size,
             sizes=inner.sizes and {label: n * size for label, n in inner.sizes.items()},
         )
@@ -67,6 +68,10 @@ class Joint(Scheme):
         The test of the pool. It may leave `n_units` open.
     sizes : dict
         The units of each group, by its label.
+
+    See Also
+    --------
+    Separate : Run each group under a scheme of its own.
 
     Examples
     --------
@@ -90,5 +95,6 @@ class Joint(Scheme):
         return replace(
             inner,
             n_units=agreed(inner.n_units, sum(sizes.values()), "the number of units"),
+            n_schemes=inner.n_schemes + 1,
             sizes=agreed(inner.sizes, sizes, "the sizes of the groups"),
         )

@@ -15,7 +15,7 @@ from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.likelihoods._internal import Likelihood
-from skcensor.schemes._internal import compile_scheme
+from skcensor.schemes._internal import design_for
 from skcensor.storage._envelope import damaged, seal, unseal
 from skcensor.storage._families import MissingFamilyError
 from skcensor.storage._fields import member, read_floats
@@ -139,7 +139,7 @@ def _rebuild(document: dict[str, Any], families: Sequence[Family]) -> LifeTestMo
     scheme = read_value(member(document, "scheme", dict, None))
     table = read_columns(member(document, "table", dict), model._get_family().positive)
     n_units = int(table["count"].sum())
-    design = None if scheme is None else compile_scheme(scheme, n_units)
+    design = None if scheme is None else design_for(scheme, table)
     if design is not None and design.n_units != n_units:
         raise ValueError(f"the scheme has {design.n_units} units and the table {n_units}")
     structure = model._structure_for(table, design)

@@ -4,6 +4,7 @@ from skcensor.table._columns import read_data
 from skcensor.table._convert import (
     build_table,
     covariates_of,
+    frame_of,
     label_array,
     rows_of,
     sorted_groups,

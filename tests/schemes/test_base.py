@@ -34,7 +34,8 @@ class CountUnits(BaseEstimator):
 @pytest.mark.parametrize("n_units", [12, 14, 50, 2000])
 def test_the_catalogue_has_every_scheme(n_units):
     examples = example_schemes(n_units, quantile).values()
-    assert {type(scheme) for scheme in examples} == set(PUBLIC.values()) - {s.Scheme, s.Joint}
+    several = {s.Scheme, s.Joint, s.Separate}
+    assert {type(scheme) for scheme in examples} == set(PUBLIC.values()) - several
     assert {compile_scheme(scheme).n_units for scheme in examples} == {n_units}
 
 
@@ -44,6 +45,9 @@ def test_the_catalogue_has_every_scheme(n_units):
         *SCHEMES.values(),
         s.Joint(s.TypeII(2) | s.TypeI(np.float64(0.1) * 3), {np.int64(1): 3, ("it's", 2): 4}),
         s.AdaptiveProgressiveTypeII(np.zeros(5000), np.inf),
+        s.Separate(
+            {(np.int64(150), "A"): PLAN, (170.5, "A"): s.TypeI(3) & PLAN}, ["heat", "group"]
+        ),
         s.ProgressiveTypeI(pd.Series([1.5]), [], None),
         s.TypeI(1) | (s.TypeI(2) | s.TypeI(3)),
     ],
