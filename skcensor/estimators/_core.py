@@ -15,6 +15,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 
+from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator
 from skcensor.bayes import Posterior
@@ -268,6 +269,11 @@ def in_order(labels: Iterable[Hashable]) -> list[Hashable]:
 def _check_not_empty(table: pd.DataFrame) -> None:
     if not len(table):
         raise DataError(
-            "The record holds no units. For a test in which nothing failed, give the scheme too, "
-            "as in fit([], TypeI(500, n_units=20))."
+            "The record holds no units. For a test in which nothing failed, "
+            + advise(
+                "text",
+                "give " + advise("stop_time") + " and " + advise("n_units"),
+                python="give the scheme too, as in fit([], TypeI(500, n_units=20))",
+            )
+            + "."
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._typing import Seed
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
@@ -112,17 +113,31 @@ class JointModel(LifeTestModel):
     def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Structure:
         if design.sizes is None:
             raise DataError(
-                "A JointModel needs the size of each group, so give the scheme as "
-                "Joint(scheme, sizes={'A': 20, 'B': 20})."
+                advise("model", "joint", python="A JointModel")
+                + " needs the size of each group, so give "
+                + advise(
+                    "sizes",
+                    {"A": 20, "B": 20},
+                    python="the scheme as Joint(scheme, sizes={'A': 20, 'B': 20})",
+                )
+                + "."
             )
         return self._structure_with(in_order(design.sizes))
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         if len(groups) < 2:
             raise DataError(
-                f"A joint model needs two or more groups, and there are {len(groups)}. Give a "
-                "frame with `time` and `group` columns, and the scheme as Joint(scheme, sizes). "
-                "For one population, use LifetimeModel."
+                f"A joint model needs two or more groups, and there are {len(groups)}. "
+                + advise(
+                    "text",
+                    "The file needs `time` and `group` columns; "
+                    + advise("group")
+                    + " names another",
+                    python="Give a frame with `time` and `group` columns, and the scheme as Joint(scheme, sizes)",
+                )
+                + ". For one population, use "
+                + advise("model", "single", python="LifetimeModel")
+                + "."
             )
         return Populations(self._get_family(), groups, self.shared, self._get_fixed())
 
@@ -138,7 +153,9 @@ def _sharing(wider: Structure, parameters: Iterable[str] | str | None) -> Struct
         held = {fixed.pop(full, None) for full in wider.space.expand(name)}
         if len(held) > 1:
             raise ValueError(
-                f"The groups cannot share {name}, since fixed= treats them differently."
+                f"The groups cannot share {name}, since "
+                + advise("fixed")
+                + " treats them differently."
             )
         if (value := held.pop()) is not None:
             fixed[name] = value

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.metadata_routing import UNUSED
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_count
 from skcensor.estimators._base import LifeTestModel
@@ -138,8 +139,10 @@ class MixtureModel(LifeTestModel):
             count = check_count(self.n_components, "n_components")
         if count < len(groups):
             raise DataError(
-                f"n_components is {count}, but there are {len(groups)} labels: "
-                f"{', '.join(map(str, groups))}. Leave n_components out, or merge labels."
+                argument("n_components") + f" is {count}, but there are {len(groups)} labels: "
+                f"{', '.join(map(str, groups))}. Leave "
+                + argument("n_components")
+                + " out, or merge labels."
             )
         taken = {str(label) for label in groups}
         numbers = (k for k in itertools.count(1) if str(k) not in taken and k not in groups)
@@ -150,6 +153,11 @@ class MixtureModel(LifeTestModel):
 def _refuse_joint(design: Design | None) -> None:
     if design is not None and design.sizes is not None:
         raise DataError(
-            "Under a Joint scheme the groups' sizes are set by design, so there are no weights "
-            "to estimate. Use JointModel, or the scheme without Joint."
+            advise("text", "With " + advise("sizes"), python="Under a Joint scheme")
+            + " the groups' sizes are set by design, so there are no weights to estimate. "
+            "Use "
+            + advise("model", "joint", python="JointModel")
+            + ", or "
+            + advise("text", "leave out " + advise("sizes"), python="the scheme without Joint")
+            + "."
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator, warn
 from skcensor.bayes import Posterior
@@ -207,8 +208,8 @@ def _check_resamples(n_resamples: int, probabilities: Array) -> int:
     needed = int(np.ceil(1 / np.minimum(probabilities, 1 - probabilities).min() - 1 - 1e-9))
     if check_count(n_resamples, "n_resamples") < needed:
         warn(
-            f"With {n_resamples} replicates the limits are just the extreme ones, and too narrow "
-            f"for this level. Raise n_resamples well above {needed}.",
+            f"With {n_resamples} replicates the limits are just the extreme ones, and too "
+            "narrow for this level. Raise " + argument("n_resamples") + f" well above {needed}.",
             FitWarning,
         )
     return n_resamples
@@ -220,7 +221,9 @@ def _check_applies(method: str, fit: Fit) -> None:
         return
     if sample.groups[0].n_failure_times()[0] < len(fit.structure.space):
         raise EstimationError(
-            "There is no conditional interval: it needs two distinct failure times. Use 'profile'."
+            "There is no conditional interval: it needs two distinct failure times. Use "
+            + advise("method", "profile")
+            + "."
         )
 
 
@@ -233,7 +236,9 @@ def _posterior_limits(
     if method == "credible":
         return credible_limits(draws, weights, probabilities).T
     if len(probabilities) == 1:
-        raise ValueError("An HPD interval has two sides. For one, use method='credible'.")
+        raise ValueError(
+            "An HPD interval has two sides. For one, use " + advise("method", "credible") + "."
+        )
     return hpd_limits(draws, weights, level).T
 
 
@@ -247,9 +252,9 @@ def _interval_frame(
     lost = [t.label for t, row in zip(targets, limits, strict=True) if np.isnan(row).any()]
     if lost:
         warn(
-            f"The {method} method found no limit for {', '.join(lost)}, so it is NaN. That happens "
-            "where a quantity is infinite or not smooth near the estimate, or the likelihood is "
-            "very flat. Try method='credible'.",
+            f"The {method} method found no limit for {', '.join(lost)}, so it is NaN. That"
+            " happens where a quantity is infinite or not smooth near the estimate, or "
+            "the likelihood is very flat. Try " + advise("method", "credible") + ".",
             FitWarning,
         )
     lower = edges[:, 0] if side == "upper" else limits[:, 0]

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.inference._fit import Fit
@@ -29,14 +30,22 @@ def goodness_of_fit(
     sample = fit.likelihood.sample
     if any(rows.entry is not None for rows in sample):
         raise DataError(
-            "There is no goodness-of-fit test for data with late entry, because no scheme says how "
-            "to simulate them. Rank families with compare, and look at plot_probability."
+            "There is no goodness-of-fit test for data with late entry, because no scheme"
+            " says how to simulate them. Rank families with "
+            + advise("command", "compare", python="compare")
+            + ", and look at "
+            + advise("plot", python="plot_probability")
+            + "."
         )
     inspected = design.inspections
     if inspected is None and not sample.is_plain:
         raise DataError(
-            "A goodness-of-fit test needs exact failure times, or inspections that are the "
-            "same for all units. Rank families with compare, and look at plot_probability."
+            "A goodness-of-fit test needs exact failure times, or inspections that are "
+            "the same for all units. Rank families with "
+            + advise("command", "compare", python="compare")
+            + ", and look at "
+            + advise("plot", python="plot_probability")
+            + "."
         )
     measure = partial(distances, statistic=statistic, inspected=inspected)
     resampler = Resampler(fit.structure, fit.u[0], design)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._parallel import chunk_generator, chunk_sizes, draw_entropy, run_chunks
 from skcensor._typing import Array, Values
 from skcensor._validation import warn
@@ -72,7 +73,9 @@ def report_failures(n_failed: int, n_resamples: int) -> None:
     counted = f"{n_failed} of {n_resamples} bootstrap replicates had no maximum-likelihood estimate"
     if leaves_too_few(n_failed, n_resamples):
         raise EstimationError(
-            f"{counted}, which leaves too few. Use method='profile', or a Bayesian fit."
+            f"{counted}, which leaves too few. Use "
+            + advise("method", "profile")
+            + ", or a Bayesian fit."
         )
     if n_failed:
         warn(

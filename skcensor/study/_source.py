@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Values
 from skcensor.estimators._internal import Core
 from skcensor.families import Family, LocationScaleFamily
@@ -113,7 +114,9 @@ def find_source(
     if len({str(error) for error in errors.values()}) == 1:
         raise next(iter(errors.values()))
     reasons = "".join(f"\n  {name!r}: {error}" for name, error in errors.items())
-    raise ValueError(f"truth must fully describe one of the models, to draw the samples.{reasons}")
+    raise ValueError(
+        argument("truth") + f" must fully describe one of the models, to draw the samples.{reasons}"
+    )
 
 
 def _check_order(source: Source) -> None:
@@ -123,8 +126,11 @@ def _check_order(source: Source) -> None:
     u = structure.space.coordinates(source.values)[None]
     if not np.array_equal(structure.relabel(u, source.pilot()), u):
         raise ValueError(
-            "With labelled=0 a fit orders the components by their medians, so truth must too: "
-            f"give {structure.groups[0]} the shortest life."
+            "With "
+            + advise("labelled")
+            + "0 a fit orders the components by their medians, so "
+            + argument("truth")
+            + f" must too: give {structure.groups[0]} the shortest life."
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from skcensor._advice import argument
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
@@ -100,8 +101,9 @@ def optimal_change_time(
     simulation = Simulation.of(n_replicates, random_state)
     if "change_time" not in as_model(model).get_params(deep=False):
         raise ValueError(
-            "Only a step-stress test has a change time. Pass StepStressModel(family, change_time), "
-            f"with any change time; got {model!r}."
+            "Only a step-stress test has a change time. Pass StepStressModel(family, "
+            + argument("change_time")
+            + f"), with any change time; got {model!r}."
         )
     structure, values, design = at_truth(model, truth, scheme)
     exact = is_exact(design)

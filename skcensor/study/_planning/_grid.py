@@ -10,6 +10,7 @@ from collections.abc import Hashable
 import numpy as np
 from scipy.special import softmax
 
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Condition, Distribution, Mixed, Structure
@@ -73,8 +74,8 @@ class Grid:
         if not np.isfinite(self.per_set).all():
             raise DataError(
                 f"The {structure.family.name} likelihood has no finite derivatives at these "
-                "parameter values, so it has no Fisher information. If a parameter moves an end "
-                "of the range of lifetimes, hold it with fixed=."
+                "parameter values, so it has no Fisher information. If a parameter moves an "
+                "end of the range of lifetimes, hold it with " + advise("fixed") + "."
             )
         stops = np.array(sorted({-np.inf, *_stop_times(design)}))
         allowed = [min(failures_allowed(design.stop, t), design.n_sets) for t in stops]
@@ -174,7 +175,9 @@ class Grid:
         ):
             raise DataError(
                 "At these parameter values some lifetimes are too short or too long for "
-                "floating-point numbers, or never end. Check the values in truth."
+                "floating-point numbers, or never end. Check the values in "
+                + argument("truth")
+                + "."
             )
         far = [np.array(times.max()) for times in own]
         rates = [np.exp(life.log_hazard(t)) for life, t in zip(self.lives, far, strict=True)]

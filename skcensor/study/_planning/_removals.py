@@ -180,7 +180,9 @@ def _read_cap(value: Any) -> float:
     if value is None:
         return np.inf
     if not is_number(value) or not float(value) > 0:
-        raise DataError(f"max_duration must be a positive number or None; got {value!r}.")
+        raise DataError(
+            argument("max_duration") + f" must be a positive number or None; got {value!r}."
+        )
     return float(value)
 
 
