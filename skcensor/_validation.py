@@ -5,7 +5,9 @@ import functools
 import inspect
 import numbers
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -32,6 +34,7 @@ _FOREIGN = {
     **{"weights": "count", "failures": "failure_times", "right_censored": "suspension_times"},
     **{name: name for name in ("time", "event", "count", "entry")},
 }
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -80,10 +83,24 @@ def check_choice(value: Any, name: str, choices: Iterable[str]) -> str:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first line of the call stack that is the user's."""
+    for heard in _LISTENERS.get():
+        if message not in heard:
+            heard.append(message)
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(category(message), stacklevel=depth)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Collect what `warn` says, once each and whatever the filters are. It is still said."""
+    heard: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    try:
+        yield heard
+    finally:
+        _LISTENERS.reset(token)
 
 
 def in_cross_validation() -> bool:

@@ -38,6 +38,8 @@ def test_a_named_quantity_has_a_row_for_each_group():
 def test_another_packages_keywords():
     with pytest.raises(TypeError, match=r"Write life_table\(time=..., event=...\)"):
         life_table(time=TIMES, event_observed=[1, 0, 1])
+    with pytest.raises(TypeError, match=r"Write fit\(life_table\(time=..., event=...\)\)"):
+        LifetimeModel().fit(TIMES, event_observed=[1, 0, 1])
 
 
 @pytest.mark.parametrize(
@@ -52,3 +54,11 @@ def test_another_packages_keywords():
 def test_a_pipeline_where_its_last_step_is_meant(call):
     with pytest.raises((TypeError, ValueError), match=r"pipeline\[-1\]"):
         call(make_pipeline(TypeII(3, n_units=6), LifetimeModel()).fit(TIMES))
+
+
+def test_arviz_takes_a_label_with_a_slash():
+    pytest.importorskip("arviz_base")
+    table = life_table(time=range(1, 41), group=["a/b", "c"] * 20)
+    posterior = JointModel("exponential").fit(table).sample_posterior(2000, random_state=0)
+    draws = posterior.to_arviz()["posterior"]["scale[a\N{DIVISION SLASH}b]"]
+    assert (draws.to_numpy() == posterior.chains()["scale[a/b]"]).all()

@@ -142,7 +142,7 @@ class Posterior:
     def to_arviz(self) -> Any:
         """Return the draws as an ArviZ ``DataTree``; weighted draws are resampled first.
 
-        This needs the package ``arviz-base``.
+        This needs the package ``arviz-base``. A ``/`` in a name becomes the look-alike U+2215.
         """
         try:
             from arviz_base import from_dict
@@ -151,7 +151,9 @@ class Posterior:
         chains, weights = self.chains(), self._diagnostics.weights
         if weights is not None:
             chains = {name: x[:, resample(weights, self._size)] for name, x in chains.items()}
-        return from_dict({"posterior": chains})
+        # A DataTree takes a slash for a path.
+        named = {name.replace("/", "\N{DIVISION SLASH}"): x for name, x in chains.items()}
+        return from_dict({"posterior": named})
 
     def _check_resolves(self, level: float) -> None:
         if self._size * (1 - level) < 4.999:

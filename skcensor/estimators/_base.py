@@ -1,6 +1,9 @@
 """The base of all the estimators: every method that they share."""
 
 import textwrap
+from typing import Any
+
+import numpy as np
 
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
@@ -9,6 +12,7 @@ from skcensor.estimators._predictions import Predictions
 from skcensor.estimators._summary import Summary
 from skcensor.estimators._uncertainty import Uncertainty
 from skcensor.inference._internal import STATISTICS, SignificanceResult, goodness_of_fit
+from skcensor.quantities._internal import as_list
 
 
 class LifeTestModel(Predictions, Uncertainty):
@@ -47,14 +51,65 @@ class LifeTestModel(Predictions, Uncertainty):
             n_jobs,
         )
 
-    def summary(self, *, method: str = "auto", level: float = 0.95) -> Summary:
-        """Return a report on the fit, which prints well in a terminal and in a notebook.
+    def summary(
+        self,
+        quantities: Any = None,
+        *,
+        method: str = "auto",
+        level: float = 0.95,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> Summary:
+        """Return the fit as text, which shows as a table in a notebook.
 
-        `method` and `level` are those of `conf_int`.
+        Parameters
+        ----------
+        quantities : str, Quantity or list of them, optional
+            Rows to add below the parameters, such as ``["B10", "MTTF", Survival(100)]``.
+        method, level, side, **options
+            As for `conf_int`.
+
+        Returns
+        -------
+        str
+            Its ``to_frame()`` gives the table as a DataFrame.
+
+        See Also
+        --------
+        skcensor.write_report : The same with plots and checks, as one HTML page.
+
+        Examples
+        --------
+        >>> from skcensor import LifetimeModel
+        >>> summary = LifetimeModel("exponential").fit([10, 25, 40]).summary("B10", method="wald")
+        >>> summary.to_frame()["estimate"].round(2).to_dict()
+        {'scale': 25.0, 'B10': 2.63}
         """
+        self._state()
+        asked = [*self.params_.index, *as_list(quantities)]
+        table = self.conf_int(asked, method=method, level=level, side=side, **options)
+        p = len(self.params_)
+        table.iloc[:p, 0] = self.params_.to_numpy()
+        spread = "std error" if self._state().posterior is None else "sd"
+        table.insert(
+            1, spread, np.pad(self.std_errors_, (0, len(table) - p), constant_values=np.nan)
+        )
+        table = table[~table.index.duplicated()]
+        title = f"{type(self).__name__} ({self._how()})"
+        return Summary.of(title, self._all_facts(), table, level, side)
+
+    def _how(self) -> str:
+        """Return the method of estimation in words."""
+        is_bayesian = self._state().posterior is not None
+        return f"Bayes, {get_loss(self.loss).name} loss" if is_bayesian else "maximum likelihood"
+
+    def _all_facts(self) -> dict[str, str]:
+        """Return the lines above the table, in a summary, a report and the command's output."""
         fitted, table = self._state(), self.table_
         n_units, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
         facts = {"Family": fitted.structure.family.name, **self._facts()}
+        if fitted.structure.change_times:
+            facts["Results"] = "for normal use"
         if fitted.structure.space.fixed:
             held = fitted.structure.space.fixed.items()
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in held)
@@ -63,15 +118,7 @@ class LifeTestModel(Predictions, Uncertainty):
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
         facts["Log-likelihood"] = f"{self.log_likelihood_:.4f}"
         facts["AIC, AICc, BIC"] = f"{self.aic_:.2f}, {self.aicc_:.2f}, {self.bic_:.2f}"
-
-        intervals = self.conf_int(method=method, level=level)
-        used = intervals.pop("method")
-        is_bayesian = fitted.posterior is not None
-        intervals["estimate"] = self.params_.to_numpy()
-        intervals.insert(1, "sd" if is_bayesian else "std error", self.std_errors_.to_numpy())
-        how = f"Bayes, {get_loss(self.loss).name} loss" if is_bayesian else "maximum likelihood"
-        caption = f"{100 * level:g}% {used.iloc[0]} intervals" if len(used) else ""
-        return Summary.of(f"{type(self).__name__} ({how})", facts, intervals, caption)
+        return facts
 
     def _facts(self) -> dict[str, str]:
         """Return the lines of the summary that belong to this kind of model."""

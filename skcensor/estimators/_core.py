@@ -17,11 +17,20 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from skcensor._advice import advise
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice, check_count, check_generator
+from skcensor._validation import (
+    HOW_TO_SPLIT,
+    check_choice,
+    check_count,
+    check_generator,
+    in_cross_validation,
+    noting_warnings,
+    translates_keywords,
+    warn,
+)
 from skcensor.bayes import Posterior
 from skcensor.bayes._internal import get_loss, nested_params, sample_posterior, with_nested
 from skcensor.estimators._state import Fitted
-from skcensor.exceptions import DataError, EstimationError
+from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import Fit, fit_one, natural_covariance
@@ -47,7 +56,10 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     n_draws: int
     random_state: Seed
     posterior_: Posterior
+    # What the fit warned of, for a report that is written later.
+    _warnings: tuple[str, ...] = ()
 
+    @translates_keywords
     def fit(self, times: Any, scheme: Any = None) -> Self:
         """Fit the model to one life test.
 
@@ -71,6 +83,12 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         EstimationError
             If the data do not determine an estimate.
         """
+        with noting_warnings() as heard:
+            self._fit(times, scheme)
+        self._warnings = tuple(heard)
+        return self
+
+    def _fit(self, times: Any, scheme: Any) -> None:
         is_bayesian = self._is_bayesian()
         get_loss(self.loss)
         table, likelihood, design = self._read(times, scheme)
@@ -90,7 +108,6 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         fitted.structure.check_formulas(fitted.values)
         self._review(fitted)
         self._publish(fitted, table, scheme)
-        return self
 
     def score(self, times: Any, scheme: Any = None) -> float:
         """Return the mean log-likelihood per unit; after a Bayesian fit, log predictive density.
@@ -100,6 +117,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         fitted = self._state()
         table, _ = table_for(times, scheme, positive=fitted.structure.family.positive)
         _check_not_empty(table)
+        _check_fold(table["time"], self.table_["time"])
         sample = fitted.structure.sample_of(table)
         if fitted.posterior is not None:
             total = fitted.posterior._log_predictive(sample)
@@ -264,6 +282,16 @@ def labels_in(names: Iterable[str]) -> list[Hashable]:
 def in_order(labels: Iterable[Hashable]) -> list[Hashable]:
     """Return the distinct labels in the order that a fit gives them."""
     return sorted_groups(pd.DataFrame({"group": pd.Series(label_array(labels), dtype=object)}))
+
+
+def _check_fold(held_out: pd.Series, fitted: pd.Series) -> None:
+    is_an_end = held_out.max() <= fitted.min() or held_out.min() >= fitted.max()
+    if is_an_end and held_out.nunique() > 1 and in_cross_validation():
+        warn(
+            "This fold holds the earliest or the latest times, as when the default folds cut a "
+            "life table in its order, so the scores mislead. " + HOW_TO_SPLIT,
+            FitWarning,
+        )
 
 
 def _check_not_empty(table: pd.DataFrame) -> None:

@@ -133,7 +133,8 @@ class JointModel(LifeTestModel):
                     "The file needs `time` and `group` columns; "
                     + advise("group")
                     + " names another",
-                    python="Give a frame with `time` and `group` columns, and the scheme as Joint(scheme, sizes)",
+                    python="Give a frame with `time` and `group` columns, "
+                    "and the scheme as Joint(scheme, sizes)",
                 )
                 + ". For one population, use "
                 + advise("model", "single", python="LifetimeModel")

@@ -12,9 +12,14 @@ class Summary(str):
     """A report that prints as text in a terminal and shows as a table in a notebook."""
 
     _html: str
+    _table: pd.DataFrame
+    _cells: pd.DataFrame
+    _caption: str
 
     @classmethod
-    def of(cls, title: str, facts: dict[str, str], table: pd.DataFrame, caption: str) -> Summary:
+    def of(
+        cls, title: str, facts: dict[str, str], table: pd.DataFrame, level: float, side: str
+    ) -> Summary:
         width = max(map(len, facts)) + 2
         lines = [
             textwrap.fill(
@@ -22,7 +27,12 @@ class Summary(str):
             )
             for name, value in facts.items()
         ]
-        cells = table.rename_axis(None).map("{:.5g}".format)
+        cells = table.drop(columns="method").rename_axis(None).map("{:.5g}".format)
+        # Only the parameters have a standard error.
+        cells.iloc[:, 1] = cells.iloc[:, 1].replace("nan", "")
+        what = "intervals" if side == "two-sided" else f"{side} bounds"
+        methods = " and ".join(table["method"].unique())
+        caption = f"{100 * level:g}% {methods} {what}" if len(table) else ""
         body = ["", cells.to_string(), caption] if len(table) else []
         summary = cls("\n".join([title, *lines, *body]))
         rows = "".join(
@@ -34,7 +44,12 @@ class Summary(str):
             f"<div><p><strong>{html.escape(title)}</strong></p><table>{rows}</table>"
             f"{cells.to_html(escape=True)}<p>{html.escape(caption)}</p></div>"
         )
+        summary._table, summary._cells, summary._caption = table, cells, caption
         return summary
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the estimates, their standard errors, their limits and the interval method."""
+        return self._table.copy()
 
     def __repr__(self) -> str:
         return str(self)

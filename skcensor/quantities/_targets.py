@@ -36,11 +36,15 @@ __all__ = ["Target", "check_points", "evaluate_all", "resolve"]
 
 def resolve(quantities: Any, structure: Structure) -> list[Target]:
     """Return a target per row of a result. None means the free parameters."""
-    if quantities is None:
-        quantities = structure.space.names
-    if isinstance(quantities, str) or not isinstance(quantities, Iterable):
-        quantities = [quantities]
-    return [target for quantity in quantities for target in _resolve_one(quantity, structure)]
+    listed = structure.space.names if quantities is None else as_list(quantities)
+    return [target for quantity in listed for target in _resolve_one(quantity, structure)]
+
+
+def as_list(quantities: Any) -> list[Any]:
+    """Return none, one or several quantities as a list."""
+    if isinstance(quantities, Iterable) and not isinstance(quantities, str):
+        return list(quantities)
+    return [] if quantities is None else [quantities]
 
 
 def evaluate_all(targets: list[Target], values: Values, scale: str = "evaluate") -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, python_only
-from skcensor._validation import MAX_ROWS
-from skcensor.exceptions import DataError
+from skcensor._validation import HOW_TO_SPLIT, MAX_ROWS, in_cross_validation, warn
+from skcensor.exceptions import DataError, FitWarning
 from skcensor.schemes._agreement import check_table, rows_from_counts, rows_from_failures
 from skcensor.schemes._arguments import read_counts
 from skcensor.schemes._design import (
@@ -214,6 +214,12 @@ def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, Design |
     if record.table is not None or (record.removed is not None and outline.sizes is None):
         return record.to_table(), None
     all_fail = outline.stop == NEVER
+    if not all_fail and in_cross_validation():
+        warn(
+            "A fold of the failure times is no record of the scheme, so the scores mislead. "
+            + HOW_TO_SPLIT,
+            FitWarning,
+        )
     if all_fail and not len(record.failures):
         raise DataError("The scheme runs until every unit has failed, and no failure is given.")
     design = outline.design(len(record.failures) * outline.set_size if all_fail else None)

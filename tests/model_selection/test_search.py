@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ from skcensor.datasets import (
 )
 from skcensor.exceptions import FitWarning
 from skcensor.model_selection import LifeTestKFold, PriorSearchCV
-from skcensor.schemes import TypeII
+from skcensor.schemes import TypeI, TypeII
 
 DATA = load_carbon_fibers_adaptive()
 UNITS = to_units(DATA.table)
@@ -169,3 +170,19 @@ def test_the_tags_are_those_of_a_record_of_times():
     for estimator in (PriorSearchCV(model(), GRID), DATA.scheme):
         assert get_tags(estimator).input_tags == get_tags(model()).input_tags
     assert get_tags(DATA.scheme).transformer_tags.preserves_dtype == []
+
+
+@pytest.mark.parametrize("record", [DATA.table, UNITS], ids=["rows", "units"])
+def test_folds_in_the_order_of_time_get_a_warning(record):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        GridSearchCV(LifetimeModel(), {"family": ["weibull"]}, cv=3).fit(record)
+    assert any("earliest or the latest" in str(warning.message) for warning in caught)
+    # A user who scores later data on purpose is left alone.
+    assert LifetimeModel().fit([1.0, 2.0, 4.0]).score([5.0, 6.0]) < 0
+
+
+def test_folds_of_the_failures_under_a_scheme_get_a_warning():
+    pipeline = make_pipeline(TypeI(9, n_units=20), LifetimeModel("exponential"))
+    with pytest.warns(FitWarning, match="no record of the scheme"):
+        cross_val_score(pipeline, [1.0, 5.0, 2.0, 7.0], cv=2)
