@@ -70,7 +70,7 @@ def plot_study(
         raise TypeError(
             f"The first argument must be the result of monte_carlo; got {type(study).__name__}."
         )
-    frames = {name: getattr(study, kind) for name, (kind, _, _) in _MEASURES.items()}
+    frames = {name: _by_case(getattr(study, kind)) for name, (kind, _, _) in _MEASURES.items()}
     known = [name for name, frame in frames.items() if len(frame)]
     measures = _chosen(measures, "measure", known, [m for m in ("coverage", "mse") if m in known])
     labels = _distinct(x for measure in measures for x in frames[measure]["quantity"])
@@ -90,10 +90,23 @@ def plot_study(
         reference = {"coverage": study.level, "bias": 0.0}.get(measure)
         rows = {key: part[part["quantity"] == quantity] for key, part in series[measure].items()}
         _draw(panel, rows, measure, quantity, schemes, order, reference)
-        category_axis(panel, schemes, "Scheme", panels[i, :j])
+        category_axis(
+            panel,
+            schemes,
+            "Truth: scheme" if "truth_name" in study.estimates else "Scheme",
+            panels[i, :j],
+        )
     for column in panels.T:
         add_column_legend(column)
     return panels
+
+
+def _by_case(frame: pd.DataFrame) -> pd.DataFrame:
+    """With several truths, each has its own line for every scheme."""
+    if "truth_name" not in frame:
+        return frame
+    pairs = zip(frame["truth_name"], frame["scheme"], strict=True)
+    return frame.assign(scheme=[f"{truth}: {scheme}" for truth, scheme in pairs])
 
 
 def _distinct(items: Any) -> list[Any]:

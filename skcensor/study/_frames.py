@@ -33,12 +33,13 @@ def frames_of(
     rows: dict[tuple[str, ...], list[Any]] = {ESTIMATE: [], INTERVAL: []}
     blocks: dict[Any, int] = {}
     for job, moments in totals.items():
-        block = blocks.setdefault((job.scheme, job.model), len(blocks))
+        block = blocks.setdefault((job.source, job.model), len(blocks))
         for kind, name, row in _rows(job, moments, n_replicates):
             rows[kind].append(((block, job.order.index(name)), row))
+    first = ("truth_name",) if any(job.truth is not None for job in totals) else ()
     estimates, intervals = (
         pd.DataFrame([row for _, row in sorted(rows[kind], key=lambda x: x[0])], columns=columns)
-        for kind, columns in ((ESTIMATE, _ESTIMATES), (INTERVAL, _INTERVALS))
+        for kind, columns in ((ESTIMATE, first + _ESTIMATES), (INTERVAL, first + _INTERVALS))
     )
     return estimates, intervals
 
@@ -74,8 +75,9 @@ def report(
             tried += int(moments.n[-1]) * job.analysis.n_resamples
         if isinstance(job.analysis, PosteriorAnalysis) and _troubles(moments) > _BADLY_SAMPLED * n:
             badly_sampled.append(
-                f"{_troubles(moments):,} of {n:,} posteriors of model {job.model!r} under scheme "
-                f"{job.scheme!r} had fewer than {job.analysis.fewest_draws:.0f} effective draws."
+                f"{_troubles(moments):,} of {n:,} posteriors of "
+                f"{_case(job.model, job.scheme, job.truth)} had "
+                f"fewer than {job.analysis.fewest_draws:.0f} effective draws."
             )
     if lost:
         warn(
@@ -101,6 +103,7 @@ def _rows(
         figures = [moments.at(first + j) for j in range(len(kind))]
         n_infinite = int(figures[0].n_infinite)
         row = {
+            "truth_name": job.truth,
             "scheme": job.scheme,
             "model": job.model,
             "quantity": target.label,
@@ -174,5 +177,12 @@ def _ruled_by_one(n: int, estimates: pd.DataFrame, intervals: pd.DataFrame) -> s
 
 
 def _describe(row: pd.Series) -> str:
-    scheme, model, name, quantity = row.iloc[:4]
-    return f"{quantity} by {name}, with model {model!r} under scheme {scheme!r}"
+    name = row["estimator" if "estimator" in row else "method"]
+    case = _case(row["model"], row["scheme"], row.get("truth_name"))
+    return f"{row['quantity']} by {name}, with {case}"
+
+
+def _case(model: Any, scheme: Any, truth: Any) -> str:
+    return f"model {model!r} under scheme {scheme!r}" + f" and truth {truth!r}" * (
+        truth is not None
+    )

@@ -1,90 +1,213 @@
-"""A tidy frame as a booktabs table. pandas' own writer would need Jinja2."""
+"""Set a table for booktabs so that it fits the page. pandas' own writer would need Jinja2."""
 
-import math
-import numbers
-import re
-from collections.abc import Sequence
-from typing import Any
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
-import pandas as pd
+from skcensor.study._latex_text import width_of, wrap
 
-_ESCAPES = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-_HEADINGS = {"mse": "MSE", "n_failed": "Failed", "n_infinite": "Infinite"}
+# A longer table would run off a page, and so becomes a longtable.
+_MOST_LINES = 36
+# The widths in points to which labels are wrapped, when a table is too wide as it stands.
+_WRAPS = (1e9, 110, 80, 55)
 
 
-def escape(label: Any) -> str:
-    """Return LaTeX that prints a label as it is."""
-    text = re.sub(r"[\s\x00-\x1f\x7f]+", " ", str(label)).strip()
-    text = "".join(_ESCAPES.get(character, character) for character in text)
-    # After a line break or a rule, these would be read as its options.
-    return "{}" + text if text.startswith(("[", "*", "(")) else text
+@dataclass(frozen=True)
+class Column:
+    """Each cell, like the heading, is its lines of LaTeX. Neighbours may share a `group`."""
+
+    heading: list[str]
+    cells: list[list[str]]
+    align: str = "r"
+    group: str = ""
+
+    @cached_property
+    def widest(self) -> str:
+        return max(itertools.chain(self.heading, *self.cells), key=width_of, default="")
 
 
-def table(
-    frame: pd.DataFrame,
-    keys: Sequence[str],
-    columns: Sequence[str],
-    *,
-    digits: int,
-    errors: bool,
-    caption: str | None,
-    label: str | None,
-) -> str:
-    """Return a table in which a key is printed only where it changes."""
-    lines = [
-        f"\\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(columns)}}}",
-        r"\toprule",
-        _line([_heading(name) for name in (*keys, *columns)]),
-    ]
-    previous: list[str] = []
-    for number, row in enumerate(frame.to_dict("records")):
-        labels = [escape(row[key]) for key in keys]
-        if not number or (len(keys) > 1 and labels[0] != previous[0]):
-            lines.append(r"\midrule")
-        shown = ["" if labels[: k + 1] == previous[: k + 1] else x for k, x in enumerate(labels)]
-        lines.append(_line(shown + [_cell(row, name, digits, errors) for name in columns]))
-        previous = labels
-    lines += [r"\bottomrule", r"\end{tabular}"]
+class _Size(NamedTuple):
+    command: str
+    scale: float
+    gap: float
+
+
+# The document's own size is given room to be 12 points. The others do not depend on it.
+_SIZES = (
+    _Size("", 1.06, 12),
+    _Size(r"\fontsize{9}{11}\selectfont\setlength{\tabcolsep}{4pt}", 0.93, 8),
+    _Size(r"\fontsize{8}{10}\selectfont\setlength{\tabcolsep}{3pt}", 0.855, 6),
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The `keys` say what a row is. `breaks` maps the first row of a block to its title, or ""."""
+
+    keys: list[Column]
+    figures: list[Column]
+    breaks: dict[int, str]
+    note: str = ""
+
+
+def render(forms: Sequence[Table], width: float, caption: str | None, label: str | None) -> str:
+    """Return a table in smaller type if it must be, with wrapped labels, or else in parts.
+
+    Of its `forms`, the first that needs the fewest parts is used.
+    """
+    ways = (way for table in forms for way in _arrangements(table, width))
+    _, table, size, keys, parts = min(ways, key=lambda way: way[0])
+    bodies = [_Body(table, keys, figures, size, width) for figures in parts]
+    top = []
     if caption is not None or label is not None:
-        head = [r"\begin{table}", r"\centering", f"\\caption{{{escape(caption or '')}}}"]
-        lines = [*head, *([f"\\label{{{label}}}"] if label else []), *lines, r"\end{table}"]
-    return "\n".join(lines) + "\n"
+        top = [f"\\caption{{{caption or ''}}}", *([f"\\label{{{label}}}"] if label else [])]
+    start = [size.command] if size.command else []
+    heights = [body.height for body in bodies]
+    if (sum(heights) if top else max(heights)) > _MOST_LINES:
+        lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup", *start]
+        for k, body in enumerate(bodies):
+            lines += body.longtable([] if k else top)
+        return "\n".join([*lines, r"\endgroup", ""])
+    lines = [line for body in bodies for line in (r"\par\medskip", *body.tabular())][1:]
+    if top:
+        return "\n".join(
+            [
+                r"\begin{table}",
+                r"\centering",
+                *top,
+                r"\smallskip",
+                *start,
+                *lines,
+                r"\end{table}",
+                "",
+            ]
+        )
+    return "\n".join([r"\begin{center}", *start, *lines, r"\end{center}", ""])
 
 
-def _line(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
+def _arrangements(
+    table: Table, width: float
+) -> Iterator[tuple[tuple[float, int], Table, _Size, list[Column], list[list[Column]]]]:
+    """Yield the ways to set a table, each after how far it overflows and its number of parts."""
+    for cap, size in [*((_WRAPS[0], x) for x in _SIZES), *((x, _SIZES[-1]) for x in _WRAPS[1:])]:
+        keys = [_wrapped(column, cap, cap) for column in table.keys]
+        figures = [_wrapped(column, cap, _WRAPS[0]) for column in table.figures]
+        parts = _divide(keys, figures, size, width)
+        excess = max(0, *(_width([*keys, *part], size) - width for part in parts))
+        yield (excess, len(parts)), table, size, keys, parts
+        if not excess and len(parts) == 1:
+            return
 
 
-def _heading(name: str) -> str:
-    stem = name.removesuffix("_se")
-    heading = _HEADINGS.get(stem, stem.removeprefix("n_").replace("_", " ").capitalize())
-    return escape(heading + (" SE" if stem != name else ""))
+def _divide(
+    keys: list[Column], figures: list[Column], size: _Size, width: float
+) -> list[list[Column]]:
+    """Fill parts with whole groups, and share out evenly a group that is too wide for one."""
+
+    def fits(columns: list[Column]) -> bool:
+        return _width([*keys, *columns], size) <= width
+
+    parts: list[list[Column]] = []
+    for group in _groups(figures):
+        if parts and fits(parts[-1] + group):
+            parts[-1] += group
+            continue
+        for count in range(1, len(group) + 1):
+            ends = [-(-k * len(group) // count) for k in range(count + 1)]
+            pieces = [group[a:b] for a, b in itertools.pairwise(ends)]
+            if all(map(fits, pieces)):
+                break
+        parts += pieces
+    return parts
 
 
-def _cell(row: dict[str, Any], name: str, digits: int, errors: bool) -> str:
-    text, error = _number(row[name], digits), row.get(f"{name}_se", math.nan)
-    return f"{text} ({_number(error, digits)})" if errors and math.isfinite(error) else text
+def _groups(columns: Sequence[Column]) -> Iterator[list[Column]]:
+    return (list(group) for _, group in itertools.groupby(columns, lambda column: column.group))
 
 
-def _number(value: Any, digits: int) -> str:
-    if isinstance(value, numbers.Integral):
-        return str(value)
-    if not isinstance(value, float):
-        return escape(value)
-    if math.isnan(value):
-        return "--"
-    if math.isinf(value):
-        return r"$\infty$" if value > 0 else r"$-\infty$"
-    # Neither a run of digits, nor a zero that is not one.
-    if value and not 0.5 * 10.0**-digits < abs(value) < 1e7:
-        mantissa, exponent = f"{value:.{digits if abs(value) > 1 else 1}e}".split("e")
-        return f"${mantissa} \\times 10^{{{int(exponent)}}}$"
-    return f"${value:.{digits}f}$"
+def _width(columns: Sequence[Column], size: _Size) -> float:
+    return sum(width_of(column.widest) * size.scale + size.gap for column in columns)
+
+
+def _wrapped(column: Column, heading_cap: float, cell_cap: float) -> Column:
+    def lines(cell: list[str], cap: float) -> list[str]:
+        return [part for line in cell for part in wrap(line, cap)]
+
+    cells = [lines(cell, cell_cap) for cell in column.cells]
+    return replace(column, heading=lines(column.heading, heading_cap), cells=cells)
+
+
+def _stack(lines: Sequence[str], align: str, anchor: str) -> str:
+    if len(lines) < 2:
+        return "".join(lines)
+    body = r"\\{}".join(lines)
+    return f"\\begin{{tabular}}[{anchor}]{{@{{}}{align}@{{}}}}{body}\\end{{tabular}}"
+
+
+class _Body:
+    """The lines of one part of a table."""
+
+    def __init__(
+        self, table: Table, keys: list[Column], figures: list[Column], size: _Size, width: float
+    ) -> None:
+        columns = [*keys, *figures]
+        self.format, self.height = "".join(column.align for column in columns), 2.0
+        room = 0.97 * (min(_width(columns, size), width) - size.gap) / size.scale
+
+        def across(text: str) -> str:
+            self.height += len(lines := wrap(text, room))
+            return (
+                f"\\multicolumn{{{len(columns)}}}{{l}}{{\\rlap{{{_stack(lines, 'l', 't')}}}}} \\\\"
+            )
+
+        # Set unseen before a longtable's heading, so that one run of LaTeX aligns the columns.
+        self.widest = " & ".join(column.widest for column in columns) + r" \kill"
+        self.head = [r"\toprule", *self._group_headings(len(keys), figures, size)]
+        self.head.append(self._row([(x.heading, x.align) for x in columns], "b"))
+        self.rows: list[str] = []
+        for first, end in itertools.pairwise(sorted({0, *table.breaks, len(figures[0].cells)})):
+            top = self.height
+            title = [across(table.breaks[first]) + "*[2pt]"] if table.breaks.get(first) else []
+            rows = [
+                self._row([(x.cells[k], x.align) for x in columns], "t") for k in range(first, end)
+            ]
+            gap = 3 * any(len(column.cells[first]) > 1 for column in figures)
+            self.height += 0.5 + 0.1 * gap * len(rows)
+            # A short block stays on one page, with the title or the name that it begins with.
+            between = r"\nobreak" * (
+                self.height - top < _MOST_LINES / 1.5
+            ) + rf"\vskip{gap}pt" * bool(gap)
+            self.rows += [r"\midrule"] * bool(first) + title
+            self.rows.append(("\n" + f"\\noalign{{{between}}}\n" * bool(between)).join(rows))
+        self.foot = [r"\bottomrule", *([across(table.note)] if table.note else [])]
+
+    def tabular(self) -> list[str]:
+        begin = f"\\begin{{tabular}}{{{self.format}}}"
+        rows = [row.replace("\\noalign{\\nobreak}\n", "") for row in self.rows]
+        return [begin, *self.head, r"\midrule", *rows, *self.foot, r"\end{tabular}"]
+
+    def longtable(self, caption: list[str]) -> list[str]:
+        head = [*self.head, r"\midrule"]
+        first = ["".join(caption) + r" \\", *head, r"\endfirsthead"] if caption else []
+        lines = [f"\\begin{{longtable}}{{{self.format}}}", self.widest, *first, *head, r"\endhead"]
+        lines += [*self.foot, r"\endfoot", *self.rows, r"\end{longtable}"]
+        # A longtable takes a number even if it has no caption.
+        return lines if caption else [*lines, r"\addtocounter{table}{-1}"]
+
+    def _group_headings(self, first: int, figures: list[Column], size: _Size) -> list[str]:
+        if not any(column.group for column in figures):
+            return []
+        cells, rules = [""] * first, ""
+        for group in _groups(figures):
+            lines = wrap(group[0].group, (_width(group, size) - size.gap) / size.scale)
+            cells.append(f"\\multicolumn{{{len(group)}}}{{c}}{{{_stack(lines, 'c', 'b')}}}")
+            rules += f"\\cmidrule(lr){{{first + 1}-{first + len(group)}}}"
+            first += len(group)
+        self.height += 2
+        return [" & ".join(cells) + r" \\", rules]
+
+    def _row(self, cells: list[tuple[list[str], str]], anchor: str) -> str:
+        self.height += max(len(lines) for lines, _ in cells)
+        return " & ".join(_stack(lines, align, anchor) for lines, align in cells) + r" \\"

@@ -1,6 +1,8 @@
 """A whole simulation study in one call."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ from skcensor.estimators._internal import Core, _check_resamples
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.inference._internal import BOOTSTRAPS, tail_probabilities
 from skcensor.schemes._internal import Design, compile_scheme
+from skcensor.study._designs import describe_designs
 from skcensor.study._frames import frames_of, report
+from skcensor.study._layouts import truth_name
 from skcensor.study._memory import Store
 from skcensor.study._request import Request, as_list, losses_by_model, methods_by_model, named
 from skcensor.study._source import find_source
@@ -24,7 +28,7 @@ from skcensor.study._work import run_jobs
 
 def monte_carlo(
     models: Any,
-    truth: Mapping[str, float],
+    truth: Any,
     schemes: Any,
     *,
     quantities: Any = None,
@@ -46,8 +50,9 @@ def monte_carlo(
     models : estimator, str, Family, or a dict or list of them
         All see the same samples, which come from the first that `truth` fully describes. A model
         with a prior, or ``method="bayes"``, is Bayesian, and its `n_draws` and `sampler` apply.
-    truth : dict
-        The true parameters, as for `simulate`.
+    truth : dict, or a dict or list of them
+        The true parameters, as for `simulate`. With several, each is run under every scheme, and
+        gives the rows that it would give alone.
     schemes : Scheme, or a dict or list of them
     quantities : str, Quantity or list of them, optional
         By default each model's free parameters. A parameter of another family than the one
@@ -112,10 +117,16 @@ def monte_carlo(
     )
     if any(method in BOOTSTRAPS for methods in request.methods.values() for method in methods):
         _check_resamples(n_resamples, tail_probabilities(level, "two-sided"))
-    jobs, simulated_from = [], {}
-    for stream, (name, design) in enumerate(designs.items()):
-        simulated_from[name], source = find_source(models, truth, design, labelled)
-        jobs += request.jobs(name, stream, source)
+    truths, jobs, simulated_from = _truths(truth), [], {}
+    for case, (stream, name) in itertools.product(truths, enumerate(designs)):
+        try:
+            drawn_by, source = find_source(models, truths[case], designs[name], labelled)
+            jobs += [replace(job, truth=case) for job in request.jobs(name, stream, source)]
+        except ValueError as error:
+            if case is not None:
+                error.args = (f"Truth {case!r}: " + message_of(error),)
+            raise
+        simulated_from[name if case is None else (case, name)] = drawn_by
     for omission in dict.fromkeys(request.omissions):
         warn(omission, SkcensorWarning)
 
@@ -125,7 +136,20 @@ def monte_carlo(
     totals = run_jobs(jobs, n_replicates, entropy, store, n_jobs, progress)
     estimates, limits = frames_of(totals, n_replicates)
     report(totals, estimates, limits, n_replicates)
-    return Study(estimates, limits, n_replicates, request.level, simulated_from)
+    listed = {truth_name(x) if case is None else case: dict(x) for case, x in truths.items()}
+    described = describe_designs(designs)
+    return Study(estimates, limits, n_replicates, request.level, simulated_from, listed, described)
+
+
+def _truths(truth: Any) -> dict[Hashable, Any]:
+    """Return the truths by name. One that is given alone has the name None."""
+    if isinstance(truth, Mapping) and any(hasattr(value, "items") for value in truth.values()):
+        if None in truth:
+            raise ValueError("None cannot be the name of a truth. Give it another.")
+        return dict(truth)
+    if isinstance(truth, list | tuple) and all(hasattr(one, "items") for one in truth):
+        return named(truth, "truths", truth_name)
+    return {None: truth}
 
 
 def _model_name(model: Any) -> str:

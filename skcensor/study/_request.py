@@ -33,7 +33,10 @@ from skcensor.study._source import Source
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One analysis of one scheme's samples. `order` lists its model's estimators and methods."""
+    """One analysis of one scheme's samples. `order` lists its model's estimators and methods.
+
+    `truth` is None in a study that was given just one.
+    """
 
     scheme: Hashable
     model: Hashable
@@ -41,6 +44,7 @@ class Job:
     source: Source
     analysis: Analysis
     order: tuple[str, ...]
+    truth: Hashable = None
 
 
 @dataclass(eq=False)

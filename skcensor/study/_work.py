@@ -52,7 +52,7 @@ def run_jobs(
         kept = {piece: found for piece in pieces if (found := store.read(keys[piece])) is not None}
     tasks = _tasks([piece for piece in pieces if piece not in kept])
     # The bar counts tests, weighted by cost so that its estimate of the time left holds.
-    per_cost = n_replicates * len({job.stream for job in jobs}) / sum(p.cost for p in pieces)
+    per_cost = n_replicates * len({job.source for job in jobs}) / sum(p.cost for p in pieces)
     marks = np.round(np.cumsum([0, *(sum(p.cost for p in task) for task in tasks)]) * per_cost)
     results = run_chunks(
         _run_task,
@@ -99,9 +99,9 @@ def _tasks(pieces: Sequence[Piece]) -> list[tuple[Piece, ...]]:
 
 def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...]) -> list[Moments]:
     results = []
-    for (stream, chunk), group in itertools.groupby(pieces, lambda p: (p.job.stream, p.chunk)):
+    for (source, chunk), group in itertools.groupby(pieces, lambda p: (p.job.source, p.chunk)):
         together = list(group)
-        source = together[0].job.source
+        stream = together[0].job.stream
         sample = source.draw(together[0].size, chunk_generator(entropy, stream, chunk))
         for job, _, size, first, last in together:
             part = sample if last - first == size else sample.take(slice(first, last))
