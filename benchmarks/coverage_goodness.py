@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 
 from benchmarks.coverage_common import error, print_table
-from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel
+from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel, life_table
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.schemes import (
     AdaptiveProgressiveTypeII,
@@ -29,6 +29,37 @@ PLAN = "0*5, 2*5, 0*10"
 ONE = {"shape": 2, "scale": 1}
 TWO = {"shape": 2, "scale[A]": 1, "scale[B]": 2}
 LOGLOGISTIC, WEIBULL = LifetimeModel("loglogistic"), LifetimeModel("weibull")
+
+
+def _rounded(rng):
+    return np.maximum((10 * rng.weibull(2, 100)).round(), 1)
+
+
+def _field(rng):
+    life, age = rng.weibull(2, 60), rng.uniform(0.2, 1.5, 60)
+    return life_table(time=np.minimum(life, age), event=life <= age)
+
+
+def _late_entry(rng):
+    entry = rng.uniform(0, 1, 60)
+    life, end = np.sqrt(entry**2 + rng.exponential(size=60)), entry + rng.uniform(0.3, 1.5, 60)
+    return life_table(time=np.minimum(life, end), event=life <= end, entry=entry)
+
+
+def _own_inspections(rng):
+    life, visits = rng.weibull(2, 60), np.cumsum(rng.uniform(0.1, 0.5, (60, 5)), axis=1)
+    passed = (visits < life[:, None]).sum(axis=1)
+    edges = np.column_stack([np.zeros(60), visits, visits[:, -1]])
+    lower, time = (edges[np.arange(60), passed + k] for k in (0, 1))
+    return life_table(time=time, lower=np.where(passed < 5, lower, np.nan), event=passed < 5)
+
+
+def _apart(rng):
+    life, end = rng.weibull(2, 60) * np.repeat([1, 2], 30), np.repeat([0.8, 3], 30)
+    return life_table(time=np.minimum(life, end), event=life <= end, group=np.repeat([1, 2], 30))
+
+
+# In place of a truth, a function draws the data unit by unit, and the fit gets no scheme.
 CASES = {
     "Log-logistic, 30 complete": (LOGLOGISTIC, ONE, Complete(30)),
     "Log-logistic, adaptive, 20 of 30": (LOGLOGISTIC, ONE, AdaptiveProgressiveTypeII(PLAN, 0.7)),
@@ -54,6 +85,11 @@ CASES = {
         {**ONE, "acceleration": 2},
         ProgressiveHybrid(PLAN, 1.0),
     ),
+    "Weibull, 100 lives in whole units": (WEIBULL, _rounded, None),
+    "Weibull, field data, 60 units": (WEIBULL, _field, None),
+    "Weibull, late entry, 60 units": (WEIBULL, _late_entry, None),
+    "Weibull, 60 units with their own inspections": (WEIBULL, _own_inspections, None),
+    "Joint Weibull, stopped apart, 60 units": (JointModel("weibull", shared="shape"), _apart, None),
 }
 
 
@@ -78,8 +114,11 @@ def _rejections(model, truth, scheme, seed):
     # A worker process does not inherit the filter of the main one.
     with warnings.catch_warnings(action="ignore", category=FailedReplicatesWarning):
         for _ in range(N_RUNS):
+            data = (
+                truth(rng) if scheme is None else simulate(model, truth, scheme, random_state=rng)
+            )
             try:
-                fitted = clone(model).fit(simulate(model, truth, scheme, random_state=rng), scheme)
+                fitted = clone(model).fit(data, scheme)
             except EstimationError:
                 continue
             options = {"n_resamples": N_RESAMPLES, "random_state": rng}

@@ -7,7 +7,7 @@ import argparse
 import sys
 import warnings
 
-from benchmarks import speed_curves, speed_fits, speed_simulation, speed_startup
+from benchmarks import speed_curves, speed_fits, speed_reruns, speed_simulation, speed_startup
 from skcensor.exceptions import SkcensorWarning
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "structures": speed_fits.structures,
     "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,
+    "reruns": speed_reruns.reruns,
     "studies": speed_simulation.studies,
     "startup": speed_startup.startup,
     "thesis": speed_simulation.thesis,

@@ -17,6 +17,13 @@ from skcensor._advice import argument
 from skcensor._typing import Seed
 
 MAX_ROWS = 10_000_000
+# Far above real use, so that a slip of the keyboard does not exhaust the memory or run for years.
+_LARGEST = {
+    **dict.fromkeys(["n_resamples", "n_draws", "burn_in", "thin"], 10_000_000),
+    "n_replicates": 100_000_000,
+    "n_chains": 10_000,
+    "n_components": 1000,
+}
 HOW_TO_SPLIT = (
     "Use PriorSearchCV(...).fit(times, scheme), or give scikit-learn cv=LifeTestKFold() and the "
     "units, as in fit(to_units(scheme.transform(times))). Both classes are in "
@@ -54,10 +61,15 @@ def check_generator(random_state: Seed) -> np.random.Generator:
 
 
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
-    """Return a whole number that is at least `minimum`."""
+    """Return a whole number that is at least `minimum`, and within the limit for its name."""
     if not _is_integer(value) or value < minimum:
         raise ValueError(
             argument(name) + f" must be a whole number, at least {minimum}; got {value!r}."
+        )
+    if value > _LARGEST.get(name, value):
+        raise ValueError(
+            argument(name) + f" may be at most {_LARGEST[name]:,}, which is far more than any "
+            "result needs. Give a smaller number."
         )
     return int(value)
 

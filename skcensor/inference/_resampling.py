@@ -12,7 +12,7 @@ from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FailedReplicatesWarning
 from skcensor.inference._fit import Fit, fit_batch
-from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.schemes._internal import AnyDesign
 
 Result = TypeVar("Result")
@@ -23,11 +23,12 @@ _ROWS_PER_CHUNK = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
-    """Reruns `design` at the point `u`."""
+    """Reruns `design` at the point `u`. `record` writes the tests down as the data were."""
 
     structure: Structure
     u: Array
     design: AnyDesign
+    record: Callable[[Sample], Sample] | None = None
 
     @property
     def values(self) -> Values:
@@ -40,6 +41,8 @@ class Resampler:
     def refit(self, size: int, rng: np.random.Generator) -> Fit:
         """Draw and fit `size` tests."""
         sample = self.structure.simulate(self.values, self.design, size, rng)
+        if self.record is not None:
+            sample = self.record(sample)
         return fit_batch(Likelihood(self.structure, sample), self.u)
 
     def run(
