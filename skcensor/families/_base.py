@@ -228,6 +228,10 @@ class Family:
     def __hash__(self) -> int:
         return hash((type(self), self.name))
 
+    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        """Return guesses near the limits that have an end point, where `start` does not lead."""
+        return []
+
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's arguments that are not at their defaults."""
         return {

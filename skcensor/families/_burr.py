@@ -15,6 +15,8 @@ from skcensor.families._starts import LOGISTIC_IQR, QUARTILE_HAZARDS
 FLOOR = -500.0
 # The log-logistic, then a start on the way to each limit.
 _START_POWERS = (1.0, 8.0, 0.15)
+# A corner this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
+_SHARPNESS = 20.0
 
 
 class Burr(Family, ABC):
@@ -117,6 +119,19 @@ class Burr(Family, ABC):
         hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
         hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
         return value, gradient, hessian
+
+    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        """Fit the limit as the power vanishes, whose end point is the first or the last time."""
+        y, units = self._sign * np.log(t), failed + withdrawn
+        n_failed, n_units = failed.sum(axis=1), units.sum(axis=1)
+        end = np.where((failed if self._sign > 0 else units) > 0, y, np.inf).min(axis=1)
+        beyond = np.maximum(y - end[:, None], 0)
+        index = n_failed / _dot(units if self._sign > 0 else failed, beyond)
+        if self._sign < 0:
+            # Survivors push the end point out.
+            end += np.log1p(-_dot(withdrawn, beyond == 0) / n_units) / index
+        shape = _SHARPNESS * n_units * index
+        return [(shape, index / shape, np.exp(self._sign * (end - np.log(_SHARPNESS) / shape)))]
 
     def _log_plain_tail(self, t: Array, shape: Array, power: Array, scale: Array) -> Array:
         return -power * softplus(self._sign * shape * (np.log(t) - np.log(scale)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from skcensor.likelihoods._internal import WAYS_OUT, Likelihood, Structure
 
 # A standard error this wide, in the objective's step sizes, calls for a second look.
 _DOUBTFUL = 8.0
+# A peak this little below the highest lies within every 95% profile interval.
+_RIVAL = 1.92
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
 
@@ -82,16 +85,16 @@ def fit_one(likelihood: Likelihood) -> Fit:
     top, best, collapsed = _climb_from_guesses(likelihood, PRECISE)
     if collapsed[best[0]]:
         raise EstimationError(
-            "From every start a component collapsed onto a few failures, where the "
-            "likelihood is a spike and not an estimate. Use fewer components, share a "
-            "parameter with "
+            "From every start a component collapsed onto a few failures, where the likelihood is a "
+            "spike and not an estimate. Use fewer components, share a parameter with "
             + advise("shared")
             + ", label some failures, or give proper priors with "
             + advise("prior")
             + "."
         )
     if not top.converged[best[0]]:
-        raise EstimationError(_explain(structure, top.u[best[0]], top.value[best[0]]))
+        reason = _explain(structure, top.u[best[0]], top.value[best[0]])
+        raise EstimationError(reason + _local_maximum(structure, top, best[0], collapsed))
     if (top.value[collapsed] > top.value[best[0]]).any():
         warn(
             "From some starts a component collapsed onto a few failures. Such a spike has a higher "
@@ -101,7 +104,36 @@ def fit_one(likelihood: Likelihood) -> Fit:
     arrays = (top.u, top.value, top.covariance, top.converged, top.n_iter)
     fit = Fit(likelihood, *(array[best] for array in arrays))
     _put_in_order(fit)
+    _check_rivals(fit, top, collapsed)
     return fit
+
+
+class Summits(NamedTuple):
+    """The climbs from all the guesses, (B, S, p). A spike has no height.
+
+    Where a climb ran off along a ridge, `onward` is a step further; elsewhere it is the end.
+    """
+
+    starts: Array
+    ends: Array
+    onward: Array
+    heights: Array
+
+
+def summits(likelihood: Likelihood) -> Summits:
+    """Climb from every guess."""
+    structure, sample = likelihood.structure, likelihood.sample
+    starts = structure.starts(sample)
+    top, _, collapsed = _climb_from_guesses(likelihood, QUICK)
+    with np.errstate(all="ignore"):
+        axis, push, variance = _flattest(likelihood, top.u, top.covariance)
+        moved = (top.u - starts.reshape(top.u.shape)) / likelihood.step_sizes(top.u)
+        moved = moved[np.arange(len(axis)), axis]
+        runs_off = ~top.converged & (variance > _DOUBTFUL**2) & (np.abs(moved) > 2)
+        onward = top.u + np.where(runs_off[:, None], np.sign(moved)[:, None] * push, 0)
+    ends = (structure.relabel(u, sample).reshape(starts.shape) for u in (top.u, onward))
+    heights = np.where(collapsed, -np.inf, top.value).reshape(starts.shape[:2])
+    return Summits(starts, next(ends), next(ends), heights)
 
 
 def search_coarsely(objective: Objective, u: Array, sweeps: int = 2) -> Array:
@@ -126,6 +158,8 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
     top = maximize(repeated, u, tolerance=tolerance)
     if not top.settled.all():
         _try_again(repeated, top, tolerance)
+    if n_starts > 1 and len(structure.groups) > 1 and sample.unknown is None:
+        _combine_groups(likelihood, top, tolerance)
     _confirm(repeated, top)
     collapsed = _collapsed(repeated, top)
     # A climb that ran off wins if it got higher: the proper maximum is then only a local one.
@@ -145,6 +179,26 @@ def _try_again(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
         getattr(top, name)[rows] = array
 
 
+def _combine_groups(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
+    """Climb once more from each group's own best summit, since those need not share a start."""
+    structure, tests = likelihood.structure, np.arange(len(likelihood))
+    ends = top.u.reshape(len(tests), -1, top.u.shape[1])
+    heights = (top.value + 1e-5 * top.converged).reshape(ends.shape[:2])
+    u = ends[tests, heights.argmax(axis=1)]
+    for k in range(len(structure.groups)):
+        own = np.isin(structure.space.names, structure.own_parameters(k))
+        trials = np.hstack([u[:, None], np.where(own, ends, u[:, None])])
+        values = likelihood.value(trials)
+        values[:, 0] += 1e-4
+        u = trials[tests, values.argmax(axis=1)]
+    rows = np.flatnonzero((u != ends[tests, heights.argmax(axis=1)]).any(axis=1))
+    if len(rows):
+        again = maximize(likelihood.take(rows), u[rows], tolerance=tolerance)
+        lowest = rows * ends.shape[1] + heights[rows].argmin(axis=1)
+        for name, array in vars(again).items():
+            getattr(top, name)[lowest] = array
+
+
 def _confirm(likelihood: Likelihood, top: Maximum) -> None:
     """Push each very flat maximum along its flattest direction, and see that the climb returns.
 
@@ -156,12 +210,20 @@ def _confirm(likelihood: Likelihood, top: Maximum) -> None:
         rows = np.flatnonzero(top.converged & (np.einsum("bi->b", variances) > _DOUBTFUL**2))
     if not len(rows):
         return
-    axis = variances[rows].argmax(axis=1)
-    push = top.covariance[rows, axis] / (variances * step_sizes)[rows, axis, None]
+    _, push, _ = _flattest(likelihood, top.u[rows], top.covariance[rows])
     for side in (-0.5, 0.5):
         again = maximize(likelihood.take(rows), top.u[rows] + side * push, tolerance=PRECISE)
         stayed = np.abs((again.u - top.u[rows]) / step_sizes[rows]).max(axis=1) > 0.2
         top.converged[rows] &= ~(stayed & (again.value > top.value[rows] - 1e-7))
+
+
+def _flattest(likelihood: Objective, u: Array, covariance: Array) -> tuple[Array, Array, Array]:
+    """Return the least certain axis, one step along its ridge, and its variance in step sizes."""
+    step_sizes, rows = likelihood.step_sizes(u), np.arange(len(u))
+    variances = np.einsum("bii->bi", covariance) / step_sizes**2
+    axis = variances.argmax(axis=1)
+    push = covariance[rows, axis] / (variances * step_sizes)[rows, axis, None]
+    return axis, push, variances[rows, axis]
 
 
 def _subset(likelihood: Likelihood, rows: Array) -> Likelihood:
@@ -188,13 +250,46 @@ def _put_in_order(fit: Fit) -> None:
     fit.u[rows], fit.covariance[rows], fit.ok[rows] = top.u, top.covariance, top.converged
 
 
+def _check_rivals(fit: Fit, top: Maximum, collapsed: Array) -> None:
+    """Warn of a second proper maximum that the data hardly tell from the estimate."""
+    close = np.flatnonzero(top.converged & ~collapsed & (top.value > fit.value[0] - _RIVAL))
+    if len(close) < 2 or not fit.ok[0]:
+        return
+    u = fit.structure.relabel(top.u[close], fit.likelihood.sample)
+    with np.errstate(all="ignore"):
+        apart = (np.abs(u - fit.u) > 0.5 * np.sqrt(fit.covariance[0].diagonal())).any(axis=1)
+    if apart.any():
+        best = np.where(apart, top.value[close], -np.inf).argmax()
+        warn(
+            f"The likelihood has a second peak, only {fit.value[0] - top.value[close[best]]:.2f} "
+            f"lower in log-likelihood, at {_in_words(fit.structure, u[best])}. The data hardly "
+            "choose between the two. Standard errors describe the higher one alone; intervals by "
+            + advise("method", "profile")
+            + " span both.",
+            FitWarning,
+        )
+
+
+def _local_maximum(structure: Structure, top: Maximum, best: int, collapsed: Array) -> str:
+    heights = np.where(top.converged & ~collapsed, top.value, -np.inf)
+    if heights.max() > -np.inf:
+        gap = top.value[best] - heights.max()
+        where = _in_words(structure, top.u[heights.argmax()])
+        return f" There is a local maximum at {where}, but its log-likelihood is {gap:.2g} lower."
+    return ""
+
+
+def _in_words(structure: Structure, u: Array) -> str:
+    with np.errstate(all="ignore"):
+        values = structure.space.values(u)
+    return ", ".join(f"{name} = {float(values[name]):.3g}" for name in structure.space.names)
+
+
 def _explain(structure: Structure, u: Array, value: float) -> str:
     if value == -np.inf:
         return (
-            "The data are impossible under this model at every parameter value tried. "
-            "Check the values in "
-            + advise("fixed")
-            + " against the unit of time, or try another family."
+            "The data are impossible under this model at every parameter value tried. Check the "
+            "values in " + advise("fixed") + " against the unit of time, or try another family."
         )
     with np.errstate(all="ignore"):
         values = structure.space.values(u)
@@ -202,9 +297,8 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
             limit = structure.family.limit(*(float(values[name]) for name in names))
             if limit is not None:
                 return (f"In group {structure.groups[k]!r}: " if structure.groups else "") + limit
-    where = ", ".join(f"{name} = {float(values[name]):.3g}" for name in structure.space.names)
     return (
         "The likelihood has no maximum: it stays level or keeps rising beyond "
-        f"{where}. These data cannot determine so many parameters. Choose a simpler "
-        "model, " + WAYS_OUT + "."
+        f"{_in_words(structure, u)}. These data cannot determine so many parameters. Choose a "
+        "simpler model, " + WAYS_OUT + "."
     )

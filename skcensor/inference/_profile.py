@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skcensor._typing import Array
-from skcensor.inference._fit import Fit
+from skcensor.inference._fit import Fit, Summits, summits
 from skcensor.inference._newton import maximize
 from skcensor.inference._pinned import Pinned
 from skcensor.inference._wald import linearize, standard_errors
@@ -56,7 +56,8 @@ def trace_profile(fit: Fit, targets: list[Target], roots: Array) -> Array:
         top = fit.value[b[rows]]
         x[rows] = _search(pinned, u[rows], top, goal[rows])
         if fit.structure.has_several_peaks(fit.likelihood.sample):
-            x[rows] = _past_other_peaks(pinned, x[rows], top, goal[rows])
+            others = Summits(*(array[b[rows]] for array in summits(fit.likelihood)))
+            x[rows] = _past_other_peaks(pinned, x[rows], top, goal[rows], others)
     limits = (centre + x * width).reshape(len(targets), len(fit), len(roots))
     return np.stack([t.from_smooth(limit) for t, limit in zip(targets, limits, strict=True)], 1)
 
@@ -84,31 +85,38 @@ def _clear_of_infinity(
     return rows, u, np.where(endless, np.inf, centre[:, 0]), np.where(endless, 0.0, error)
 
 
-def _past_other_peaks(pinned: Pinned, x: Array, top: Array, goal: Array) -> Array:
-    """Climb at each limit from the structure's guesses, and search on from any higher branch."""
+def _past_other_peaks(pinned: Pinned, x: Array, top: Array, goal: Array, others: Summits) -> Array:
+    """Move each limit past any other part of the confidence region.
+
+    Such a part is found by its summit, or by a climb at the limit from a guess.
+    """
+    structure, sample = pinned.likelihood.structure, pinned.likelihood.sample
+    cut_off = top - goal**2 / 2 + 1e-2
+    at_ends = np.where(others.heights > cut_off[:, None], pinned.position(others.ends), np.nan)
+    # A climb toward one of the family's limits takes some quantities with it without end.
+    endless = (at_ends > x[:, None]) & (pinned.position(others.onward) > at_ends + 0.01)
+    x = np.where(endless.any(axis=1), np.inf, x)
     rows = np.flatnonzero(np.isfinite(x))
     if not len(rows):
         return x
-    structure, sample = pinned.likelihood.structure, pinned.likelihood.sample
-    guesses = structure.starts(sample)
-    n_guesses = guesses.shape[1]
-    each = rows.repeat(n_guesses)
+    x[rows] = np.fmax(x[rows], np.fmax.reduce(at_ends[rows], axis=1))
+    starts = np.hstack([others.starts, others.ends])[rows]
+    each = rows.repeat(starts.shape[1])
     trials = pinned.take(each)
     trials.stiffness[:], trials.aim[:] = _STIFFNESS, x[each] + goal[each] / _STIFFNESS
-    starts = np.broadcast_to(guesses, (len(x), *guesses.shape[1:]))[rows].reshape(len(each), -1)
-    u = maximize(trials, starts, max_iter=40).u
+    u = maximize(trials, starts.reshape(len(each), -1), max_iter=40).u
     reached = trials.position(u[:, None, :])[:, 0]
-    inside = trials.likelihood.value(u[:, None, :])[:, 0] > (top - goal**2 / 2)[each] + 1e-2
+    inside = trials.likelihood.value(u[:, None, :])[:, 0] > cut_off[each]
     inside &= ~structure.collapsed(u, trials.likelihood.sample)
     inside &= (structure.relabel(u, sample) == u).all(axis=1) & (reached > x[each] - 0.2)
     best = np.where(inside, reached, -np.inf).reshape(len(rows), -1).argmax(axis=1)
-    best += n_guesses * np.arange(len(rows))
+    best += starts.shape[1] * np.arange(len(rows))
     best = best[inside[best]]
     if len(best):
-        onward, found = trials.take(best), each[best]
-        onward.centre += reached[best] * onward.width
-        farther = reached[best] + _search(onward, u[best], top[found], goal[found])
-        x[found] = np.maximum(x[found], farther)
+        branch, found = trials.take(best), each[best]
+        branch.centre += reached[best] * branch.width
+        farther = _search(branch, u[best], top[found], goal[found])
+        x[found] = np.maximum(x[found], reached[best] + np.nan_to_num(farther, posinf=np.inf))
     return x
 
 

@@ -1,5 +1,6 @@
 """A population of several components, where a unit's component may be unknown."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -22,6 +23,8 @@ _FEWEST_FAILURES = 2.5
 # ...or if its quartiles are this close, beside those of the widest, and it has few distinct times.
 _NARROWEST = 0.03
 _FEW_TIMES = 6
+# Of more components than this, only the rotations are tried.
+_MOST_PERMUTED = 4
 
 
 class Mixture(Structure):
@@ -114,7 +117,9 @@ class Mixture(Structure):
                 for f, w in zip(failed, withdrawn, strict=True)
             ]
             pools = [Sample(pair).pooled() for pair in zip(sample.groups, dealt, strict=True)]
-            guesses.append(self._guesses_from(pools)[0])
+            first, *others = self._guesses_from(pools)
+            # The labels place the components, so the family's limits are within reach.
+            guesses += [first, *others] if not guesses and not unknown.failed.any() else [first]
         return guesses
 
     def _deals(self, sample: Sample, unknown: Rows) -> list[tuple[Array, Array]]:
@@ -130,18 +135,42 @@ class Mixture(Structure):
             return deals or [(evenly, evenly)]
         rank = np.cumsum(unknown.failed, axis=1) - unknown.failed / 2
         rank /= np.maximum(unknown.failed.sum(axis=1, keepdims=True), 1)
+        orders = self._orders(sample)
         # Bands of time with several sets of cuts, then a narrow component inside a wide one.
         for position in (rank, rank**2, rank**0.5, rank**5, rank**0.25, np.abs(2 * rank - 1)):
             band = np.minimum((position * k).astype(int), k - 1)
             share = (band == np.arange(k)[:, None, None]) + 0.0
-            deals.append((share, share))
+            deals += [(share[order], share[order]) for order in orders]
         return deals
+
+    def _orders(self, sample: Sample) -> list[list[int]]:
+        """Return the orders of the components that make a difference."""
+        kinds, k = self._kinds(sample), len(self.groups)
+        orders = [[int(j) for j in np.roll(range(k), shift)] for shift in range(k)]
+        if k <= _MOST_PERMUTED:
+            orders = [list(order) for order in itertools.permutations(range(k))]
+        distinct: dict[Hashable, list[int]] = {}
+        for order in orders:
+            distinct.setdefault(tuple(kinds[j] for j in np.argsort(order)), order)
+        return list(distinct.values())
+
+    def _kinds(self, sample: Sample) -> list[Hashable]:
+        """Return what tells each component apart: its labelled units, or else its fixed values."""
+        held = dict(self.space.fixed)
+        if self.space.implied and not set(self.weight_names) & set(self.space.names):
+            held[self.space.implied] = round(self.space.free_weight, 12)
+        return [
+            k
+            if rows.failed.any() or rows.withdrawn.any()
+            else tuple(held.get(name) for name in self.component_names(k))
+            for k, rows in enumerate(sample.groups)
+        ]
 
     def _guesses_from(self, pools: Sequence[Rows]) -> list[dict[str, Array]]:
         sizes = np.array([(rows.failed + rows.withdrawn).sum(axis=1) + 0.5 for rows in pools])
         weights = dict(zip(self.weight_names, sizes / sizes.sum(axis=0), strict=True))
         lines = [plot_line(rows, self.family.positive) for rows in pools]
-        return [{**guess, **weights} for guess in guesses_from_lines(self, lines)]
+        return [{**guess, **weights} for guess in guesses_from_lines(self, lines, pools)]
 
     def has_rough_starts(self, sample: Sample) -> bool:
         return bool(self.shared) or super().has_rough_starts(sample)
@@ -152,7 +181,9 @@ class Mixture(Structure):
 
     def has_several_peaks(self, sample: Sample) -> bool:
         # Each way to share out the units of unknown component can make a peak of its own.
-        return sample.unknown is not None and len(self.groups) > 1
+        return (sample.unknown is not None and len(self.groups) > 1) or super().has_several_peaks(
+            sample
+        )
 
     def collapsed(self, u: Array, sample: Sample) -> Array:
         if sample.unknown is None or not sample.unknown.failed.any() or len(self.groups) == 1:
@@ -199,16 +230,10 @@ class Mixture(Structure):
         return [*self.group_names[index], self.weight_names[index]]
 
     def exchangeable(self, sample: Sample) -> list[int]:
-        """Return the components that neither a label nor a fixed value tells apart."""
-        loose = [
-            k
-            for k, rows in enumerate(sample.groups)
-            if not (rows.failed.any() or rows.withdrawn.any())
-        ]
-        held = {
-            tuple(self.space.fixed.get(name) for name in self.component_names(k)) for k in loose
-        }
-        return loose if len(held) == 1 else []
+        """Return the most components that neither a label nor a fixed value tells apart."""
+        kinds = self._kinds(sample)
+        commonest = max(kinds, key=kinds.count)
+        return [k for k, kind in enumerate(kinds) if kind == commonest]
 
     def label(self, values: Values, rows: Rows, rng: np.random.Generator) -> Sample:
         return label_units(

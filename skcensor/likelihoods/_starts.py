@@ -18,10 +18,7 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
     The axis is log time, or time itself for a family on the whole line. Both results are finite
     whatever the data.
     """
-    y = rows.time
-    if rows.lower is not None:
-        y = np.where(np.isnan(rows.lower), y, (rows.lower + y) / 2)
-    last = rows.time[:, -1]
+    y, last = _middles(rows), rows.time[:, -1]
     if positive:
         y, last = np.log(y), np.log(last)
     # With late entry a few early failures can take the curve to 0, so a start ignores it.
@@ -47,12 +44,21 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
 
 
 def guesses_from_lines(
-    structure: Structure, lines: Sequence[tuple[Array, Array]]
+    structure: Structure, lines: Sequence[tuple[Array, Array]], pools: Sequence[Rows] = ()
 ) -> list[dict[str, Array]]:
-    """Turn one line per group into the family's guesses. Shared parameters are averaged."""
+    """Turn one line per group into the family's guesses. Shared parameters are averaged.
+
+    With `pools`, the rows behind the lines, the guesses reach the family's corners too.
+    """
     family: Family = structure.family
+    by_group = [family.start(*line) for line in lines]
+    # The later guesses lie near the family's limits.
+    if not structure.has_open_limits:
+        by_group, pools = [starts[:1] for starts in by_group], ()
+    for k, rows in enumerate(pools):
+        by_group[k] = [*by_group[k], *family._corners(_middles(rows), rows.failed, rows.withdrawn)]
     guesses = []
-    for members in zip(*(family.start(*line) for line in lines), strict=True):
+    for members in zip(*by_group, strict=True):
         guess: dict[str, Array] = {}
         for k, parameter in enumerate(family.parameters):
             values = [member[k] + np.zeros_like(lines[0][0]) for member in members]
@@ -62,6 +68,11 @@ def guesses_from_lines(
                 values = [link.from_line(mean)] * len(values)
             guess.update(zip((names[k] for names in structure.group_names), values, strict=True))
         guesses.append(guess)
-    # The later guesses lie near the family's limits, which a fixed parameter closes off.
-    held = any(name in structure.space.fixed for name in guesses[0])
-    return guesses[:1] if held else guesses
+    return guesses
+
+
+def _middles(rows: Rows) -> Array:
+    """Return the rows' times, with the middle of its interval for a failure that has one."""
+    if rows.lower is None:
+        return rows.time
+    return np.where(np.isnan(rows.lower), rows.time, (rows.lower + rows.time) / 2)

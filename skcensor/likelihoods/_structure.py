@@ -170,7 +170,12 @@ class Structure(ABC):
 
     def has_several_peaks(self, sample: Sample) -> bool:
         """Whether the likelihood often has rival maxima, each reached from its own guess."""
-        return False
+        return self.family._gives("_corners") and self.has_open_limits
+
+    @property
+    def has_open_limits(self) -> bool:
+        """Whether some group has no fixed parameter, which would close off the family's limits."""
+        return not all(self.space.fixed.keys() & set(names) for names in self.group_names)
 
     def collapsed(self, u: Array, sample: Sample) -> Array:
         """Return which points, (B, p), are spikes of the likelihood and not estimates."""

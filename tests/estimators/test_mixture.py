@@ -76,6 +76,7 @@ def test_components_with_one_median_are_still_ordered():
     assert (draws["shape[1]"] >= draws["shape[2]"]).all()
 
 
+@pytest.mark.filterwarnings("ignore:The likelihood has a second peak")
 def test_profile_limits_allow_for_the_survivors_being_of_either_component():
     """Half the units survive, and the likelihood can have a peak for each way to assign them."""
     truth = {"shape[A]": 4, "shape[B]": 3, "scale[A]": 1, "scale[B]": 2, "weight[A]": 0.4}
