@@ -51,4 +51,12 @@ class Likelihood(Objective):
 
     def derivatives(self, u: Array) -> Derivatives:
         with np.errstate(all="ignore"):
-            return self.structure.derivatives(u, self.sample) or super().derivatives(u)
+            result = self.structure.derivatives(u, self.sample)
+            if result is None:
+                return super().derivatives(u)
+            if not self.sample.is_plain and len(lost := np.flatnonzero(~np.isfinite(result[0]))):
+                # Far into the left tail an interval has no digits in log S, but has in `value`.
+                again = Objective.derivatives(self.take(lost), u[lost])
+                for array, mended in zip(result, again, strict=True):
+                    array[lost] = mended
+            return result

@@ -5,6 +5,7 @@ import numpy as np
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array
 from skcensor.families import LocationScaleFamily
+from skcensor.likelihoods._jets import Jet
 from skcensor.likelihoods._terms import Terms
 
 
@@ -68,8 +69,27 @@ class LocationScale:
             (self._pairs.T @ hessian).T.reshape(len(u), p, p),
         )
 
+    def jet(self, u: Array, time: Array, is_failure: bool) -> Jet:
+        location, log_scale = self.at(u)
+        return standard_jet(self.family, location[:, None], log_scale[:, None], time, is_failure)
+
     def _axis(self, terms: Terms) -> tuple[Array, Array]:
         """Return the times on the family's axis, and the log Jacobian of that change."""
         if self.family.positive:
             return terms.log_time, terms.log_time_of_failures
         return terms.rows.time, np.zeros(1)
+
+
+def standard_jet(
+    family: LocationScaleFamily, location: Array, log_scale: Array, time: Array, is_failure: bool
+) -> Jet:
+    """Return each row's derivatives in its location, which may be its own, and the log scale."""
+    y, rate = np.log(time) if family.positive else time, np.exp(-log_scale)
+    z = y - location
+    z *= rate
+    counts = np.array([is_failure, not is_failure], float)
+    value, first, second = family.standard.derivatives(z, *counts)
+    cross, stretch = second * z + first, -first * z
+    if is_failure:
+        value, stretch = value - (log_scale + y if family.positive else log_scale), stretch - 1
+    return Jet(value, [first * -rate, stretch], [second * rate**2, cross * rate, cross * z])

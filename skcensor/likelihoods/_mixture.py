@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcensor._numerics import Link
+from skcensor._numerics import Derivatives, Link
 from skcensor._typing import Array, Values
 from skcensor.families import Family, Parameter
 from skcensor.likelihoods._condition import IN_USE, Condition, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, Labelled, Mixed, RowLaw, log_sum
+from skcensor.likelihoods._mixture_derivatives import mixture_derivatives
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._simulation import label_units
@@ -56,6 +57,11 @@ class Mixture(Structure):
         if part == len(self.groups):
             return population
         return Labelled(population.components[part], values[self.weight_names[part]], population)
+
+    def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
+        if self.space.is_narrowed or not self.members:
+            return None
+        return mixture_derivatives(self.members, self.space, self.weight_names, u, sample)
 
     def failure_laws(self, values: Values, condition: Condition) -> list[tuple[float, RowLaw]]:
         chances = [self.labelled] * len(self.groups) + [1 - self.labelled]

@@ -10,10 +10,12 @@ import pandas as pd
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.families import Family, LocationScaleFamily
+from skcensor.families import Family
 from skcensor.likelihoods._condition import IN_USE, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution
+from skcensor.likelihoods._jets import add_up
 from skcensor.likelihoods._location_scale import LocationScale
+from skcensor.likelihoods._members import member_derivatives
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Structure
@@ -31,14 +33,8 @@ class Populations(Structure):
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(family, groups, shared, fixed)
-        self.location_scales: list[LocationScale] = []
-        if isinstance(family, LocationScaleFamily):
-            p = len(self.space)
-            probes = self.space.values(np.eye(p + 1, p, -1))
-            self.location_scales = [
-                LocationScale(family, [probes[name] for name in names])
-                for names in self.group_names
-            ]
+        self.location_scales = [m for m in self.members if isinstance(m, LocationScale)]
+        if self.location_scales:
             self.location_scale = None if self.groups else self.location_scales[0]
 
     def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
@@ -63,32 +59,10 @@ class Populations(Structure):
         return super().log_likelihood(u, sample)
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
-        if self.space.is_narrowed or not sample.is_plain:
+        if self.space.is_narrowed or not self.members:
             return None
-        parts = []
-        for k, terms in enumerate(sample.terms):
-            if self.location_scales:
-                parts.append(self.location_scales[k].derivatives(u, terms))
-            elif part := self._family_derivatives(u, sample, k):
-                parts.append(part)
-            else:
-                return None
-        return reduce(lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] + b[2]), parts)
-
-    def _family_derivatives(self, u: Array, sample: Sample, index: int) -> Derivatives | None:
-        rows, names = sample.groups[index], self.group_names[index]
-        values = self.space.values(u[:, None, :])
-        data = (rows.time, rows.failed, rows.withdrawn)
-        time, failed, withdrawn = (np.broadcast_to(x, (len(u), x.shape[1])) for x in data)
-        result = self.family.derivatives(time, failed, withdrawn, *(values[n] for n in names))
-        if result is None:
-            return None
-        own = np.array([k for k, name in enumerate(names) if name in self.space.names], int)
-        place = np.array([self.space.names.index(names[k]) for k in own], int)
-        gradient, hessian = np.zeros_like(u), np.zeros((*u.shape, u.shape[1]))
-        gradient[:, place] = result[1][:, own]
-        hessian[:, place[:, None], place] = result[2][:, own[:, None], own]
-        return result[0], gradient, hessian
+        pairs = zip(self.members, sample.terms, strict=True)
+        return add_up([member_derivatives(member, u, terms) for member, terms in pairs])
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
         lines = [plot_line(rows, self.family.positive) for rows in sample.groups]

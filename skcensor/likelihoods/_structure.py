@@ -6,6 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from skcensor.likelihoods import _simulation
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, Plain, RowLaw
 from skcensor.likelihoods._location_scale import LocationScale
+from skcensor.likelihoods._members import Member, members_of
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
@@ -158,6 +160,11 @@ class Structure(ABC):
         """Return analytic derivatives, or None where differences must serve."""
         return None
 
+    @cached_property
+    def members(self) -> list[Member]:
+        """What differentiates each group's likelihood, if the family has derivatives."""
+        return members_of(self.family, self.space, self.group_names)
+
     def starts(self, sample: Sample) -> Array:
         """Return the guesses in coordinates, (B, S, p). They are always finite."""
         with np.errstate(all="ignore"):
@@ -166,7 +173,7 @@ class Structure(ABC):
 
     def has_rough_starts(self, sample: Sample) -> bool:
         """Whether the guesses ignore something, so that a coarse search should come first."""
-        return bool(self.family.rough_start or self.space.fixed) or not sample.is_plain
+        return bool(self.family.rough_start or self.space.fixed)
 
     def has_several_peaks(self, sample: Sample) -> bool:
         """Whether the likelihood often has rival maxima, each reached from its own guess."""

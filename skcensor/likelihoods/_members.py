@@ -1,0 +1,76 @@
+"""Analytic derivatives of one group's log-likelihood, from what its family offers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from skcensor._numerics import Derivatives
+from skcensor._typing import Array
+from skcensor.families import Family, LocationScaleFamily
+from skcensor.likelihoods._jets import Jet, add_up, in_blocks, term_jet
+from skcensor.likelihoods._location_scale import LocationScale
+from skcensor.likelihoods._space import ParameterSpace
+from skcensor.likelihoods._terms import Terms
+
+
+class OwnDerivatives:
+    """A family's own `derivatives`, taken to the model's coordinates."""
+
+    def __init__(self, family: Family, space: ParameterSpace, names: Sequence[str]) -> None:
+        self.family, self.space, self.names = family, space, names
+        self.slope = np.equal.outer(np.array(space.names, object), np.array(names, object)) + 0.0
+
+    def derivatives(self, u: Array, terms: Terms) -> Derivatives:
+        """Differentiate the likelihood of exact failures and withdrawals."""
+        rows, values = terms.rows, self.space.values(u[:, None, :])
+        data = (rows.time, rows.failed, rows.withdrawn)
+        time, failed, withdrawn = (np.broadcast_to(x, (len(u), x.shape[1])) for x in data)
+        result = self.family.derivatives(time, failed, withdrawn, *(values[n] for n in self.names))
+        assert result is not None
+        own, place = np.nonzero(self.slope.T)
+        gradient, hessian = np.zeros_like(u), np.zeros((*u.shape, u.shape[1]))
+        gradient[:, place] = result[1][:, own]
+        hessian[:, place[:, None], place] = result[2][:, own[:, None], own]
+        return result[0], gradient, hessian
+
+    def jet(self, u: Array, time: Array, is_failure: bool) -> Jet:
+        """Return each row's own derivatives, by passing it as a test of one unit."""
+        shape, values = (len(u), time.shape[1]), self.space.values(u[:, None, :])
+        columns = (time, float(is_failure), float(not is_failure), *map(values.get, self.names))
+        result = self.family.derivatives(
+            *(np.broadcast_to(x, shape).reshape(-1, 1) for x in columns)
+        )  # type: ignore[arg-type]
+        assert result is not None
+        i, j = np.triu_indices(len(self.names))
+        first, second = (list(x.T.reshape(-1, *shape)) for x in (result[1], result[2][:, i, j]))
+        return Jet(result[0].reshape(shape), first, second)
+
+
+Member = LocationScale | OwnDerivatives
+
+
+def members_of(
+    family: Family, space: ParameterSpace, names: Sequence[Sequence[str]]
+) -> list[Member]:
+    """Return what differentiates each group; nothing, if the family leaves it to differences."""
+    p = len(space)
+    with np.errstate(all="ignore"):
+        if isinstance(family, LocationScaleFamily):
+            probes = space.values(np.eye(p + 1, p, -1))
+            return [LocationScale(family, [probes[name] for name in own]) for own in names]
+        one, values = np.ones((1, 1)), space.values(np.zeros((1, 1, p)))
+        if family.derivatives(one, one, 0 * one, *(values[name] for name in names[0])) is None:
+            return []
+    return [OwnDerivatives(family, space, own) for own in names]
+
+
+def member_derivatives(member: Member, u: Array, terms: Terms) -> Derivatives:
+    """Differentiate the log-likelihood of one group's rows, of whatever kind."""
+    if (terms.rows.lower is None and terms.rows.entry is None) or not terms.kinds:
+        return member.derivatives(u, terms)
+    blocks = (block for term in terms.kinds for block in in_blocks(term))
+    jet_at = partial(member.jet, u)
+    return add_up([term_jet(block, jet_at).total(block.count, member.slope) for block in blocks])
