@@ -1,14 +1,17 @@
 """Lifetime distributions with their parameter values filled in. Everything broadcasts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array
 from skcensor.families import Family, LocationScaleFamily, Standard
+
+_NODES = 1024
 
 
 class RowLaw(ABC):
@@ -138,6 +141,9 @@ class Mixed(Distribution):
         return log_sum([np.log(weight) + part.logcdf(t) for part, weight in self.parts])
 
     def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return invert_by_table(self, self._solve, hazard)
+
+    def _solve(self, hazard: Array) -> Array:
         ends = [part.inverse_cumulative_hazard(hazard) for part, _ in self.parts]
         if self.positive:
             ends = [np.log(end) for end in ends]
@@ -219,6 +225,28 @@ class Accelerated(Distribution):
                 failed > 0, weight * failed * age.clip(max=self.change_time), 0
             )
         return before + (self.use.mean() - before) / self.acceleration
+
+
+def invert_by_table(life: Distribution, solve: Callable[[Array], Array], hazard: Array) -> Array:
+    """Invert one cumulative hazard at many points by a spline, and `solve` where that is unsure."""
+    if np.size(hazard) < 8 * _NODES or np.size(life.logsf(np.ones(()))) > 1:
+        return solve(hazard)
+    ends = solve(np.array([np.min(hazard), np.max(hazard)]))
+    y = np.linspace(*(np.log(ends) if life.positive else ends).ravel(), 2 * _NODES + 1)
+    t = np.exp(y) if life.positive else y
+    x = np.log(life.cumulative_hazard(t)).ravel()
+    slope = np.exp(x - life.log_hazard(t).ravel() - y * life.positive)
+    if not (np.isfinite(x + slope).all() and (np.diff(x) > 0).all()):
+        return solve(hazard)
+    # Every other node is left out of the spline, to check it.
+    spline = CubicHermiteSpline(x[::2], y[::2], slope[::2])
+    wrong = np.abs(spline(x[1::2]) - y[1::2]) > 1e-10 * (y[-1] - y[0])
+    wanted = np.log(hazard)
+    result = np.exp(spline(wanted)) if life.positive else spline(wanted)
+    if wrong.any():
+        unsure = wrong[np.searchsorted(x[2:-1:2], wanted)]
+        result[unsure] = solve(hazard[unsure])
+    return result
 
 
 def log_sum(terms: Sequence[Array]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array
 from skcensor.families import Family, LocationScaleFamily
-from skcensor.likelihoods._jets import Jet, add_up, in_blocks, term_jet
+from skcensor.likelihoods._jets import Jet, add_up, in_blocks, observed_jet
 from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._terms import Terms
@@ -67,10 +67,20 @@ def members_of(
     return [OwnDerivatives(family, space, own) for own in names]
 
 
+def observed_derivatives(member: Member, u: Array, terms: Terms) -> Derivatives:
+    """Differentiate the log-likelihood of one group's rows, with no allowance for late entry."""
+    if terms.rows.lower is None:
+        return member.derivatives(u, terms)
+    blocks = () if terms.intervals is None else in_blocks(terms.intervals)
+    jet_at = partial(member.jet, u)
+    parts = [observed_jet(block, jet_at).total(block.count, member.slope) for block in blocks]
+    return add_up([member.derivatives(u, terms.exact), *parts])
+
+
 def member_derivatives(member: Member, u: Array, terms: Terms) -> Derivatives:
     """Differentiate the log-likelihood of one group's rows, of whatever kind."""
-    if (terms.rows.lower is None and terms.rows.entry is None) or not terms.kinds:
-        return member.derivatives(u, terms)
-    blocks = (block for term in terms.kinds for block in in_blocks(term))
-    jet_at = partial(member.jet, u)
-    return add_up([term_jet(block, jet_at).total(block.count, member.slope) for block in blocks])
+    observed = observed_derivatives(member, u, terms)
+    if terms.entries is None:
+        return observed
+    entered = member.derivatives(u, terms.entries)
+    return observed[0] - entered[0], observed[1] - entered[1], observed[2] - entered[2]

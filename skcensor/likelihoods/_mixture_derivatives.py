@@ -11,10 +11,10 @@ from skcensor._numerics import Derivatives
 from skcensor._typing import Array
 from skcensor.likelihoods._distributions import log_sum
 from skcensor.likelihoods._jets import add_up, observed_jet
-from skcensor.likelihoods._members import Member, member_derivatives
+from skcensor.likelihoods._members import Member, observed_derivatives
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
-from skcensor.likelihoods._terms import Term, Terms
+from skcensor.likelihoods._terms import Term
 
 
 def mixture_derivatives(
@@ -23,19 +23,12 @@ def mixture_derivatives(
     """Differentiate the labelled rows, the unlabelled ones and the late entries in turn."""
     weights, parts = _log_weights(space, names, u), []
     for member, weight, terms in zip(members, weights, sample.terms, strict=False):
-        rows = terms.rows
-        if rows.entry is not None:
-            lower = None if rows.lower is None else np.maximum(rows.lower, rows.entry)
-            terms = Terms(replace(rows, lower=lower, entry=None))
-        n_units = terms.n_failures + np.einsum("br->b", rows.withdrawn)
-        parts += [member_derivatives(member, u, terms), _times(n_units, weight)]
+        n_units = terms.n_failures + np.einsum("br->b", terms.rows.withdrawn)
+        parts += [observed_derivatives(member, u, terms), _times(n_units, weight)]
     blended = [] if sample.unknown is None else list(sample.terms[-1].kinds)
-    for rows in sample:
-        if rows.entry is not None:
-            # Late entrants were picked from the survivors of the whole population.
-            late, entered = rows.entry > 0, rows.failed + rows.withdrawn
-            time = np.where(late, rows.entry, rows.time)[:, None]
-            blended.append(Term(False, -entered * late, time, None, None, None))
+    # Late entrants were picked from the survivors of the whole population.
+    entries = [term for terms in sample.terms if terms.entries for term in terms.entries.kinds]
+    blended += [replace(term, count=-term.count) for term in entries]
     return add_up(parts + [_blend(members, weights, u, term) for term in blended])
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -79,11 +79,35 @@ class Terms:
     def kinds(self) -> list[Term]:
         rows = self.rows
         exact = rows.failed if rows.lower is None else rows.failed * np.isnan(rows.lower)
-        kinds = [self._term(True, exact), self._term(False, rows.withdrawn)]
-        if rows.lower is not None:
-            lower = rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
-            kinds.append(self._term(True, rows.failed - exact, lower))
+        kinds = [self._term(True, exact), self._term(False, rows.withdrawn), self.intervals]
         return [term for term in kinds if term is not None]
+
+    @cached_property
+    def exact(self) -> Terms:
+        """The withdrawals and the exact failures, as though they were seen from the start."""
+        rows = self.rows
+        failed = rows.failed if rows.lower is None else rows.failed * np.isnan(rows.lower)
+        exact = replace(rows, failed=failed, lower=None, entry=None)
+        used = (exact.failed + exact.withdrawn).any(axis=0)
+        return Terms(exact.map(lambda column: column[:, used]))
+
+    @cached_property
+    def entries(self) -> Terms | None:
+        """The late entries as withdrawals, whose likelihood is the one to divide by."""
+        rows = self.rows
+        if rows.entry is None:
+            return None
+        late = rows.entry > 0
+        time, count = np.where(late, rows.entry, rows.time), (rows.failed + rows.withdrawn) * late
+        return Terms(Rows(time, np.zeros_like(count), count, covariates=rows.covariates))
+
+    @cached_property
+    def intervals(self) -> Term | None:
+        rows = self.rows
+        if rows.lower is None:
+            return None
+        lower = rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
+        return self._term(True, rows.failed * ~np.isnan(lower), lower)
 
     def _term(self, is_failure: bool, count: Array, lower: Array | None = None) -> Term | None:
         rows, used = self.rows, count.any(axis=0)

@@ -142,3 +142,14 @@ def test_weights_add_up_and_the_jacobian_is_the_determinant(bounds):
     np.testing.assert_allclose(space.unconstrained(space.natural(u)), u)
     jacobian = (space.natural(u + 1e-6 * np.eye(3)) - space.natural(u - 1e-6 * np.eye(3))) / 2e-6
     assert space.log_jacobian(u) == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-7)
+
+
+@pytest.mark.parametrize("second", [[2.0, 3.0], [40.0, 30.0], [3.0, 1e6]])
+def test_a_mixture_inverted_at_many_points_returns_to_their_hazards(second):
+    parts = [Plain(get_family("weibull"), np.array(p)) for p in ([1.5, 1.0], second)]
+    life = Mixed(parts, [np.array(0.3), np.array(0.7)])
+    hazard = np.random.default_rng(0).standard_exponential((100, 100))
+    with np.errstate(all="ignore"):
+        times = life.inverse_cumulative_hazard(hazard)
+    early, late = (stats.weibull_min(c, scale=scale) for c, scale in ([1.5, 1.0], second))
+    np.testing.assert_allclose(0.3 * early.cdf(times) + 0.7 * late.cdf(times), -np.expm1(-hazard))
