@@ -8,6 +8,7 @@ import numpy as np
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
 from skcensor.bayes._internal import get_loss
+from skcensor.estimators._forecast import Forecast
 from skcensor.estimators._predictions import Predictions
 from skcensor.estimators._summary import Summary
 from skcensor.estimators._uncertainty import Uncertainty
@@ -15,7 +16,7 @@ from skcensor.inference._internal import STATISTICS, SignificanceResult, goodnes
 from skcensor.quantities._internal import as_list
 
 
-class LifeTestModel(Predictions, Uncertainty):
+class LifeTestModel(Predictions, Forecast, Uncertainty):
     """Fitting, prediction, intervals and checks, for any structure."""
 
     def goodness_of_fit(

@@ -9,7 +9,7 @@ import pandas as pd
 from skcensor._typing import Array, Values
 from skcensor.estimators._core import Core
 from skcensor.likelihoods._internal import Condition, Distribution
-from skcensor.quantities._internal import check_points
+from skcensor.quantities._internal import check_points, check_reached, life_of, with_ages
 
 _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
     "survival": lambda life, t: np.exp(life.logsf(t)),
@@ -34,6 +34,7 @@ class Predictions(Core):
         under: str = "use",
         at: Any = None,
         cause: Any = None,
+        given: Any = None,
     ) -> Any:
         """Return the chance of surviving past `t`.
 
@@ -49,13 +50,16 @@ class Predictions(Core):
             result for each of its rows.
         cause : label or list of labels, optional
             For competing risks: the only causes that act.
+        given : float or array-like, optional
+            An age that the unit has reached already: the chance is then P(T > t | T > given).
+            `t` still counts from new. An array is paired off with `t`.
 
         Returns
         -------
         float, ndarray, Series or DataFrame
             Shaped as `t`; a Series keeps its index. After a Bayesian fit, the posterior mean.
         """
-        return self._predict("survival", t, Condition(group, under, at, cause))
+        return self._predict("survival", t, Condition(group, under, at, cause), given)
 
     def predict_hazard(
         self,
@@ -101,9 +105,13 @@ class Predictions(Core):
         under: str = "use",
         at: Any = None,
         cause: Any = None,
+        given: Any = None,
     ) -> Any:
-        """Return the time by which the share `p` has failed. See `predict_survival`."""
-        return self._predict("quantile", p, Condition(group, under, at, cause))
+        """Return the time by which the share `p` has failed. See `predict_survival`.
+
+        With `given`, it is the age, counted from new, by which that share of the survivors has.
+        """
+        return self._predict("quantile", p, Condition(group, under, at, cause), given)
 
     def predict_mean(
         self,
@@ -112,22 +120,36 @@ class Predictions(Core):
         under: str = "use",
         at: Any = None,
         cause: Any = None,
+        given: Any = None,
     ) -> Any:
         """Return the mean life, which is infinite where it does not exist.
 
-        See `predict_survival`.
+        With `given`, it is the mean life that remains at that age. See `predict_survival`.
         """
-        return self._predict("mean life", 0.0, Condition(group, under, at, cause))
+        return self._predict("mean life", 0.0, Condition(group, under, at, cause), given)
 
-    def _predict(self, name: str, where: Any, asked: Condition) -> Any:
+    def _predict(self, name: str, where: Any, asked: Condition, given: Any = None) -> Any:
         feature, argument = _FEATURES[name], "p" if name == "quantile" else "t"
         structure = self._state().structure
         conditions, columns = structure.conditions(asked)
         points = check_points(where, argument, structure.family.positive)
+        ages = None
+        if given is not None:
+            is_one = not points.ndim
+            points, ages = with_ages(points, given)
+            if is_one:
+                where, argument = given, "given"
+            elif np.shape(where) != points.shape:
+                where = points
+            ages = ages.ravel()
 
         def of(condition: Condition) -> Array:
+            if ages is not None:
+                life = structure.distribution(self._state().values, condition)
+                with np.errstate(all="ignore"):
+                    check_reached(ages, life.logsf(ages), "given")
             return self._expect(
-                lambda values: feature(structure.distribution(values, condition), points.ravel()),
+                lambda values: feature(life_of(structure, values, condition, ages), points.ravel()),
                 None if name in _BOUNDED else name,
             ).reshape(points.shape)
 

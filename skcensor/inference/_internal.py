@@ -3,6 +3,7 @@
 from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
 from skcensor.inference._conditional import conditional_refusal
 from skcensor.inference._fit import Fit, fit_batch, fit_one, search_coarsely
+from skcensor.inference._forecast import confidence_quantiles, count_limits, normal_scores
 from skcensor.inference._goodness import STATISTICS, goodness_of_fit
 from skcensor.inference._hypotheses import (
     SignificanceResult,

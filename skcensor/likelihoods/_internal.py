@@ -1,7 +1,9 @@
 """What other packages use from this one. Users must not rely on it."""
 
+from skcensor.likelihoods._aged import Aged
 from skcensor.likelihoods._condition import Condition, Conditions
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
+from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._mixture import Mixture

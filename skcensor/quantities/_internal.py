@@ -1,4 +1,12 @@
 """What other packages use from this one. Users must not rely on it."""
 
-from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target
-from skcensor.quantities._targets import as_list, check_points, evaluate_all, resolve
+from skcensor.quantities._fleet import ExpectedFailures, Fleet, fleets_of, log_mean_hazard
+from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target, life_of
+from skcensor.quantities._targets import (
+    as_list,
+    check_points,
+    check_reached,
+    evaluate_all,
+    resolve,
+    with_ages,
+)

@@ -1,16 +1,24 @@
 """Quantities bound to a model: one number each, as a function of the parameter values."""
 
+import copy
 import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
-from skcensor.likelihoods._internal import Condition, Distribution, Structure
+from skcensor.likelihoods._internal import (
+    Aged,
+    Condition,
+    Distribution,
+    Earliest,
+    FromCause,
+    Structure,
+)
 
 
 class Target(ABC):
@@ -51,21 +59,49 @@ class ParameterTarget(Target):
         return values[self.label]
 
 
+def life_of(
+    structure: Structure, values: Values, condition: Condition, given: Array | None = None
+) -> Distribution:
+    """Return one of a model's lifetimes; with `given`, that of the units that reach that age."""
+    life = structure.distribution(values, condition)
+    if given is None:
+        return life
+    return Aged(life, given, structure.change_times if condition.under == "test" else ())
+
+
 class LifeTarget(Target):
     """A feature of one lifetime distribution of the model, at a time or a probability."""
 
     def __init__(
-        self, label: str, structure: Structure, condition: Condition, point: float
+        self,
+        label: str,
+        structure: Structure,
+        condition: Condition,
+        point: float,
+        given: float | None = None,
     ) -> None:
-        super().__init__(label, *self._range(structure.family.positive))
         self.structure, self.condition, self.point = structure, condition, np.array(point)
+        self.given = None if given is None else np.array(given)
+        super().__init__(label, *self._range())
+
+    def of(self, structure: Structure) -> Self:
+        """Return the same feature of another model."""
+        twin = copy.copy(self)
+        twin.structure = structure
+        return twin
 
     def _life(self, values: Values) -> Distribution:
-        return self.structure.distribution(values, self.condition)
+        return life_of(self.structure, values, self.condition, self.given)
 
-    @staticmethod
-    def _range(positive: bool) -> tuple[float, float]:
-        return 0.0 if positive else -math.inf, math.inf
+    def _range(self) -> tuple[float, float]:
+        return self._start, math.inf
+
+    @property
+    def _start(self) -> float:
+        """The time before which nothing fails."""
+        if self.given is not None:
+            return float(self.given)
+        return 0.0 if self.structure.family.positive else -math.inf
 
 
 class QuantileTarget(LifeTarget):
@@ -83,6 +119,9 @@ class MeanTarget(LifeTarget):
     def evaluate(self, values: Values) -> Array:
         return self._life(values).mean()
 
+    def _range(self) -> tuple[float, float]:
+        return min(self._start, 0.0), math.inf
+
 
 class HazardTarget(LifeTarget):
     def evaluate(self, values: Values) -> Array:
@@ -91,8 +130,7 @@ class HazardTarget(LifeTarget):
     def linked(self, values: Values) -> Array:
         return self._life(values).log_hazard(self.point)
 
-    @staticmethod
-    def _range(positive: bool) -> tuple[float, float]:
+    def _range(self) -> tuple[float, float]:
         return 0.0, math.inf
 
 
@@ -101,7 +139,7 @@ class SurvivalTarget(LifeTarget):
 
     @property
     def is_constant(self) -> bool:
-        return bool(np.isinf(self.point) or (self.point == 0 and self.structure.family.positive))
+        return bool(np.isinf(self.point) or self.point <= self._start)
 
     def evaluate(self, values: Values) -> Array:
         return np.exp(self._life(values).logsf(self.point))
@@ -125,8 +163,26 @@ class SurvivalTarget(LifeTarget):
         inner = np.exp(-np.exp(-x) if standard is None else standard.logsf(-x))
         return np.where(np.isinf(x), x > 0, inner)
 
-    @staticmethod
-    def _range(positive: bool) -> tuple[float, float]:
+    def _range(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
+class StressStrengthTarget(LifeTarget):
+    """The chance that the life under `condition` is the longer of two."""
+
+    def __init__(self, structure: Structure, strength: Condition, stress: Condition) -> None:
+        super().__init__(f"P({strength.group} > {stress.group})", structure, strength, math.inf)
+        self.stress = stress
+
+    def evaluate(self, values: Values) -> Array:
+        return self.link.from_line(self.linked(values))
+
+    def linked(self, values: Values) -> Array:
+        both = Earliest([self.structure.distribution(values, self.stress), self._life(values)])
+        holds, breaks = (FromCause(both, k).logcdf(self.point) for k in (0, 1))
+        return holds - np.logaddexp(breaks, both.logsf(self.point))
+
+    def _range(self) -> tuple[float, float]:
         return 0.0, 1.0
 
 

@@ -72,6 +72,9 @@ class Survival(_OfLifetime):
         result for each of its rows.
     cause : label or list of labels, optional
         For competing risks: the only causes that act.
+    given : float or array-like, optional
+        An age that the unit has reached already: the chance is then P(T > t | T > given).
+        `t` still counts from new. An array is paired off with `t`.
 
     Examples
     --------
@@ -84,11 +87,14 @@ class Survival(_OfLifetime):
 
     t: ArrayLike
     group: Hashable | None = None
+    given: ArrayLike | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
 class Hazard(_OfLifetime):
     """The failure rate at `t` among the survivors. The arguments are those of `Survival`.
+
+    It needs no `given`, since it is among the survivors already.
 
     Examples
     --------
@@ -107,7 +113,8 @@ class Hazard(_OfLifetime):
 class Quantile(_OfLifetime):
     """The time by which the share `p` has failed: `Quantile(0.1)` is the B10 life.
 
-    The keywords are as for `Survival`.
+    The keywords are as for `Survival`. With `given`, it is the age, counted from new, by which
+    the share `p` of the survivors has failed.
 
     Examples
     --------
@@ -120,11 +127,14 @@ class Quantile(_OfLifetime):
 
     p: ArrayLike
     group: Hashable | None = None
+    given: ArrayLike | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
 class Mean(_OfLifetime):
     """The mean life, infinite where it does not exist. The keywords are as for `Survival`.
+
+    With `given`, it is the mean life that remains at that age.
 
     Examples
     --------
@@ -136,6 +146,31 @@ class Mean(_OfLifetime):
     """
 
     group: Hashable | None = None
+    given: ArrayLike | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class StressStrength(Quantity):
+    """The chance that a unit of one group outlasts a unit of another: P(strength > stress).
+
+    Parameters
+    ----------
+    strength, stress : label
+        Two groups of a joint model.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skcensor import JointModel
+    >>> from skcensor.quantities import StressStrength
+    >>> frame = pd.DataFrame({"time": [2, 4, 0.5, 1.5], "group": ["bolt", "bolt", "load", "load"]})
+    >>> model = JointModel("exponential").fit(frame)
+    >>> model.conf_int(StressStrength("bolt", "load"), method="profile")["estimate"].round(3).item()
+    0.75
+    """
+
+    strength: Hashable
+    stress: Hashable
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._advice import advise
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Condition, Structure
@@ -18,6 +18,7 @@ from skcensor.quantities._kinds import (
     MeanTarget,
     ParameterTarget,
     QuantileTarget,
+    StressStrengthTarget,
     SurvivalTarget,
     Target,
 )
@@ -28,6 +29,7 @@ from skcensor.quantities._quantities import (
     Mean,
     Quantile,
     Quantity,
+    StressStrength,
     Survival,
 )
 
@@ -57,8 +59,8 @@ def evaluate_all(targets: list[Target], values: Values, scale: str = "evaluate")
     return result
 
 
-def check_points(points: Any, name: str, positive: bool) -> Array:
-    """Return times ("t") or probabilities ("p") at which to evaluate a distribution."""
+def check_points(points: Any, name: str, positive: bool = True) -> Array:
+    """Return times ("t"), probabilities ("p"), a "horizon", or ages under any other name."""
     try:
         if np.asarray(points).dtype.kind in "mM":
             raise TypeError
@@ -69,6 +71,8 @@ def check_points(points: Any, name: str, positive: bool) -> Array:
         ) from None
     if name == "p":
         bad, rule = ~((array >= 0) & (array <= 1)), "a probability: for 10%, write 0.1"
+    elif name not in ("t", "horizon"):
+        bad, rule = ~((array >= 0) & (array < np.inf)), "a finite age from 0 up"
     else:
         bad = np.isnan(array) | (positive & (array < 0))
         rule = "a time from 0 up" if positive else "a time"
@@ -77,6 +81,28 @@ def check_points(points: Any, name: str, positive: bool) -> Array:
         subject = advise("text", flags if name == "t" else advise("quantile"), python=name)
         raise DataError(subject + f" holds {array[bad][0]:g}, but must be {rule}.")
     return array
+
+
+def with_ages(points: Array, given: Any) -> tuple[Array, Array]:
+    """Pair the points off with the ages that the units have reached."""
+    ages = check_points(given, "given")
+    try:
+        points, ages = np.broadcast_arrays(points, ages)
+    except ValueError:
+        raise DataError(
+            argument("given") + f" holds {ages.size} ages for {points.size} points. Give one age, "
+            "or one for each."
+        ) from None
+    return points, ages
+
+
+def check_reached(ages: Array, at_age: Array, name: str) -> None:
+    """Refuse an age at which the fitted model's cumulative hazard, or its rise, is not finite."""
+    if (beyond := ~np.isfinite(at_age)).any():
+        raise DataError(
+            argument(name) + f" holds {ages[beyond][0]:g}, an age that no unit reaches under the "
+            "fitted model. Check its unit of time."
+        )
 
 
 def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
@@ -100,6 +126,8 @@ def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
             return _of_lifetimes(QuantileTarget, quantity, "p", structure)
         case Mean():
             return _of_lifetimes(MeanTarget, quantity, None, structure)
+        case StressStrength():
+            return [_stress_strength(quantity, structure)]
         case Function():
             return [FunctionTarget(quantity.f, str(quantity.name), structure, quantity.bounds)]
         case Contrast():
@@ -133,20 +161,39 @@ def _named(name: str) -> Quantity | None:
 
 
 def _of_lifetimes(
-    kind: type[LifeTarget], quantity: Any, argument: str | None, structure: Structure
+    kind: type[LifeTarget], quantity: Any, field: str | None, structure: Structure
 ) -> list[Target]:
     conditions = structure.conditions(quantity._condition()).each
     points = np.zeros(1)
-    if argument is not None:
-        points = check_points(getattr(quantity, argument), argument, structure.family.positive)
+    if field is not None:
+        points = check_points(getattr(quantity, field), field, structure.family.positive)
+    ages: list[Any] = [None] * points.size
+    if getattr(quantity, "given", None) is not None:
+        points, given = with_ages(points, quantity.given)
+        ages = given.ravel().tolist()
     name = kind.__name__.removesuffix("Target").lower()
+
+    def label(condition: Condition, point: float, age: float | None) -> str:
+        head = f"{name}({point:.12g})" if field else name if age is None else "mean remaining"
+        return head + condition.suffix + ("" if age is None else f" given {age:.12g}")
+
     return [
-        kind(
-            name + ("" if argument is None else f"({point:.12g})") + condition.suffix,
-            structure,
-            condition,
-            point,
-        )
+        kind(label(condition, point, age), structure, condition, point, age)
         for condition in conditions
-        for point in points.ravel().tolist()
+        for point, age in zip(points.ravel().tolist(), ages, strict=True)
     ]
+
+
+def _stress_strength(quantity: StressStrength, structure: Structure) -> Target:
+    if len(structure.groups) < 2 or structure.draws_groups or None in vars(quantity).values():
+        raise DataError(
+            "StressStrength compares two groups of a JointModel, as in "
+            "StressStrength(strength='A', stress='B')."
+        )
+    strength, stress = (structure.conditions(Condition(g)).each[0] for g in vars(quantity).values())
+    if strength == stress:
+        raise DataError(
+            f"StressStrength has {stress.group!r} as both strength and stress. Name two of the "
+            f"groups: {', '.join(map(str, structure.groups))}."
+        )
+    return StressStrengthTarget(structure, strength, stress)

@@ -72,8 +72,7 @@ class Source:
                 return math.nan
             if target.condition.group is not None and structure.groups != self.structure.groups:
                 return math.nan
-            twin = type(target)("", self.structure, target.condition, float(target.point))
-            return float(twin.evaluate(self.values))
+            return float(target.of(self.structure).evaluate(self.values))
         values = self._parameters_of(structure)
         needed = [target.label]
         if isinstance(target, FunctionTarget):

@@ -1,0 +1,68 @@
+"""How often each limit of `predict_failures` misses, with about six failures among 1,700 units.
+
+Every unit's life is drawn and watched to its present age. The fitted model then forecasts, and
+the survivors are run on. Run it as: python benchmarks/coverage_forecast.py [FLEETS]
+"""
+
+import sys
+
+import numpy as np
+from coverage_common import LEVEL, print_table
+from scipy.optimize import brentq
+
+from skcensor import LifetimeModel, life_table
+from skcensor.exceptions import EstimationError
+
+SHAPE, FAILURES, HORIZONS = 2.0, 6, np.array([300, 1000, 3000])
+# Each forecast meets this many futures, which takes most of the noise out of its chance to miss.
+FUTURES = 50
+FLEETS = {
+    "100 to 2,000 h": np.repeat(np.arange(100.0, 2001, 100), np.arange(161, 8, -8)),
+    "all 1,000 h": np.full(1700, 1000.0),
+}
+
+
+def misses(ages, scale, rng):
+    """Return the share of one fleet's futures below and above the limits, (2, horizons)."""
+    lives = scale * rng.weibull(SHAPE, len(ages))
+    table = life_table(time=np.minimum(lives, ages), event=lives <= ages)
+    forecast = LifetimeModel("weibull").fit(table).predict_failures(HORIZONS, level=LEVEL)
+    running = ages[lives > ages]
+    hazards = (running / scale) ** SHAPE + rng.standard_exponential((FUTURES, len(running)))
+    left = scale * hazards ** (1 / SHAPE) - running
+    counts = (left[..., None] <= HORIZONS).sum(axis=1)
+    lower, upper = forecast["lower"].to_numpy(), forecast["upper"].to_numpy()
+    # A limit that is NaN counts as a miss.
+    return np.mean(~(counts >= lower), axis=0), np.mean(~(counts <= upper), axis=0)
+
+
+def rows_for(name, ages, n_fleets):
+    scale = brentq(lambda s: -np.expm1(-((ages / s) ** SHAPE)).sum() - FAILURES, 1e3, 1e6)
+    rng, runs = np.random.default_rng(0), []
+    for _ in range(n_fleets):
+        try:
+            runs.append(misses(ages, scale, rng))
+        except EstimationError:
+            continue
+    share, error = np.mean(runs, axis=0), np.std(runs, axis=0) / np.sqrt(len(runs))
+    for k, horizon in enumerate(HORIZONS):
+        expected = -np.diff(np.exp(-((np.array([ages, ages + horizon]) / scale) ** SHAPE)), axis=0)
+        yield {
+            "Ages": name,
+            "Fleets with a fit": len(runs),
+            "Horizon": f"{horizon:,} h",
+            "Failures to come": f"{expected.sum():.0f}",
+            "Below `lower`": f"{share[0, k]:.3f} ± {error[0, k]:.3f}",
+            "Above `upper`": f"{share[1, k]:.3f} ± {error[1, k]:.3f}",
+        }
+
+
+def main(n_fleets=600):
+    rows = [row for name, ages in FLEETS.items() for row in rows_for(name, ages, n_fleets)]
+    print_table(
+        f"Misses of the {LEVEL:.0%} forecast. Each side may miss {(1 - LEVEL) / 2:.3f}.", rows
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

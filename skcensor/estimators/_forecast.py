@@ -1,0 +1,125 @@
+"""The failures to come among units in service."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from skcensor._advice import advise, argument
+from skcensor._typing import Array
+from skcensor._validation import warn
+from skcensor.bayes._internal import credible_limits
+from skcensor.estimators._core import Core
+from skcensor.exceptions import DataError, FitWarning
+from skcensor.inference._internal import (
+    confidence_quantiles,
+    count_limits,
+    normal_scores,
+    tail_probabilities,
+)
+from skcensor.likelihoods._internal import Condition
+from skcensor.quantities._internal import (
+    ExpectedFailures,
+    Fleet,
+    check_points,
+    check_reached,
+    fleets_of,
+)
+
+
+class Forecast(Core):
+    """The method that counts future failures."""
+
+    def predict_failures(
+        self,
+        horizon: Any,
+        *,
+        ages: Any = None,
+        level: float = 0.95,
+        group: Hashable | None = None,
+        under: str = "use",
+        at: Any = None,
+        cause: Any = None,
+    ) -> pd.DataFrame:
+        """Forecast how many units in service will fail within each horizon.
+
+        The limits allow for chance and for the uncertainty in the parameters. The same data
+        give the same limits. A failed unit is not replaced.
+
+        Parameters
+        ----------
+        horizon : float or array-like
+            The further time for which every unit runs.
+        ages : array-like, dict or DataFrame, optional
+            The age of each unit, with 0 for a new one; or a dict from age to count; or a frame
+            with `age`, and perhaps `count`, `group` and covariates. By default, all the withdrawn
+            units of the fitted data, which go on at the stress that they had.
+        level : float, default 0.95
+        group, under, at, cause
+            As for `predict_survival`. Without `ages`, `group` picks that group's survivors.
+
+        Returns
+        -------
+        DataFrame
+            `expected`, `lower` and `upper`, by horizon. The limits are whole numbers, and belong
+            to the interval. After a Bayesian fit, `expected` is the posterior mean.
+
+        Examples
+        --------
+        >>> from skcensor import LifetimeModel
+        >>> from skcensor.schemes import TypeI
+        >>> model = LifetimeModel("exponential").fit([120, 340, 410, 650], TypeI(700, n_units=200))
+        >>> model.predict_failures(700).round(1)
+                 expected  lower  upper
+        horizon
+        700.0         3.9    0.0   11.0
+        """
+        fitted, probabilities = self._state(), tail_probabilities(level, "two-sided")
+        horizons = check_points(horizon, "horizon").ravel()
+        asked = Condition(group, under, at, cause)
+        fleets, labels = fleets_of(fitted.structure, fitted.likelihood.sample, ages, asked)
+        if ages is None and not len(fleets[0].age):
+            raise DataError(
+                "Every unit has failed, so there are no survivors to forecast. Give the "
+                + argument("ages")
+                + " of the units in service."
+            )
+        with np.errstate(all="ignore"):
+            rows = [self._forecast(fleet, horizons, probabilities) for fleet in fleets]
+        index = pd.Index(horizons, name="horizon")
+        if labels is not None:
+            index = pd.concat([pd.Series(0, index)] * len(labels), keys=labels).index
+        frame = pd.DataFrame(np.concatenate(rows), index, ["expected", "lower", "upper"])
+        if frame.isna().any(axis=None):
+            warn(
+                "The likelihood is too flat to give limits for some horizons, so they are NaN. "
+                "Try a nearer horizon, or a Bayesian fit with " + advise("prior") + ".",
+                FitWarning,
+            )
+        return frame
+
+    def _forecast(self, fleet: Fleet, horizons: Array, probabilities: Array) -> Array:
+        fitted, result = self._state(), np.zeros((len(horizons), 3))
+        if not len(fleet.age):
+            return result
+        check_reached(fleet.age, fleet.hazards(fitted.values, 0.0), "ages")
+        rows = np.flatnonzero(horizons > 0)
+        targets = [ExpectedFailures(fleet, float(horizons[k])) for k in rows]
+        if not targets:
+            return result
+        scores, posterior = normal_scores(probabilities), fitted.posterior
+        if posterior is None:
+            result[rows, 0] = [target.evaluate(fitted.values) for target in targets]
+            fit, design = fitted.maximum_likelihood(), self._rerun_design()
+            quantiles = confidence_quantiles(fit, design, targets, scores)
+        else:
+            draws = np.array([target.smooth(posterior._values) for target in targets])
+            weights = None if posterior.weights is None else np.asarray(posterior.weights)
+            result[rows, 0] = np.average(targets[0].from_smooth(draws), axis=1, weights=weights)
+            quantiles = credible_limits(draws, weights, ndtr(scores)).T
+        for k, target, smooth in zip(rows, targets, quantiles, strict=True):
+            hazards = fleet.hazards(fitted.values, target.horizon)
+            result[k, 1:] = count_limits(hazards, fleet.count, smooth, scores, probabilities)
+        return result

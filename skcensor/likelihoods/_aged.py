@@ -1,0 +1,41 @@
+"""The life of the units that have reached an age."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from skcensor._typing import Array
+from skcensor.likelihoods._distributions import Distribution, Mixed
+from skcensor.likelihoods._earliest import Earliest
+
+
+class Aged(Distribution):
+    """T given T > age. Times still count from new, but `mean` is the life that remains."""
+
+    def __init__(self, life: Distribution, age: Array, change_times: Sequence[float] = ()) -> None:
+        self.life, self.age, self.change_times = life, age, change_times
+        self.positive, self.spent = life.positive, life.cumulative_hazard(age)
+
+    def logpdf(self, t: Array) -> Array:
+        return np.where(t >= self.age, self.life.logpdf(t), -np.inf) + self.spent
+
+    def logsf(self, t: Array) -> Array:
+        return np.minimum(self.life.logsf(np.maximum(t, self.age)) + self.spent, 0.0)
+
+    def logcdf(self, t: Array) -> Array:
+        return np.log(-np.expm1(self.logsf(t)))
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return np.maximum(self.life.inverse_cumulative_hazard(self.spent + hazard), self.age)
+
+    def mean(self) -> Array:
+        life, age = self.life, self.age
+        if isinstance(life, Mixed):
+            # A mixture's quantiles leap across the gaps between its components.
+            aged = [(Aged(part, age, self.change_times), weight) for part, weight in life.parts]
+            shares = [(weight * np.exp(self.spent - x.spent), x.mean()) for x, weight in aged]
+            return reduce(np.add, [np.where(share == 0, 0, share * x) for share, x in shares])
+        if not isinstance(life, Earliest):
+            life = Earliest([life], self.change_times)
+        return life.mean_beyond(age, age)

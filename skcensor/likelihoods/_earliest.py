@@ -1,0 +1,129 @@
+"""The life of a unit that fails at the earliest of several independent times."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import numpy as np
+
+from skcensor._numerics import find_root
+from skcensor._typing import Array
+from skcensor.likelihoods._distributions import Distribution, RowLaw, log_sum
+from skcensor.likelihoods._quadrature import average, end_of, start_of
+
+
+class Earliest(Distribution):
+    """The earliest of the `lives`, whose hazards may jump at the `change_times`."""
+
+    def __init__(self, lives: Sequence[Distribution], change_times: Sequence[float] = ()) -> None:
+        self.lives, self.change_times = lives, change_times
+        self.positive = all(life.positive for life in lives)
+
+    def logsf(self, t: Array) -> Array:
+        return reduce(np.add, [life.logsf(t) for life in self.lives])
+
+    def logpdf(self, t: Array) -> Array:
+        spared = [life.logsf(t) for life in self.lives]
+        return log_sum(
+            [sum(spared[:k] + spared[k + 1 :], x.logpdf(t)) for k, x in enumerate(self.lives)]
+        )
+
+    def log_hazard(self, t: Array) -> Array:
+        return reduce(np.logaddexp, [life.log_hazard(t) for life in self.lives])
+
+    def logcdf(self, t: Array) -> Array:
+        logsf = self.logsf(t)
+        result = np.where(logsf < -1, np.log1p(-np.exp(logsf)), np.log(-np.expm1(logsf)))
+        if np.any(early := logsf > -1e-290):
+            result = np.where(early, log_sum([life.logcdf(t) for life in self.lives]), result)
+        return result
+
+    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        # By then one cause has given all of the hazard, and before that none has given its share.
+        high, low = (
+            reduce(np.minimum, [life.inverse_cumulative_hazard(h) for life in self.lives])
+            for h in (hazard, hazard / len(self.lives))
+        )
+        if self.positive:
+            high, low = np.log(high), np.log(low)
+        # Causes that each spare some units may reach together a hazard that none reaches alone.
+        between = (high > low) & np.isfinite(low) & (hazard < -self.logsf(np.asarray(np.inf)))
+        bounded = between & np.isfinite(high)
+
+        def excess(y: Array) -> Array:
+            reached = -self.logsf(np.exp(y) if self.positive else y)
+            return np.where(between, np.log(reached / hazard), 0.0)
+
+        guess, step = np.where(bounded, (low + high) / 2, low), np.where(bounded, high - low, 1.0)
+        root = np.where(between, find_root(excess, guess, step, tolerance=1e-12), high)
+        return np.exp(root) if self.positive else root
+
+    def mean(self) -> Array:
+        return self.mean_beyond(start_of(self), np.zeros(()))
+
+    def mean_beyond(self, age: Array, origin: Array) -> Array:
+        """Return the mean time from `origin` to failure, for the units that reach `age`."""
+        end = self._end(age)
+        finite = np.where(np.isfinite(end), end, origin)
+        near = sum(
+            self._average(k, lambda t: t - origin, age, finite) for k in range(len(self.lives))
+        )
+        # Beyond the end, only a tail that falls as a power of time still counts.
+        logsf = self.logsf(end)
+        power = (logsf - self.logsf(origin + (end - origin) * np.e ** (1 / 16))) * 16
+        far = (end - origin) * np.exp(logsf - self.logsf(age)) / (1 - 1 / power)
+        endless = (end == np.inf) | (power < 1 + 1e-6) & (end > origin)
+        return np.where(endless, np.inf, near + np.where(power > 1, far, 0.0))
+
+    def log_incidence(self, cause: int, lower: Array, upper: Array) -> Array:
+        """Return the log chance that a unit fails in (lower, upper], and from this cause."""
+        chance = self._average(
+            cause, lambda t: np.ones(()), lower, np.fmin(upper, self._end(lower))
+        )
+        return self.logsf(lower) + np.log(chance)
+
+    def _end(self, age: Array) -> Array:
+        return reduce(np.minimum, [end_of(life, age) for life in self.lives])
+
+    def _average(
+        self, cause: int, function: Callable[[Array], Array], lower: Array, upper: Array
+    ) -> Array:
+        """Average a function of the time over one cause's failures, among units at `lower`."""
+        others = [life for k, life in enumerate(self.lives) if k != cause]
+        before = sum(life.logsf(lower) for life in others)
+
+        def spared(t: Array) -> Array:
+            return function(t) * np.exp(sum(life.logsf(t) for life in others) - before)
+
+        # A cause with a threshold sets in abruptly.
+        onsets = [life.inverse_cumulative_hazard(np.zeros(())) for life in others]
+        kinks = [*np.array(self.change_times), *(t for t in onsets if np.any(t > start_of(self)))]
+        in_order = list(np.sort(np.broadcast_arrays(*kinks), axis=0)) if kinks else []
+        return average(self.lives[cause], spared, lower, np.asarray(upper), in_order)
+
+
+class FromCause(RowLaw):
+    """The units that fail from cause number `cause`, while all the causes act."""
+
+    def __init__(self, life: Earliest, cause: int) -> None:
+        self.life, self.cause = life, cause
+
+    def logpdf(self, t: Array) -> Array:
+        lives = enumerate(self.life.lives)
+        return reduce(np.add, [x.logpdf(t) if k == self.cause else x.logsf(t) for k, x in lives])
+
+    def log_hazard(self, t: Array) -> Array:
+        return self.life.lives[self.cause].log_hazard(t)
+
+    def logsf(self, t: Array) -> Array:
+        return self.life.log_incidence(self.cause, t, np.asarray(np.inf))
+
+    def logcdf(self, t: Array) -> Array:
+        """Return the log of the incidence."""
+        return self.life.log_incidence(self.cause, start_of(self.life), t)
+
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        lower = np.where(lower == 0, start_of(self.life), lower)
+        return self.life.log_incidence(self.cause, lower, upper)
+
+    def log_entered(self, t: Array) -> Array:
+        return self.life.logsf(t)

@@ -1,0 +1,83 @@
+"""Averages over part of a lifetime's range, by the tanh-sinh rule on its quantile function."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import expit
+
+from skcensor._typing import Array
+from skcensor.likelihoods._distributions import Distribution
+
+# The rule's spacing is halved until the sum changes by less than this. Each halving doubles the
+# digits, so the error left is far smaller.
+_SETTLED = 2e-7
+_MOST_HALVINGS = 6
+# A large batch is a grid or a sample, whose wildest points are not worth the last digits.
+_LARGE, _MOST_WHEN_LARGE = 4096, 3
+_BLOCK = 2**18
+# Once the cumulative hazard has risen by this much, no unit is left to speak of.
+SPENT = 40.0
+
+
+def start_of(life: Distribution) -> Array:
+    """Return a time before which no unit fails."""
+    return np.asarray(0.0 if life.positive else -np.inf)
+
+
+def end_of(life: Distribution, age: Array) -> Array:
+    """Return the time by which all the units that reached `age` have failed, to rounding."""
+    return life.inverse_cumulative_hazard(life.cumulative_hazard(age) + SPENT)
+
+
+def average(
+    life: Distribution,
+    function: Callable[[Array], Array],
+    lower: Array,
+    upper: Array,
+    kinks: Sequence[Array | float] = (),
+) -> Array:
+    """Return the mean of function(T), counted as 0 beyond `upper`, among units that reach `lower`.
+
+    The function and the life are smooth between the `kinks`, which are in order. The arguments
+    broadcast, and `upper` has the shape of the result.
+    """
+    edges = [lower, *(np.clip(kink, lower, upper) for kink in kinks), upper]
+    hazards = [life.cumulative_hazard(edge) + np.zeros(upper.shape) for edge in edges]
+    total = np.zeros(upper.shape)
+    for first, last in pairwise(hazards):
+        if np.any(used := last > first):
+            piece = _between(life, function, first, last)
+            total = total + np.where(used, np.exp(hazards[0] - first) * piece, 0.0)
+    return np.where(np.isnan(hazards[-1]), np.nan, total)
+
+
+def _between(
+    life: Distribution, function: Callable[[Array], Array], first: Array, last: Array
+) -> Array:
+    """Return the same from one cumulative hazard to another."""
+    failing, left = -np.expm1(first - last), np.exp(first - last)
+    total, per_block = np.zeros(first.shape), max(1, _BLOCK // max(1, first.size))
+    for halvings in range(1 + (_MOST_WHEN_LARGE if first.size > _LARGE else _MOST_HALVINGS)):
+        nodes, added = _new_nodes(halvings), np.zeros(first.shape)
+        for k in range(0, nodes.shape[1], per_block):
+            share, rest, weight = nodes[:, k : k + per_block].reshape(3, -1, *[1] * first.ndim)
+            # Each form keeps its digits in its own half of the range.
+            failed = share * failing
+            rise = np.where(failed < 0.5, -np.log1p(-failed), -np.log(rest + share * left))
+            added += (weight * function(life.inverse_cumulative_hazard(first + rise))).sum(axis=0)
+        total, before = total / 2 + added, total
+        if halvings and not np.any(np.abs(total - before) > _SETTLED * np.abs(total)):
+            break
+    return failing * total
+
+
+@cache
+def _new_nodes(halvings: int) -> Array:
+    """Return the nodes in (0, 1) that a halving adds, their distances from 1, and their weights."""
+    spacing = 0.5 / 2**halvings
+    x = np.arange(-7 * 2**halvings, 7 * 2**halvings + 1) * spacing
+    x = x[1::2] if halvings else x
+    share, rest = expit(np.pi * np.sinh(x)), expit(-np.pi * np.sinh(x))
+    return np.array([share, rest, spacing * np.pi * np.cosh(x) * share * rest])

@@ -1,0 +1,171 @@
+"""Units in service, and how many of them are expected to fail."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._advice import advise, argument
+from skcensor._typing import Array, Values
+from skcensor.exceptions import DataError
+from skcensor.likelihoods._internal import Condition, RowLaw, Sample, Structure
+from skcensor.quantities._kinds import Target
+from skcensor.quantities._targets import check_points
+from skcensor.table._internal import Rows
+
+_BLOCK = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class _Cohort:
+    """The distinct ages of the units that follow one law, and how many have each."""
+
+    law: Callable[[Values], RowLaw]
+    age: Array
+    count: Array
+
+
+class Fleet:
+    """Units that are still running. It holds each distinct age once."""
+
+    def __init__(self, cohorts: Sequence[_Cohort]) -> None:
+        self.cohorts = [cohort for cohort in cohorts if len(cohort.age)]
+        self.age = np.concatenate([np.zeros(0), *(cohort.age for cohort in self.cohorts)])
+        self.count = np.concatenate([np.zeros(0), *(cohort.count for cohort in self.cohorts)])
+
+    def hazards(self, values: Values, horizon: float) -> Array:
+        """Return the cumulative hazard that each age meets within the horizon, on a last axis."""
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+        flat = {name: np.broadcast_to(x, shape).reshape(1, -1, 1) for name, x in values.items()}
+        parts = []
+        for cohort in self.cohorts:
+            law, age = cohort.law(flat), cohort.age[None, None]
+            parts.append(np.maximum(law.logsf(age) - law.logsf(age + horizon), 0))
+        return np.concatenate(parts, axis=-1).reshape(*shape, len(self.age))
+
+
+class ExpectedFailures(Target):
+    """The mean number of a fleet's units that fail within a horizon.
+
+    Its smooth scale is log(-log(share that lasts)), as for one unit's survival.
+    """
+
+    def __init__(self, fleet: Fleet, horizon: float) -> None:
+        super().__init__(f"failures({horizon:.12g})", 0.0, float(fleet.count.sum()))
+        self.fleet, self.horizon = fleet, horizon
+
+    def evaluate(self, values: Values) -> Array:
+        return self.from_smooth(self.smooth(values))
+
+    def smooth(self, values: Values) -> Array:
+        arrays = np.broadcast_arrays(*values.values())
+        flat = {name: array.ravel() for name, array in zip(values, arrays, strict=True)}
+        result, step = np.empty(arrays[0].size), max(1, _BLOCK // len(self.fleet.age))
+        for k in range(0, len(result), step):
+            block = {name: array[k : k + step] for name, array in flat.items()}
+            hazards = self.fleet.hazards(block, self.horizon)
+            result[k : k + step] = log_mean_hazard(hazards, self.fleet.count)
+        return result.reshape(arrays[0].shape)
+
+    def from_smooth(self, x: Array) -> Array:
+        return -self.upper * np.expm1(-np.exp(x))
+
+
+def log_mean_hazard(hazards: Array, count: Array) -> Array:
+    """Return the log of the one cumulative hazard that would fail as many of these units."""
+    least = hazards.min(axis=-1)
+    excess = np.where(np.isinf(least)[..., None], 0.0, hazards - least[..., None])
+    return np.log(least - np.log1p(np.expm1(-excess) @ count / count.sum()))
+
+
+def fleets_of(
+    structure: Structure, sample: Sample, ages: Any, asked: Condition
+) -> tuple[list[Fleet], pd.Index | None]:
+    """Return the fleets that a request stands for, and their labels if there are several."""
+    if ages is None or (isinstance(ages, pd.DataFrame) and not set(ages) <= {"age", "count"}):
+        if asked.at is not None:
+            raise DataError(
+                "These units have covariates of their own. For a fleet at others, give its plain "
+                + argument("ages")
+                + " together with "
+                + advise("at")
+                + "."
+            )
+        units = sample if ages is None else structure.sample_of(_as_table(ages))
+        return [_survivors(structure, units, asked)], None
+    table = _as_table(ages)
+    age, count = table["time"].to_numpy(), table["count"].to_numpy(float)
+    rows = Rows(age[None], np.zeros((1, len(age))), count[None])
+    conditions, labels = structure.conditions(asked)
+    return [Fleet([_under(structure, condition, rows)]) for condition in conditions], labels
+
+
+def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
+    """Return the withdrawn units, each under its own conditions."""
+    if asked.group is None and asked.cause is None:
+        return Fleet([_of_part(structure, part, rows) for part, rows in enumerate(sample)])
+    survivors = structure.survivors(sample)
+    own = dict(survivors[0][0].at or ()) or None
+    checked = structure.conditions(replace(asked, at=own)).each[0]
+    if asked.group is not None:
+        if any(c.group is None and rows.withdrawn.any() for c, rows in survivors):
+            raise DataError(
+                "The group of some survivors is not known. Leave out "
+                + advise("group", asked.group)
+                + ", or give that group's "
+                + argument("ages")
+                + "."
+            )
+        survivors = [(c, rows) for c, rows in survivors if c.group == checked.group]
+    return Fleet([_under(structure, replace(c, cause=checked.cause), r) for c, r in survivors])
+
+
+def _of_part(structure: Structure, part: int, rows: Rows) -> _Cohort:
+    age, count, covariates = _distinct(rows)
+    return _Cohort(partial(structure.law, part=part, covariates=covariates), age, count)
+
+
+def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:
+    return _Cohort(partial(structure.distribution, condition=condition), *_distinct(rows)[:2])
+
+
+def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:
+    """Return the withdrawn units' distinct ages and covariates, with the count of each."""
+    left = rows.withdrawn[0] > 0
+    if rows.covariates is None:
+        age, position = np.unique(rows.time[0, left], return_inverse=True)
+        return age, np.bincount(position, rows.withdrawn[0, left]), None
+    keys = np.column_stack([rows.time[0, left], rows.covariates[0, left]])
+    keys, position = np.unique(keys, axis=0, return_inverse=True)
+    count = np.bincount(position.ravel(), rows.withdrawn[0, left])
+    return keys[:, 0], count, keys[None, None, :, 1:]
+
+
+def _as_table(ages: Any) -> pd.DataFrame:
+    """Return ages, a dict from age to count, or a frame of them, as a life table of survivors."""
+    if isinstance(ages, Mapping):
+        ages = pd.DataFrame({"age": list(ages), "count": list(ages.values())})
+    if not isinstance(ages, pd.DataFrame):
+        ages = pd.DataFrame({"age": check_points(ages, "ages").ravel()})
+    if "age" not in ages or "time" in ages or "event" in ages:
+        raise DataError(
+            "A frame of ages holds only units that are still running. It needs a column named "
+            "age, and may have count, group and the covariates. This one has: "
+            f"{', '.join(map(str, ages.columns))}."
+        )
+    count = np.ones(len(ages))
+    if "count" in ages:
+        count = pd.to_numeric(ages["count"], errors="coerce").to_numpy(float, na_value=math.nan)
+    if (bad := ~((count >= 0) & (count < 2**53) & (count == np.round(count)))).any():
+        raise DataError(
+            f"ages has a count of {ages['count'].to_numpy()[bad][0]}, but a count of units is a "
+            "whole number from 0 up."
+        )
+    table = ages.drop(columns="age").assign(
+        time=check_points(ages["age"], "ages"), event=False, count=count.astype(np.int64)
+    )
+    return table.sort_values("time", kind="stable", ignore_index=True)

@@ -1,0 +1,99 @@
+"""Forecasts of failures, against exact laws."""
+
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from skcensor import JointModel, LifetimeModel, StepStressModel, life_table
+from skcensor.exceptions import DataError
+from skcensor.schemes import TypeI, TypeII
+
+BEARINGS = Path(__file__).parents[3] / "shared/checks/bearing_cage.csv"
+
+
+@pytest.mark.skipif(not BEARINGS.exists(), reason="the bearing cage data are not distributed")
+def test_bearing_cages():
+    model = LifetimeModel("weibull").fit(pd.read_csv(BEARINGS))
+    forecast = model.predict_failures([0, 300, np.inf])
+    np.testing.assert_allclose(forecast["expected"], [0, 5.0582, 1697], rtol=1e-4)
+    assert forecast.iloc[[0, 2], 1:].to_numpy().tolist() == [[0, 0], [1697, 1697]]
+    assert forecast.equals(model.predict_failures([0, 300, np.inf]))
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9, 0.99])
+@pytest.mark.parametrize(
+    "ages", [{0: 100, 19: 10}, {0: 900, 5: 400, 12: 60}, dict.fromkeys(np.arange(200) / 20, 2)]
+)
+def test_with_known_parameters_the_count_is_a_sum_of_binomials(ages, level):
+    model = LifetimeModel("weibull", fixed={"shape": 4, "scale": 10}).fit([5.0, 9.0])
+    life, age = stats.weibull_min(4, scale=10), np.array(list(ages))
+    chances = 1 - life.sf(age + 1.5) / life.sf(age)
+    laws = [
+        stats.binom.pmf(np.arange(n + 1), n, p) for n, p in zip(ages.values(), chances, strict=True)
+    ]
+    masses = reduce(np.convolve, laws)
+    limits = np.searchsorted(masses.cumsum(), [(1 - level) / 2, (1 + level) / 2])
+    found = model.predict_failures(1.5, ages=ages, level=level).iloc[0]
+    np.testing.assert_allclose(found, [masses @ np.arange(len(masses)), *limits])
+
+
+def test_a_bayesian_forecast_is_negative_binomial_when_failures_are_rare():
+    # Under the default prior the failure rate is gamma, with the 8 failures and their exposure.
+    times = np.arange(1.0, 9)
+    model = LifetimeModel("exponential", method="bayes", n_draws=40_000, random_state=0)
+    model.fit(times, TypeI(10, n_units=100_000))
+    exposure = times.sum() + 10 * (100_000 - 8)
+    law = stats.nbinom(8, exposure / (exposure + 20 * (100_000 - 8)))
+    found = model.predict_failures(20, level=0.9).iloc[0]
+    assert found["expected"] == pytest.approx(law.mean(), rel=0.01)
+    assert [found["lower"], found["upper"]] == law.ppf([0.05, 0.95]).tolist()
+
+
+def test_a_huge_fleet_has_the_exact_limits_of_its_failure_rate():
+    times = np.arange(1.0, 7)
+    model = LifetimeModel("exponential").fit(times, TypeII(6, n_units=50))
+    rates = stats.chi2.ppf([0.025, 0.975], 12) / (2 * (times.sum() + 44 * 6))
+    found = model.predict_failures(1, ages={0: 10**9}).iloc[0]
+    np.testing.assert_allclose(found[["lower", "upper"]], -1e9 * np.expm1(-rates), rtol=0.02)
+
+
+def test_survivors_go_on_as_they_were():
+    fixed = {"scale": 10.0, "acceleration": 4.0}
+    steps = StepStressModel("exponential", 2, fixed=fixed).fit([1, 3], TypeI(4, n_units=12))
+    assert steps.predict_failures(1)["expected"].item() == pytest.approx(10 * -np.expm1(-0.4))
+    in_use = steps.predict_failures(1, ages=[4] * 10)["expected"].item()
+    assert in_use == pytest.approx(10 * -np.expm1(-0.1))
+
+    table = life_table(
+        time=[1, 2, 3, 4], event=[1, 1, 0, 0], count=[1, 1, 5, 7], group=list("ABAB")
+    )
+    joint = JointModel("exponential", fixed={"scale[A]": 2, "scale[B]": 5}).fit(table)
+    each = np.array([5, 7]) * -np.expm1(-1 / np.array([2, 5]))
+    fleet = pd.DataFrame({"age": [9, 0], "count": [7, 5], "group": ["B", "A"]})
+    for keywords, expected in [
+        ({}, each.sum()),
+        ({"group": "B"}, each[1]),
+        ({"ages": fleet}, each.sum()),
+    ]:
+        assert joint.predict_failures(1, **keywords)["expected"].item() == pytest.approx(expected)
+    assert joint.predict_failures(1, ages=[0]).index.tolist() == [("A", 1), ("B", 1)]
+
+
+@pytest.mark.parametrize(
+    ("horizon", "ages", "words"),
+    [
+        (-5, [1], "horizon holds -5"),
+        (5, [1, -2], "ages holds -2"),
+        (5, {1: 2.5}, "count of 2.5"),
+        (5, [1e200], "no unit reaches"),
+        (5, pd.DataFrame({"hours": [1]}), "column named age"),
+        (5, None, "no survivors"),
+    ],
+)
+def test_bad_requests_are_named(horizon, ages, words):
+    with pytest.raises(DataError, match=words):
+        LifetimeModel("weibull").fit([1, 1.5, 2]).predict_failures(horizon, ages=ages)
