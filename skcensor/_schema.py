@@ -28,6 +28,14 @@ FIELDS = {
     "group": Field("their line or component", "label", ("group",)),
     "cause": Field("the failure mode; blank if unknown", "label", failures_only=True),
 }
+# Other ways to give the times. A table has `time`, `event` and `lower` in their place.
+TIME_FIELDS = {
+    "upper": Field("the upper bound; blank for a survivor", "time"),
+    "start": Field("the date on which a unit's life began", "time"),
+    "end": Field("the date of its failure; blank if it still runs", "time"),
+    "failure_times": Field("a list of the failure times alone", "time"),
+    "suspension_times": Field("a list of the survivors' times", "time"),
+}
 # Any other column of a table is a covariate: floats, or labels.
 COVARIATE = Field("stresses and other conditions of the units", "covariate")
 # What a table may hold after `time`, `event` and `count`, in its order. Covariates come last.

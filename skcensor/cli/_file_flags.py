@@ -8,13 +8,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from skcensor._schema import FIELDS
+from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor.cli._parser import UsageError, refuse, whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
+_DATES = ("as_of", "dayfirst", "unit")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -49,6 +50,27 @@ def add_file_flags(parser: ArgumentParser) -> None:
         action="append",
         help="the status that means a failure; repeat it for several",
     )
+    columns.add_argument(
+        "--ignore",
+        metavar="COLUMN",
+        type=_column,
+        action="append",
+        help="a column that does not matter; repeat it for several",
+    )
+    columns.add_argument("--ignore-rest", action="store_true", help="ignore all that get no role")
+    times = parser.add_argument_group("bounds, dates or two lists, in place of --time")
+    for role, field in TIME_FIELDS.items():
+        flag = "--" + role.replace("_", "-")
+        times.add_argument(flag, metavar="COLUMN", type=_column, help=field.meaning)
+    times.add_argument(
+        "--as-of", metavar="DATE", help="when the record closes, or a column of that"
+    )
+    order = times.add_mutually_exclusive_group().add_argument
+    order("--dayfirst", action="store_const", const=True, help="03/04/2025 is in April")
+    order(
+        "--no-dayfirst", dest="dayfirst", action="store_const", const=False, help="it is in March"
+    )
+    times.add_argument("--unit", metavar="NAME", help="the unit of time, such as hours or days")
     add = parser.add_argument_group("the layout, if the file leaves it open").add_argument
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--thousands", metavar="MARK", help="the mark between thousands")
@@ -78,7 +100,8 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     assert isinstance(content, bytes)
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
-    keywords = {name: getattr(flags, name) for name in (*FIELDS, *_LAYOUT)}
+    keywords = {name: getattr(flags, name) for name in (*FIELDS, *TIME_FIELDS, *_DATES, *_LAYOUT)}
+    keywords["ignore"] = flags.ignore_rest or flags.ignore
     keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes

@@ -9,7 +9,7 @@ from skcensor._schema import FIELDS, OPTIONAL
 from skcensor._typing import Array
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._internal import build_table, covariates_of, label_array
+from skcensor.table._internal import build_table, covariates_of, label_array, with_unit
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -19,7 +19,8 @@ def write_columns(table: pd.DataFrame) -> dict[str, Any]:
         name: {"labels" if table[name].dtype == object else "numbers": node.pop(name)}
         for name in covariates_of(table)
     }
-    return node | {"covariates": covariates} if covariates else node
+    extras = {"covariates": covariates, "unit": table.attrs.get("unit")}
+    return node | {name: value for name, value in extras.items() if value}
 
 
 def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
@@ -44,7 +45,8 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
         raise ValueError("the table's columns are empty, or differ in length")
     if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
         raise ValueError("the table has an impossible time or count")
-    return build_table(time, event, count, others)
+    unit = member(node, "unit", str) if "unit" in node else None
+    return with_unit(build_table(time, event, count, others), unit)
 
 
 def _write_column(cells: pd.Series) -> Any:

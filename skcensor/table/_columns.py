@@ -9,17 +9,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise
-from skcensor._schema import FIELDS
+from skcensor._advice import advise, argument
+from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._typing import Array
-from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.table._convert import build_table, frame_of, label_array
+from skcensor.table._account import Account
+from skcensor.table._convert import build_table, frame_of, label_array, with_unit
+from skcensor.table._dates import holds_durations, seconds_in
+from skcensor.table._headings import unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
-from skcensor.table._numbers import Notation, read_numbers, split_running
+from skcensor.table._leftovers import review
+from skcensor.table._numbers import Notation, read_numbers
 from skcensor.table._roles import Roles, assign_roles, kind_of
-from skcensor.table._source import WHERE, Column, check_alignment, columns_of, either
-from skcensor.table._status import read_status
+from skcensor.table._source import WHERE, Column, check_alignment, columns_of, either, offer
+from skcensor.table._status import Status, read_status
+from skcensor.table._time_columns import pair_options
+from skcensor.table._times import (
+    Times,
+    apply_codes,
+    check_settings,
+    check_size,
+    check_times,
+    from_bounds,
+    from_column,
+    from_dates,
+    from_lists,
+    read_ages,
+)
 
 # Counts travel as floats, which are exact up to about 9e15.
 _MAX_UNITS = 10**15
@@ -31,6 +47,8 @@ class Columns:
 
     arrays: Mapping[str, Array]
     removed_by_group: Mapping[str, Array] = field(default_factory=dict)
+    unit: str | None = None
+    account: Account | None = None
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table. With no `event`, every row is a failure."""
@@ -47,12 +65,12 @@ class Columns:
                 arrays["group"][size:] = np.repeat(label_array(g for g, _ in removals), size)
             event = np.concatenate([event, np.zeros(size * len(removals), dtype=bool)])
             count = np.concatenate([count, *(units for _, units in removals)])
-        return build_table(arrays.pop("time"), event, count, arrays)
+        return with_unit(build_table(arrays.pop("time"), event, count, arrays), self.unit)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns that the input had, under their own names."""
         by_group = {f"removed_{text}": units for text, units in self.removed_by_group.items()}
-        return frame_of({**self.arrays, **by_group})
+        return with_unit(frame_of({**self.arrays, **by_group}), self.unit)
 
     def _label(self, text: str) -> Any:
         """Return the group that the text after "removed_" stands for."""
@@ -66,10 +84,36 @@ class Columns:
         return int(text) if numbered and text.isdecimal() else text
 
 
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `life_table` that name no column."""
+
+    notation: Notation
+    failure: Any = None
+    unit: str | None = None
+    as_of: Any = None
+    dayfirst: bool | None = None
+    positive: bool = True
+
+    @classmethod
+    def split(
+        cls, keywords: Mapping[str, Any], columns: list[Column], notation: Notation, positive: bool
+    ) -> tuple[Settings, dict[str, Any]]:
+        """Return the settings among the keywords, and the rest."""
+        rest = dict(keywords)
+        own = {name: rest.pop(name, None) for name in ("failure", "unit", "as_of", "dayfirst")}
+        check_settings(own["unit"], own["as_of"], own["dayfirst"])
+        as_of = own["as_of"]
+        if as_of is not None and (
+            np.ndim(as_of) or any(c.heading == as_of for c in columns if isinstance(as_of, str))
+        ):
+            rest["as_of"] = own.pop("as_of")
+        return cls(notation, positive=positive, **own), rest
+
+
 def read_data(
     data: Any,
     keywords: Mapping[str, Any],
-    failure: Any = None,
     notation: Notation | None = None,
     positive: bool = True,
 ) -> Columns:
@@ -82,18 +126,25 @@ def read_data(
         # Its fields go by position, whatever their names, and True is a failure.
         by_position = {"event": columns[0].cells, "time": columns[1].heading}
         keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
-    return read_columns(assign_roles(columns, keywords), failure, notation or Notation(), positive)
+    settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
+    return read_columns(assign_roles(columns, keywords), settings)
 
 
 def _as_remembered(
     attrs: Mapping[Any, Any], columns: list[Column], keywords: Mapping[str, Any]
 ) -> tuple[list[Column], dict[str, Any]]:
     """Read a life table as it was read before, unless the keywords say otherwise."""
-    names = attrs.get("covariates")
-    kept = [c for c in columns if isinstance(names, list) and c.heading in names]
+    names, ignore = attrs.get("covariates"), keywords.get("ignore")
+    ignored = [ignore] if isinstance(ignore, str) else list(ignore) if np.iterable(ignore) else []
+    present = [c for c in columns if c.heading not in ignored]
+    kept = [c for c in present if isinstance(names, list) and c.heading in names]
     before: dict[str, Any] = {"covariates": [c.heading for c in kept] or None}
-    if attrs.get("cause") == "cause" and any(c.heading == "cause" for c in columns):
+    if attrs.get("cause") == "cause" and any(c.heading == "cause" for c in present):
         before["cause"] = "cause"
+    if isinstance(attrs.get("unit"), str):
+        before["unit"] = attrs["unit"]
+        if any(c.heading == "time" and c.cells.dtype.kind in "fiu" for c in columns):
+            _check_unit("table's times are", attrs["unit"], keywords.get("unit"))
     columns = [
         replace(c, is_category=True) if c in kept and c.cells.dtype == object else c
         for c in columns
@@ -101,44 +152,141 @@ def _as_remembered(
     return columns, before | {k: v for k, v in keywords.items() if v is not None}
 
 
-def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool = True) -> Columns:
-    """Read and check every column that has a role."""
-    raw = roles.columns
-    _check_lengths(
-        [raw["time"], *raw.values(), *roles.removed_by_group.values(), *roles.covariates.values()]
+def read_columns(roles: Roles, settings: Settings) -> Columns:
+    """Read and check every column that has a role, and report on the others."""
+    raw, notes = roles.columns, []
+    if not roles.has_lists:
+        first = [raw[role] for role in ("time", "upper", "start") if role in raw]
+        _check_lengths([*first, *roles.used])
+    decimal = settings.notation.decimal_mark(
+        column for role, column in raw.items() if role not in ("event", "group", "cause")
     )
-    decimal = notation.decimal_mark(
-        column for role, column in raw.items() if FIELDS[role].holds not in ("status", "label")
-    )
-    bare, running = split_running(raw["time"])
-    time = check_times(bare, read_numbers(bare, decimal), positive)
-    readers = {
-        "time": lambda column: time,
-        "status": lambda column: read_status(column, roles.meaning, failure),
-        "units": lambda column: _read_counts(column, decimal),
-        "start": lambda column: _read_start(column, decimal, time),
-        "label": read_labels,
+    try:
+        status = _read_status(roles, settings.failure)
+    except DataError:
+        if "time" in raw:  # A line that is no data at all shows most plainly in its time.
+            from_column(raw["time"], None, decimal, settings.unit)
+        raise
+    times = _read_times(roles, status, decimal, settings)
+    unit, time = times.unit or settings.unit, times.time
+    arrays = {"time": time}
+    if (event := times.event if status is None else status.failed) is not None:
+        arrays["event"] = event
+    for role, column in raw.items():
+        holds = FIELDS[role].holds if role in FIELDS else None
+        if holds == "units":
+            arrays[role] = _read_counts(column, decimal)
+        elif holds == "start":
+            ages = times.starts[role] if role in times.starts else read_ages(column, decimal, unit)
+            arrays[role] = _check_start(column, ages, time)
+        elif role == "cause":
+            arrays[role], event = read_causes(column, event)
+            if event is not None:
+                arrays["event"] = event
+        elif holds == "label":
+            arrays[role] = read_labels(column)
+    if roles.keywords.get("event") is True and "time" in raw and times.event is None:
+        arrays.pop("event", None)
+    if not roles.has_lists:
+        idle = ~arrays.get("event", np.True_) | (arrays.get("count", 1) == 0)
+        check_times(first[0], time, settings.positive, idle)
+    _settle_starts(raw, arrays, status)
+    by_group = _read_removals(roles, arrays, decimal)
+    left = dict.fromkeys(roles.ignored, "ignored") | review(roles, arrays, decimal, unit)
+    arrays = {name: arrays[name] for name in FIELDS if name in arrays}
+    arrays |= {
+        k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()
     }
-    if "cause" in raw and raw.get("event") is raw["cause"] and failure is None:
-        del raw["event"]
-        roles.given -= {"event"}
-    arrays = {role: readers[f.holds](raw[role]) for role, f in FIELDS.items() if role in raw}
-    if failure is not None and "event" not in raw:
+
+    if settings.positive and (unborn := time == 0).any():
+        notes.append("Survivors at age 0 add nothing, and are left out.")
+        arrays = {name: values[~unborn] for name, values in arrays.items()}
+        by_group = {text: units[~unborn] for text, units in by_group.items()}
+    if not (arrays.keys() & {"event", "removed"} or by_group):
+        notes.append("There is no status, so every row is a failure.")
+    if unit is not None:
+        notes.append(f"Times are in {unit}.")
+    withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
+    return Columns(arrays, by_group, unit, Account.of(roles.used, left, arrays, withdrawn, notes))
+
+
+def _read_status(roles: Roles, failure: Any) -> Status | None:
+    column = roles.columns.get("event")
+    if column is None and failure is not None:
         hint = " needs a status column. Name it with " + advise("event") + "."
         raise DataError(advise("failure", failure) + hint)
-    if running is not None:
-        if "event" in raw or "event" in roles.given:
-            raw["time"].refuse(
-                running & arrays.get("event", True),
-                "the '+' marks a unit still running, but its status is a failure",
-            )
-        arrays.setdefault("event", ~running)
-    if "cause" in raw:
-        stated = np.ones(len(time), dtype=bool) if "event" in roles.given else None
-        arrays["cause"], event = read_causes(raw["cause"], arrays.get("event", stated))
-        if event is not None and not event.all():
-            arrays["event"] = event
-    arrays |= {k: read_covariate(c, notation, decimal) for k, c in roles.covariates.items()}
+    if column is None:
+        if roles.keywords.get("event") is None or roles.has_lists:
+            return None
+        return Status.of(np.ones(len(next(iter(roles.columns.values())).cells), dtype=bool))
+    if failure is None and column is roles.columns.get("cause"):
+        return None
+    kind = kind_of(column)
+    return read_status(
+        column, kind if kind in ("censored", "unclear", "cause") else "event", failure
+    )
+
+
+def _read_times(roles: Roles, status: Status | None, decimal: str, settings: Settings) -> Times:
+    raw, unit = roles.columns, settings.unit
+    if "start" in raw:
+        return from_dates(raw, status, decimal, unit, settings.as_of, settings.dayfirst)
+    if settings.as_of is not None or "as_of" in raw:
+        raise DataError(
+            argument("as_of")
+            + " is for dates. Name them with "
+            + advise("start")
+            + " and "
+            + advise("end")
+            + "."
+        )
+    for role in raw.keys() & {"time", *TIME_FIELDS} if unit is not None else ():
+        if not holds_durations(raw[role]):
+            _check_unit(f"{raw[role]} is", unit_in(raw[role].heading), unit)
+    if roles.has_lists:
+        return from_lists(raw, decimal, unit, settings.positive)
+    if "upper" in raw:
+        return from_bounds(raw, status, decimal, unit)
+    times = from_column(raw["time"], status, decimal, unit)
+    if not (is_finite := np.isfinite(times.time)).all():
+        others = [*roles.left, *(raw[role] for role in ("lower", "removed") if role in raw)]
+        pairs = [pair_options([raw["time"], other], status is not None) for other in others[:4]]
+        if options := [option for pair in pairs for option in pair]:
+            raw["time"].refuse(~is_finite, "the time is missing or open. " + offer(options))
+    return times
+
+
+def _check_unit(what: str, stated: str | None, unit: str | None) -> None:
+    lengths = seconds_in(stated), seconds_in(unit)
+    if None not in lengths and lengths[0] != lengths[1]:
+        raise DataError(
+            f"The {what} in {stated}, and " + advise("unit", unit) + " would only rename that "
+            "unit: it converts dates and durations, and not numbers. Convert the numbers first."
+        )
+
+
+def _settle_starts(
+    raw: Mapping[str, Column], arrays: dict[str, Array], status: Status | None
+) -> None:
+    """Bring `lower` and `entry` into line with each other and with the status."""
+    time, lower = arrays["time"], arrays.get("lower")
+    has_codes = status is not None and "event" in raw and bool(status.left.any())
+    if status is not None and "event" in raw:
+        lower = apply_codes(raw["event"], status, time, lower)
+    if "entry" in arrays:
+        arrays["entry"] = np.nan_to_num(arrays["entry"])
+        if lower is not None and ("upper" in raw or has_codes):
+            # A unit that failed before its first inspection still worked at its entry.
+            lower = np.where(lower == 0, arrays["entry"], lower)
+    if lower is not None:
+        arrays["lower"] = lower
+    if "lower" in raw:
+        _check_lower(raw["lower"], arrays)
+
+
+def _read_removals(roles: Roles, arrays: dict[str, Array], decimal: str) -> dict[str, Array]:
+    """Return the withdrawals by group. If there are any, they replace `removed` in `arrays`."""
+    raw = roles.columns
     by_group = {text: _read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
     if by_group and "group" not in raw:
         raise DataError(
@@ -152,34 +300,7 @@ def read_columns(roles: Roles, failure: Any, notation: Notation, positive: bool 
         )
     if "removed" in arrays and "event" in arrays and "removed" not in roles.given:
         _refuse_repeated_status(raw["removed"], arrays["removed"], arrays["event"])
-    if "entry" in raw:
-        arrays["entry"] = np.nan_to_num(arrays["entry"])
-    if "lower" in raw:
-        _check_lower(raw["lower"], arrays)
-    return Columns(arrays, by_group)
-
-
-def check_times(column: Column, time: Array, positive: bool = True) -> Array:
-    """Return `time`, the numbers of `column`, if every one is a possible time."""
-    check_size(len(time))
-    if len(time) and not (time.min() > (0 if positive else -np.inf) and time.max() < np.inf):
-        column.refuse(np.isnan(time), "the time is missing. Fill it in, or delete the row")
-        column.refuse(
-            np.isinf(time),
-            "times must be finite. For a unit that did not fail, give the time when it was last "
-            "seen, as a withdrawal",
-        )
-        column.refuse(time <= 0, "times must be positive, not zero or negative")
-    return time
-
-
-def check_size(n_rows: int) -> None:
-    """Refuse more rows than we hold."""
-    if n_rows > MAX_ROWS:
-        raise DataError(
-            f"The data have more than {MAX_ROWS:,} rows, which is the limit (ten million). Give "
-            "equal rows once, with a count column."
-        )
+    return by_group
 
 
 def _is_scikit_survival(data: Any) -> bool:
@@ -229,8 +350,7 @@ def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> Non
         )
 
 
-def _read_start(column: Column, decimal: str, time: Array) -> Array:
-    start = read_numbers(column, decimal)
+def _check_start(column: Column, start: Array, time: Array) -> Array:
     column.refuse(start < 0, "it cannot be negative")
     # 0 is "from the start", also for a family whose times may be negative.
     late = (start > time) & (start > 0)
@@ -240,11 +360,8 @@ def _read_start(column: Column, decimal: str, time: Array) -> Array:
 
 
 def _check_lower(column: Column, arrays: Mapping[str, Array]) -> None:
-    time, lower, event, entry = (
-        arrays["time"],
-        arrays["lower"],
-        *map(arrays.get, ("event", "entry")),
-    )
+    time, lower = arrays["time"], arrays["lower"]
+    event, entry = arrays.get("event"), arrays.get("entry")
     if event is not None:
         column.refuse(
             ~event & (lower < time),

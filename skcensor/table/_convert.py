@@ -63,6 +63,13 @@ def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
     return frame
 
 
+def with_unit(table: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+    """Return `table`, which now knows the unit of its times."""
+    if unit is not None:
+        table.attrs["unit"] = unit
+    return table
+
+
 def covariates_of(table: pd.DataFrame) -> list[str]:
     """Return the names of a life table's covariates."""
     return [name for name in table.columns if _is_covariate(name)]

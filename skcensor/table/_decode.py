@@ -11,7 +11,8 @@ from typing import Any
 from skcensor._advice import advise
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.table._columns import check_size
+from skcensor.table._escape import RETURN
+from skcensor.table._times import check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +23,7 @@ _MARKS = (
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _STRAY = re.compile(r"[\udc80-\udcff]")
+_QUOTED = re.compile(r'(?<![^,\n])"(?:[^"]|"")*+"(?![^,\n])')
 _CHUNK = 1 << 22
 
 
@@ -76,6 +78,9 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
             f"Line {line} has a zero byte, so the file is damaged, or is neither text nor an Excel "
             "workbook. Save it as CSV or .xlsx, or pass its " + advise("encoding") + "."
         )
+    if "\r" in text and "\r" not in text[: text.find("\n") + 1 or None]:
+        # Lines end in \n here, so a return between quotes belongs to its cell.
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\r", RETURN), text)
     for end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(end, "\n")
     return text, guessed

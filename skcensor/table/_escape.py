@@ -11,6 +11,13 @@ from skcensor.table._numbers import MISSING
 SUMMARY = re.compile(r"(?:grand )?totals?|sum|summe|mean|average|median|std ?dev", re.IGNORECASE)
 # Some spreadsheets take the full-width signs too.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+# A spreadsheet that splits lines at another separator, or ends them at a return, begins a cell
+# in the middle of a label, whatever the quotes say.
+_INNER_FORMULA = r"""(?=['"\s]*[=+\-@\uff1d\uff0b\uff0d\uff20])"""
+_UNGUARDED = re.compile(rf"(?<=[;|\t\r\n]){_INNER_FORMULA}")
+_GUARDED = re.compile(rf"(?<=[;|\t\r\n])'{_INNER_FORMULA}")
+# Stands for a carriage return inside a label while lines are split. Unicode assigns it to nothing.
+RETURN = "\ufdd0"
 
 
 def escape_cell(cell: Any) -> Any:
@@ -18,14 +25,23 @@ def escape_cell(cell: Any) -> Any:
 
     Anything that is not text, such as a negative number, is returned as it is.
     """
-    return f"'{cell}" if isinstance(cell, str) and _needs_escape(cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    return "'" * _needs_escape(cell) + _UNGUARDED.sub("'", cell)
+
+
+def read_text_back(cell: Any) -> Any:
+    """Undo `escape_cell`."""
+    if type(cell) is not str:
+        return cell
+    text = _GUARDED.sub("", cell.replace(RETURN, "\r"))
+    return text[1:] if text.startswith("'") and _needs_escape(text) else text
 
 
 def read_label(cell: Any) -> Any:
-    """Return the label that a cell of a file stands for. This undoes `escape_cell`."""
-    if not isinstance(cell, str):
-        return cell
-    return cell[1:] if cell.startswith("'") and _needs_escape(cell) else _typed(cell)
+    """Return the label that a cell of a file stands for: a number, a gap, or text."""
+    typed = _typed(cell) if isinstance(cell, str) else cell
+    return read_text_back(typed)
 
 
 def _needs_escape(text: str) -> bool:

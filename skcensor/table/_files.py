@@ -7,21 +7,23 @@ import unicodedata
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, message_of
-from skcensor._schema import FIELDS
+from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._validation import check_choice, check_count, warn
 from skcensor.exceptions import DataError, SkcensorWarning
-from skcensor.table._columns import Columns, read_columns
+from skcensor.table._columns import Columns, Settings, read_columns
 from skcensor.table._convert import label_array
 from skcensor.table._decode import decode, is_workbook, read_content
 from skcensor.table._escape import read_label
+from skcensor.table._grid import HEAD_ROWS
 from skcensor.table._labels import warn_of_twins
 from skcensor.table._layout import find_columns
 from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._roles import Roles, assign_roles
-from skcensor.table._source import Column
+from skcensor.table._source import Column, Unreadable
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
 from skcensor.table._workbook import read_workbook
@@ -39,6 +41,15 @@ def read_table(
     group: Any = None,
     cause: Any = None,
     covariates: Any = None,
+    upper: Any = None,
+    start: Any = None,
+    end: Any = None,
+    failure_times: Any = None,
+    suspension_times: Any = None,
+    ignore: Any = None,
+    as_of: Any = None,
+    dayfirst: bool | None = None,
+    unit: str | None = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
@@ -62,8 +73,19 @@ def read_table(
         The file. A workbook needs the ``excel`` extra.
     time, event, count, removed, lower, entry, group, cause : str or int, optional
         The heading of each column, or its position from 0. See `life_table`.
+    upper, start, end, failure_times, suspension_times : str or int, optional
+        In place of `time`: two bounds, two dates or two lists. See `life_table`.
     covariates : list of str or int, optional
         Columns to keep under their own headings.
+    ignore : list of str, or True, optional
+        Columns that do not matter, and need no warning. True is all that get no role.
+    as_of : date or str, optional
+        When the units with no `end` were last known to run: one date, or a column of them.
+    dayfirst : bool, optional
+        Whether 03/04/2025 is in April, where no other date shows it.
+    unit : str, optional
+        The unit of time, for summaries and axes. Durations need it, and dates are in "days"
+        without it. Plain numbers are not converted.
     failure : scalar or list, optional
         The code, or codes, of a failure in `event`. Every other code is a withdrawal.
     decimal, thousands : str, optional
@@ -86,7 +108,8 @@ def read_table(
     Returns
     -------
     DataFrame
-        The life table, as from `life_table`.
+        The life table, as from `life_table`. Print its ``attrs["reading"]`` to see which column
+        had which role, which were left, and how many units failed and survived.
 
     Raises
     ------
@@ -106,7 +129,8 @@ def read_table(
     0   85.5   True      1
     1  120.0  False      9
     """
-    return _read_file(**locals()).to_table()
+    columns = _read_file(**locals())
+    return _with_account(columns.to_table(), columns)
 
 
 def read_frame(path: Any, **keywords: Any) -> pd.DataFrame:
@@ -115,13 +139,18 @@ def read_frame(path: Any, **keywords: Any) -> pd.DataFrame:
     Failure times with no status stay so, and can still be handed to a scheme.
     `positive=False` lets times be zero or negative, for a family on the whole line.
     """
-    return _read_file(path, **keywords).to_frame()
+    columns = _read_file(path, **keywords)
+    return _with_account(columns.to_frame(), columns)
+
+
+def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    frame.attrs["reading"] = columns.account
+    return frame
 
 
 def _read_file(
     path: Any,
     *,
-    failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
     sep: str | None = None,
@@ -139,7 +168,8 @@ def _read_file(
     skip_footer = check_count(skip_footer, "skip_footer", minimum=0)
     if header not in ("auto", None):
         header = check_count(header, "header, if not 'auto' or None,", minimum=0)
-    by_position = any(type(value) is int and value > 0 for value in keywords.values())
+    chosen = [value for role, value in keywords.items() if role in FIELDS or role in TIME_FIELDS]
+    by_position = any(type(value) is int and value > 0 for value in chosen)
     if by_position and layout == "auto":
         layout = "columns"
 
@@ -153,14 +183,32 @@ def _read_file(
     else:
         text, guessed = decode(content, encoding)
         grid = read_text(text, sep, comment, notation, by_position)
-    named = [value for value in keywords.values() if isinstance(value, str)]
-    columns, has_header = find_columns(grid, header, skip_footer, layout, named)
-    if has_header:
-        roles = assign_roles(columns, keywords)
-    else:
-        roles = _roles_without_header(columns, keywords, failure)
+    named = [value for value in chosen if isinstance(value, str)]
+    try:
+        columns, has_header = find_columns(grid, header, skip_footer, layout, named)
+        settings, keywords = Settings.split(keywords, columns, grid.notation, positive)
+        if has_header:
+            roles = assign_roles(columns, keywords)
+        else:
+            roles = _roles_without_header(columns, keywords, settings.failure)
+    except DataError as error:
+        cells = grid.cells[:HEAD_ROWS].flat if grid.is_workbook else ()
+        if (bad := next((c for c in cells if isinstance(c, Unreadable)), None)) is None:
+            raise
+        raise DataError(message_of(error) + f" Note that {bad.problem}.") from None
+    for column in roles.used if grid.is_workbook else ():
+        if (bad_rows := np.array([isinstance(c, Unreadable) for c in column.cells])).any():
+            column.refuse(bad_rows, column.cells[bad_rows.argmax()].problem)
+    if (
+        settings.unit is None
+        and len(columns) > 2
+        and [c.heading for c in columns[1:3]] == ["event", "count"]
+    ):
+        # This is how write_table keeps the unit.
+        written = re.fullmatch(r"time \((.+)\)", str(columns[0].heading))
+        settings = replace(settings, unit=written[1] if written else None)
     for role, column in roles.columns.items():
-        if FIELDS[role].holds == "label":
+        if role in FIELDS and FIELDS[role].holds == "label":
             roles.columns[role] = _as_labels(column, guessed)
     if "group" in roles.columns:
         warn_of_twins(roles.columns["group"].cells, "groups")
@@ -168,7 +216,7 @@ def _read_file(
         if not all(map(looks_numeric, pd.unique(column.cells))):
             is_text = any(str(cell).startswith("'") for cell in pd.unique(column.cells))
             roles.covariates[name] = replace(_as_labels(column, guessed), is_category=is_text)
-    return read_columns(roles, failure, grid.notation, positive)
+    return read_columns(roles, settings)
 
 
 def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failure: Any) -> Roles:
@@ -187,16 +235,17 @@ def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failu
             + advise("header")
             + " with the number of lines above it."
         ) from None
-    if roles.unknown and keywords.get("time") is None:
-        position = roles.unknown[0].heading
+    unknown = [column for column, kind in roles.left.items() if kind is None]
+    if unknown and {"time", *TIME_FIELDS}.isdisjoint(roles.given):
+        position = unknown[0].heading
         raise DataError(
             f"The file has no header to say what column {position} (counting from 0) is. Pass "
             + advise("group", position)
             + ", "
             + advise("count", position)
             + " or the like; or "
-            + advise("time", roles.columns["time"].heading)
-            + " to leave out the columns that you do not name."
+            + advise("ignore", [position])
+            + " if it does not matter."
         )
     if guess and failure is None:
         position = flags[0].heading

@@ -16,14 +16,19 @@ HEAD_ROWS = 200
 class Grid:
     """The cells of a file, as a 2-D object array with "" where a cell is empty.
 
-    `line_of` gives the line of a row, from 1, as an editor or a spreadsheet shows it. A workbook's
-    cells keep their types; those of a text file are all text, without spaces around it.
+    `line_of` gives the line of a row, from 1, as an editor or a spreadsheet shows it. The cells of
+    a text file are all text, without spaces around it. Those of a workbook keep their types; its
+    empty rows and columns are left out, and `positions` says where the other columns stood.
     """
 
     cells: Array
     line_of: Callable[[int], int]
     notation: Notation
-    is_workbook: bool = False
+    positions: list[int] | None = None
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.positions is not None
 
     def place(self, row: int) -> str:
         """Name a row in an error."""

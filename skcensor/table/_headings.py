@@ -25,7 +25,9 @@ _KINDS = {
         "event time, time to event, cycles to failure, hours to failure, state end time, mileage"
     ),
     # The time only where no column has one of the names above.
-    "weak time": _names("t, x, age, strength, value, upper, upper bound, right, stop, end, exit"),
+    "weak time": _names(
+        "t, x, age, strength, value, upper, upper bound, right, stop, end, exit, age out"
+    ),
     "event": _names(
         "event, status, failed, fail, failure, is failed, is failure, has failed, dead, "
         "death, died, delta, observed, event observed, fustat, f s, f or s, state f or s, "
@@ -72,13 +74,57 @@ _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names}
 _STATUS_WORDS = re.compile(
     r"stat(?:us|e)\b|cens|fail|event|susp|surviv|withdr|remov|outcome|result|\bmode\b|cause|flag"
 )
+# These headings give a role only to a column whose values fit it.
+_THINGS = "(?:units|items|specimens|samples|pieces|parts|devices|pcs)"
+_COUNT = re.compile(
+    rf"(?:(?:no|nr|num|n|number|qty|quantity|count) (?:of )?)?{_THINGS}|n events|multiplicity"
+    "|anzahl|st\xfcckzahl|menge|nombre|effectif|quantit[\xe9\xe0]|cantidad|quantidade|aantal|antal"
+    "|\u043a\u043e\u043b\u0438\u0447\u0435\u0441\u0442\u0432\u043e|\u6570\u91cf|\u53f0\u6570"
+)
+_ENTRY = re.compile(r"(?:age|time) in|(?:age|time) (?:at|of) entry|enter|entered|left truncated")
+_STRESS = re.compile(
+    r"\b(?:temp|volt|stress|humid|pressur|amplitud|vibrat|spannung|tensi[o\xf3]n|feucht)"
+    r"|\b(?:load|current|strain|speed|rpm|torque|force|kv|rh|oven|celsius|kelvin|druck|carga)\b"
+    "|\u0442\u0435\u043c\u043f\u0435\u0440\u0430\u0442|[\u6e29\u6e7f]\u5ea6|\u7535\u538b|\u96fb\u5727"
+)
+_GROUPS = _names(
+    "batch, lot, line, component, rig, site, sex, supplier, vendor, maker, manufacturer, material, "
+    "design, model, machine, plant, shift, region, treatment, position, chamber, station, year"
+)
+_SERIAL = re.compile(r"\b(?:s[e\xe9]ri[ae]|barcode|asset)|\b(?:id|sn|s n)\b")
+_NUMBERED = re.compile(r"n[ou\xfa]m|nr\b|\bno\b|code|\btag\b|\u53f7|\u043d\u043e\u043c\u0435\u0440")
+_REMARK = re.compile(
+    r"\b(?:operator|technician|inspector|engineer|tester|initials|by|name|notes?|remarks?|comments?)\b"
+)
+_LOWER, _UPPER = r"lower(?: bound| limit)?", r"upper(?: bound| limit)?"
+# How surely two headings, apart from words that they share, name the ends of an interval.
+_BOUNDS = {
+    "plainly": [(_LOWER, _UPPER)],
+    "likely": [("l", "[ur]"), ("left", "right"), ("lb", "ub"), ("tl", "t[ur]"), ("low", "high")],
+    "perhaps": [("start", "end|stop"), ("from", "to")],
+}
+_DATES = {
+    "start": re.compile(r"install|start|begin|commission|in service|deploy|einbau|inbetrieb"),
+    "end": re.compile(r"fail|\bend\b|stop|death|ausfall"),
+}
+_LISTS = {
+    "suspension_times": re.compile(
+        r"susp|(?<!left )(?<!interval )\bcensor|surviv|run ?out|unfailed"
+    ),
+    "failure_times": re.compile(r"\bfail|\bttf\b"),
+}
 _GROUP_REMOVALS = re.compile(r"\s*(?:removed|removals)_(.*\S)\s*", re.IGNORECASE | re.DOTALL)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
 def plain(heading: Any) -> str:
     """Return a heading in lower-case words, without what stands in brackets."""
-    text = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", str(heading)))
+    return _plain(str(heading))
+
+
+@lru_cache(maxsize=1024)
+def _plain(heading: str) -> str:
+    text = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", heading))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
@@ -140,6 +186,90 @@ def suggests_status(heading: Any) -> bool:
 def suggests_time(heading: Any) -> bool:
     """Return whether a heading that we do not know has a word such as "hours" in it."""
     return any(_KIND_OF.get(word) == "time" for word in plain(heading).split())
+
+
+def names_count(heading: Any) -> bool:
+    """Return whether a heading, such as "No. of units", stands over counts if they are whole."""
+    return _COUNT.fullmatch(plain(heading)) is not None
+
+
+def names_entry(heading: Any) -> bool:
+    """Return whether a heading, such as "Age in", stands over entry ages if they can be such."""
+    return _ENTRY.fullmatch(plain(heading)) is not None
+
+
+def names_stress(heading: Any) -> bool:
+    """Return whether a heading names a stress, and not a time such as "load cycles"."""
+    name = plain(heading)
+    if suggests_time(heading) or re.search(r"\b(?:age|status|state)\b", name):
+        return False
+    return bool(_STRESS.search(name) or re.search("\xb0 ?[CF]|\u2103", str(heading)))
+
+
+def names_group(heading: Any) -> bool:
+    """Return whether a heading, such as "Supplier", names what sorts units into a few kinds."""
+    return re.sub(r" (?:no|nr|number|id|name|type|code)$", "", plain(heading)) in _GROUPS
+
+
+def names_item(heading: Any) -> bool:
+    """Return whether a heading, such as "Serial", only says which unit or row this is."""
+    name = plain(heading)
+    if name in ("no", "nr") or names_group(heading) or names_stress(heading):
+        return False
+    is_id = name.endswith((" no", " nr")) and kind_of(str(heading)) == "aside"
+    return bool(is_id or _KIND_OF.get(name) == "aside" or _SERIAL.search(name))
+
+
+def names_remark(heading: Any) -> bool:
+    """Return whether a heading stands over people's names or their notes."""
+    return _REMARK.search(plain(heading)) is not None and not names_group(heading)
+
+
+def suggests_serial(heading: Any) -> bool:
+    """Return whether a heading has a word such as "number", in some language."""
+    return _NUMBERED.search(plain(heading)) is not None
+
+
+def is_lower(heading: Any) -> bool:
+    """Return whether a heading names a lower bound, once it is known that there is one."""
+    pairs = (pair for some in _BOUNDS.values() for pair in some)
+    return any(re.fullmatch(lower, plain(heading)) for lower, _ in pairs)
+
+
+def bounds_named(lower: Any, upper: Any, is_given: bool) -> str | None:
+    """Return how surely two headings name an interval's ends, as a key of `_BOUNDS`."""
+    words = plain(lower).split(), plain(upper).split()
+    first, second = (
+        " ".join(w for w in own if w not in other) for own, other in (words, words[::-1])
+    )
+    if (is_given or kind_of(str(lower)) == "lower") and re.fullmatch(_UPPER, plain(upper)):
+        return "plainly"
+    for surely, pairs in _BOUNDS.items():
+        if any(re.fullmatch(a, first) and re.fullmatch(b, second) for a, b in pairs):
+            # "Lower spec" and "Upper spec" bound something else.
+            shared = set(words[0]) & set(words[1]) - _TIME_UNITS
+            if shared <= {"time", "age", "bound", "limit", "interval", "inspection", "t"}:
+                return surely
+    return None
+
+
+def date_role(heading: Any) -> str | None:
+    """Return "start" or "end" for a heading that would name such a date."""
+    found = [role for role, words in _DATES.items() if words.search(plain(heading))]
+    return found[0] if len(found) == 1 else None
+
+
+def list_role(heading: Any) -> str | None:
+    """Return which of two lists of times would stand under a heading."""
+    return next((role for role, words in _LISTS.items() if words.search(plain(heading))), None)
+
+
+def unit_in(heading: Any) -> str | None:
+    """Return the unit in a heading such as "Time (h)", "time_hours" or "Days"."""
+    notes = [note[1:-1].strip() for note in _BRACKETS.findall(str(heading))]
+    return next(
+        (w for w in (*notes, *plain(heading).split()[-1:]) if w.casefold() in _TIME_UNITS), None
+    )
 
 
 def _kind_from_legend(heading: str) -> str:

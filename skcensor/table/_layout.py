@@ -12,10 +12,11 @@ from skcensor._advice import advise, join
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table import _headings
-from skcensor.table._escape import SUMMARY
+from skcensor.table._dates import is_date_or_duration
+from skcensor.table._escape import SUMMARY, read_text_back
 from skcensor.table._grid import HEAD_ROWS, Grid
 from skcensor.table._numbers import MISSING, looks_numeric
-from skcensor.table._source import Column
+from skcensor.table._source import Column, Unreadable
 from skcensor.table._status import is_code
 
 # Such as "12O", ">500" or "120 h": a time gone wrong, and not a title.
@@ -42,16 +43,29 @@ def find_columns(
         rows = rows[_count_titles(grid, rows) :]
     else:
         rows = rows[rows > top]
-        if len(rows) and all(map(_headings.is_unit, _entries(grid, rows[0]))):
+        for cell in grid.cells[top]:
+            if isinstance(cell, Unreadable):
+                raise DataError(f"The header seems to be {grid.place(top)}, but it cannot be read.")
+        # A heading that is merged downwards stands in the row of units too.
+        below = grid.cells[rows[0]] if len(rows) else grid.cells[top][:0]
+        units = [
+            c for c, above in zip(below, grid.cells[top], strict=False) if c not in ("", above)
+        ]
+        if len(rows) and (units or grid.is_workbook) and all(map(_headings.is_unit, units)):
             rows = rows[1:]
     _refuse_totals(grid, rows)
 
     if layout == "list" or (layout == "auto" and top is None and _is_list(grid, rows)):
         return [_as_list(grid, rows)], True
     used = filled[rows].any(axis=0)
-    headings = list(range(len(used))) if top is None else list(grid.cells[top])
+    positions = grid.positions or list(range(len(used)))
+    headings = positions if top is None else [read_text_back(cell) for cell in grid.cells[top]]
     columns = [
-        Column(j if heading == "" else heading, grid.cells[rows, j], lambda i: grid.place(rows[i]))
+        Column(
+            positions[j] if heading == "" else heading,
+            grid.cells[rows, j],
+            lambda i: grid.place(rows[i]),
+        )
         for j, heading in enumerate(headings)
     ]
     if top is not None:
@@ -99,7 +113,7 @@ def _find_known_header(grid: Grid, rows: Array, named: set[str]) -> int | None:
         cells = grid.cells[row]
         if any(looks_numeric(cells[j]) for j in time_columns):
             break
-        if any(map(looks_numeric, cells)):
+        if any(map(looks_numeric, cells)) or any(map(is_date_or_duration, cells)):
             continue
         own = [j for j, cell in enumerate(cells) if cell != "" and _headings.plain(cell) in named]
         times = [j for j, cell in enumerate(cells) if _headings.is_time(cell)]
@@ -118,19 +132,33 @@ def _spans_data(grid: Grid, top: int, below: Array) -> bool:
 
 def _count_titles(grid: Grid, rows: Array) -> int:
     """Count the rows of plain text at the top. A row of data with a bad time is not one."""
-    for position, row in enumerate(rows[:HEAD_ROWS]):
-        cells = _entries(grid, row)
-        if any(map(looks_numeric, cells)) or all(map(is_code, cells)):
-            return position
-        texts = [str(cell) for cell in cells]
-        if any(_NEAR_NUMBER.fullmatch(text) or text.casefold() in MISSING for text in texts):
-            return position
+    head = [grid.cells[row] for row in rows[:HEAD_ROWS]]
+    first = next((position for position, cells in enumerate(head) if _is_data(cells)), None)
+    # A title may hold a date too, but the dates of the data stand under one another.
+    dated = [{j for j, cell in enumerate(cells) if is_date_or_duration(cell)} for cells in head]
+    if first is None and any(dated):
+        first = max(position for position, columns in enumerate(dated) if columns)
+    if first is not None:
+        columns = set().union(*dated[first:])
+        while first and dated[first - 1] & columns:
+            first -= 1
+        return first
     raise DataError(
         f"Found no numbers in the file, which starts with {str(_entries(grid, rows[0])[0])[:40]!r}"
         ". If it does hold times, pass "
         + join(" or ", map(advise, ("sep", "header", "time")))
         + "."
     )
+
+
+def _is_data(row: Array) -> bool:
+    cells = [cell for cell in row if cell != ""]
+    # "Failed" and "Censored" side by side are headings.
+    are_codes = all(map(is_code, cells)) and _headings.count_roles(cells) < 2
+    if are_codes or any(map(looks_numeric, cells)):
+        return True
+    texts = [str(cell) for cell in cells]
+    return any(_NEAR_NUMBER.fullmatch(text) or text.casefold() in MISSING for text in texts)
 
 
 def _refuse_totals(grid: Grid, rows: Array) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._schema import FIELDS
 from skcensor._validation import MAX_ROWS, translates_keywords
 from skcensor.exceptions import DataError
 from skcensor.table._columns import read_data
@@ -27,6 +26,15 @@ def life_table(
     group: Any = None,
     cause: Any = None,
     covariates: Any = None,
+    upper: Any = None,
+    start: Any = None,
+    end: Any = None,
+    failure_times: Any = None,
+    suspension_times: Any = None,
+    ignore: Any = None,
+    as_of: Any = None,
+    dayfirst: bool | None = None,
+    unit: str | None = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
@@ -35,12 +43,13 @@ def life_table(
 
     Each keyword from `time` to `cause` is an array, or the name or position of a column of
     `data`. None is needed for a column with a usual name, such as "Time (h)", "status",
-    "censored", "qty" or "R". False makes a column with such a name be passed over.
+    "censored", "qty" or "R". False makes a column with such a name be passed over. A column
+    that gets no role, but could change the answer, is named in a warning.
 
     Parameters
     ----------
-    data : DataFrame, dict, structured array or array-like, optional
-        The columns, or just the times.
+    data : DataFrame, dict, structured array, CensoredData or array-like, optional
+        The columns, or just the times. A frame may come from pandas, Polars or Arrow.
     time : str or array-like, optional
         When the units failed or were withdrawn. "120+" is a unit still running at 120.
     event : str, array-like or True, optional
@@ -61,6 +70,23 @@ def life_table(
         The failure mode; blank where it is unknown. With no status, a blank is a survivor.
     covariates : list of str, optional
         Columns to keep under their own headings, such as stresses: numbers, or else labels.
+    upper : str or array-like, optional
+        With `lower`, in place of `time`. A blank lower bound is left-censored, a blank or infinite
+        upper bound is a survivor, and equal bounds are an exact failure.
+    start, end : str or array-like, optional
+        In place of `time`: the dates on which each life began and ended. A blank end is a unit
+        still running at `as_of`.
+    failure_times, suspension_times : str or array-like, optional
+        In place of `time`: two lists, which may differ in length.
+    ignore : list of str, or True, optional
+        Columns that do not matter, and need no warning. True is all that get no role.
+    as_of : date or str, optional
+        When the units with no `end` were last known to run: one date, or a column of them.
+    dayfirst : bool, optional
+        Whether 03/04/2025 is in April, where no other date shows it.
+    unit : str, optional
+        The unit of time, for summaries and axes. Durations need it, and dates are in "days"
+        without it. Plain numbers are not converted.
     failure : scalar or list, optional
         The code, or codes, of a failure in `event`. Every other code is a withdrawal.
     decimal, thousands : str, optional
@@ -93,8 +119,9 @@ def life_table(
     0   85.0   True      1
     1  120.0  False      2
     """
-    keywords = {name: value for name, value in locals().items() if name in (*FIELDS, "covariates")}
-    return read_data(data, keywords, failure, Notation(decimal, thousands)).to_table()
+    keywords = dict(locals())
+    notation = Notation(keywords.pop("decimal"), keywords.pop("thousands"))
+    return read_data(keywords.pop("data"), keywords, notation).to_table()
 
 
 def to_units(table: Any) -> pd.DataFrame:

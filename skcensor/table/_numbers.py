@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
-from skcensor.table._source import WHERE, Column, either, is_blank
+from skcensor.table._source import WHERE, Column, Unreadable, either, is_blank
 
 # Typeset spaces, apostrophe and minus, and the full-width forms of an East Asian keyboard.
 _TO_ASCII = str.maketrans(
@@ -24,7 +25,10 @@ _TO_ASCII = str.maketrans(
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?\s*\+?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 MISSING = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null"})
-_NOT_FINITE = dict.fromkeys(MISSING, np.nan) | {"inf": np.inf, "-inf": -np.inf}
+# Minitab writes * for a missing value, and SAS a point.
+_GAPS = MISSING | {"*", ".", "nat"}
+_NOT_FINITE = dict.fromkeys(_GAPS, np.nan) | {"-inf": -np.inf, "-infinity": -np.inf}
+_NOT_FINITE |= dict.fromkeys(("inf", "+inf", "infinity", "\u221e"), np.inf)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -100,7 +104,23 @@ def looks_numeric(cell: Any) -> bool:
     """Return whether a cell is a number in some notation, perhaps with a "+" after it."""
     if isinstance(cell, str):
         return _NUMERIC.fullmatch(_tidy(cell)) is not None
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
+    # NumPy counts its durations among the integers.
+    is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64)
+    return is_number and cell == cell
+
+
+def is_gap(cell: Any) -> bool:
+    """Return whether a cell is empty, or holds a mark such as NA."""
+    return is_blank(cell) or (isinstance(cell, str) and cell.strip().casefold() in _GAPS)
+
+
+def number_or_none(cell: Any, decimal: str) -> float | None:
+    """Return a cell's number with either decimal mark, trying `decimal` first; NaN for a gap."""
+    if isinstance(cell, Unreadable) or (isinstance(cell, str) and cell.strip() == "-"):
+        return np.nan
+    value = _read_number(cell, decimal, _pattern(decimal))
+    other = _OTHER_MARK[decimal]
+    return _read_number(cell, other, _pattern(other)) if value is None else value
 
 
 def split_running(column: Column) -> tuple[Column, Array | None]:
@@ -121,14 +141,11 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
     if cells.dtype.kind in "fiu" or not len(cells):
         return cells.astype(float)
     if cells.dtype.kind in "mM":
-        raise DataError(
-            f"The {column} holds dates or durations. Give each unit's time on test as a number, "
-            "such as (end - start) / pd.Timedelta(hours=1)."
-        )
+        raise DataError(f"The {column} holds dates or durations, where numbers belong.")
     if decimal == "." and set(map(type, cells)) <= {str, float, int}:
         try:
             if "_" not in _text_of(column):  # Python would read "1_2" as 12.
-                return cells.astype(float)
+                return np.where(cells == "", np.nan, cells).astype(float)
         except (ValueError, OverflowError):
             pass
     pattern = _pattern(decimal)
@@ -158,6 +175,7 @@ def _read_number(cell: Any, decimal: str, pattern: re.Pattern[str]) -> float | N
     return float(text.replace(decimal, "."))
 
 
+@cache
 def _pattern(decimal: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{_OTHER_MARK[decimal]}' ])\d{{3}}(?:(?P=gap)\d{{3}})*"
     return re.compile(
@@ -182,4 +200,8 @@ def _text_of(column: Column) -> str:
     """Return all the text in a column, to rule a character out in one search."""
     if column.cells.dtype != object:
         return ""
-    return _tidy("".join([cell for cell in column.cells.tolist() if isinstance(cell, str)]))
+    cells = column.cells.tolist()
+    try:
+        return _tidy("".join(cells))
+    except TypeError:
+        return _tidy("".join([cell for cell in cells if isinstance(cell, str)]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -11,81 +11,194 @@ import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, argument
-from skcensor._schema import FIELDS
+from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor.exceptions import DataError
-from skcensor.table import _headings, _status
+from skcensor.table import _headings, _status, _values
 from skcensor.table._numbers import looks_numeric, split_running
-from skcensor.table._source import WHERE, Column, as_column
+from skcensor.table._source import WHERE, Column, Option, as_column, names_of, offer
+from skcensor.table._time_columns import find_pair, find_time
 
-_STATUS_KINDS = FIELDS["event"].headings
+_LISTS = ("failure_times", "suspension_times")
+_NO_COLUMN = Column("", np.empty(0))
 
 
 @dataclass
 class Roles:
     """The columns by their keyword in `life_table`, still unread."""
 
+    order: list[Column]
+    # What the user said of the columns.
+    keywords: dict[str, Any]
     columns: dict[str, Column] = field(default_factory=dict)
     removed_by_group: dict[str, Column] = field(default_factory=dict)
     covariates: dict[str, Column] = field(default_factory=dict)
-    # What "yes" means in the event column: see `read_status`.
-    meaning: str = "event"
-    # The keywords that the user gave.
-    given: frozenset[str] = frozenset()
-    # The columns with no role, under headings that say nothing to us.
-    unknown: list[Column] = field(default_factory=list)
+    ignored: list[Column] = field(default_factory=list)
+    # The columns with no role, and the kind of each one's heading.
+    left: dict[Column, str | None] = field(default_factory=dict)
+
+    @property
+    def given(self) -> Collection[str]:
+        return self.keywords.keys()
+
+    @property
+    def has_lists(self) -> bool:
+        return not self.columns.keys().isdisjoint(_LISTS)
+
+    @property
+    def used(self) -> dict[Column, str]:
+        """Return the role of each column that has one."""
+        roles = {column: role for role, column in self.columns.items()}
+        roles |= {c: f"removed from {text}" for text, c in self.removed_by_group.items()}
+        roles |= dict.fromkeys(self.covariates.values(), "covariate")
+        return {column: roles[column] for column in (*self.order, *roles) if column in roles}
+
+    def take(self, role: str, column: Column) -> None:
+        self.columns[role] = column
+        self.left.pop(column, None)
 
 
 def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     """Give each column its role, by the user's keywords first and then by its heading."""
-    given = {role: value for role, value in keywords.items() if value is not None}
-    roles = Roles(given=frozenset(given))
-    for role, value in given.items():
-        if role == "covariates":
+    roles = Roles(columns, {role: value for role, value in keywords.items() if value is not None})
+    _follow_keywords(roles)
+    left = roles.left
+    for column, kind in left.items():
+        if kind in (None, "count?") and _is_row_number(column, columns):
+            left[column] = "aside"
+        elif kind in ("event", "failures") and len(columns) == 1 and "time" not in roles.given:
+            # Alone, "Failures" heads a list of times.
+            left[column] = kind if _status.is_yes_or_no(column) else "time"
+    for role, column in find_pair(roles.columns, left).items():
+        if roles.keywords.get(role) is not False:
+            roles.take(role, column)
+    if "upper" in roles.columns.keys() - roles.given and "lower" not in roles.columns:
+        roles.take("time", roles.columns.pop("upper"))
+    if not roles.has_lists:
+        _follow_headings(roles)
+        _follow_values(roles)
+    _check_layout(roles)
+    if roles.keywords.get("ignore") is True:
+        roles.ignored += left
+        left.clear()
+    return roles
+
+
+def _follow_keywords(roles: Roles) -> None:
+    columns, passed_over = roles.order, set()
+    for role, value in list(roles.keywords.items()):
+        is_flag = isinstance(value, bool | np.bool_)
+        if role == "ignore":
+            names = [] if is_flag else _names_in(value, role)
+            # The command line cannot know whether a comma is part of a heading.
+            known = {str(column.heading) for column in columns}
+            names = [
+                n
+                for name in names
+                for n in (
+                    name.split(",") if isinstance(name, str) and name not in known else [name]
+                )
+            ]
+            roles.ignored = [c for name in names for c in _named(columns, role, name)]
+        elif role == "covariates":
             roles.covariates = _covariates(columns, value)
         elif role == "cause" and value is True:
             roles.columns[role] = _find_cause(columns)
-        elif not isinstance(value, bool | np.bool_):
+        elif not is_flag:
             roles.columns[role] = _chosen(columns, role, value)
-        elif bool(value) != (role == "event") or role == "time":
-            raise DataError(f"{role} must be a column's name or an array; got {value}.")
-    taken = [*roles.columns.values(), *roles.covariates.values()]
-    spare = {c: kind_of(c) for c in columns if c not in taken}
+        elif bool(value) != (role == "event") or role == "time" or role not in FIELDS:
+            raise DataError(argument(role) + f" must be a column's name or an array; got {value}.")
+        else:
+            passed_over |= {*FIELDS[role].headings, "removed by group" if role == "removed" else ""}
     if "group" in roles.covariates:
-        roles.columns["group"] = roles.covariates.pop("group")
-        given["group"] = "group"
-    for column, kind in spare.items():
-        if kind in (None, "count?") and _is_row_number(column, columns):
-            spare[column] = "aside"
-        elif kind in ("event", "failures") and len(columns) == 1 and "time" not in given:
-            # Alone, "Failures" heads a list of times.
-            spare[column] = kind if _status.is_yes_or_no(column) else "time"
+        roles.columns["group"] = roles.keywords["group"] = roles.covariates.pop("group")
+    taken = {*roles.columns.values(), *roles.covariates.values()}
+    roles.ignored = [
+        c for c in columns if c not in taken and (c in roles.ignored or kind_of(c) in passed_over)
+    ]
+    roles.left = {c: kind_of(c) for c in columns if c not in taken and c not in roles.ignored}
 
+
+def _follow_headings(roles: Roles) -> None:
+    left = roles.left
     for role, wanted in FIELDS.items():
-        found = [column for column, kind in spare.items() if kind in wanted.headings]
-        if role not in given and found:
-            roles.columns[role] = _only(found, role)
-            if spare[found[0]] in ("failures", "withdrawals"):
-                _refuse_flags(found[0], role)
-            del spare[found[0]]
-    for column in [column for column, kind in spare.items() if kind == "removed by group"]:
-        del spare[column]
+        found = [column for column, kind in left.items() if kind in wanted.headings]
+        if role not in roles.given and role not in roles.columns and found:
+            column = _only(found, role)
+            if left[column] in ("failures", "withdrawals"):
+                _refuse_flags(column, role)
+            roles.take(role, column)
+    for column in [column for column, kind in left.items() if kind == "removed by group"]:
+        del left[column]
         label = str(_headings.removed_group(column.heading))
         if label in roles.removed_by_group:
             raise DataError(f"Two columns are named {column.heading!r}. Keep one of them.")
-        if given.get("removed") is not False:
-            roles.removed_by_group[label] = column
-    if "time" not in given:
-        roles.columns["time"] = _find_time(spare, columns)
-        del spare[roles.columns["time"]]
+        roles.removed_by_group[label] = column
+    if roles.columns.keys().isdisjoint({"time", *TIME_FIELDS}):
+        has_status = "event" in roles.columns or any(map(_status.is_spelled_out, left))
+        roles.take("time", find_time(left, roles.order, has_status))
 
-    if "event" in roles.columns:
-        kind = kind_of(roles.columns["event"])
-        roles.meaning = kind if kind in _STATUS_KINDS else "event"
-    elif "event" not in given:
-        _find_status(roles, spare)
-    _refuse_doubtful(roles, spare)
-    roles.unknown = [column for column, kind in spare.items() if kind in (None, "cause")]
-    return roles
+
+def _follow_values(roles: Roles) -> None:
+    """Give the roles that a heading only suggests, or that the values show under any heading."""
+
+    def take_if_one(role: str, fits: Callable[[Column], bool]) -> None:
+        if role not in roles.given and role not in roles.columns:
+            found = [column for column in roles.left if fits(column)]
+            if len(found) == 1 or (found and role == "event"):
+                roles.take(role, _only(found, role))
+
+    def is_count(column: Column) -> bool:
+        values = _values.numbers_in(column) if _headings.names_count(column.heading) else None
+        if (
+            values is None
+            or not _values.is_whole(values)
+            or _values.is_serial(column, values, True)
+        ):
+            return False
+        return bool(values.min() >= 1 and not _values.is_long_code(values))
+
+    def is_entry(column: Column) -> bool:
+        if not _headings.names_entry(column.heading) or "time" not in roles.columns:
+            return False
+        entry, time = _values.numbers_in(column), _values.numbers_in(roles.columns["time"])
+        if entry is None or time is None or len(entry) != len(time):
+            return False
+        return not ((entry < 0) | (entry > time)).any()
+
+    def is_status(column: Column) -> bool:
+        return roles.left[column] not in ("aside", "group") and _status.is_spelled_out(column)
+
+    take_if_one("count", is_count)
+    take_if_one("entry", is_entry)
+    take_if_one("event", is_status)
+    has_status = not roles.columns.keys().isdisjoint({"cause", "upper", "end"})
+    if (
+        not has_status
+        and roles.left
+        and split_running(roles.columns.get("time", _NO_COLUMN))[1] is None
+    ):
+        take_if_one("event", lambda c: roles.left[c] == "cause" and _status.marks_survivors(c))
+
+
+def _check_layout(roles: Roles) -> None:
+    found = roles.columns.keys()
+    ways = [way for way in (("time",), ("upper",), ("start", "end"), _LISTS) if found & set(way)]
+    if len(ways) > 1:
+        first, second = (argument(next(role for role in way if role in found)) for way in ways[:2])
+        raise DataError(first + " and " + second + " are two ways to give the times. Keep one.")
+    for role, other in (("upper", "lower"), ("start", "end"), ("end", "start")):
+        if role in found and other not in found:
+            raise DataError(argument(role) + " needs " + advise(other) + " too.")
+    others = [*(found - set(_LISTS)), *["covariates"][: len(roles.covariates)]]
+    if roles.has_lists and others:
+        raise DataError(
+            "Lists of times have no rows for " + argument(min(others)) + " to describe. Put the "
+            "times in one column, with a status beside it."
+        )
+    if found & set(_LISTS) == {"suspension_times"} and roles.left:
+        raise DataError(
+            argument("suspension_times") + " needs " + advise("failure_times") + " too."
+        )
 
 
 def kind_of(column: Column) -> str | None:
@@ -97,16 +210,32 @@ def _chosen(columns: list[Column], role: str, value: Any) -> Column:
     """Return the column that a keyword names, or holds."""
     if not isinstance(value, str | Integral):
         return as_column(role, value)
+    return _only(_named(columns, role, value), role)
+
+
+def _names_in(wanted: Any, keyword: str) -> list[Any]:
+    names = list(wanted) if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
+    if not all(isinstance(name, str | Integral) and not isinstance(name, bool) for name in names):
+        raise DataError(
+            argument(keyword) + f" must be a list of columns' names; got {wanted!r:.60}."
+        )
+    return names
+
+
+def _named(columns: list[Column], role: str, value: Any) -> list[Column]:
+    """Return the columns with this heading, or else the one at this position."""
     spellings: list[Callable[[Any], Any]] = [lambda name: name]
     if isinstance(value, str):
         spellings += [lambda name: str(name).strip().casefold(), _headings.plain]
     for spelling in spellings:
         found = [column for column in columns if spelling(column.heading) == spelling(value)]
         if found:
-            return _only(found, role)
+            return found
     if isinstance(value, Integral) and 0 <= int(value) < len(columns):
-        return columns[int(value)]
-    known = f"The columns are {_names(columns)}." if columns else "Pass the data too, or an array."
+        return [columns[int(value)]]
+    known = (
+        f"The columns are {names_of(columns)}." if columns else "Pass the data too, or an array."
+    )
     raise DataError(advise(role, value) + f" names no column. {known}")
 
 
@@ -115,11 +244,7 @@ def _covariates(columns: list[Column], wanted: Any) -> dict[str, Column]:
     if isinstance(wanted, Mapping | pd.DataFrame):
         found = {str(name): as_column(name, values) for name, values in wanted.items()}
     else:
-        names = list(wanted) if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
-        if not all(isinstance(n, str | Integral) and not isinstance(n, bool) for n in names):
-            raise DataError(
-                argument("covariates") + f" must be a list of columns' names; got {wanted!r:.60}."
-            )
+        names = _names_in(wanted, "covariates")
         chosen = {name: _chosen(columns, "covariates", name) for name in names}
         found = {str(n if isinstance(n, str) else c.heading): c for n, c in chosen.items()}
     for name in found:
@@ -136,7 +261,7 @@ def _find_cause(columns: list[Column]) -> Column:
     found = [column for column in found if column.heading == "cause"] or found
     if not found:
         raise DataError(
-            f"Found no column of causes; the columns are {_names(columns)}. Pass "
+            f"Found no column of causes; the columns are {names_of(columns)}. Pass "
             + advise("cause")
             + WHERE
             + "."
@@ -147,125 +272,30 @@ def _find_cause(columns: list[Column]) -> Column:
 def _only(found: list[Column], role: str) -> Column:
     if len(found) == 1:
         return found[0]
-    hint = ""
-    if role == "event":
-        hint = (
-            " If they are numbers of units, pass them as "
-            + advise("count")
-            + " and "
-            + advise("removed")
-            + "."
-        )
+    problem = f"The columns {names_of(found)} could each be the {role}. "
     if found[0].heading == found[1].heading:
-        hint = " A column's position, from 0, will do for its name."
-    raise DataError(
-        f"The columns {_names(found)} could each be the {role}. Pass "
-        + advise(role, found[0].heading)
-        + ", or another of them,"
-        + WHERE
-        + "."
-        + hint
-    )
-
-
-def _find_time(spare: Mapping[Column, str | None], columns: list[Column]) -> Column:
-    named = [column for column, kind in spare.items() if kind == "time"]
-    if named:
-        return _only(named, "time")
-    if len(columns) == 1 and spare:
-        return columns[0]
-    numeric = [
-        column
-        for column, kind in spare.items()
-        if kind in (None, "weak time") and any(map(looks_numeric, column.cells[:100]))
-    ]
-    hinted = [c for c in numeric if spare[c] == "weak time" or _headings.suggests_time(c.heading)]
-    found = hinted or [c for c in numeric if not _status.is_yes_or_no(c)]
-    if not found:
-        has = f"the columns are {_names(columns)}" if columns else "there are no columns"
-        raise DataError(f"Found no column of times; {has}. Pass " + advise("time") + WHERE + ".")
-    return _only(found, "time")
-
-
-def _find_status(roles: Roles, spare: dict[Column, str | None]) -> None:
-    """Take a column of F and S under any heading, and refuse to pass over a possible status."""
-    unknown = [column for column, kind in spare.items() if kind not in ("aside", "group")]
-    spelled = [column for column in unknown if _status.is_spelled_out(column)]
-    if spelled:
-        roles.columns["event"] = _only(spelled, "event")
-        del spare[spelled[0]]
-        return
-    if "cause" in roles.columns and _status.marks_survivors(roles.columns["cause"]):
-        return
-    if not spare or split_running(roles.columns["time"])[1] is not None:
-        return
-    for column, kind in spare.items():
-        if _status.mentions_survival(column) or (
-            column in unknown
-            and kind in (None, "weak time", "cause")
-            and (_headings.suggests_status(column.heading) or _status.may_be_status(column))
-        ):
-            name = column.heading
-            raise DataError(
-                f"The {column} may say which units failed. If it does, pass "
-                + advise("event", name)
-                + WHERE
-                + ", with "
-                + advise("failure")
-                + " for the code of a failure. If every row "
-                "is a failure, drop the column, pass "
-                + advise("event", True)
-                + ", or give its role, as in "
-                + advise("group", name)
-                + " or "
-                + advise("removed", name)
-                + "."
+        raise DataError(problem + "Pass its position, from 0, as " + advise(role) + WHERE + ".")
+    options: list[Option] = [({role: c.heading}, f"that is the {role}") for c in found[:6]]
+    by_kind = {kind_of(column): column.heading for column in found}
+    if len(found) == 2 and by_kind.keys() == {"event", "censored"}:
+        units = {"count": by_kind["event"], "removed": by_kind["censored"]}
+        if not all(map(_status.is_yes_or_no, found)):
+            problem += (
+                "Numbers of units go to " + advise("count") + " and " + advise("removed") + ". "
             )
+            options = []
+        options.append((units, "they are numbers of units"))
+    raise DataError(problem + offer(options))
 
 
 def _refuse_flags(column: Column, role: str) -> None:
     if len(column.cells) and _status.is_yes_or_no(column):
         name, code = column.heading, int(role == "count")
+        as_status = ({"event": name, "failure": code}, f"{code} marks a failure")
         raise DataError(
-            f"The {column} holds only 0 and 1, so it may be a status or a number of units. Pass "
-            + advise("event", name)
-            + " with "
-            + advise("failure", code)
-            + ", or "
-            + advise(role, name)
-            + WHERE
-            + "."
+            f"The {column} holds only 0 and 1, so it may be a status or a number of units. "
+            + offer([as_status, ({role: name}, "it counts units")])
         )
-
-
-def _refuse_doubtful(roles: Roles, spare: Mapping[Column, str | None]) -> None:
-    """Refuse to pass over a column that would change the answer if it had a role."""
-    settled = roles.given | roles.columns.keys()
-    for column, kind in spare.items():
-        if kind not in ("count?", "start?") or not any(map(looks_numeric, column.cells[:100])):
-            continue
-        name = column.heading
-        if kind == "count?" and "count" not in settled:
-            raise DataError(
-                f"The {column} may be the number of units in each row. Pass "
-                + advise("count", name)
-                + WHERE
-                + " if it is, and "
-                + advise("count", False)
-                + " if it is not."
-            )
-        if kind == "start?" and not settled & {"lower", "entry"}:
-            raise DataError(
-                f"The {column} may be when observation began ("
-                + advise("entry", name)
-                + "), or the last inspection before the failure ("
-                + advise("lower", name)
-                + "). Pass one of these"
-                + WHERE
-                + ", or "
-                + advise("entry", False)
-                + " if it is neither."
-            )
 
 
 def _is_row_number(column: Column, columns: list[Column]) -> bool:
@@ -280,8 +310,3 @@ def _is_row_number(column: Column, columns: list[Column]) -> bool:
         any(map(looks_numeric, other.cells[:100])) and not _status.is_yes_or_no(other)
         for other in columns[1:]
     )
-
-
-def _names(columns: list[Column]) -> str:
-    names = [f"{column.heading!r:.40}" for column in columns[:12]]
-    return ", ".join(names) + (", ..." if len(columns) > 12 else "")

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from skcensor._advice import advise
 from skcensor.exceptions import DataError
+from skcensor.table._dates import is_date_or_duration, is_duration
 from skcensor.table._grid import HEAD_ROWS
 from skcensor.table._headings import count_roles, is_unit, kind_of
 from skcensor.table._numbers import Notation, looks_numeric
@@ -33,7 +34,10 @@ def find_separator(lines: list[str], notation: Notation, names_columns: bool) ->
         if any(map(_is_plain_header, rows)) and any(map(_is_split_data, rows)):
             return sep
     scores = {sep: sum(map(_is_split_data, rows)) for sep, rows in tables.items()}
-    best = max(*scores.values(), sum(looks_numeric(line.strip('" ')) for line in lines))
+    alone = [line.strip('" ') for line in lines]
+    if 2 * sum(map(is_duration, alone)) > len(lines):
+        return NO_SEPARATOR
+    best = max(*scores.values(), sum(map(looks_numeric, alone)))
     likely = [sep for sep in _CANDIDATES if 2 * scores[sep] > best]
     if not best:
         return max(_CANDIDATES, key=lambda sep: max(map(count_roles, tables[sep])))
@@ -91,7 +95,10 @@ def _is_plain_header(row: list[str]) -> bool:
 def _is_split_data(row: list[str]) -> bool:
     if len(row) == 2 and is_unit(row[1]):
         return False
-    return len(row) > 1 and any(looks_numeric(cell) and cell[-1] != "," for cell in row)
+    return len(row) > 1 and (
+        any(looks_numeric(cell) and cell[-1] != "," for cell in row)
+        or any(map(is_date_or_duration, row))
+    )
 
 
 def _is_one_column(

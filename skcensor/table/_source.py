@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,33 @@ from skcensor.exceptions import DataError
 
 # `fit` has no keywords for columns.
 WHERE = python_only(" to read_table or life_table")
+
+
+# A way to read the data: the keywords that ask for it, and when it is the right one.
+Option = tuple[dict[str, Any], str]
+
+
+class Unreadable(str):
+    """A cell of a workbook that has no value to read, and why."""
+
+    problem: str
+
+
+def offer(options: Iterable[Option]) -> str:
+    """Return a sentence that gives each reading with its meaning, and picks none."""
+    ways = [
+        join(" with ", (advise(*setting) for setting in settings.items())) + f" if {meaning}"
+        for settings, meaning in options
+    ]
+    *first, last = ways
+    listed = join("; ", first) + "; or " + last if first else last
+    return advise("text", "Pass ", python="In life_table or read_table, pass ") + listed + "."
+
+
+def names_of(columns: list[Column]) -> str:
+    """Return the headings, for a message."""
+    names = [f"{column.heading!r:.40}" for column in columns[:12]]
+    return ", ".join(names) + (", ..." if len(columns) > 12 else "")
 
 
 def either(keyword: str, *values: Any) -> str:
@@ -49,10 +76,10 @@ class Column:
         shown = "empty" if is_blank(cell) else repr(cell) if type(cell) is str else str(cell)
         if len(shown) > 60:
             shown = shown[:57] + "..."
-        others = len(rows) - 1
+        others, stop = len(rows) - 1, "" if problem.endswith(".") else "."
         more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
         raise DataError(
-            f"In {self.place(int(rows[0]))}, {self} is {shown}: " + problem + f".{more}"
+            f"In {self.place(int(rows[0]))}, {self} is {shown}: " + problem + stop + more
         )
 
 
@@ -78,6 +105,12 @@ def columns_of(data: Any) -> list[Column]:
         if "DESCR" in data:
             raise DataError("This is a whole data set. Pass data.times and data.scheme.")
         return [as_column(heading, values) for heading, values in data.items()]
+    if hasattr(data, "_uncensored"):
+        return _columns_of_censored_data(data)
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):
+        raise DataError("This is a lazy frame. Call its collect() first.")
+    if hasattr(data, "column_names"):  # An Arrow table's `columns` are its arrays.
+        return [as_column(heading, data.column(j)) for j, heading in enumerate(data.column_names)]
     if hasattr(data, "columns"):
         return [as_column(heading, data[heading]) for heading in data.columns]
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -116,6 +149,16 @@ def check_alignment(inputs: Mapping[str, Any]) -> None:
             )
 
 
+def _columns_of_censored_data(data: Any) -> list[Column]:
+    """Return the bounds in SciPy's `CensoredData`, which has no public way to them."""
+    exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+    if len(exact) == len(data):
+        return [Column("time", exact)]
+    lower = np.concatenate([exact, np.full(len(left), np.nan), right, between[:, 0]])
+    upper = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
+    return [Column("lower", lower), Column("upper", upper)]
+
+
 def _as_array(values: Any) -> Array:
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.array(None), values.data)
@@ -125,6 +168,11 @@ def _as_array(values: Any) -> Array:
         array = np.asarray(values)
     except ValueError:
         raise DataError("The rows do not all have the same number of values.") from None
+    if array.dtype.kind == "M" and (hasattr(values, "to_pylist") or hasattr(values, "dt")):
+        # On its way from Arrow or Polars to NumPy, a date would lose its time zone.
+        return np.array(
+            values.to_pylist() if hasattr(values, "to_pylist") else values.to_list(), dtype=object
+        )
     if array.dtype.kind == "S":
         array = values = np.char.decode(array, "utf-8", "replace")
     # NumPy turns [1, "A", nan] into text throughout.

@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, join
+from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor.exceptions import DataError
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table._numbers import MISSING
-from skcensor.table._source import WHERE, Column, either, is_blank
+from skcensor.table._source import WHERE, Column, Option, either, is_blank, offer
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui"}
 _NO = {"0", "false", "no", "n", "falsch", "faux", "falso", "nein", "non"}
 _FAILED = {
     *("f", "fail", "failed", "failure", "dead", "death", "died", "event", "broken", "broke"),
-    *("observed", "exact", "uncensored"),
+    *("observed", "exact", "uncensored", "ausfall", "ausgefallen", "d\xe9faillant", "fallo"),
 }
 SURVIVED = {
     *("s", "c", "+", "susp", "suspended", "suspension", "censored", "right censored", "alive"),
     *("running", "still running", "survived", "survivor", "withdrawn", "removed", "ok", "pass"),
     *("passed", "working", "runout", "run out", "not failed", "no failure", "unfailed", "intact"),
+    *("in service", "still in service", "operating", "still operating", "operational", "in use"),
+    *("in operation", "functioning", "still working", "surviving", "on test", "in betrieb"),
+    *("zensiert", "en service", "censur\xe9", "en servicio", "censurado"),
 }
+_CENSORING = {
+    spelling: kind
+    for kind in ("left", "interval", "right")
+    for spelling in (kind, f"{kind} censored", f"{kind}censored", f"{kind[0]}c", kind[0])
+} | {"exact": "exact", "e": "exact", "none": "exact", "complete": "exact"}
 # What people write for "no failure mode".
 NOTHING = {"", "-", "--", "\u2013", "\u2014", "none", *MISSING}
 _SURVIVAL_NOTE = re.compile(
@@ -34,30 +45,49 @@ _SURVIVAL_NOTE = re.compile(
 )
 
 
-def read_status(column: Column, meaning: str, failure: Any = None) -> Array:
-    """Return which rows are failures.
+class Status(NamedTuple):
+    """Which rows are failures, and which of those have a code for how they were seen."""
 
-    `meaning` is what "yes" stands for under this heading: "event", "censored", or "unclear".
-    `failure` is the user's own code, or codes, for a failure.
+    failed: Array
+    left: Array
+    interval: Array
+    exact: Array
+
+    @classmethod
+    def of(cls, failed: Array) -> Status:
+        return cls(failed, *[np.zeros(len(failed), dtype=bool)] * 3)
+
+
+def read_status(column: Column, meaning: str, failure: Any = None) -> Status:
+    """Read a column of codes.
+
+    `meaning` is what "yes" stands for under this heading: "event", "censored", or "unclear"; or it
+    is "cause" for failure modes. `failure` is the user's own code, or codes, for a failure.
     """
     if column.cells.dtype == bool and meaning == "event" and failure is None:
-        return column.cells.copy()
+        return Status.of(column.cells.copy())
     rows, codes = _distinct(column)
-    column.refuse(
-        np.array([code == "" for code in codes], dtype=bool)[rows],
-        "every row must say whether its units failed",
-    )
     found = set(codes)
+    kinds = _censoring_kinds(found)
+
+    def among(some: Collection[str]) -> Array:
+        return np.array([code in some for code in codes], dtype=bool)[rows]
+
+    if found & (SURVIVED | _NO) and meaning != "cause":
+        column.refuse(among({""}), "every row must say whether its units failed")
     if failure is not None:
-        several = isinstance(failure, list | tuple | set | frozenset | np.ndarray)
-        failed = {code_of(cell) for cell in (failure if several else [failure])}
-        if len(found) > 1 and not failed & found:
-            raise DataError(
-                advise("failure", failure) + f" is not in {column}, which has {_list(found)}."
-            )
+        failed = _given_codes(column, meaning, found, failure)
+    elif kinds:
+        column.refuse(among({""}), "every row must say whether its units failed")
+        failed = {code for code, kind in kinds.items() if kind != "right"}
+    elif meaning == "cause" and not found <= _YES | _NO and marks_survivors(column):
+        failed = found - NOTHING - _NO - (SURVIVED - {"c", "s"} if "a" in found else SURVIVED)
     else:
-        failed = _failure_codes(column, meaning, rows, codes)
-    return np.array([code in failed for code in codes], dtype=bool)[rows]
+        failed = _failure_codes(column, meaning, found, among)
+    if not kinds:
+        return Status.of(among(failed))
+    seen = ({c for c in failed if kinds.get(c) == kind} for kind in ("left", "interval", "exact"))
+    return Status(among(failed), *map(among, seen))
 
 
 def is_code(cell: Any) -> bool:
@@ -67,13 +97,18 @@ def is_code(cell: Any) -> bool:
 
 def is_spelled_out(column: Column) -> bool:
     """Return whether the cells, such as F and S, show a status under any heading."""
+    if column.cells.dtype != object or count_codes(replace(column, cells=column.cells[:200])) > 20:
+        return False
     found = _codes(column)
+    if _censoring_kinds(found) and max(map(len, found)) > 2 and found - {"left", "right"}:
+        return True
     return found <= _FAILED | SURVIVED and bool(found & _FAILED and found & SURVIVED - {"c"})
 
 
 def is_yes_or_no(column: Column) -> bool:
     """Return whether every cell is 1 or 0, in some spelling."""
-    return _codes(column) <= _YES | _NO | {"f"}
+    flags = _YES | _NO | {"f"}
+    return all(code_of(cell) in flags for cell in column.cells[:9]) and _codes(column) <= flags
 
 
 def marks_survivors(column: Column) -> bool:
@@ -86,45 +121,100 @@ def mentions_survival(column: Column) -> bool:
     return column.cells.dtype == object and any(map(_SURVIVAL_NOTE.search, _codes(column)))
 
 
-def may_be_status(column: Column) -> bool:
-    """Return whether the cells could be codes: known ones, digits, or a few that repeat."""
-    if column.cells.dtype.kind in "mM":
+def holds_codes(column: Column) -> bool:
+    """Return whether every filled cell is a known code or a digit."""
+    filled = set() if column.cells.dtype.kind in "mM" else _codes(column) - {""}
+    return bool(filled) and filled <= _YES | _NO | _FAILED | SURVIVED | {"-1", *"23456789"}
+
+
+def count_codes(column: Column) -> int:
+    """Count the different cells, whatever their spelling."""
+    return 0 if column.cells.dtype.kind in "mM" else len(_codes(column))
+
+
+def contradicts(column: Column, event: Array, has_lower: bool) -> bool:
+    """Return whether a column spells out a status that says something other than `event`."""
+    if not is_spelled_out(column):
         return False
-    found = _codes(column)
-    filled = found - {""}
-    if filled and filled <= _YES | _NO | _FAILED | SURVIVED | {"-1", *"23456789"}:
-        return True
-    return 2 <= len(found) <= 10 and len(found) < len(column.cells)
+    status = read_status(column, "event")
+    return bool(
+        (status.failed != event).any() or (not has_lower and (status.left | status.interval).any())
+    )
 
 
-def _failure_codes(column: Column, meaning: str, rows: Array, codes: list[str]) -> set[str]:
-    found = set(codes)
+def _censoring_kinds(found: set[str]) -> dict[str, str]:
+    """Return what each code means, if they are such as Left, Interval, Right and Exact."""
+    plain = dict.fromkeys(_FAILED, "failed") | dict.fromkeys(SURVIVED, "right")
+    kinds = {code: _CENSORING.get(code) or plain.get(code) for code in found - {""}}
+    own = found & _CENSORING.keys() - plain.keys() - {"none", "complete"}
+    # Beside "failed", a unit that "left" was withdrawn. A lone letter may mean anything.
+    is_sure = any(len(code) > 4 for code in own) or len(found & _CENSORING.keys()) > 1
+    if not own or not is_sure or None in kinds.values():
+        return {}
+    return {code: str(kind) for code, kind in kinds.items()}
+
+
+def _given_codes(column: Column, meaning: str, found: set[str], failure: Any) -> set[str]:
+    several = isinstance(failure, list | tuple | set | frozenset | np.ndarray)
+    failed = {code_of(cell) for cell in (failure if several else [failure])}
+    given = advise("failure", failure)
+    if len(found) > 1 and not failed & found:
+        raise DataError(given + f" is not in {column}, which has {_list(found)}.")
+    if failed <= (SURVIVED | {"right"}) - {"c", "s"} and found & (_FAILED | {"left", "interval"}):
+        warn(
+            given + f" turns {column} upside down: its codes are {_list(found)}, and that one "
+            "usually marks a unit that did not fail.",
+            SkcensorWarning,
+        )
+    if "" in found - failed and meaning != "cause" and found - failed != {""}:
+        warn(
+            f"The empty cells of {column} are read as units that did not fail. If their status is "
+            "not known, fill it in.",
+            SkcensorWarning,
+        )
+    return failed
+
+
+def _failure_codes(
+    column: Column, meaning: str, found: set[str], among: Callable[[set[str]], Array]
+) -> set[str]:
     # Beside T, an F is "false" and not "failed".
     no = _NO | {"f"} if "t" in found else _NO
     unknown = found - _YES - no - _FAILED - SURVIVED
     if unknown:
-        column.refuse(
-            np.array([code in unknown for code in codes])[rows],
-            f"the codes {_list(found)} do not show which units failed. Name the code of a "
-            "failure: "
-            + join(
-                ", or ",
-                (
-                    advise("failure", int(c) if c.isdecimal() else c) + f" if {_list({c})} is one"
-                    for c in sorted(found)[:6]
-                ),
-            )
-            + ". If the column counts units, pass it as "
-            + advise("count")
-            + " or "
-            + advise("removed"),
-        )
+        problem = f"the codes {_list(found)} do not show which units failed. "
+        if unknown == {""}:
+            problem = "every row must say whether its units failed. "
+        options = _failure_options(found)
+        if all(code.isdecimal() for code in found):
+            options.append(({"count": column.heading}, "it counts the units that failed"))
+            options.append(({"removed": column.heading}, "it counts those withdrawn"))
+        column.refuse(among(unknown), problem + offer(options))
     if meaning == "unclear" and found & (_YES | no):
         raise DataError(
             f"Under a heading like that of {column}, some write 1 for a failure and some for a "
-            "survivor. Pass " + either("failure", 1, 0) + WHERE + "."
+            "survivor. Pass the code of a failure, " + either("failure", 1, 0) + "," + WHERE + "."
         )
     return (_FAILED - no) | (no if meaning == "censored" else _YES)
+
+
+def _failure_options(found: set[str]) -> list[Option]:
+    """Return the sets of codes that could be the failures. A word that we know keeps its sense."""
+    sure = found & (_FAILED | {"interval"})
+    open_ = sorted(found - sure - SURVIVED - {"", "right"})
+    choices = [sure] if sure else []
+    if found & (SURVIVED | {"", "right"}) or (sure and len(open_) == 1):
+        choices.append(sure | set(open_))
+    if len(open_) <= 4:
+        choices += [sure | {code} for code in open_]
+        choices += [sure | set(open_) - {code} for code in open_]
+    options: list[Option] = []
+    for codes in dict.fromkeys(tuple(sorted(choice)) for choice in choices if 0 < len(choice) < 9):
+        values = [int(code) if code.isascii() and code.isdecimal() else code for code in codes]
+        rest = _list(found - set(codes)).replace("''", "a blank")
+        meaning = f"the rest ({rest}) did not fail" if rest else "every unit failed"
+        options.append(({"failure": values if len(values) > 1 else values[0]}, meaning))
+    return options or [({"failure": ...}, "you can list the codes of a failure")]
 
 
 def _distinct(column: Column) -> tuple[Array, list[str]]:
@@ -144,8 +234,8 @@ def code_of(cell: Any) -> str:
     """Return one spelling for 1, 1.0, "1,0", True and "TRUE"; and for "Run-out" and "run out"."""
     if is_blank(cell):
         return ""
-    if isinstance(cell, Real | np.bool_):
-        return f"{float(cell):.15g}"
+    if isinstance(cell, Real | np.bool_) and not isinstance(cell, np.timedelta64):
+        return str(cell) if type(cell) is int else f"{float(cell):.15g}"
     text = " ".join(re.sub(r"(?<=\w)[-_]", " ", str(cell)).casefold().split())
     return {"true": "1", "false": "0"}.get(text, re.sub(r"(?<=\d)[.,]0+$", "", text))
 

@@ -14,10 +14,10 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.table._columns import check_size
 from skcensor.table._grid import HEAD_ROWS, Grid
 from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._separator import NO_SEPARATOR, find_separator, split_lines, with_tabs
+from skcensor.table._times import check_size
 
 _MAX_CELLS = 20 * MAX_ROWS
 # pandas spends its time per column, and a wider line than this is a list of numbers.

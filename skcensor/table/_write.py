@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from skcensor.table._columns import read_data
-from skcensor.table._escape import escape_cell
+from skcensor.table._escape import RETURN, escape_cell
 
 
 def write_table(table: Any, path: str | os.PathLike[str]) -> None:
@@ -49,8 +49,18 @@ def table_to_csv(table: Any) -> str:
     frame = read_data(table, {}, positive=False).to_table()
     frame["event"] = frame["event"].astype(int)
     for name in frame.columns[frame.dtypes == "object"]:
-        frame[name] = ["" if label is None else str(escape_cell(label)) for label in frame[name]]
-    return frame.to_csv(index=False, lineterminator="\n")
+        frame[name] = [_as_cell(label) for label in frame[name]]
+    names = list(frame.columns)
+    if "unit" in frame.attrs:
+        names[0] = f"time ({frame.attrs['unit']})"
+    text = frame.to_csv(index=False, header=list(map(_as_cell, names)), lineterminator="\n")
+    return str(text).replace(f"{RETURN}\n", "\r")
+
+
+def _as_cell(label: Any) -> str:
+    # The csv module puts quotes around a line feed, but not around a bare return.
+    text = "" if label is None else str(escape_cell(label))
+    return text.replace("\r", f"{RETURN}\n")
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:

@@ -1,13 +1,17 @@
 import datetime
 import io
 import sys
+import tracemalloc
+from pathlib import Path
 
 import openpyxl
 import pytest
 
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.table import read_table
 from tests.table.helpers import read, rows
 
+FILES = Path(__file__).parent / "files"
 DATA = [["Time (h)", "Failed", "Group"], [85.5, True, 1], ["120,5", False, "B"]]
 EXPECTED = [(85.5, True, 1, 1), (120.5, False, 1, "B")]
 
@@ -58,3 +62,58 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"skcensor\[excel\]"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("formula_time", "cell A4 holds a formula with no saved value"),
+        ("formula_lower", "cell B3 holds a formula with no saved value"),
+        ("error_lower", "#DIV/0!: cell B3 holds an error"),
+        ("far_cell", "row 1048576"),
+    ],
+)
+def test_a_cell_with_no_value_is_named(name, message):
+    tracemalloc.start()
+    with pytest.raises(DataError, match=message):
+        read_table(FILES / f"{name}.xlsx")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
+
+
+def test_formulas_elsewhere():
+    lines = [["time", "cost"], [5, "#DIV/0!"], [7, "cheap"]]
+    assert len(read(workbook(Data=lines))) == 2
+    with pytest.warns(SkcensorWarning, match="'Q' is not used.*cell B2"):
+        read(workbook(Data=[["time", "Q"], [5, "=A2/2"], [7, "=A3/2"]]))
+    with pytest.raises(DataError, match="cell A2 holds a formula"):
+        read(workbook(Data=[["Zeit"], ["=2*3"], [7], [8]]))
+
+
+def test_merged_cells_fill_their_range():
+    assert read_table(FILES / "merged_entry.xlsx")["entry"].tolist() == [5, 5, 5]
+    book = openpyxl.Workbook()
+    for line in [["Rig 4"], ["lower", "upper", "group"], ["h", "h"], [5, None, "A"], [6, 8]]:
+        book.active.append(line)
+    for area in ("A1:C1", "C2:C3", "A4:B4", "C4:C900"):
+        book.active.merge_cells(area)
+    book.save(file := io.BytesIO())
+    assert rows(read(file.getvalue())) == [(5, True, 1, None, "A"), (8, True, 1, 6, "A")]
+
+
+def test_dates_and_durations():
+    day = datetime.datetime(2025, 1, 1)
+    lines = [["Printed", day], ["Installed", "Failure date"], [day, day.replace(day=9)], [day]]
+    assert rows(read(workbook(Data=lines), as_of="2025-01-31")) == [(8, 1, 1), (30, 0, 1)]
+    lines = [["Duration"], [datetime.time(1, 30)], [datetime.timedelta(hours=36)]]
+    assert read(workbook(Data=lines), unit="hours")["time"].tolist() == [1.5, 36]
+
+
+def test_a_workbook_past_the_limits(monkeypatch):
+    diagonal = workbook(Data=[{n: 1} for n in range(1, 1501)])
+    with pytest.raises(DataError, match="scattered over 1,500 rows"):
+        read(diagonal)
+    monkeypatch.setattr("skcensor.table._workbook._MAX_BYTES", 1000)
+    with pytest.raises(DataError, match="unpacks to"):
+        read(diagonal)

@@ -74,3 +74,29 @@ def test_bad_paths(tmp_path):
         write_table([1.0], tmp_path / "test.xlsx")
     with pytest.raises(FileNotFoundError, match=r"test\.csv"):
         write_table([1.0], tmp_path / "none" / "test.csv")
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "x;=1+1",
+        "x\r=1+1",
+        "a\rb",
+        "a\r\nb",
+        "x\t@A1",
+        'x;"=1',
+        "x;'=1",
+        "x\n\n-1",
+        "x; +1;=2",
+        "=;=",
+    ],
+)
+def test_no_way_of_splitting_the_file_finds_a_formula(tmp_path, label):
+    table = life_table(time=[1], group=[label], cause=[label], covariates={"=a;=b": [label]})
+    write_table(table, tmp_path / "test.csv")
+    for sep in ",;\t":
+        with open(tmp_path / "test.csv", encoding="utf-8-sig", newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=sep) for cell in row]
+        assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
+    back = read_table(tmp_path / "test.csv", cause="cause", covariates=["=a;=b"])
+    pd.testing.assert_frame_equal(back, table)

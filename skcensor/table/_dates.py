@@ -1,0 +1,230 @@
+"""Dates and durations from cells, and the units in which they become ages."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._advice import advise
+from skcensor._typing import Array
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.table._numbers import is_gap
+from skcensor.table._source import WHERE, Column, offer
+
+_DAY = 86400.0
+_SECONDS = {
+    name: seconds
+    for names, seconds in {
+        "ms millisecond milliseconds": 1e-3,
+        "s sec second seconds": 1.0,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": _DAY,
+        "wk week weeks": 7 * _DAY,
+        "month months": 365.25 / 12 * _DAY,
+        "y yr year years": 365.25 * _DAY,
+    }.items()
+    for name in names.split()
+}
+_CLOCK = r"(?P<clock>(?:[ T,]+\d\d?:\d\d.*)?)"
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.\u5e74](\d\d?)[-/.\u6708](\d\d?)\u65e5?" + _CLOCK)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?(?P<clock>)")
+# With dashes, 25-03-04 may as well begin with the year.
+_YEAR_LAST = re.compile(r"(\d\d?)([/.]|-(?=\d+-\d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _CLOCK)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED = [
+    re.compile(rf"{day_and_month},?[- ](?P<year>\d{{4}}|\d\d){_CLOCK}", re.IGNORECASE)
+    for day_and_month in (rf"(?P<day>\d\d?)\.?[- ]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
+]
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)|(\d+) days?")
+_EPOCH = dt.datetime(1970, 1, 1)
+
+
+def seconds_in(unit: Any) -> float | None:
+    """Return the length of a unit of time, or None for one such as "cycles"."""
+    return _SECONDS.get(str(unit).strip().casefold())
+
+
+def in_unit(seconds: Array, unit: str) -> Array:
+    """Return seconds as a number of `unit`."""
+    if (length := seconds_in(unit)) is None:
+        raise DataError(
+            "Dates and durations cannot be given in "
+            + advise("unit", unit)
+            + ". Choose from: seconds, minutes, hours, days, weeks, months, years."
+        )
+    return seconds / length
+
+
+def is_date(cell: Any) -> bool:
+    """Return whether a cell is a date, in any order of day and month."""
+    if isinstance(cell, str):
+        return any(form.fullmatch(cell.strip()) for form in (_YEAR_FIRST, _YEAR_LAST, *_NAMED))
+    return isinstance(cell, dt.date | np.datetime64) and not pd.isna(cell)
+
+
+def is_duration(cell: Any) -> bool:
+    """Return whether a cell is a timedelta, or text such as 36:15:00."""
+    return _duration(cell) is not None
+
+
+def is_date_or_duration(cell: Any) -> bool:
+    """Return whether a cell is data, though not a number."""
+    return is_date(cell) or is_duration(cell)
+
+
+def holds_dates(column: Column, compact: bool = False) -> bool:
+    """Return whether most filled cells are dates; with `compact`, also such as 20250110."""
+    if column.cells.dtype.kind == "M":
+        return True
+    cells = _first_filled(column) if compact or column.cells.dtype == object else []
+    if compact and cells and all(_COMPACT.fullmatch(str(cell)) for cell in cells):
+        return True
+    return 2 * sum(map(is_date, cells)) > len(cells)
+
+
+def holds_durations(column: Column) -> bool:
+    """Return whether most filled cells are timedeltas, or text such as 36:15:00."""
+    if column.cells.dtype != object:
+        return column.cells.dtype.kind == "m"
+    cells = _first_filled(column)
+    return 2 * sum(map(is_duration, cells)) > len(cells)
+
+
+def read_durations(column: Column, unit: str | None) -> Array:
+    """Return durations in `unit`, with NaN for the empty cells."""
+    if unit is None:
+        raise DataError(
+            f"The {column} holds durations. Say in which unit to count them: pass "
+            + advise("unit", "hours")
+            + ", "
+            + advise("unit", "days")
+            + " or the like"
+            + WHERE
+            + "."
+        )
+    if column.cells.dtype.kind == "m":
+        return in_unit(pd.to_timedelta(column.cells).to_numpy() / np.timedelta64(1, "s"), unit)
+    seconds = [np.nan if is_gap(cell) else _duration(cell) for cell in column.cells]
+    column.refuse(
+        np.array([s is None for s in seconds]), "that is not a duration, such as 36:15:00"
+    )
+    return in_unit(np.array(seconds, dtype=float), unit)
+
+
+def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str, Array]:
+    """Return each column in seconds on one clock, with NaN for the empty cells."""
+    distinct = {role: pd.factorize(column.cells) for role, column in columns.items()}
+    if dayfirst is None:
+        dayfirst = _find_order({columns[role]: cells for role, (_, cells) in distinct.items()})
+    moments: dict[str, list[Any]] = {}
+    for role, (rows, cells) in distinct.items():
+        # The row -1, which pandas gives to a missing cell, finds the last entry.
+        moments[role] = [*(_moment(cell, dayfirst) for cell in cells), pd.NaT]
+        columns[role].refuse(
+            np.array([moment is None for moment in moments[role]])[rows],
+            "that is not a date, such as 2025-01-31 or 2025-01-31 14:30",
+        )
+    zone = next((m.tzinfo for part in moments.values() for m in part if m.tzinfo), None)
+    seconds = {}
+    for role, (rows, _) in distinct.items():
+        own = moments[role]
+        if zone is not None and role == "as_of":
+            own = [m if m is pd.NaT or m.tzinfo else m.replace(tzinfo=zone) for m in own]
+        columns[role].refuse(
+            np.array([zone is not None and m is not pd.NaT and not m.tzinfo for m in own])[rows],
+            "it has no time zone, and other dates have one. Give all of them one, or none",
+        )
+        epoch = _EPOCH if zone is None else _EPOCH.replace(tzinfo=dt.UTC)
+        seconds[role] = np.array([(moment - epoch).total_seconds() for moment in own])[rows]
+    return seconds
+
+
+def _first_filled(column: Column) -> list[Any]:
+    cells = [cell for cell in column.cells[:30] if not is_gap(cell)]
+    if cells or column.cells.dtype != object:
+        return cells
+    # In a long record of few failures, the first date of one may be far down.
+    filled = column.cells[pd.notna(column.cells)]
+    return [cell for cell in filled[filled != ""][:30] if not is_gap(cell)]
+
+
+def _duration(cell: Any) -> float | None:
+    """Return a duration in seconds. A workbook gives one of under a day as a time of day."""
+    if isinstance(cell, dt.timedelta | np.timedelta64):
+        return float(pd.Timedelta(cell).total_seconds())
+    match = _DURATION.fullmatch(str(cell).strip()) if isinstance(cell, str | dt.time) else None
+    if match is None:
+        return None
+    lengths = (_DAY, 3600, 60, 1, _DAY)
+    return sum(float(part or 0) * n for part, n in zip(match.groups(), lengths, strict=True))
+
+
+def _find_order(distinct: Mapping[Column, Array]) -> bool:
+    """Return whether the day comes first, as all the dates together show."""
+    shown: dict[bool | None, str] = {}
+    for column, cells in distinct.items():
+        texts = [cell for cell in cells if isinstance(cell, str)] if cells.dtype == object else []
+        for match in filter(None, (_YEAR_LAST.fullmatch(text.strip()) for text in texts)):
+            first, second = int(match[1]), int(match[3])
+            if first != second and min(first, second) <= 12:
+                order = True if first > 12 else False if second > 12 else None
+                shown.setdefault(order, f"{match[0]!r} in {column}")
+        typed = [c for c in cells if isinstance(c, dt.date)] if texts and shown else []
+        if typed and all(c.day <= 12 for c in typed) and any(c.day != c.month for c in typed):
+            warn(
+                f"The {column} has some dates as text and some as dates. A spreadsheet does that "
+                "when it swaps day and month where it can, so check them against their source.",
+                SkcensorWarning,
+            )
+    if True in shown and False in shown:
+        raise DataError(
+            f"The dates mix two orders: {shown[True]} has the day first, and {shown[False]} the "
+            "month. Write them alike."
+        )
+    if list(shown) == [None]:
+        raise DataError(
+            f"No date shows whether {shown[None]} has the day or the month first. "
+            + offer(
+                [({"dayfirst": True}, "the day is first"), ({"dayfirst": False}, "the month is")]
+            )
+        )
+    return True in shown
+
+
+def _moment(cell: Any, dayfirst: bool) -> Any:
+    """Return a datetime; NaT for an empty cell, and None for one that is no date."""
+    if is_gap(cell):
+        return pd.NaT
+    if isinstance(cell, dt.date | np.datetime64):
+        return pd.Timestamp(cell).to_pydatetime(warn=False)
+    text = str(cell).strip()
+    if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+        year, month, day = match.groups()[:3]
+    elif match := _YEAR_LAST.fullmatch(text):
+        year, month, day = match.group(4, 3, 1) if dayfirst else match.group(4, 1, 3)
+    elif match := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
+        year, month, day = (
+            match["year"],
+            str(_MONTHS.index(match["month"].lower()) + 1),
+            match["day"],
+        )
+    else:
+        return None
+    if len(year) == 2:
+        year = ("20" if year < "69" else "19") + year
+    clock = re.sub(r"\s*(?:UTC|GMT)$", "Z", match["clock"].lstrip(" T,")) or "00:00"
+    if half := re.fullmatch(r"(0?[1-9]|1[0-2])(:[\d:.]+) ?([ap])m(.*)", clock, re.IGNORECASE):
+        clock = f"{int(half[1]) % 12 + 12 * (half[3] in 'pP')}{half[2]}{half[4]}"
+    clock = ("0" * (clock[1] == ":") + clock).replace(" ", "")
+    try:
+        return dt.datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+    except ValueError:
+        return None
