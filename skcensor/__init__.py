@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         StepStressModel,
     )
     from skcensor.inference._internal import SignificanceResult
+    from skcensor.reporting._internal import write_report
     from skcensor.storage._internal import load, save
     from skcensor.table import life_table, read_table, to_units, write_table
 
@@ -38,11 +39,18 @@ __all__ = [
     "read_table",
     "save",
     "to_units",
+    "write_report",
     "write_table",
 ]
 
 # The imports above run at first use, since they take seconds and ``skcensor --help`` needs none.
-_DOORS = ("table", "inference._internal", "estimators._internal", "storage._internal")
+_DOORS = (
+    "table",
+    "inference._internal",
+    "estimators._internal",
+    "storage._internal",
+    "reporting._internal",
+)
 
 if not TYPE_CHECKING:
 

@@ -105,10 +105,13 @@ def warn(message: str, category: type[Warning]) -> None:
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Collect what `warn` says, once each and whatever the filters are. It is still said."""
+def noting_warnings(alone: bool = False) -> Iterator[list[str]]:
+    """Collect what `warn` says, once each and whatever the filters are. It is still said.
+
+    With `alone`, the collectors further out get none of it.
+    """
     heard: list[str] = []
-    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    token = _LISTENERS.set((heard,) if alone else (*_LISTENERS.get(), heard))
     try:
         yield heard
     finally:

@@ -35,6 +35,7 @@ _EXAMPLES = {
 
 Each command has its own help, such as: skcensor fit --help""",
     "fit": """\
+  skcensor fit times.csv --family weibull --side lower --level 0.9 --report times.html
   skcensor fit times.csv --family weibull --removals "0,0,3,0,3,0,0,5"
   skcensor fit times.csv --units 19 --stop-time 8 --survival-at 1,5 --quantile 0.1 --json
   skcensor fit lines.csv --family weibull --model joint --shared shape --plot fit.png""",
@@ -85,6 +86,13 @@ def parsers() -> dict[str, Parser]:
 def _fit(parser: Parser) -> None:
     add = _add_model(parser)
     add(
+        "--method",
+        metavar="NAME",
+        type=_from_library("method"),
+        default="auto",
+        help="how to estimate; list names the ways (default: mle, or bayes with --prior)",
+    )
+    add(
         "--prior",
         metavar="NAME=PRIOR",
         type=_from_library("prior"),
@@ -126,7 +134,15 @@ def _fit(parser: Parser) -> None:
     add("--draws", metavar="N", type=whole(1), help="from the posterior (default: 10000)")
     add("--seed", metavar="N", type=whole(0), help="makes a bootstrap or a posterior repeatable")
     add("--json", action="store_true", help=_JSON)
-    add("--plot", metavar="OUT.png", help="draw the fitted survival; also .pdf and .svg")
+    add("--report", metavar="OUT.html", help="write one page with B10, plots, checks and warnings")
+    add("--title", metavar="TEXT", help="of that page (default: the file's name)")
+    add("--plot", metavar="OUT.png", help="draw one plot; also .pdf and .svg")
+    add(
+        "--plot-kind",
+        metavar="KIND",
+        type=_from_library("plot_kind"),
+        help="such as probability or hazard; list names them all (default: survival)",
+    )
     add("--save", metavar="OUT.json", help="save the model for skcensor.load")
     add_file_flags(parser)
 

@@ -51,8 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> None:
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        flags = parsers()[""].parse_command(argv)
+        flags = parsers()[""].parse_command(words)
     except SystemExit:
         # Only --help, --version and the lists of names end the parsing in this way.
         return
@@ -60,6 +61,7 @@ def _run(argv: Sequence[str] | None) -> None:
         raise UsageError(
             f"give a command: {', '.join(filter(None, parsers()))}. See skcensor --help."
         )
+    flags.words = words
     said: set[str] = set()
 
     def show(warning: Any, *_: Any, **__: Any) -> None:

@@ -6,9 +6,11 @@ from typing import Any
 
 from skcensor import bayes
 from skcensor.cli._parser import choose, finite, listed, share
+from skcensor.estimators._internal import ESTIMATION_METHODS
 from skcensor.families._internal import FAMILIES, get_family
 from skcensor.inference._internal import METHODS, STATISTICS
 from skcensor.quantities import Hazard, Mean, Quantile, Survival
+from skcensor.reporting._internal import PLOTS
 
 _QUANTITIES = {
     "quantile": (Quantile, share),
@@ -30,6 +32,16 @@ def family(text: str) -> str:
         return choose(name, FAMILIES) if name == "list" else get_family(name).name
     except (ValueError, TypeError) as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def method(text: str) -> str:
+    """Read the name of a method of estimation."""
+    return choose(text, ESTIMATION_METHODS)
+
+
+def plot_kind(text: str) -> str:
+    """Read the name of a plot."""
+    return choose(text, PLOTS)
 
 
 def interval(text: str) -> str:

@@ -38,6 +38,8 @@ from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import AnyDesign, Design, table_for
 from skcensor.table._internal import label_array, sorted_groups
 
+ESTIMATION_METHODS = ("auto", "mle", "bayes")
+
 
 class Core(BaseEstimator, metaclass=ABCMeta):
     """A subclass has a constructor, and says which structure it stands for."""
@@ -186,7 +188,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         """Warn about anything in a finished fit that this kind of model should."""
 
     def _is_bayesian(self) -> bool:
-        method = check_choice(self.method, "method", ["auto", "mle", "bayes"])
+        method = check_choice(self.method, "method", ESTIMATION_METHODS)
         return self.prior is not None if method == "auto" else method == "bayes"
 
     def _read(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Likelihood, Design | None]:

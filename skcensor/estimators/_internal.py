@@ -1,7 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._core import Core
+from skcensor.estimators._core import ESTIMATION_METHODS, Core
 from skcensor.estimators._joint import JointModel
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._presets import (
@@ -14,4 +14,5 @@ from skcensor.estimators._presets import (
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._step_stress import StepStressModel
+from skcensor.estimators._summary import Summary
 from skcensor.estimators._uncertainty import _check_resamples, _posterior_limits

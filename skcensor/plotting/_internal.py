@@ -1,3 +1,5 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.plotting._axes import require_matplotlib
+from skcensor.plotting._curves import fitted_model
+from skcensor.plotting._style import family_name

@@ -18,7 +18,7 @@ from skcensor.likelihoods._internal import Likelihood
 from skcensor.schemes._internal import design_for
 from skcensor.storage._envelope import damaged, seal, unseal
 from skcensor.storage._families import MissingFamilyError
-from skcensor.storage._fields import member, read_floats
+from skcensor.storage._fields import column, member, read_floats
 from skcensor.storage._results import DisagreementError, read_results, write_results
 from skcensor.storage._tables import read_columns, write_columns
 from skcensor.storage._values import MODELS, read_arguments, read_value, write_value
@@ -74,6 +74,7 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
             "scheme": _part("scheme", write_value, model.scheme_),
             "table": _part("group labels", write_columns, model.table_),
             "results": write_results(model),
+            **({"warnings": list(model._warnings)} if model._warnings else {}),
         }
     )
     _check_round_trip(model, content)
@@ -146,6 +147,7 @@ def _rebuild(document: dict[str, Any], families: Sequence[Family]) -> LifeTestMo
     results = member(document, "results", dict)
     fitted = read_results(results, Likelihood(structure, structure.sample_of(table)), design)
     model._publish(fitted, table, scheme)
+    model._warnings = tuple(column(document, "warnings", str)) if "warnings" in document else ()
     # Another machine rounds differently, and a report should not change with it.
     model.covariance_.iloc[:] = read_floats(results, "covariance", model.covariance_.shape)
     model.std_errors_.iloc[:] = np.sqrt(np.diag(model.covariance_))

@@ -1,3 +1,4 @@
+import html
 import io
 import math
 from pathlib import Path
@@ -179,3 +180,20 @@ def test_pooled_groups_get_a_warning_on_standard_error(shell):
 def test_a_label_cannot_steer_the_terminal(shell):
     Path("rig.csv").write_text("time,group\n1,\x1b[2JA\n2,B\n")
     assert "scale[\\x1b[2JA]" in shell.text("fit rig.csv --model joint --family exponential")
+
+
+def test_a_report_with_its_warnings_in_flags_and_the_probability_plot(shell, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr("skcensor.reporting._checks._RESAMPLES", 39)
+    line = "fit lines.csv --family weibull --interval wald-log --report 'a b.html'"
+    line += " --plot p.svg --plot-kind probability"
+    status, out, err = shell(line)
+    page = html.unescape(Path("a b.html").read_text("utf-8"))
+    assert status == 0
+    assert "--model joint" in err
+    assert f"<li>{err.removeprefix('skcensor: warning: ').strip()}</li>" in page
+    assert "<h1>lines.csv</h1>" in page
+    assert f"<pre>skcensor {line}</pre>" in page
+    b10 = next(text for text in out.splitlines() if text.startswith("B10")).split()[1:]
+    assert f">B10</th><td>{'</td><td>'.join(b10)}</td>" in page
+    assert "Percent failed" in Path("p.svg").read_text("utf-8")

@@ -1,0 +1,190 @@
+"""What a report holds, in the order in which an engineer wants it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from skcensor._advice import message_of
+from skcensor._typing import Seed
+from skcensor._validation import noting_warnings
+from skcensor._version import __version__
+from skcensor.estimators._internal import LifeTestModel, Summary
+from skcensor.exceptions import DataError
+from skcensor.inference._internal import SignificanceResult
+from skcensor.likelihoods._internal import IN_USE
+from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
+from skcensor.quantities import Mean, Quantile
+from skcensor.quantities._internal import as_list, resolve
+from skcensor.reporting import _page as page
+from skcensor.reporting._checks import check_of_family, check_of_fit, check_of_range
+from skcensor.reporting._pictures import PLOTS, picture_of
+from skcensor.table._internal import write_atomically
+
+_ROWS_SHOWN = 10
+
+
+def write_report(
+    model: Any,
+    path: str | os.PathLike[str],
+    quantities: Any = None,
+    *,
+    method: str = "auto",
+    level: float = 0.95,
+    side: str = "two-sided",
+    title: str = "Life test report",
+    random_state: Seed = None,
+) -> None:
+    """Write a fitted model as one HTML page, which needs no other file and no network.
+
+    The page gives B10, the median and the mean life with their limits, the fit, plots, checks, the
+    warnings, how the data were read and the call that repeats it. It needs the ``plot`` extra.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    path : str or path-like
+    quantities : str, Quantity or list of them, optional
+        More rows for the results, such as ``["B1", Survival(500)]``.
+    method, level, side
+        As for `conf_int`. The bands in the plots have two sides.
+    title : str, default "Life test report"
+    random_state : int, Generator or RandomState, optional
+        By default the estimator's own, or else 0, so that one fit gives one page.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skcensor import LifetimeModel, write_report
+    >>> model = LifetimeModel("exponential").fit([10, 25, 40])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(model, pathlib.Path(folder, "report.html"), side="lower")
+    ...     "B10" in pathlib.Path(folder, "report.html").read_text("utf-8")
+    True
+    """
+    require_matplotlib()
+    model, name, asked = fitted_model(model), os.path.basename(path), as_list(quantities)
+    seed = next(seed for seed in (random_state, model.random_state, 0) if seed is not None)
+    options: dict[str, Any] = {"method": method, "level": level, "side": side, "random_state": seed}
+    keywords = "".join(f", {key}={value!r}" for key, value in {**options, "title": title}.items())
+    scheme = "" if model.scheme_ is None else f", {model.scheme_!r}"
+    call = (
+        f"model = {model.__repr__(N_CHAR_MAX=10**6)}.fit(data{scheme})\n"
+        f"write_report(model, {name!r}{f', {asked!r}' if asked else ''}{keywords})"
+    )
+    with noting_warnings() as heard:
+        summary = model.summary([*usual_lives(model), *asked], **options)
+        content = Report(model, summary, title, call, heard, method, level, seed).content()
+    write_atomically(path, content)
+
+
+def usual_lives(model: LifeTestModel) -> list[Any]:
+    """Return B10, the median and the mean life: in use, or else for each curve of the model."""
+    fitted = model._state()
+    try:
+        fitted.structure.conditions(IN_USE)
+    except DataError:
+        lives: list[Any] = []
+        for curve in fitted.structure.curves(fitted.likelihood.sample, "use"):
+            where = {**vars(curve.condition), "at": dict(curve.condition.at or ()) or None}
+            lives += [Quantile([0.1, 0.5], **where), Mean(**where)]
+        return lives
+    return ["B10", "median life", "mean life"]
+
+
+@dataclass
+class Report:
+    """A page in the making. `heard` gathers the warnings while it is made.
+
+    `spell` writes the advice in a message, and `test` is a test of fit that was run already.
+    """
+
+    model: LifeTestModel
+    summary: Summary
+    title: str
+    call: str
+    heard: list[str]
+    method: str
+    level: float
+    seed: Seed
+    test: SignificanceResult | None = None
+    spell: Callable[[str], str] = str
+
+    def content(self) -> bytes:
+        model, summary, p = self.model, self.summary, len(self.model.params_)
+        lives = [target.label for target in resolve(usual_lives(model), model._state().structure)]
+        checks = [
+            check_of_fit(model, self.test, self.seed),
+            check_of_family(model),
+            check_of_range(model, summary.to_frame()["estimate"][lives]),
+        ]
+        figures = [self._figure(kind) for kind in PLOTS]
+        warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
+        facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
+        family = family_name(model._state().structure.family)
+        unit = model.table_.attrs.get("unit")
+        caption = f"{summary._caption}." if summary._caption else ""
+        return page.document(
+            self.title,
+            page.tag(
+                "p",
+                f"{family}, by {model._how()}. " + facts["Units"].replace(":", " units:", 1) + ".",
+            ),
+            *[page.section("Warnings", page.bullets(warned), class_="warnings")] * bool(warned),
+            page.section(
+                "Results",
+                page.table(
+                    cells.iloc[p:].drop(columns=cells.columns[1]),
+                    f"{caption} B10 is the time by which 10% of the units fail."
+                    + (f" Times are in {unit}." if unit else ""),
+                ),
+                figures[0],
+                class_="results",
+            ),
+            page.section(
+                "The fit",
+                page.facts({"Model": type(model).__name__, **facts}),
+                *[page.table(cells.iloc[:p], caption)] * bool(p),
+            ),
+            page.section(
+                "Checks",
+                page.bullets([*map(self.spell, checks), "" if warned else "There was no warning."]),
+            ),
+            page.section("Plots", page.tag("div", *figures[1:], class_="plots")),
+            page.section("How the data were read", *_reading(model.table_)),
+            page.section(
+                "To repeat this",
+                page.tag("p", f"With skcensor {__version__}:"),
+                page.tag("pre", self.call),
+            ),
+        )
+
+    def _figure(self, kind: str) -> page.Html:
+        band = {"level": self.level, "method": self.method, "random_state": self.seed}
+        size = (6.4, 4.8) if kind == "probability" else (5.0, 3.6)
+        try:
+            return page.figure(
+                picture_of(self.model, kind, "svg", size, **band), PLOTS[kind].caption
+            )
+        except ValueError as error:
+            return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
+
+
+def _reading(table: pd.DataFrame) -> list[page.Html]:
+    """Return the account of the file, if there was one, and the start of the life table."""
+    account = str(table.attrs.get("reading", "")).replace("\n  ", " ").splitlines()
+    shown = table.head(_ROWS_SHOWN).astype(object)
+    shown["event"] = ["failed" if event else "withdrawn" for event in shown["event"]]
+    cells = shown.map(
+        lambda x: "" if pd.isna(x) else f"{x:.8g}" if isinstance(x, float) else str(x)
+    )
+    cells.index = range(1, len(cells) + 1)
+    part = (
+        f"The first {len(cells)} of the {len(table):,} rows of the"
+        if len(cells) < len(table)
+        else "The"
+    )
+    caption = f"{part} life table that was fitted."
+    return [*(page.tag("p", line) for line in account), page.table(cells, caption)]
