@@ -1,7 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.likelihoods._aged import Aged
-from skcensor.likelihoods._condition import Condition, Conditions
+from skcensor.likelihoods._condition import IN_USE, Condition, Conditions
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._likelihood import Likelihood

@@ -1,7 +1,7 @@
 """Saving and loading a fitted model."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -166,15 +166,24 @@ def _part(name: str, write: Callable[[Any], Any], value: Any) -> Any:
         raise TypeError(f"Cannot save the model's {name}: {error}") from None
 
 
+def _families_in(value: Any) -> list[Family]:
+    """Return the families of a model, which may hold another model, or one for each cause."""
+    if isinstance(value, LifeTestModel):
+        return _families_in(value.get_params(deep=False).get("family"))
+    if isinstance(value, Mapping):
+        return [family for item in value.values() for family in _families_in(item)]
+    return [] if value is None else [get_family(value)]
+
+
 def _check_round_trip(model: LifeTestModel, content: bytes) -> None:
     """Load the file before it is written, while the user still has the model to mend."""
     fitted = model._state().structure
     try:
-        copy = _rebuild(unseal(content), [fitted.family])
+        copy = _rebuild(unseal(content), [fitted.family, *_families_in(model)])
         structure = copy._state().structure
         if structure.family != fitted.family or structure.space.fixed != fitted.space.fixed:
             raise DisagreementError("its family or its fixed values are not those of the fit")
-        if getattr(structure, "change_time", None) != getattr(fitted, "change_time", None):
+        if structure.change_times != fitted.change_times:
             raise DisagreementError("its change_time is not that of the fit")
         if not pd.Series.equals(copy.params_, model.params_):
             raise DisagreementError("params_ no longer holds the estimates")

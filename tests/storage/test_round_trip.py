@@ -17,6 +17,7 @@ from skcensor.families import Family, Weibull, from_scipy
 from skcensor.families._registry import FAMILIES
 from skcensor.schemes import Joint, TypeI, TypeII
 from skcensor.storage._models import MODELS
+from skcensor.storage._values import read_value, write_value
 from tests.storage.values import LABELS, SCHEMES
 
 TIMES = [1.2, 2.1, 2.9, 3.3, 4.4, 5.2, 6.1, 7.3, 8.8, 11.5]
@@ -219,3 +220,9 @@ def test_the_file_is_strict_json_and_the_same_each_time(tmp_path):
     assert text == (tmp_path / "b.json").read_text()
     document = json.loads(text, parse_constant=pytest.fail)
     assert (document["format"], document["version"]) == ("skcensor-model", 1)
+
+
+def test_a_model_can_be_an_argument():
+    held = skcensor.StepStressModel("weibull", 5, fixed={"shape": 2})
+    copy = read_value(json.loads(json.dumps(write_value(held))))
+    assert (type(copy), copy.get_params()) == (type(held), held.get_params())
