@@ -2,10 +2,11 @@
 
 from skcensor._numerics.links import Link
 from skcensor._numerics.matrices import invert_definite, invert_magnitudes
-from skcensor._numerics.objective import Derivatives, Objective, differences
+from skcensor._numerics.objective import Bounds, Derivatives, Objective, differences
 from skcensor._numerics.roots import find_root
 
 __all__ = [
+    "Bounds",
     "Derivatives",
     "Link",
     "Objective",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,21 @@ Derivatives = tuple[Array, Array, Array]
 
 # Near the fourth root of the machine precision, which suits a second difference.
 _STEP = 2e-4
+
+
+class Bounds(NamedTuple):
+    """The closed range of each coordinate. The arrays broadcast against points (B, p).
+
+    A climb that would start above `high` starts at `retreat`.
+    """
+
+    low: Array
+    high: Array
+    retreat: Array
+
+    def admit(self, u: Array) -> Array:
+        """Return starts within the range."""
+        return np.where(u > self.high, self.retreat, np.maximum(u, self.low))
 
 
 class Objective(ABC):
@@ -39,7 +55,22 @@ class Objective(ABC):
 
     def derivatives(self, u: Array) -> Derivatives:
         """Return the value (B,), gradient (B, p) and Hessian (B, p, p) at `u` (B, p)."""
-        return differences(self.value, u, self.step_sizes(u), refine=True)
+        sizes, bounds = self.step_sizes(u), self.bounds()
+        if bounds is None:
+            return differences(self.value, u, sizes, refine=True)
+        # Differences need room on both sides, so at a bound they are taken a little way in.
+        margin = 1.01 * _STEP * sizes
+        inside = np.clip(u, bounds.low + margin, bounds.high - margin)
+        value, gradient, hessian = differences(self.value, inside, sizes, refine=True)
+        if (inside != u).any():
+            value, along, _ = differences(self.value, u, sizes / 32)
+            gradient += np.einsum("bij,bj->bi", hessian, u - inside)
+            gradient = np.where(inside == u, along, gradient)
+        return value, gradient, hessian
+
+    def bounds(self) -> Bounds | None:
+        """Return the ends of the coordinates, if any has one."""
+        return None
 
 
 def differences(

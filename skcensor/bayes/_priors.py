@@ -22,8 +22,9 @@ from skcensor.bayes._densities import (
     UniformPrior,
 )
 from skcensor.bayes._nested import as_prior, nested_params, with_nested
+from skcensor.exceptions import EstimationError
 from skcensor.families import Parameter
-from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure
+from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure, threshold_ceilings
 
 __all__ = ["JointPrior", "nested_params", "resolve_prior", "with_nested"]
 
@@ -58,7 +59,15 @@ class JointPrior:
     @property
     def improper(self) -> list[str]:
         """The parameters whose priors have no finite mass."""
-        return [name for name, prior in self.entries.items() if not prior._proper]
+        # The first failure closes the range of a threshold.
+        closed = [
+            p.name for p in self.space.parameters if p.role == "threshold" and p.upper < math.inf
+        ]
+        return [
+            name
+            for name, prior in self.entries.items()
+            if not (prior._proper or (name in closed and isinstance(prior, FlatPrior)))
+        ]
 
     @property
     def unlabelled(self) -> bool:
@@ -90,7 +99,7 @@ class JointPrior:
 
     def log_mass(self) -> float | None:
         """Return the log of the mass within the parameters' ranges, if the prior is a true one."""
-        if self.improper or self.scaled:
+        if self.scaled or not all(prior._proper for prior in self.entries.values()):
             return None
         weights = [p.name for p in self.space.parameters if p.role == "weight"]
         together = weights if len(weights) > 1 else []
@@ -98,6 +107,8 @@ class JointPrior:
         for parameter in self.space.parameters:
             if parameter.name not in together:
                 top = self.space.free_weight if parameter.role == "weight" else parameter.upper
+                # The first failure bounds a threshold's posterior, and not its prior.
+                top = math.inf if parameter.role == "threshold" else top
                 total += math.log(_mass(self.entries[parameter.name], parameter.lower, top))
         return total
 
@@ -136,6 +147,14 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrio
         # Any component may take any label, so each needs room for all their priors.
         lows, highs = zip(*(bounds.get(name, (-math.inf, math.inf)) for name in names), strict=True)
         bounds.update({name: (min(lows), max(highs)) for name in names if name in bounds})
+    for name, first in threshold_ceilings(structure, sample).items():
+        low, high = bounds.get(name, (0.0, math.inf))
+        if low >= first:
+            raise EstimationError(
+                f"The prior on {name} starts at {low:g}, but a unit had failed by {first:g}. A "
+                "threshold lies before the first failure, so give it a prior that allows that."
+            )
+        bounds[name] = (low, min(high, first))
     return JointPrior(space.narrowed(bounds), entries, tuple(given), scaled, swaps)
 
 
@@ -161,7 +180,11 @@ def _given(prior: Any, space: ParameterSpace) -> dict[str, Prior]:
 
 
 def _default(parameter: Parameter) -> Prior:
-    if parameter.upper < math.inf or parameter.lower < 0 or parameter.role == "location":
+    if (
+        parameter.upper < math.inf
+        or parameter.lower < 0
+        or parameter.role in ("location", "threshold")
+    ):
         return FlatPrior()
     # Under 1/power the posterior of a Burr has a ridge of infinite mass toward each limit.
     return _POWER_PRIOR if parameter.role == "power" else ReciprocalPrior()

@@ -28,7 +28,7 @@ from skcensor.bayes._summaries import resample
 from skcensor.bayes._tails import Tails
 from skcensor.bayes._target import LogPosterior, at_odds, proposal_at_modes
 from skcensor.exceptions import EstimationError, PosteriorWarning
-from skcensor.likelihoods._internal import Likelihood
+from skcensor.likelihoods._internal import Likelihood, never_ended, threshold_ceilings
 
 SAMPLERS = ("auto", "independence", "metropolis", "importance")
 
@@ -153,8 +153,11 @@ def sample_batch(
     Here "auto" is importance sampling, which gets more from each evaluation than a chain does.
     """
     sampler, n_draws = check_sampler(sampler), check_count(n_draws, "n_draws")
+    if len(likelihood) > 1 and threshold_ceilings(likelihood.structure, likelihood.sample):
+        return _one_by_one(likelihood, prior, n_draws=n_draws, sampler=sampler, rng=rng)
     target = _target(likelihood, prior)
     modes, ok = proposal_at_modes(target)
+    ok &= ~never_ended(likelihood.sample)
     for few, _ in too_few_failures(target):
         ok &= ~few
     ok &= ~open_tails(target, modes, ok).any(axis=1)
@@ -189,6 +192,18 @@ def sample_batch(
     for x in values.values():
         x[~ok] = np.nan
     return Draws(values, weights, ok, ess * ok)
+
+
+def _one_by_one(likelihood: Likelihood, prior: Any, **options: Any) -> Draws:
+    """Sample tests apart, since each one's first failure gives a threshold its own coordinates."""
+    parts = [
+        sample_batch(likelihood.take(slice(b, b + 1)), prior, **options)
+        for b in range(len(likelihood))
+    ]
+    values = {name: np.vstack([part.values[name] for part in parts]) for name in parts[0].values}
+    weights = [part.weights for part in parts if part.weights is not None]
+    ok, ess = np.hstack([part.ok for part in parts]), np.hstack([part.ess for part in parts])
+    return Draws(values, np.vstack(weights) if weights else None, ok, ess)
 
 
 _NO_MODE = (

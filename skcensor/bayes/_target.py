@@ -155,11 +155,12 @@ def _starts(target: LogPosterior) -> Array:
     """Return the guesses from the data and, since they may disagree, one from the priors."""
     structure, space = target.model, target.prior.space
     starts = structure.starts(target.likelihood.sample)
-    if not (proper := _informed(target)):
+    proper = _informed(target)
+    if not (proper or space.is_narrowed):
         return starts
     with np.errstate(all="ignore"):
         theta = structure.space.natural(starts)
-        theta = np.concatenate([theta, theta[:, :1]], axis=1)
+        theta = np.concatenate([theta, theta[:, :1]], axis=1) if proper else theta
         for name in proper:
             k, prior = space.names.index(name), target.prior.entries[name]
             theta[:, -1, k] = _prior_median(target, name)
@@ -167,7 +168,8 @@ def _starts(target: LogPosterior) -> Array:
             allowed = np.isfinite(prior.logpdf(theta[..., k]))
             theta[..., k] = np.where(allowed, theta[..., k], theta[:, -1:, k])
         starts = space.unconstrained(theta)
-    return np.where(np.isfinite(starts), starts, 0.0)
+    # A guess may lie at the end of a range, as a fraction of 1 does.
+    return np.nan_to_num(starts, posinf=3.0, neginf=-3.0)
 
 
 def _informed(target: LogPosterior) -> list[str]:

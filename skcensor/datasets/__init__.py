@@ -6,6 +6,7 @@ from skcensor.datasets._loaders import (
     load_carbon_fibers_adaptive,
     load_fiber_strength,
     load_fly_ash_bricks,
+    load_pike_rats,
     load_poison_survival,
     load_solar_lighting,
 )
@@ -16,6 +17,7 @@ __all__ = [
     "load_carbon_fibers_adaptive",
     "load_fiber_strength",
     "load_fly_ash_bricks",
+    "load_pike_rats",
     "load_poison_survival",
     "load_solar_lighting",
 ]

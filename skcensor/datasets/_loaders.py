@@ -11,6 +11,7 @@ from sklearn.utils import Bunch
 
 from skcensor._validation import check_count
 from skcensor.schemes import AdaptiveProgressiveTypeII, Complete, Joint, Scheme, TypeI, TypeII
+from skcensor.table import life_table
 
 
 def load_carbon_fibers() -> Bunch:
@@ -126,6 +127,30 @@ def load_cable_insulation() -> Bunch:
     )
 
 
+def load_pike_rats() -> Bunch:
+    """Load the days to cancer of 19 rats, the usual example of a threshold (Pike, 1966).
+
+    Returns
+    -------
+    Bunch
+        ``table``, ``DESCR``, and ``times``, which is the table again. ``scheme`` is None, since
+        the two censored rats left by no plan.
+
+    Examples
+    --------
+    >>> from skcensor import LifetimeModel
+    >>> from skcensor.datasets import load_pike_rats
+    >>> LifetimeModel("shifted-weibull").fit(load_pike_rats().table).params_.round(1).to_dict()
+    {'shape': 2.7, 'scale': 108.4, 'threshold': 122.0}
+    """
+    return _bunch(
+        life_table(_read("pike_rats")),
+        None,
+        "Days until cancer appeared in 19 rats. Two of them are censored.",
+        source="Pike (1966)",
+    )
+
+
 def load_poison_survival() -> Bunch:
     """Load the survival times of 48 poisoned animals (Box and Cox, 1964).
 
@@ -215,12 +240,13 @@ def load_solar_lighting() -> Bunch:
 
 
 def _read(name: str) -> Any:
-    """Return the times as an array, or as a frame if they have groups."""
+    """Return the times as an array, or as a frame if there is more to them."""
     with (resources.files("skcensor.datasets") / "data" / f"{name}.csv").open("rb") as file:
         frame = pd.read_csv(file)
-    return frame if "group" in frame.columns else frame["time"].to_numpy(copy=True)
+    return frame if frame.shape[1] > 1 else frame["time"].to_numpy(copy=True)
 
 
-def _bunch(times: Any, scheme: Scheme, description: str, source: str) -> Bunch:
+def _bunch(times: Any, scheme: Scheme | None, description: str, source: str) -> Bunch:
     text = f"{textwrap.fill(description, 79)}\n\n{textwrap.fill(f'Source: {source}.', 79)}\n"
-    return Bunch(times=times, scheme=scheme, table=scheme.transform(times), DESCR=text)
+    table = times.copy() if scheme is None else scheme.transform(times)
+    return Bunch(times=times, scheme=scheme, table=table, DESCR=text)

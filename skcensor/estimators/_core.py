@@ -34,7 +34,7 @@ from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import Fit, fit_one, natural_covariance
-from skcensor.likelihoods._internal import Likelihood, Structure
+from skcensor.likelihoods._internal import Likelihood, Structure, check_range
 from skcensor.schemes._internal import AnyDesign, Design, table_for
 from skcensor.table._internal import label_array, sorted_groups
 
@@ -105,7 +105,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             # A slip in a user's formulas often shows as a likelihood with no maximum.
             structure = likelihood.structure
             start = structure.starts(likelihood.sample)[0, 0]
-            structure.check_formulas(structure.space.values(start))
+            structure.check_formulas(structure.space.values(start), both_signs=True)
             raise
         fitted.structure.check_formulas(fitted.values)
         self._review(fitted)
@@ -195,7 +195,9 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         table, design = table_for(times, scheme, positive=self._get_family().positive)
         _check_not_empty(table)
         structure = self._structure_for(table, design)
-        return table, Likelihood(structure, structure.sample_of(table)), design
+        sample = structure.sample_of(table)
+        check_range(structure, sample)
+        return table, Likelihood(structure, sample), design
 
     def _sample(
         self,

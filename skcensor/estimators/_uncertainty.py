@@ -24,6 +24,7 @@ from skcensor.inference._internal import (
     run_bootstrap,
     tail_probabilities,
     takes_conditional,
+    warn_if_irregular,
 )
 from skcensor.likelihoods._internal import Condition
 from skcensor.quantities._internal import Target, evaluate_all, resolve
@@ -95,6 +96,7 @@ class Uncertainty(Core):
         else:
             fit = fitted.maximum_likelihood()
             estimates = evaluate_all(targets, fitted.structure.space.values(fit.u[0]))
+            warn_if_irregular(fit, method, probabilities)
             if method in BOOTSTRAPS:
                 design = self._rerun_design()
                 bootstrap = run_bootstrap(

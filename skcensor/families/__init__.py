@@ -11,6 +11,7 @@ from skcensor.families._generalized_gamma import GeneralizedGamma
 from skcensor.families._gompertz import Gompertz
 from skcensor.families._inverse_weibull import InverseWeibull
 from skcensor.families._length_biased import LengthBiasedLogLogistic
+from skcensor.families._limited_failure import LimitedFailure
 from skcensor.families._location_scale import LocationScaleFamily, Standard
 from skcensor.families._logistic import Logistic
 from skcensor.families._loglogistic import LogLogistic
@@ -19,6 +20,7 @@ from skcensor.families._normal import Normal
 from skcensor.families._parameter import Parameter
 from skcensor.families._registry import register as _register
 from skcensor.families._scipy import from_scipy
+from skcensor.families._shifted import Shifted
 from skcensor.families._smallest_extreme_value import SmallestExtremeValue
 from skcensor.families._weibull import Weibull
 
@@ -33,12 +35,14 @@ __all__ = [
     "Gompertz",
     "InverseWeibull",
     "LengthBiasedLogLogistic",
+    "LimitedFailure",
     "LocationScaleFamily",
     "LogLogistic",
     "LogNormal",
     "Logistic",
     "Normal",
     "Parameter",
+    "Shifted",
     "SmallestExtremeValue",
     "Standard",
     "Weibull",

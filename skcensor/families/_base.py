@@ -249,11 +249,16 @@ class Family:
         if not family._tested:
             check_formulas(family, values, both_signs)
 
-    def _unwrapped(self, params: list[float]) -> tuple["Family", list[float]]:
+    def _unwrapped(self, params: list[Any]) -> tuple["Family", list[Any]]:
         """Return the family that holds the formulas, and its share of the parameters."""
         return self, params
 
-    def _ends(self, *params: Array) -> tuple[Any, Any]:
+    @property
+    def _wrapped(self) -> "Family | None":
+        """The family to which this one adds its last parameter, if it is such a one."""
+        return None
+
+    def _ends(self, *params: Any) -> tuple[Any, Any]:
         """Return the range of the lifetimes. An end that needs a parameter given as NaN is NaN."""
         return self.support
 

@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-# The last two belong to mixtures and step-stress models, which describe theirs the same way.
-_ROLES = ("shape", "scale", "location", "power", "weight", "acceleration")
+# The last ones belong to structures and wrappers, which describe theirs the same way.
+_ROLES = ("shape", "scale", "location", "power", "weight", "acceleration", "fraction", "threshold")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,14 @@ class Parameter:
 
     def _admits(self, value: object) -> bool:
         """Tell whether this is a number in the parameter's range."""
-        return isinstance(value, numbers.Real) and self.lower < float(value) < self.upper
+        if not isinstance(value, numbers.Real):
+            return False
+        return self.lower < float(value) < self.upper or value == self._closed_end
+
+    @property
+    def _closed_end(self) -> float | None:
+        """The end of the range that the parameter can take, if any."""
+        return {"fraction": self.upper, "threshold": self.lower}.get(self.role)
 
 
 def as_parameters(entries: Iterable[Parameter | str] | str) -> tuple[Parameter, ...]:

@@ -12,6 +12,8 @@ from skcensor.families._base import Family
 from skcensor.families._scipy import from_scipy, scipy_distribution
 
 FAMILIES: dict[str, Callable[[], Family]] = {}
+# By the prefix that each puts before the name of the family that it wraps.
+WRAPPERS: dict[str, Callable[[Any], Family]] = {}
 
 
 def register(exports: Iterable[Any]) -> None:
@@ -20,14 +22,19 @@ def register(exports: Iterable[Any]) -> None:
         if isinstance(export, type) and issubclass(export, Family) and export.parameters:
             for form in export._forms:
                 FAMILIES[export(*form).name] = partial(export, *form)
+        elif hasattr(export, "_prefix"):
+            WRAPPERS[export._prefix] = export
 
 
 def get_family(family: Any) -> Family:
     """Return the family meant by a name, a Family, a subclass of it or a SciPy distribution.
 
-    Every built-in family's `name` leads back to it, "scipy:invweibull" included.
+    Every built-in family's `name` leads back to it, "shifted-weibull" and "scipy:fisk" included.
     """
     if isinstance(family, str):
+        for prefix, wrap in WRAPPERS.items():
+            if family.startswith(prefix):
+                return wrap(family.removeprefix(prefix))
         if not family.startswith("scipy:"):
             known = {_letters(name): name for name in FAMILIES}
             return FAMILIES[check_choice(known.get(_letters(family), family), "family", FAMILIES)]()

@@ -12,6 +12,7 @@ from skcensor._numerics import Objective
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
+from skcensor.inference._irregular import explain_pole, warn_of_ends
 from skcensor.inference._newton import PRECISE, QUICK, Maximum, maximize
 from skcensor.likelihoods._internal import WAYS_OUT, Likelihood, Structure
 
@@ -83,6 +84,9 @@ def fit_one(likelihood: Likelihood) -> Fit:
         if mask[0]:
             raise EstimationError(reason)
     top, best, collapsed = _climb_from_guesses(likelihood, PRECISE)
+    at_pole = likelihood.at_pole(top.u)
+    if at_pole[best[0]]:
+        raise EstimationError(explain_pole())
     if collapsed[best[0]]:
         raise EstimationError(
             "From every start a component collapsed onto a few failures, where the likelihood is a "
@@ -95,7 +99,7 @@ def fit_one(likelihood: Likelihood) -> Fit:
     if not top.converged[best[0]]:
         reason = _explain(structure, top.u[best[0]], top.value[best[0]])
         raise EstimationError(reason + _local_maximum(structure, top, best[0], collapsed))
-    if (top.value[collapsed] > top.value[best[0]]).any():
+    if (top.value[collapsed & ~at_pole] > top.value[best[0]]).any():
         warn(
             "From some starts a component collapsed onto a few failures. Such a spike has a higher "
             "likelihood but is no estimate, so this fit is the best of the other starts.",
@@ -105,6 +109,7 @@ def fit_one(likelihood: Likelihood) -> Fit:
     fit = Fit(likelihood, *(array[best] for array in arrays))
     _put_in_order(fit)
     _check_rivals(fit, top, collapsed)
+    warn_of_ends(likelihood, fit.u[0])
     return fit
 
 
@@ -232,7 +237,7 @@ def _subset(likelihood: Likelihood, rows: Array) -> Likelihood:
 
 def _collapsed(likelihood: Likelihood, top: Maximum) -> Array:
     with np.errstate(all="ignore"):
-        return likelihood.structure.collapsed(top.u, likelihood.sample)
+        return likelihood.structure.collapsed(top.u, likelihood.sample) | likelihood.at_pole(top.u)
 
 
 def _record(fit: Fit, rows: Array, top: Maximum, best: Array, collapsed: Array) -> None:

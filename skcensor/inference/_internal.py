@@ -20,4 +20,5 @@ from skcensor.inference._intervals import (
 from skcensor.inference._newton import maximize
 from skcensor.inference._profile import trace_profile
 from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures
+from skcensor.inference._trust import warn_if_irregular
 from skcensor.inference._wald import linearize, natural_covariance, wald_limits

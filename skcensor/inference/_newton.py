@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcensor._numerics import Objective, invert_definite, invert_magnitudes
+from skcensor._numerics import Bounds, Objective, invert_definite, invert_magnitudes
 from skcensor._typing import Array
 
 # Twice the gain that Newton's step still promises: its root is that step in standard errors.
@@ -58,19 +58,19 @@ def maximize(
 
 
 def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: int) -> None:
-    u = result.u.copy()
+    bounds = objective.bounds()
+    u = result.u.copy() if bounds is None else bounds.admit(result.u)
     index: Array = np.arange(len(u))
     value, gradient, hessian = objective.derivatives(u)
     valid = _all_finite(value, gradient, hessian)
     reach = np.full(len(u), _LONGEST_STEP)
     for iteration in range(max_iter + 1):
-        covariance, definite = invert_definite(-hessian)
-        if not definite.all():
-            bent = valid & ~definite
-            covariance[bent] = invert_magnitudes(-hessian[bent])
-        step = np.einsum("bij,bj->bi", covariance, gradient)
-        promise = np.einsum("bi,bi->b", step, gradient)
         step_sizes = objective.step_sizes(u)
+        if bounds is None:
+            step, covariance, definite = _newton_step(gradient, hessian, valid)
+        else:
+            step, covariance, definite, held = _step_within(bounds, u, gradient, hessian, valid)
+        promise = np.einsum("bi,bi->b", step, gradient)
         length = _largest(np.abs(step) / step_sizes)
         short = definite & (length < _SHORT_STEP)
         # A long step that promises nothing is the mark of a ridge that rises without end.
@@ -82,7 +82,14 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
             settled = valid & (promise < max(tolerance, 1e-5))
             variance = _largest(np.einsum("bii->bi", covariance) / step_sizes**2)
             converged = settled & short & (variance < _WIDEST_STD_ERROR**2)
-            result.u[rows] = np.where(converged[:, None], u + step, u)[finished]
+            top = np.where(converged[:, None], u + step, u)
+            if bounds is not None:
+                top = np.clip(top, bounds.low, bounds.high)
+                ends = converged & (held & (bounds.low < bounds.high)).any(axis=1)
+                covariance[ends] = _covariance_at_bound(
+                    covariance[ends], gradient[ends], hessian[ends], held[ends]
+                )
+            result.u[rows] = top[finished]
             gain = np.where(converged, promise / 2, 0)
             result.value[rows] = np.where(valid, value + gain, -np.inf)[finished]
             result.covariance[rows] = covariance[finished]
@@ -92,6 +99,7 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
                 return
             keep = np.flatnonzero(~finished)
             objective = objective.take(keep)
+            bounds = objective.bounds()
             state: tuple[Array, ...]
             state = (index, u, value, gradient, hessian, valid, reach, step, length, short, promise)
             index, u, value, gradient, hessian, valid, reach, step, length, short, promise = (
@@ -99,17 +107,67 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
             )
 
         trial = u + step * np.minimum(1, reach / length)[:, None]
-        new = objective.derivatives(trial)
         # So near the top, rounding can hide the gain.
-        better = _all_finite(*new) & ((new[0] > value) | (short & (promise < 1e-7)))
+        sure = short & (promise < 1e-7)
+        if bounds is not None:
+            trial, share = _stop_at_bounds(bounds, u, trial)
+            sure |= share < 1e-7
+        new = objective.derivatives(trial)
+        better = _all_finite(*new) & ((new[0] > value) | sure)
         if better.all():
             u, (value, gradient, hessian) = trial, new
             reach = np.minimum(2 * reach, _LONGEST_STEP)
         else:
             for old, fresh in zip((u, value, gradient, hessian), (trial, *new), strict=True):
                 old[better] = fresh[better]
-            shorter = np.minimum(reach, length) / 4
+            shorter = np.minimum(reach, length) / 4 * (1 if bounds is None else share)
             reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), shorter)
+
+
+def _newton_step(gradient: Array, hessian: Array, valid: Array) -> tuple[Array, Array, Array]:
+    """Return a step uphill, the inverse that gave it, and where the function curves downward."""
+    covariance, definite = invert_definite(-hessian)
+    if not definite.all():
+        bent = valid & ~definite
+        covariance[bent] = invert_magnitudes(-hessian[bent])
+    return np.einsum("bij,bj->bi", covariance, gradient), covariance, definite
+
+
+def _step_within(
+    bounds: Bounds, u: Array, gradient: Array, hessian: Array, valid: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Do what `_newton_step` does, but hold the coordinates that would leave by a bound."""
+    outward = 1.0 * (u >= bounds.high) - (u <= bounds.low)
+    held = (outward * gradient > 0) | (bounds.low == bounds.high)
+    if not (outward.any() or held.any()):
+        return *_newton_step(gradient, hessian, valid), held
+    while True:
+        free = ~held[:, :, None] & ~held[:, None, :]
+        reduced = np.where(free, hessian, -np.eye(u.shape[1]))
+        step, covariance, definite = _newton_step(gradient * ~held, reduced, valid)
+        step[held] = 0
+        if not (leaving := outward * step > 0).any():
+            return step, covariance * free, definite, held
+        held |= leaving
+
+
+def _stop_at_bounds(bounds: Bounds, u: Array, trial: Array) -> tuple[Array, Array]:
+    """Cut each step at the first bound that it meets, and return the share of it that is left."""
+    within = np.clip(trial, bounds.low, bounds.high)
+    shares = np.where(within == trial, 1.0, (within - u) / (trial - u))
+    share = -_largest(-shares)
+    return np.where(shares == share[:, None], within, u + share[:, None] * (trial - u)), share
+
+
+def _covariance_at_bound(reduced: Array, gradient: Array, hessian: Array, held: Array) -> Array:
+    """Return the spread of a maximum on a bound, where the slope adds to the curvature.
+
+    `reduced` is the covariance of the other coordinates, which serves if the whole has none.
+    """
+    eye, pull = np.eye(gradient.shape[1]), np.where(held, gradient, 0.0) ** 2
+    whole, definite = invert_definite(pull[:, None, :] * eye - hessian)
+    alone = held / (pull + np.abs(np.einsum("bii->bi", hessian)))
+    return np.where(definite[:, None, None], whole, reduced + alone[:, None, :] * eye)
 
 
 def _all_finite(value: Array, gradient: Array, hessian: Array) -> Array:

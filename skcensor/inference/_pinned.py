@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from skcensor._numerics import Derivatives, Objective, differences
+from skcensor._numerics import Bounds, Derivatives, Objective, differences
 from skcensor._typing import Array
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
@@ -33,6 +33,18 @@ class Pinned(Objective):
 
     def step_sizes(self, u: Array) -> Array:
         return self.likelihood.step_sizes(u)
+
+    def bounds(self) -> Bounds | None:
+        return self.likelihood.bounds()
+
+    def is_at_end(self, u: Array) -> Array:
+        """Tell where the target is a parameter that can go no further the way that x runs."""
+        found, bounds = np.zeros(len(u), bool), self.bounds()
+        if bounds is not None:
+            ends = np.where(self.width[:, None] > 0, u >= bounds.high, u <= bounds.low)
+            for k, name in enumerate(self.likelihood.structure.space.names):
+                found |= ends[:, k] & np.array([t.label == name for t in self.targets])[self.which]
+        return found
 
     def position(self, u: Array) -> Array:
         """Return x at (B, K, p) points."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from skcensor._numerics import Derivatives, Objective
+from skcensor._numerics import Bounds, Derivatives, Objective
 from skcensor._typing import Array
+from skcensor.likelihoods._bounded import Bounded
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
 
@@ -31,7 +34,24 @@ class Likelihood(Objective):
         return Likelihood(self.structure, self.sample.take(index))
 
     def step_sizes(self, u: Array) -> Array:
-        return self.structure.step_sizes(u)
+        if self.bounded is None:
+            return self.structure.step_sizes(u)
+        return self.bounded.step_sizes(u, self.value)
+
+    @cached_property
+    def bounded(self) -> Bounded | None:
+        """The ends of the coordinates, if the model has a fraction or a threshold."""
+        ends = self.structure.space.closed_ends
+        return None if ends is None else Bounded(self.structure, self.sample, *ends)
+
+    def bounds(self) -> Bounds | None:
+        return None if self.bounded is None else self.bounded.bounds
+
+    def at_pole(self, u: Array) -> Array:
+        """Return the points, (B, p), at which a threshold has run into the first failure."""
+        return (
+            np.zeros(len(u), bool) if self.bounded is None else self.bounded.at_pole(u, self.value)
+        )
 
     def value(self, u: Array) -> Array:
         """Evaluate in blocks of bounded size. Where the model is undefined the value is -inf."""
@@ -47,6 +67,8 @@ class Likelihood(Objective):
                     points = slice(k, k + per_block)
                     result[tests, points] = self.structure.log_likelihood(u[tests, points], sample)
         result[~(result < np.inf)] = -np.inf
+        if (bounds := self.bounds()) is not None:
+            result[((u < bounds.low) | (u > bounds.high[:, None, :])).any(axis=2)] = -np.inf
         return result
 
     def derivatives(self, u: Array) -> Derivatives:

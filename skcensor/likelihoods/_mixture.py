@@ -32,6 +32,7 @@ class Mixture(Structure):
     """A labelled row uses its component's weight and distribution; the others sum over them."""
 
     draws_groups = True
+    has_plain_groups = True
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
+from skcensor.schemes._internal import LATEST
 from skcensor.table._internal import Rows
 
 if TYPE_CHECKING:
@@ -20,13 +21,19 @@ Obstacle = tuple[Array, str]
 WAYS_OUT = (
     "hold a parameter with " + advise("fixed") + ", or give proper priors with " + advise("prior")
 )
+NEVER_ENDS = (
+    "The test never ends: it waits for more failures than there are units that can fail. Give it a "
+    "time limit"
+    + advise("text", " with " + advise("stop_time"), python=", as in scheme | TypeI(stop_time)")
+    + "."
+)
 
 
 def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True) -> list[Obstacle]:
     """Check the whole test and then, with `by_group`, each group on its own."""
     if not len(structure.space):
         return []
-    obstacles = [
+    obstacles: list[Obstacle] = [
         (
             sample.n_failures() == 0,
             "There are no failures, so the likelihood keeps rising with the lifetime and "
@@ -35,6 +42,8 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
             + ".",
         )
     ]
+    if structure.family._wrapped is not None:
+        obstacles.append((never_ended(sample), NEVER_ENDS))
     for k, rows in enumerate(sample.groups if by_group else ()):
         own = structure.own_parameters(k)
         where = f" in group {structure.groups[k]!r}" if structure.groups else ""
@@ -56,6 +65,11 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
                 )
             )
     return obstacles
+
+
+def never_ended(sample: Sample) -> Array:
+    """Return the simulated tests that waited for a failure which never came."""
+    return np.any([rows.time[:, -1] >= LATEST for rows in sample], axis=0)
 
 
 def _at_one_time(rows: Rows) -> Array:

@@ -25,6 +25,8 @@ from skcensor.table._internal import Rows
 class Populations(Structure):
     """Each row uses its own group's distribution. With no groups, this is the single model."""
 
+    has_plain_groups = True
+
     def __init__(
         self,
         family: Family,

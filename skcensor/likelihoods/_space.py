@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,12 +13,17 @@ from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor.families import Parameter
 
+_CLOSED_LINKS = {"fraction": Link(0.0), "threshold": Link()}
+
 
 class ParameterSpace:
     """Free, fixed and implied parameters.
 
     A coordinate is the log of a positive parameter and the logit of a bounded one. Mixture weights
     break a stick: each takes a share of what the earlier ones left, and the last is implied.
+
+    A fraction can be 1 and a threshold 0. Their coordinates, the log of the one and the other
+    itself, have `closed_ends`. A `narrowed` space has none: it is for densities, not maxima.
     """
 
     def __init__(
@@ -41,7 +45,12 @@ class ParameterSpace:
         )
         self.names = tuple(p.name for p in self.parameters)
         self.is_narrowed = False
-        self._links = [Link(p.lower, p.upper) for p in self.parameters]
+        self.links = [_CLOSED_LINKS.get(p.role) or Link(p.lower, p.upper) for p in self.parameters]
+        self.closed_ends: tuple[Array, Array] | None = None
+        if any(p.role in _CLOSED_LINKS for p in self.parameters):
+            roles = np.array([p.role for p in self.parameters])
+            low, high = roles == "threshold", roles == "fraction"
+            self.closed_ends = np.where(low, 0, -np.inf), np.where(high, 0, np.inf)
 
     def __len__(self) -> int:
         return len(self.parameters)
@@ -68,7 +77,7 @@ class ParameterSpace:
             for name in self.expand(key, argument):
                 low, high = self.declared[name].lower, self.declared[name].upper
                 whole = self.declared[name].role == "weight" and value == 1
-                if not isinstance(value, numbers.Real) or not (low < float(value) < high or whole):
+                if not (self.declared[name]._admits(value) or whole):
                     raise ValueError(
                         f"{argument} gives {name} = {value!r}, but it must be a number between "
                         f"{low:g} and {high:g}."
@@ -82,10 +91,11 @@ class ParameterSpace:
         for name, (low, high) in bounds.items():
             old = declared[name]
             declared[name] = replace(old, lower=max(low, old.lower), upper=min(high, old.upper))
-        if declared == self.declared:
+        if declared == self.declared and self.closed_ends is None:
             return self
         space = ParameterSpace(list(declared.values()), self.fixed)
-        space.is_narrowed = True
+        space.is_narrowed, space.closed_ends = True, None
+        space.links = [Link(p.lower, p.upper) for p in space.parameters]
         return space
 
     def values(self, u: Array) -> dict[str, Array]:
@@ -99,7 +109,7 @@ class ParameterSpace:
                 # Not left - weight, which would lose a small last weight to rounding.
                 left = (left - parameter.lower - room) + room * expit(-u[..., k])
             else:
-                values[parameter.name] = self._links[k].from_line(u[..., k])
+                values[parameter.name] = self.links[k].from_line(u[..., k])
         if self.implied is not None:
             values[self.implied] = np.broadcast_to(left, u.shape[:-1])
         return values
@@ -122,7 +132,7 @@ class ParameterSpace:
                     u[..., k] = Link(0, 1).to_line(share)
                     left = left - theta[..., k]
                 else:
-                    u[..., k] = self._links[k].to_line(theta[..., k])
+                    u[..., k] = self.links[k].to_line(theta[..., k])
         return u
 
     def coordinates(self, values: Mapping[str, Array | float]) -> Array:
@@ -143,7 +153,7 @@ class ParameterSpace:
                 total += np.log(room) + log_expit(x) + log_expit(-x)
                 left = (left - parameter.lower - room) + room * expit(-x)
             else:
-                total += self._links[k].log_slope(x)
+                total += self.links[k].log_slope(x)
         return total
 
     @staticmethod

@@ -1,22 +1,33 @@
 """Start values from a probability plot, so that the user never has to give any."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from skcensor._numerics import Link
 from skcensor._typing import Array
-from skcensor.families import Family
+from skcensor.families import Family, Parameter
+from skcensor.likelihoods._edges import first_failure
 from skcensor.likelihoods._structure import Structure
 from skcensor.nonparametric._internal import product_limit
 from skcensor.table._internal import Rows
 
+# How far before the first failure a threshold starts, in mean times from it to the others.
+_LEADS = (0.3, 2.0, np.inf)
 
-def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
+
+class Line(tuple[Array, Array]):
+    """The centre and the spread of a probability plot, with the rows that were plotted."""
+
+    rows: Rows
+
+
+def plot_line(rows: Rows, positive: bool, fraction: Array | None = None) -> Line:
     """Return the median and the scale of a straight line on logistic probability paper.
 
     The axis is log time, or time itself for a family on the whole line. Both results are finite
-    whatever the data.
+    whatever the data. With `fraction`, (B,), the plot is of that share of the units.
     """
     y, last = _middles(rows), rows.time[:, -1]
     if positive:
@@ -27,6 +38,8 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
     survival = after / 2
     survival[:, 0] += 0.5
     survival[:, 1:] += after[:, :-1] / 2
+    if fraction is not None:
+        survival = np.maximum(1 - (1 - survival) / fraction[:, None], 0)
     x = np.log((1 + 1e-15 - survival) / (survival + 1e-15))
 
     n_failures = np.einsum("br->b", rows.failed)
@@ -38,9 +51,46 @@ def plot_line(rows: Rows, positive: bool) -> tuple[Array, Array]:
     spread = np.einsum("br,br->b", weight, y - y_mean[:, None]) / x_variance
     unit = 1.0 if positive else np.abs(last) + (last == 0)
     spread = np.where((x_variance > 1e-12) & (spread > 1e-12 * unit), spread, unit / 2)
-    # Survivors long after a tight cluster of failures show that the spread is wider.
-    spread = np.maximum(spread, (last - y_mean + spread * x_mean) / 15 * (n_failures > 0))
-    return np.where(n_failures > 0, y_mean - spread * x_mean, last + spread), spread
+    if fraction is None:
+        # Survivors long after a tight cluster of failures show that the spread is wider.
+        spread = np.maximum(spread, (last - y_mean + spread * x_mean) / 15 * (n_failures > 0))
+    line = Line((np.where(n_failures > 0, y_mean - spread * x_mean, last + spread), spread))
+    line.rows = rows
+    return line
+
+
+def family_starts(
+    family: Family,
+    line: tuple[Array, Array],
+    fixed: Sequence[float | None],
+    fraction: Array | None = None,
+) -> list[tuple[Array, ...]]:
+    """Return the family's guesses, from a plot at each trial threshold or fraction."""
+    inner = family._wrapped
+    if inner is None or not isinstance(line, Line):
+        return family.start(*line)
+    rows, guesses = line.rows, []
+    if family.parameters[-1].role == "threshold":
+        first, excess = first_failure(rows)
+        first = np.where(first < np.inf, first, 0.0)
+        trials = [np.maximum(first - lead * excess, 0) for lead in _LEADS]
+    else:
+        failed = np.maximum(
+            1 - product_limit(Rows(rows.time, rows.failed, rows.withdrawn))[:, -1], 1e-9
+        )
+        trials = [failed**0.98, np.minimum(2 * failed, np.sqrt(failed)), np.ones_like(failed)]
+    for value in trials if fixed[-1] is None else [np.full(len(rows), fixed[-1])]:
+        share = value if family.parameters[-1].role == "fraction" else fraction
+        plotted = rows if share is value else _since(rows, value[:, None])
+        starts = family_starts(inner, plot_line(plotted, family.positive, share), fixed[:-1], share)
+        guesses += [(*start, value) for start in starts]
+    return guesses
+
+
+def _since(rows: Rows, threshold: Array) -> Rows:
+    """Return the rows with their times counted from a threshold."""
+    lower = None if rows.lower is None else np.maximum(rows.lower - threshold, 0)
+    return replace(rows, time=np.maximum(rows.time - threshold, 1e-9 * rows.time), lower=lower)
 
 
 def guesses_from_lines(
@@ -51,21 +101,25 @@ def guesses_from_lines(
     With `pools`, the rows behind the lines, the guesses reach the family's corners too.
     """
     family: Family = structure.family
-    by_group = [family.start(*line) for line in lines]
+    by_group = [
+        family_starts(family, line, [structure.space.fixed.get(name) for name in names])
+        for line, names in zip(lines, structure.group_names, strict=True)
+    ]
     # The later guesses lie near the family's limits.
-    if not structure.has_open_limits:
+    if not structure.has_open_limits and family._wrapped is None:
         by_group, pools = [starts[:1] for starts in by_group], ()
     for k, rows in enumerate(pools):
         by_group[k] = [*by_group[k], *family._corners(_middles(rows), rows.failed, rows.withdrawn)]
+    # A group whose threshold or fraction is held has fewer guesses than the others.
+    most = max(map(len, by_group))
+    by_group = [(starts * most)[:most] for starts in by_group]
     guesses = []
     for members in zip(*by_group, strict=True):
         guess: dict[str, Array] = {}
         for k, parameter in enumerate(family.parameters):
             values = [member[k] + np.zeros_like(lines[0][0]) for member in members]
             if parameter.name in structure.shared:
-                link = Link(parameter.lower, parameter.upper)
-                mean = np.mean([link.to_line(value) for value in values], axis=0)
-                values = [link.from_line(mean)] * len(values)
+                values = [_compromise(parameter, values)] * len(values)
             guess.update(zip((names[k] for names in structure.group_names), values, strict=True))
         guesses.append(guess)
     return guesses
@@ -76,3 +130,12 @@ def _middles(rows: Rows) -> Array:
     if rows.lower is None:
         return rows.time
     return np.where(np.isnan(rows.lower), rows.time, (rows.lower + rows.time) / 2)
+
+
+def _compromise(parameter: Parameter, values: list[Array]) -> Array:
+    """Return one guess for groups that share a parameter."""
+    if parameter._closed_end is not None:
+        # A threshold must come before the failures of every group.
+        return (np.min if parameter.role == "threshold" else np.mean)(values, axis=0)
+    link = Link(parameter.lower, parameter.upper)
+    return link.from_line(np.mean([link.to_line(value) for value in values], axis=0))

@@ -21,6 +21,7 @@ from skcensor.families import Family, Parameter
 from skcensor.likelihoods import _simulation
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, Plain, RowLaw
+from skcensor.likelihoods._edges import thresholds, time_to_failure
 from skcensor.likelihoods._location_scale import LocationScale
 from skcensor.likelihoods._members import Member, members_of
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
@@ -43,6 +44,8 @@ class Structure(ABC):
     labelled = 1.0
     # The same for a withdrawn unit.
     labelled_survivors = 0.0
+    # Whether each group's rows follow its member of the family, with time not rescaled.
+    has_plain_groups = False
     # When the stress changes on test.
     change_times: tuple[float, ...] = ()
     # The model's coordinates as a location and a log scale, if it is no more than that.
@@ -188,10 +191,10 @@ class Structure(ABC):
         """Return which points, (B, p), are spikes of the likelihood and not estimates."""
         return np.zeros(len(u), bool)
 
-    def check_formulas(self, values: Values) -> None:
+    def check_formulas(self, values: Values, both_signs: bool = False) -> None:
         """Refuse a user's family whose formulas contradict each other at these values."""
         for names in self.group_names:
-            self.family._check(*(float(values[name]) for name in names))
+            self.family._check(*(float(values[name]) for name in names), both_signs=both_signs)
 
     def relabel(self, u: Array, sample: Sample) -> Array:
         """Put exchangeable groups in their standard order."""
@@ -282,6 +285,12 @@ class Structure(ABC):
             for k, parameter in enumerate(self.space.parameters):
                 if scales and parameter.lower == -np.inf and parameter.upper == np.inf:
                     sizes[..., k] = np.mean(scales, axis=0) if parameter.role == "location" else 1
+        for threshold in thresholds(self):
+            median = time_to_failure(self, self.space.values(u), threshold, np.log(2))
+            size = median * np.exp(
+                -self.space.links[threshold.axis].log_slope(u[..., threshold.axis])
+            )
+            sizes[..., threshold.axis] = np.minimum(size, 1) if self.space.is_narrowed else size
         return sizes
 
     def with_space(self, space: ParameterSpace) -> Structure:

@@ -11,6 +11,7 @@ import numpy as np
 
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
+from skcensor.families import Parameter
 from skcensor.likelihoods._internal import (
     Aged,
     Condition,
@@ -59,6 +60,20 @@ class ParameterTarget(Target):
         return values[self.label]
 
 
+class ClosedParameterTarget(ParameterTarget):
+    """A fraction or a threshold. Its smooth scale stays finite at the end that it can reach."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter.name, parameter.lower, parameter.upper)
+        self.scale = Link(0.0) if parameter.role == "fraction" else Link()
+
+    def smooth(self, values: Values) -> Array:
+        return self.scale.to_line(self.evaluate(values))
+
+    def from_smooth(self, x: Array) -> Array:
+        return np.clip(self.scale.from_line(x), self.lower, self.upper)
+
+
 def life_of(
     structure: Structure, values: Values, condition: Condition, given: Array | None = None
 ) -> Distribution:
@@ -72,6 +87,9 @@ def life_of(
 class LifeTarget(Target):
     """A feature of one lifetime distribution of the model, at a time or a probability."""
 
+    # The role of a parameter that can make it infinite on the smooth scale.
+    _infinite_with = ""
+
     def __init__(
         self,
         label: str,
@@ -81,6 +99,8 @@ class LifeTarget(Target):
         given: float | None = None,
     ) -> None:
         self.structure, self.condition, self.point = structure, condition, np.array(point)
+        if any(p.role == self._infinite_with for p in structure.space.parameters):
+            self.can_be_infinite = True
         self.given = None if given is None else np.array(given)
         super().__init__(label, *self._range())
 
@@ -105,6 +125,8 @@ class LifeTarget(Target):
 
 
 class QuantileTarget(LifeTarget):
+    _infinite_with = "fraction"
+
     @property
     def is_constant(self) -> bool:
         return float(self.point) in (0, 1)
@@ -136,6 +158,8 @@ class HazardTarget(LifeTarget):
 
 class SurvivalTarget(LifeTarget):
     """The smooth scale is -z for a location-scale family, and -log H otherwise."""
+
+    _infinite_with = "threshold"
 
     @property
     def is_constant(self) -> bool:

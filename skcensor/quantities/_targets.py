@@ -11,6 +11,7 @@ from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Condition, Structure
 from skcensor.quantities._kinds import (
+    ClosedParameterTarget,
     ContrastTarget,
     FunctionTarget,
     HazardTarget,
@@ -115,9 +116,12 @@ def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
                 target.label = quantity + condition.suffix
             return targets
         case str():
-            declared = structure.space.declared
-            names = structure.space.expand(quantity)
-            return [ParameterTarget(n, declared[n].lower, declared[n].upper) for n in names]
+            return [
+                ParameterTarget(p.name, p.lower, p.upper)
+                if p._closed_end is None
+                else ClosedParameterTarget(p)
+                for p in map(structure.space.declared.__getitem__, structure.space.expand(quantity))
+            ]
         case Survival():
             return _of_lifetimes(SurvivalTarget, quantity, "t", structure)
         case Hazard():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skcensor.families import Family
-from skcensor.families._internal import get_family, has_name
+from skcensor.families._internal import WRAPPERS, get_family, has_name
 from skcensor.storage._fields import column, member
 
 
@@ -32,7 +32,7 @@ def read_family(node: dict[str, Any], families: Sequence[Family]) -> Family:
     parameters, shown = column(node, "parameters", str), member(node, "repr", str)
     matches = [
         family
-        for family in families
+        for family in (_wrapped_as(name, own) for own in families)
         if family.name == name and [p.name for p in family.parameters] == parameters
     ]
     if not matches:
@@ -42,3 +42,11 @@ def read_family(node: dict[str, Any], families: Sequence[Family]) -> Family:
             f"load(path, families=[{shown}])."
         )
     return next((family for family in matches if repr(family) == shown), matches[0])
+
+
+def _wrapped_as(name: str, family: Family) -> Family:
+    """Put around a user's family the wrappers that `name` adds to its own."""
+    for prefix, wrap in WRAPPERS.items():
+        if name.startswith(prefix) and name.endswith(f"-{family.name}"):
+            return wrap(_wrapped_as(name.removeprefix(prefix), family))
+    return family

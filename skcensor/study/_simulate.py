@@ -9,7 +9,7 @@ import pandas as pd
 from skcensor._typing import Seed, Values
 from skcensor._validation import check_generator
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Sample, Structure
+from skcensor.likelihoods._internal import NEVER_ENDS, Sample, Structure, never_ended
 from skcensor.schemes._internal import Design
 from skcensor.study._truth import at_truth
 
@@ -59,6 +59,8 @@ def draw(
 ) -> Sample:
     """Run `size` tests, and refuse lifetimes that floating point cannot hold."""
     sample = structure.simulate(values, design, size, rng)
+    if structure.family._wrapped is not None and never_ended(sample).all():
+        raise DataError(NEVER_ENDS)
     lowest = 0 if structure.family.positive else -np.inf
     for rows in sample:
         if lowest < rows.time.min() and rows.time.max() < np.inf:

@@ -16,6 +16,7 @@ SIZES = {
     "load_carbon_fibers_adaptive": (60, 100, "Sewailem"),
     "load_fiber_strength": (132, 132, "Badar and Priest"),
     "load_fly_ash_bricks": (50, 50, "Teza"),
+    "load_pike_rats": (17, 19, "Pike"),
     "load_poison_survival": (48, 48, "Box and Cox"),
     "load_solar_lighting": (31, 35, "Han and Kundu"),
 }
@@ -29,7 +30,8 @@ def withdrawals(table):
 def test_sizes_credit_and_fresh_copies(name):
     n_failures, n_units, source = SIZES[name]
     data = getattr(datasets, name)()
-    assert len(data.times) == data.table.query("event")["count"].sum() == n_failures
+    assert data.table.query("event")["count"].sum() == n_failures
+    assert len(data.times) == (len(data.table) if data.scheme is None else n_failures)
     assert data.table["count"].sum() == n_units
     assert source in data.DESCR
     data.times[:] = data.times[::-1]

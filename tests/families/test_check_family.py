@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from skcensor import LifetimeModel
 from skcensor.families import Family, Parameter, Weibull, check_family, from_scipy
 from tests.families.catalogue import Frechet, Gompertz, Kumaraswamy
 from tests.families.test_user_families import LostConstant
@@ -74,11 +75,12 @@ def test_bad_values_are_refused(params):
         check_family("weibull", params)
 
 
-def test_a_positive_mu_is_named_and_the_advice_works():
-    with pytest.raises(ValueError, match=r'Parameter\("mu"\)'):
-        InverseGaussian()._check(-0.7, 2)
-
+@pytest.mark.parametrize("unit", [1e-3, 1e4])
+def test_a_positive_mu_is_named_and_the_advice_works(unit):
     class Mended(InverseGaussian):
         parameters = (Parameter("mu"), "lam")
 
-    assert Mended()._check(0.7, 2, both_signs=True) is None
+    times = unit * stats.invgauss.ppf(np.arange(0.5, 20) / 20, 0.5)
+    with pytest.raises(ValueError, match=r'Parameter\("mu"\)'):
+        LifetimeModel(InverseGaussian()).fit(times)
+    assert LifetimeModel(Mended()).fit(times).params_["mu"] == pytest.approx(times.mean())

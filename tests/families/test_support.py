@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
-from skcensor import LifetimeModel
+from skcensor import JointModel, LifetimeModel, life_table
+from skcensor.exceptions import DataError
 from skcensor.families import Family, check_family, from_scipy
 from skcensor.schemes import TypeII
 from tests.families.catalogue import Kumaraswamy
@@ -93,3 +94,33 @@ def test_from_scipy_reads_the_support():
     assert supports == [(0, 1), (1, np.inf), (-np.inf, np.inf)]
     assert_array_equal(from_scipy(stats.beta).ppf([0, 1], 2, 3, 5), [0, 5])
     assert_array_equal(from_scipy(stats.beta).sf([1, 6], 1, 1, 2), [0.5, 0])
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"time": [0.2, 0.5, 1.5]}, "a failure at 1.5"),
+        ({"time": [0.2, 0.5, 1]}, "a failure at 1,"),
+        ({"time": [0.2, 0.5, 1], "event": [1, 1, 0]}, "a survivor at 1,"),
+        ({"time": [0.2, 0.5, 3], "lower": [0, 0.3, 2]}, "a failure after 2"),
+    ],
+)
+def test_data_outside_the_range_are_refused(columns, message):
+    for model, group in [(LifetimeModel, None), (JointModel, list("aab"))]:
+        with pytest.raises(DataError, match=f"{message}.*between 0 and 1"):
+            model(Kumaraswamy()).fit(life_table(**columns, group=group))
+
+
+def test_an_interval_may_reach_past_the_end():
+    past, up_to = (
+        LifetimeModel(Kumaraswamy()).fit(life_table(time=[0.2, 0.5, end], lower=[0.1, 0.3, 0.8]))
+        for end in (2, 1)
+    )
+    assert_allclose(past.params_, up_to.params_)
+
+
+def test_scipys_range_binds_once_its_scale_is_held():
+    model, t = LifetimeModel(stats.beta, fixed={"scale": 1}), quantile(np.arange(1, 9) / 9, 2, 3)
+    assert_allclose(model.fit(t).params_, stats.beta.fit(t, floc=0, fscale=1)[:2], rtol=1e-5)
+    with pytest.raises(DataError, match="between 0 and 1"):
+        model.fit(2 * t)
