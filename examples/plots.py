@@ -12,7 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from PIL import Image
 
-from skcensor import JointModel, LogLogisticAPT2, MixtureModel, StepStressModel, datasets, plotting
+from skcensor import LifetimeModel, life_table, LogLogisticAPT2, MixtureModel, StepStressModel, datasets, plotting
 from skcensor.quantities import Quantile
 from skcensor.schemes import ProgressiveTypeII
 from skcensor.study import monte_carlo
@@ -25,7 +25,8 @@ def fit(model, data):
 def pictures():
     """Yield each picture's name and axes."""
     fibers = fit(LogLogisticAPT2(), datasets.load_carbon_fibers_adaptive(threshold=1.60))
-    joint = fit(JointModel("lognormal"), datasets.load_fiber_strength())
+    hours = [410, 760, "800+", 905, 1130, "1200+", 1380, 1720, "2000+", "2000+", "2000+"]
+    bearings = LifetimeModel("weibull").fit(life_table(hours, unit="hours"))
     cables = fit(MixtureModel("loglogistic"), datasets.load_cable_insulation())
     solar = fit(StepStressModel("weibull", change_time=5), datasets.load_solar_lighting())
 
@@ -33,10 +34,10 @@ def pictures():
     for name, ax in [
         ("survival", plotting.plot_survival(fibers)),
         ("test", plotting.plot_test(fibers)),
-        ("probability", plotting.plot_probability(joint)),
     ]:
         ax.set_xlabel("Breaking stress (GPa)")
         yield name, ax
+    yield "probability", plotting.plot_probability(bearings)
     yield "step-stress", plotting.plot_survival(solar)
     yield "hazard", plotting.plot_hazard(cables)
     yield "intervals", plotting.plot_intervals(fibers, ["shape", Quantile(0.1)], random_state=0)

@@ -52,9 +52,12 @@ def widened(ax: Axes, span: tuple[float, float], time_range: Any) -> tuple[float
 
 def time_span(model: LifeTestModel, time_range: Any) -> tuple[float, float]:
     """Return the times to draw between: the user's, or by default the whole test."""
-    positive = model._state().structure.family.positive
     if time_range is None:
         return whole_test(model.table_)
+    return read_time_range(time_range, model._state().structure.family.positive)
+
+
+def read_time_range(time_range: Any, positive: bool) -> tuple[float, float]:
     ends = check_points(time_range, "time_range", positive)
     if ends.shape != (2,) or not np.isfinite(ends).all() or ends[0] >= ends[1]:
         raise DataError(

@@ -9,14 +9,23 @@ import numpy as np
 
 from skcensor._advice import advise
 from skcensor._typing import Array, Seed
+from skcensor._validation import is_number
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.families import LocationScaleFamily
 from skcensor.families._internal import get_family
 from skcensor.plotting._axes import one_axes, require_matplotlib
+from skcensor.plotting._captions import (
+    ROW,
+    box_lines,
+    draw_b_life,
+    draw_box,
+    draw_suspensions,
+    suspension_rows,
+)
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import FAINT, INK, entry, family_name, literal
+from skcensor.plotting._style import FAINT, GREY, INK, entry, family_name, literal, time_label
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Survival
 
@@ -49,12 +58,15 @@ def plot_probability(
     label: Any = None,
     random_state: Seed = None,
     ax: Axes | None = None,
+    quantile: float | None = 0.1,
+    box: bool = True,
 ) -> Axes:
     """Draw the failures and the fit on paper that makes one family a straight line.
 
     A failure stands halfway up its Kaplan-Meier step. Failures known only to an interval stand at
     its end, at Turnbull's estimate. The y coordinate is the paper's standard variable, such as
-    log(-log S) on Weibull paper, and the ticks give the percentage failed.
+    log(-log S) on Weibull paper, and the ticks give the percentage failed. Triangles along
+    the foot are suspensions: units that left unfailed.
 
     Parameters
     ----------
@@ -65,7 +77,12 @@ def plot_probability(
     group, under, level, method, label, random_state, ax
         As for `plot_survival`.
     time_range : (float, float), optional
-        By default from just before the first failure to just past the end of the test.
+        By default from just before the first failure to just past the end of the test, and wider
+        if the marked life lies outside that.
+    quantile : float or None, default 0.1
+        The share failed whose life is marked: 0.1 is the B10 life. None marks none.
+    box : bool, default True
+        Show the parameters, the numbers of failures and suspensions, and the marked life.
 
     Returns
     -------
@@ -89,12 +106,16 @@ def plot_probability(
         hazard = -np.log(np.clip(survival, 1e-300, 1 - 1e-16))
         return family.standard.inverse_cumulative_hazard(hazard)
 
-    span = _span(model, time_range, family.positive)
     curves = curves_of(model, group, under)
+    lives = _lives(curves, quantile)
+    marked = [
+        x for x in lives if x is not None and (0 if family.positive else -np.inf) < x < np.inf
+    ]
+    span = _span(model, time_range, family.positive, marked)
     traces = [
         trace(c, Survival, span, level, method, random_state, family.positive) for c in curves
     ]
-    ax = one_axes(ax, (6.0, 4.5))
+    is_new, ax = ax is None, one_axes(ax, (6.0, 4.5))
     shown = [np.array(ax.get_ylim())] if ax.has_data() else []
     span = widened(ax, span, time_range)
     looks = draw_traces(ax, traces, label, height)
@@ -116,16 +137,41 @@ def plot_probability(
         if len(inner := one.limits[((one.limits > 0) & (one.limits < 1)).all(axis=1)]):
             # The band's waist, so that even a very wide band shows its edges somewhere.
             shown.append(min(height(inner), key=np.ptp))
+    level_marked = height(np.array([1 - quantile] if quantile and marked else []))
+    if time_range is None:
+        shown.append(level_marked)
     if family.positive:
         log_axis(ax, "x", *span)
     else:
         ax.set_xlim(span)
+    for curve, style in zip(curves, looks, strict=True):
+        draw_suspensions(ax, curve, GREY if alone else style.color)
     _percent_axis(ax, height, np.concatenate(shown))
-    ax.set(xlabel="Time", ylabel=literal(f"Percent failed ({family_name(family)} scale)"))
+    for life, style in zip(lives, looks, strict=True):
+        if quantile and life in marked:
+            draw_b_life(ax, life, level_marked[0], quantile, style.color)
+    ax.set(xlabel=time_label(model.table_))
+    ax.set(ylabel=literal(f"Percent failed ({family_name(family)} scale)"))
     ax.grid(color=FAINT, lw=0.6)
     ax.set_axisbelow(True)
+    if box:
+        draw_box(ax, box_lines(curves, lives, quantile, label), is_new)
     add_legend(ax)
     return ax
+
+
+def _lives(curves: list[Curve], share: Any) -> list[Any]:
+    """Return the life to mark on each curve, or None."""
+    if share is not None and not (is_number(share) and 0 < share < 1):
+        raise ValueError(
+            f"quantile must lie between 0 and 1, or be None. For B10, write 0.1; got {share!r}."
+        )
+    return [
+        None
+        if share is None or curve.is_aside
+        else float(curve.model._predict("quantile", share, curve.condition))
+        for curve in curves
+    ]
 
 
 def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFamily:
@@ -154,7 +200,9 @@ def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFa
     return family
 
 
-def _span(model: LifeTestModel, time_range: Any, log: bool) -> tuple[float, float]:
+def _span(
+    model: LifeTestModel, time_range: Any, log: bool, marked: list[float]
+) -> tuple[float, float]:
     if time_range is not None:
         span = time_span(model, time_range)
         if log and span[0] <= 0:
@@ -164,6 +212,7 @@ def _span(model: LifeTestModel, time_range: Any, log: bool) -> tuple[float, floa
     first, last = table["time"][table["event"]].min(), table["time"].max()
     if not first < last:
         first = last / 10 if log else last - (abs(last) or 1.0)
+    first, last = min([first, *marked]), max([last, *marked])
     ends = np.log([first, last]) if log else np.array([first, last])
     ends = ends + np.array([-0.06, 0.06]) * (ends[1] - ends[0])
     low, high = np.exp(ends) if log else ends
@@ -182,6 +231,7 @@ def _points(curve: Curve) -> tuple[Array, Array]:
 def _percent_axis(ax: Axes, height: Callable[[Array], Array], shown: Array) -> None:
     margin = max(0.07 * np.ptp(shown), 0.5 - np.ptp(shown) / 2)
     low, high = shown.min() - margin, shown.max() + margin
+    low -= (high - low) * ROW * max(suspension_rows(ax) - 1, 0)
     ticks: dict[float, str] = {}
     for share, y in zip(_TICKS, height(1 - np.array(_TICKS)), strict=True):
         if low <= y <= high and all(abs(y - other) > (high - low) / _MOST_TICKS for other in ticks):

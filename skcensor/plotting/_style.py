@@ -56,17 +56,23 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
+def time_label(table: Any) -> str:
+    """Return the label of a time axis, with the life table's unit if it has one."""
+    unit = table.attrs.get("unit")
+    return literal(f"Time ({unit})") if unit else "Time"
+
+
 def mark_time(ax: Axes, time: float, name: str, linestyle: Any = ":", note: str = "") -> None:
     """Draw a vertical line at a time that the test's plan names."""
     ax.axvline(time, color=GREY, lw=1, ls=linestyle, label=f"{name} {time:g}{note}", zorder=1)
 
 
-def wrapped(name: Any) -> str:
+def wrapped(name: Any, width: int = 28) -> str:
     """Break a long name into lines."""
     text = str(name)
-    if len(text) <= 28:
+    if len(text) <= width:
         return text
     # A scheme's repr breaks best after its class name.
     head, bracket, rest = text.partition("(")
     parts = [head + bracket, rest] if head.isidentifier() else [text]
-    return "\n".join(line for part in parts for line in textwrap.wrap(part, 28))
+    return "\n".join(line for part in parts for line in textwrap.wrap(part, width))

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from skcensor._typing import Seed
+from skcensor._validation import last_step
+from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting._axes import one_axes, require_matplotlib
-from skcensor.plotting._curves import Curve, curves_of, fitted_model
+from skcensor.plotting._curves import curves_of, fitted_model
 from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
-from skcensor.plotting._empirical import Steps
-from skcensor.plotting._legend import add_legend
+from skcensor.plotting._model_free import draw_steps, finish_survival, plot_kaplan_meier
 from skcensor.plotting._style import INK, Look
-from skcensor.plotting._ticks import plain_numbers
 from skcensor.quantities import Survival
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# More marks than this would only thicken the curve.
-_MOST_MARKS = 100
 
 
 def plot_survival(
@@ -43,7 +38,8 @@ def plot_survival(
     Parameters
     ----------
     model : fitted estimator
-        After a Bayesian fit the curve is the posterior mean.
+        After a Bayesian fit the curve is the posterior mean. A `KaplanMeier` gives the steps
+        alone, with their own band.
     group : label or list of labels, optional
         By default all groups of a joint model, or a mixture's population and components.
     under : {"test", "use"}, default "test"
@@ -76,6 +72,8 @@ def plot_survival(
     'Survival probability'
     """
     require_matplotlib()
+    if isinstance(model := last_step(model), KaplanMeier):
+        return plot_kaplan_meier(model, group, level, method, time_range, label, ax)
     model = fitted_model(model)
     span = time_span(model, time_range)
     curves = curves_of(model, group, under)
@@ -86,24 +84,6 @@ def plot_survival(
     alone = sum(not curve.is_aside for curve in curves) == 1
     for curve, style in zip(curves, looks, strict=True):
         if (steps := curve.steps()) is not None:
-            _draw_steps(ax, curve, steps, Look(INK, "-", "") if alone else style)
-    # Where few units failed, the full range would flatten the curves against the top.
-    fall = 1 - ax.dataLim.y0 if 0.6 < ax.dataLim.y0 < 1 else 1.0
-    ax.set(xlim=span, ylim=(1 - 1.02 * fall, 1 + 0.02 * fall))
-    ax.set(xlabel="Time", ylabel="Survival probability")
-    plain_numbers(ax)
-    add_legend(ax)
-    return ax
-
-
-def _draw_steps(ax: Axes, curve: Curve, steps: Steps, style: Look) -> None:
-    color = style.color
-    ax.plot(*steps.outline(), color=color, ls=style.linestyle, lw=0.9, gid="steps", zorder=4)
-    ax.plot([], [], color=INK, lw=0.9, label=steps.name)
-    table = curve.table()
-    assert table is not None
-    left = np.unique(table["time"][~table["event"] & (table["time"] <= steps.end)])
-    if 0 < len(left) <= _MOST_MARKS:
-        heights = np.append(steps.height, steps.after)[np.searchsorted(steps.right, left, "right")]
-        ax.plot(left, heights, "|", color=color, ms=8, mew=1.2, gid="withdrawals", zorder=4)
-        ax.plot([], [], "|", color=INK, ms=8, mew=1.2, label="Units withdrawn")
+            draw_steps(ax, steps, curve.table(), Look(INK, "-", "") if alone else style, 0.9)
+            ax.plot([], [], color=INK, lw=0.9, label=steps.name)
+    return finish_survival(ax, span, model.table_)

@@ -14,7 +14,7 @@ from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import change_times_of, fitted_model
 from skcensor.plotting._drawing import whole_test
 from skcensor.plotting._legend import add_legend, is_clear
-from skcensor.plotting._style import INK, Look, entry, look, mark_time
+from skcensor.plotting._style import INK, Look, entry, look, mark_time, time_label
 from skcensor.plotting._ticks import plain_numbers
 from skcensor.schemes._internal import AtTime, Design, FailurePlan, leaves, table_for
 from skcensor.table._internal import sorted_groups
@@ -86,7 +86,7 @@ def plot_test(times: Any, scheme: Any = None, *, ax: Axes | None = None) -> Axes
         mark_time(ax, at, name, _DASHES[name], "" if reached else " (not reached)")
         high = max(high, at + 0.04 * (at - low)) if reached else high
     ax.set(xlim=(low, high + 0.03 * (high - low)), ylim=(-0.04 * most, 1.06 * most))
-    ax.set(xlabel="Time", ylabel="Units on test")
+    ax.set(xlabel=time_label(table), ylabel="Units on test")
     ax.locator_params(axis="y", integer=True)
     plain_numbers(ax)
     if len(withdrawals) <= _MOST_COUNTS:

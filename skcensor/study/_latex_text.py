@@ -149,7 +149,8 @@ def wrap(latex: str, width: float) -> list[str]:
     """Break LaTeX into lines, at spaces or signs where it can, and never inside a group."""
     if width_of(latex) <= width:
         return [latex]
-    words, word = [], ""
+    words: list[str] = []
+    word = ""
     for token, _, is_outside in _tokens(latex):
         word += token
         is_whole = is_outside and not token.startswith("\\")
