@@ -12,7 +12,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 from PIL import Image
 
-from skcensor import LifetimeModel, life_table, LogLogisticAPT2, MixtureModel, StepStressModel, datasets, plotting
+from skcensor import (
+    LifetimeModel,
+    LogLogisticAPT2,
+    MixtureModel,
+    StepStressModel,
+    datasets,
+    life_table,
+    plotting,
+)
 from skcensor.quantities import Quantile
 from skcensor.schemes import ProgressiveTypeII
 from skcensor.study import monte_carlo

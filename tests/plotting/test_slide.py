@@ -51,7 +51,10 @@ def test_the_extras_can_be_left_out():
 def test_the_unit_of_time_is_on_the_axes():
     fitted = LifetimeModel("exponential").fit(life_table([1, 2, "4+"], unit="hours"))
     drawn = [plot(fitted, level=None, ax=axes()) for plot in (plot_probability, plot_hazard)]
-    drawn += [plot_test(fitted, ax=axes()), plot_survival(KaplanMeier().fit(fitted.table_), ax=axes())]
+    drawn += [
+        plot_test(fitted, ax=axes()),
+        plot_survival(KaplanMeier().fit(fitted.table_), ax=axes()),
+    ]
     assert {ax.get_xlabel() for ax in drawn} == {"Time (hours)"}
     assert box(drawn[0])[-1].endswith(" hours")
     assert drawn[1].get_ylabel() == "Hazard (failures per hour)"
@@ -62,6 +65,8 @@ def test_a_kaplan_meier_curve_is_drawn_with_its_own_limits():
     ax = plot_survival(curve, ax=axes())
     assert_allclose(corners(ax), [[1, 2, 4], [0.8, 0.6, 0.3]])
     (shape,) = collections(ax, "band")[0].get_paths()
-    for t, (low, high) in zip([1.5, 4.5], curve.conf_int([1.5, 4.5]).iloc[:, 1:3].values, strict=True):
+    for t, (low, high) in zip(
+        [1.5, 4.5], curve.conf_int([1.5, 4.5]).iloc[:, 1:3].values, strict=True
+    ):
         heights = [low - 1e-3, low + 1e-3, high - 1e-3, high + 1e-3]
         assert [shape.contains_point((t, y)) for y in heights] == [False, True, True, False]
