@@ -1,7 +1,7 @@
 """Batched numerical tools that know nothing of life tests."""
 
 from skcensor._numerics.links import Link
-from skcensor._numerics.matrices import invert_definite, invert_magnitudes
+from skcensor._numerics.matrices import cholesky, invert_definite, invert_magnitudes
 from skcensor._numerics.objective import Bounds, Derivatives, Objective, differences
 from skcensor._numerics.roots import find_root
 
@@ -10,6 +10,7 @@ __all__ = [
     "Derivatives",
     "Link",
     "Objective",
+    "cholesky",
     "differences",
     "find_root",
     "invert_definite",

@@ -31,3 +31,12 @@ def invert_magnitudes(matrices: Array) -> Array:
     eigenvalues, vectors = np.linalg.eigh(matrices / outer)
     magnitudes = np.maximum(np.abs(eigenvalues), 1e-8)
     return np.einsum("bik,bjk->bij", vectors / magnitudes[:, None, :], vectors) / outer
+
+
+def cholesky(covariance: Array) -> tuple[Array, Array]:
+    """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
+    factor = np.zeros_like(covariance)
+    for j in range(covariance.shape[1]):
+        column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
+        factor[:, j:, j] = column / np.sqrt(column[:, :1])
+    return factor, np.isfinite(factor.sum(axis=(1, 2)))

@@ -25,6 +25,30 @@ def suits(loss: Loss, target: Target, x: Array | float) -> bool:
     return not (loss.needs_positive and (np.any(x < 0) if by_values else target.lower < 0))
 
 
+def check_positive(loss: Loss, target: Target, x: Array) -> None:
+    """Refuse a loss that does not suit the target."""
+    if not suits(loss, target, x):
+        raise ValueError(
+            f"The {loss.name} loss needs a positive quantity, and {target.label} can be "
+            "negative. Ask for the other quantities by name, or use "
+            + advise("loss", "squared", python="'squared', 'absolute' or Linex(a)")
+            + "."
+        )
+
+
+@np.errstate(all="ignore")
+def check_tails(
+    loss: Loss, target: Target, x: Array, weights: Array | None, tails: Tails | None
+) -> Divergence | None:
+    """Warn if the estimate does not exist. The values `x` stand for the bulk of the posterior."""
+    # These two outgrow any power, so their tails matter even with plenty of data.
+    depth = FAR if isinstance(loss, Linex) or target.can_be_infinite else NEAR
+    if found := _in_tails(loss._log_terms, target, x, weights, tails, depth):
+        is_shown = np.isinf(x).any() or (len(x) > 1 and _is_infinite(loss, target, found))
+        _warn_of_tail(_subjects(loss, target)[0], found, _MEDIAN, bool(is_shown))
+    return found
+
+
 @np.errstate(all="ignore")
 def check_estimate(
     loss: Loss, target: Target, x: Array, estimate: Array, checks: Diagnostics, tails: Tails | None
@@ -33,26 +57,9 @@ def check_estimate(
     bounded = np.isfinite(target.upper - target.lower) and not loss.needs_positive
     if bounded or target.is_constant or np.isnan(x).any():
         return False
-    if isinstance(loss, SquaredError):
-        subject, risk = (f"posterior {what} of {target.label}" for what in ("mean", "variance"))
-    else:
-        under = f"of {target.label} under the {loss.name} loss"
-        subject, risk = f"estimate {under}", f"risk {under}"
-
-    def in_tails(log_terms: Callable[[Array], list[Array]], depth: float) -> Divergence | None:
-        edges = np.array([target.lower, target.upper])
-        if tails is None or np.less(log_terms(edges), np.inf).all():
-            return None
-        means = log_mean_exp(np.array(log_terms(x)), checks.weights)[:, 0]
-        return tails.divergence(lambda v: np.hstack(log_terms(target.evaluate(v))), means, depth)
-
-    # These two outgrow any power, so their tails matter even with plenty of data.
-    depth = FAR if isinstance(loss, Linex) or target.can_be_infinite else NEAR
-    if found := in_tails(loss._log_terms, depth):
-        is_infinite = isinstance(loss, SquaredError) and target.can_be_infinite
-        is_infinite = is_infinite and bool(found.infinite[0])
-        _warn_of_tail(subject, found, _MEDIAN, is_infinite or not np.isfinite(estimate))
-        return is_infinite
+    if found := check_tails(loss, target, x, checks.weights, tails):
+        return _is_infinite(loss, target, found)
+    subject, risk = _subjects(loss, target)
     influence = loss._influence(estimate, x, checks.weights)
     # These terms are centred on their mean, which a heavy tail drags along with it.
     influence = influence - np.median(influence)
@@ -60,7 +67,9 @@ def check_estimate(
         _warn_of_draws(subject, checks.tail_index(influence), _MEDIAN)
     elif checks.is_ruled_by_tail(costs := loss(estimate, x)):
         _warn_of_draws(risk, checks.tail_index(costs), "The estimate")
-    elif found := in_tails(lambda x: [np.log(loss(estimate, x))], NEAREST):
+    elif found := _in_tails(
+        lambda x: [np.log(loss(estimate, x))], target, x, checks.weights, tails, NEAREST
+    ):
         _warn_of_tail(risk, found, "The estimate", False)
     return False
 
@@ -94,6 +103,33 @@ def check_means(
     if np.isfinite(worst).all() and checks.is_ruled_by_tail(offsets := worst - np.median(worst)):
         _warn_of_draws(subject, checks.tail_index(offsets), _MEDIAN)
     return False
+
+
+def _in_tails(
+    log_terms: Callable[[Array], list[Array]],
+    target: Target,
+    x: Array,
+    weights: Array | None,
+    tails: Tails | None,
+    depth: float,
+) -> Divergence | None:
+    if tails is None or np.less(log_terms(np.array([target.lower, target.upper])), np.inf).all():
+        return None
+    means = log_mean_exp(np.array(log_terms(x)), weights)[:, 0]
+    return tails.divergence(lambda v: np.hstack(log_terms(target.evaluate(v))), means, depth)
+
+
+def _is_infinite(loss: Loss, target: Target, found: Divergence) -> bool:
+    """Whether this is the mean of a mean life that is itself infinite with some chance."""
+    return isinstance(loss, SquaredError) and target.can_be_infinite and bool(found.infinite[0])
+
+
+def _subjects(loss: Loss, target: Target) -> tuple[str, str]:
+    """Return the estimate and its risk in words."""
+    if isinstance(loss, SquaredError):
+        return f"posterior mean of {target.label}", f"posterior variance of {target.label}"
+    under = f"of {target.label} under the {loss.name} loss"
+    return f"estimate {under}", f"risk {under}"
 
 
 def _warn_of_tail(subject: str, found: Divergence, sound: str, is_shown: bool) -> None:

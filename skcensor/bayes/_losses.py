@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import check_choice
 from skcensor.bayes._summaries import average, credible_limits
+
+# Gives E x for "mean", log E x**k for ("power", k), and log E exp(k x) for ("exp", k).
+Means = Callable[[str, float], Array]
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,10 @@ class Loss:
         """Return the log size of each function of `x` whose mean the estimate needs."""
         return []
 
+    def _from_means(self, means: Means) -> Array:
+        """Return the Bayes estimate from posterior means, if it is built on them."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class SquaredError(Loss):
@@ -77,6 +86,9 @@ class SquaredError(Loss):
 
     def _log_terms(self, x: Array) -> list[Array]:
         return [np.log(np.abs(x))]
+
+    def _from_means(self, means: Means) -> Array:
+        return means("mean", 1)
 
 
 @dataclass(frozen=True)
@@ -140,6 +152,9 @@ class Linex(Loss):
     def _log_terms(self, x: Array) -> list[Array]:
         return [-self.a * x]
 
+    def _from_means(self, means: Means) -> Array:
+        return -means("exp", -self.a) / self.a
+
 
 @dataclass(frozen=True)
 class _MomentLoss(Loss):
@@ -163,6 +178,9 @@ class _MomentLoss(Loss):
 
     def _log_terms(self, x: Array) -> list[Array]:
         return [k * np.log(x) for k in self._powers()]
+
+    def _from_means(self, means: Means) -> Array:
+        return np.exp(sum(c * means("power", k) for k, c in self._powers().items()))
 
 
 @dataclass(frozen=True)
@@ -289,6 +307,19 @@ def get_loss(loss: str | Loss) -> Loss:
             "Linex(a) or GeneralEntropy(q)."
         )
     return LOSSES[check_choice(loss, "loss", LOSSES)]
+
+
+def with_settings(loss: Any, changes: Mapping[str, Any]) -> Loss:
+    """Return a new loss with `changes`, such as ``{"a": 2}``, made to it."""
+    loss = get_loss(loss)
+    if unknown := [key for key in changes if key not in loss.get_params()]:
+        raise ValueError(
+            f"Cannot set loss__{unknown[0]}: the {loss.name} loss has no such setting. Linex has "
+            "a, and GeneralEntropy has q. Give one first, as in "
+            + advise("loss", python="loss=Linex(1)")
+            + "."
+        )
+    return replace(loss, **changes)
 
 
 def bayes_estimate(loss: Loss, x: Array, weights: Array | None) -> tuple[Array, Array]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, argument
+from skcensor._advice import argument
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, check_level, warn
 from skcensor.bayes._diagnostics import Diagnostics
-from skcensor.bayes._existence import check_estimate, check_means, suits
+from skcensor.bayes._existence import check_estimate, check_means, check_positive, suits
 from skcensor.bayes._losses import Loss, SquaredError, bayes_estimate, get_loss
 from skcensor.bayes._score import log_predictive
 from skcensor.bayes._summaries import credible_limits, hpd_limits, resample
@@ -203,13 +203,7 @@ class Posterior:
 
     def _estimate(self, loss: Loss, target: Target, x: Array) -> tuple[float, float, Array]:
         """Return the estimate, its risk, and terms whose mean is its Monte Carlo error."""
-        if not suits(loss, target, x):
-            raise ValueError(
-                f"The {loss.name} loss needs a positive quantity, and {target.label} can be "
-                "negative. Ask for the other quantities by name, or use "
-                + advise("loss", "squared", python="'squared', 'absolute' or Linex(a)")
-                + "."
-            )
+        check_positive(loss, target, x)
         weights = self._diagnostics.weights
         estimate, risk = bayes_estimate(loss, x, weights)
         if check_estimate(loss, target, x, estimate, self._diagnostics, self._tails):

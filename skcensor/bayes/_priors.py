@@ -84,12 +84,15 @@ class JointPrior:
 
     def log_density(self, u: Array) -> Array:
         """Return the density of the coordinates (B, K, p), apart from `log_mass`."""
-        values = self.space.values(u)
+        return self.log_density_at(self.space.values(u)) + self.space.log_jacobian(u)
+
+    def log_density_at(self, values: Values) -> Array:
+        """Return the density of the parameters as named."""
         total = self._log_density(values)
         # Components are reported in order, so each point stands for all its relabellings.
         for swapped in self.relabellings(values):
             total = np.logaddexp(total, self._log_density(swapped))
-        return total + self.space.log_jacobian(u)
+        return total
 
     def relabellings(self, values: Values) -> Iterator[Values]:
         """Yield the values under every other order of the interchangeable components."""

@@ -119,15 +119,6 @@ def fit_proposal(
     )
 
 
-def cholesky(covariance: Array) -> tuple[Array, Array]:
-    """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
-    factor = np.zeros_like(covariance)
-    for j in range(covariance.shape[1]):
-        column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
-        factor[:, j:, j] = column / np.sqrt(column[:, :1])
-    return factor, np.isfinite(factor.sum(axis=(1, 2)))
-
-
 def _spread_centers(z: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Pick points far from each other, as k-means++ does, but by distance and not its square."""
     centers, distance = [], np.ones(len(z))

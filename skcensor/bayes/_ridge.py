@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from skcensor._numerics import Derivatives, Objective
+from skcensor._numerics import Derivatives, Objective, cholesky
 from skcensor._typing import Array
-from skcensor.bayes._proposal import Proposal, cholesky
+from skcensor.bayes._proposal import Proposal
 from skcensor.inference._internal import maximize, search_coarsely
 
 # The normal scores at which a ridge is tabulated, and how far below its top it is followed.

@@ -88,7 +88,7 @@ def sample_posterior(
     sampler = check_sampler(sampler)
     n_chains = check_count(n_chains, "n_chains")
     n_draws = check_count(n_draws, "n_draws", minimum=n_chains)
-    target, modes = _checked_target(likelihood, prior)
+    target, modes = checked_target(likelihood, prior)
     steps = math.ceil(n_draws / n_chains)
     size = max(steps * n_chains, _FEWEST)
     weighted, thin = weigh(target, modes, size, rng), 1
@@ -99,7 +99,7 @@ def sample_posterior(
         raise EstimationError(_NO_MODE)
     log_mass = target.prior.log_mass()
     evidence = None if log_mass is None else float(weighted.log_evidence[0]) - log_mass
-    tails = Tails(target, modes)
+    tails = Tails(likelihood, prior, modes)
     _check_rivals(target, modes, weighted)
 
     def posterior_of(u: Array, name: str, weights: Array | None = None) -> Posterior:
@@ -219,7 +219,8 @@ def _target(likelihood: Likelihood, prior: Any) -> LogPosterior:
     return target
 
 
-def _checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, Proposal]:
+def checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, Proposal]:
+    """Return one test's posterior with its modes, or refuse it if it is improper."""
     target = _target(likelihood, prior)
     improper = target.prior.improper
 

@@ -7,16 +7,19 @@ integrand, having fallen away from the mode, rises again out there. No random nu
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcensor._numerics import cholesky
 from skcensor._typing import Array, Values
-from skcensor.bayes._proposal import Proposal, cholesky
+from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.bayes._target import LogPosterior, proposal_at_modes
+from skcensor.likelihoods._internal import Likelihood
 
 # Depths are in log density. An integrand that has fallen this far is not followed further.
 # Under the usual improper priors hardly any moment exists in the strict sense, but behind a valley
@@ -63,10 +66,15 @@ class Divergence:
 class Tails:
     """The tails of one posterior. They are traced once, and only as far as they are asked for."""
 
-    def __init__(self, target: LogPosterior, modes: Proposal | None = None) -> None:
-        self._target, self._modes = target, modes
+    def __init__(self, likelihood: Likelihood, prior: Any, modes: Proposal | None = None) -> None:
+        self._likelihood, self._modes = likelihood, modes
+        self._prior = dict(prior) if isinstance(prior, Mapping) else prior
         self._rays: _Rays | None = None
         self._rings: list[Ring] = []
+
+    @cached_property
+    def _target(self) -> LogPosterior:
+        return LogPosterior.of(self._likelihood, self._prior)
 
     def divergence(
         self, log_terms: Callable[[Values], Array], log_means: Array, depth: float

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._numerics import Derivatives, Objective, differences
+from skcensor._numerics import Derivatives, Objective, cholesky, differences
 from skcensor._typing import Array, Values
 from skcensor.bayes._priors import JointPrior, resolve_prior
-from skcensor.bayes._proposal import Proposal, cholesky
+from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.inference._internal import maximize, search_coarsely
 from skcensor.likelihoods._internal import Likelihood, Structure

@@ -19,7 +19,7 @@ from skcensor.cli._output import as_facts, check_targets, print_json, print_text
 from skcensor.cli._parser import UsageError, as_dict, refuse
 from skcensor.cli._scheme_flags import scheme_of
 from skcensor.cli._wording import in_flags
-from skcensor.estimators._internal import LifeTestModel, Summary
+from skcensor.estimators._internal import LifeTestModel, Summary, get_method
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
@@ -82,7 +82,9 @@ def _check_flags(flags: Namespace) -> None:
     resampled = flags.interval in BOOTSTRAPS or flags.goodness_of_fit is not None
     if flags.method == "mle":
         refuse(flags, ["prior"] * (flags.interval not in BAYESIAN), "is not used by --method mle")
-    sampled = flags.interval in BAYESIAN or flags.prior is not None or flags.method == "bayes"
+    sampled = (
+        flags.interval in BAYESIAN or flags.prior is not None or get_method(flags.method).uses_prior
+    )
     if not resampled:
         refuse(flags, ["resamples"], "is for a bootstrap --interval or --goodness-of-fit")
     if not sampled:
@@ -122,7 +124,7 @@ def _report(
         "family": flags.family,
         "model": kinds_of(flags)[0].name,
         "change_time": flags.change_time,
-        "method": {"auto": "bayes" if flags.prior else "mle"}.get(flags.method, flags.method),
+        "method": model._state().method.name,
         "scheme": None if model.scheme_ is None else repr(model.scheme_),
         "n_units": table["count"].sum(),
         "n_failures": table["count"][table["event"]].sum(),

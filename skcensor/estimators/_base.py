@@ -7,7 +7,6 @@ import numpy as np
 
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
-from skcensor.bayes._internal import get_loss
 from skcensor.estimators._forecast import Forecast
 from skcensor.estimators._predictions import Predictions
 from skcensor.estimators._summary import Summary
@@ -89,7 +88,7 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         self._state()
         asked = [*self.params_.index, *as_list(quantities)]
         table = self.conf_int(asked, method=method, level=level, side=side, **options)
-        p = len(self.params_)
+        table, p = table.drop(columns="estimator", errors="ignore"), len(self.params_)
         table.iloc[:p, 0] = self.params_.to_numpy()
         spread = "std error" if self._state().posterior is None else "sd"
         table.insert(
@@ -101,8 +100,7 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
 
     def _how(self) -> str:
         """Return the method of estimation in words."""
-        is_bayesian = self._state().posterior is not None
-        return f"Bayes, {get_loss(self.loss).name} loss" if is_bayesian else "maximum likelihood"
+        return self._state().method.describe()
 
     def _all_facts(self) -> dict[str, str]:
         """Return the lines above the table, in a summary, a report and the command's output."""
@@ -117,6 +115,8 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         if self.scheme_ is not None:
             facts["Scheme"] = textwrap.shorten(repr(self.scheme_), 300, placeholder=" ...")
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
+        if note := fitted.method.note(fitted.likelihood.sample):
+            facts["Note"] = note
         facts["Log-likelihood"] = f"{self.log_likelihood_:.4f}"
         facts["AIC, AICc, BIC"] = f"{self.aic_:.2f}, {self.aicc_:.2f}, {self.bic_:.2f}"
         return facts

@@ -19,7 +19,6 @@ from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor._validation import (
     HOW_TO_SPLIT,
-    check_choice,
     check_count,
     check_generator,
     in_cross_validation,
@@ -28,17 +27,22 @@ from skcensor._validation import (
     warn,
 )
 from skcensor.bayes import Posterior
-from skcensor.bayes._internal import get_loss, nested_params, sample_posterior, with_nested
+from skcensor.bayes._internal import (
+    get_loss,
+    nested_params,
+    sample_posterior,
+    with_nested,
+    with_settings,
+)
+from skcensor.estimators._methods import Method, get_method
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
-from skcensor.inference._internal import Fit, fit_one, natural_covariance
+from skcensor.inference._internal import natural_covariance
 from skcensor.likelihoods._internal import Likelihood, Structure, check_range
 from skcensor.schemes._internal import AnyDesign, Design, table_for
 from skcensor.table._internal import label_array, sorted_groups
-
-ESTIMATION_METHODS = ("auto", "mle", "bayes")
 
 
 class Core(BaseEstimator, metaclass=ABCMeta):
@@ -91,16 +95,17 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         return self
 
     def _fit(self, times: Any, scheme: Any) -> None:
-        is_bayesian = self._is_bayesian()
+        method = self._method()
         get_loss(self.loss)
         table, likelihood, design = self._read(times, scheme)
+        method.check(likelihood.structure, likelihood.sample)
         try:
-            if is_bayesian:
+            if method.samples:
                 posterior = self._sample(likelihood, self.prior, self.sampler, self.n_draws, 4)
                 estimate = posterior.estimate(self.loss)["estimate"].to_numpy()
-                fitted = self._bayesian_fit(likelihood, design, posterior, estimate)
+                fitted = self._bayesian_fit(likelihood, design, method, posterior, estimate)
             else:
-                fitted = self._maximum_fit(design, fit_one(likelihood))
+                fitted = self._point_fit(likelihood, design, method)
         except EstimationError:
             # A slip in a user's formulas often shows as a likelihood with no maximum.
             structure = likelihood.structure
@@ -124,26 +129,29 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         if fitted.posterior is not None:
             total = fitted.posterior._log_predictive(sample)
         else:
-            u = fitted.maximum_likelihood().u
+            u = (fitted.estimate or fitted.maximum_likelihood()).u
             total = Likelihood(fitted.structure, sample).value(u[None])[0, 0]
         return float(total / table["count"].sum())
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the parameters; with `deep`, those of the priors too, as `prior__shape__rate`."""
+        """Return the parameters; with `deep` also those within `prior`, `loss` and `fixed`."""
         params = super().get_params(deep)
         if deep:
             params.update({f"prior__{k}": v for k, v in nested_params(self.prior).items()})
+            held = self.fixed if isinstance(self.fixed, Mapping) else {}
+            params.update({f"fixed__{name}": value for name, value in held.items()})
         return params
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. A change to a prior makes a new one, and leaves the old one as it was."""
-        nested = {
-            key.removeprefix("prior__"): params.pop(key)
-            for key in list(params)
-            if key.startswith("prior__")
-        }
-        if nested:
-            params["prior"] = with_nested(params.get("prior", self.prior), nested)
+        """Set parameters. A change within `prior`, `loss` or `fixed` makes a new one."""
+        for name, changed in (
+            ("prior", with_nested),
+            ("loss", with_settings),
+            ("fixed", _with_held),
+        ):
+            keys = [key for key in params if key.startswith(f"{name}__")]
+            if nested := {key.removeprefix(f"{name}__"): params.pop(key) for key in keys}:
+                params[name] = changed(params.get(name, getattr(self, name)), nested)
         return super().set_params(**params)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -187,9 +195,8 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _review(self, fitted: Fitted) -> None:
         """Warn about anything in a finished fit that this kind of model should."""
 
-    def _is_bayesian(self) -> bool:
-        method = check_choice(self.method, "method", ESTIMATION_METHODS)
-        return self.prior is not None if method == "auto" else method == "bayes"
+    def _method(self) -> Method:
+        return get_method(self.method, self.prior, self.loss)
 
     def _read(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Likelihood, Design | None]:
         table, design = table_for(times, scheme, positive=self._get_family().positive)
@@ -217,28 +224,37 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             rng=check_generator(self.random_state if random_state is None else random_state),
         )
 
-    @staticmethod
-    def _maximum_fit(design: Design | None, maximum: Fit) -> Fitted:
-        values = maximum.structure.space.values(maximum.u[0])
-        return Fitted(maximum.likelihood, design, values, maximum=maximum)
+    def _point_fit(self, likelihood: Likelihood, design: Design | None, method: Method) -> Fitted:
+        structure = likelihood.structure
+        if method.reruns:
+            rng = check_generator(0 if self.random_state is None else self.random_state)
+            fit = method.fit_one(likelihood, structure.rerun_design(design, likelihood.sample), rng)
+        else:
+            fit = method.fit_one(likelihood)
+        return Fitted(likelihood, design, structure.space.values(fit.u[0]), method, fit)
 
     @staticmethod
     def _bayesian_fit(
-        likelihood: Likelihood, design: Design | None, posterior: Posterior, estimate: Array
+        likelihood: Likelihood,
+        design: Design | None,
+        method: Method,
+        posterior: Posterior,
+        estimate: Array,
     ) -> Fitted:
         space = likelihood.structure.space
         with np.errstate(all="ignore"):
             values = space.values(space.unconstrained(estimate))
         values.update(zip(space.names, estimate, strict=True))
-        return Fitted(likelihood, design, values, posterior=posterior)
+        return Fitted(likelihood, design, values, method, posterior=posterior)
 
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         """Replace all the fitted attributes at once, so that a failed fit leaves the old ones."""
         space = fitted.structure.space
         if fitted.posterior is None:
-            maximum = fitted.maximum_likelihood()
-            covariance = natural_covariance(maximum)[0]
-            log_likelihood, n_iter = float(maximum.value[0]), int(maximum.n_iter[0])
+            fit = fitted.estimate or fitted.maximum_likelihood()
+            covariance, n_iter = natural_covariance(fit)[0], int(fit.n_iter[0])
+            value = fit.value if fitted.maximum else fitted.likelihood.value(fit.u[None])[0]
+            log_likelihood = float(value[0])
             if hasattr(self, "posterior_"):
                 del self.posterior_
         else:
@@ -296,6 +312,11 @@ def _check_fold(held_out: pd.Series, fitted: pd.Series) -> None:
             "life table in its order, so the scores mislead. " + HOW_TO_SPLIT,
             FitWarning,
         )
+
+
+def _with_held(fixed: Mapping[str, Any] | None, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return new fixed values. None sets a parameter free."""
+    return {name: x for name, x in {**(fixed or {}), **changes}.items() if x is not None}
 
 
 def _check_not_empty(table: pd.DataFrame) -> None:

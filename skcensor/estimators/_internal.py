@@ -1,8 +1,15 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._core import ESTIMATION_METHODS, Core
+from skcensor.estimators._core import Core
 from skcensor.estimators._joint import JointModel
+from skcensor.estimators._methods import (
+    ESTIMATION_METHODS,
+    ESTIMATORS,
+    Approximate,
+    Method,
+    get_method,
+)
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._presets import (
     BurrIIIJoint,

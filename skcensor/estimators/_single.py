@@ -17,8 +17,9 @@ class LifetimeModel(LifeTestModel):
         A name such as "weibull", "lognormal" or "burr12", or an object from `skcensor.families`.
     fixed : dict, optional
         Parameters to hold, as in ``{"scale": 1.0}``.
-    method : {"auto", "mle", "bayes"}, default "auto"
-        "auto" is Bayes exactly when a prior is given.
+    method : str, default "auto"
+        "mle", "bayes", "weibayes", "spacings", "bias-corrected", "lindley" or "tierney-kadane".
+        "auto" is Bayes exactly when a prior is given. The last two use `prior` and `loss`.
     prior : dict, optional
         From parameter to prior. Those left out get the defaults.
     loss : str or Loss, default "squared"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from skcensor._typing import Values
+from skcensor.estimators._methods import Method
+from skcensor.exceptions import EstimationError
 from skcensor.inference._internal import Fit, fit_one
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import Design
@@ -16,18 +18,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A fit by maximum likelihood has `maximum`, and a Bayesian one has `posterior`."""
+    """A fit that samples has `posterior`. Any other has `estimate`, which `method` gave."""
 
     likelihood: Likelihood
     design: Design | None
     values: Values
-    maximum: Fit | None = None
+    method: Method
+    estimate: Fit | None = None
     posterior: Posterior | None = None
 
     @property
     def structure(self) -> Structure:
         return self.likelihood.structure
 
+    @property
+    def maximum(self) -> Fit | None:
+        """The maximum of the likelihood, if that is the estimate."""
+        return self.estimate if self.method.name == "mle" else None
+
     def maximum_likelihood(self) -> Fit:
-        """Return the maximum, which a Bayesian fit has to find first."""
+        """Return the maximum, which a fit by another method has to find first."""
         return fit_one(self.likelihood) if self.maximum is None else self.maximum
+
+    def fit_for(self, interval: str) -> Fit:
+        """Return the fit from which an interval method works."""
+        if self.estimate is None or not self.method.has_own_intervals:
+            return self.maximum_likelihood()
+        if interval.startswith(("wald", "bootstrap")):
+            return self.estimate
+        try:
+            return self.maximum_likelihood()
+        except EstimationError:
+            if self.method.has_own_profile and interval in ("auto", "profile"):
+                return self.estimate
+            raise

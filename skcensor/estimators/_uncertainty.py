@@ -12,12 +12,15 @@ from skcensor._validation import check_choice, check_count, check_generator, war
 from skcensor.bayes import Posterior
 from skcensor.bayes._internal import credible_limits, hpd_limits, predict_future, predict_withdrawn
 from skcensor.estimators._core import Core
+from skcensor.estimators._methods import Method
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
     METHODS,
     Fit,
+    check_known_shape,
+    chi_square_limits,
     conditional_refusal,
     likelihood_limits,
     report_failures,
@@ -53,9 +56,10 @@ class Uncertainty(Core):
         quantities : str, Quantity or list of them, optional
             Parameter names and objects from `skcensor.quantities`. By default, the parameters.
         method : str, default "auto"
-            "wald", "wald-log", "profile", "conditional", "bootstrap-percentile", "bootstrap-t",
+            "wald", "wald-log", "profile", "conditional", "chi-square",
+            "bootstrap-percentile", "bootstrap-t",
             "bootstrap-bca", "credible" or "hpd". "auto" is conditional where that applies and
-            otherwise profile; after a Bayesian fit it is credible.
+            otherwise profile; after a Bayesian fit it is credible, and after Weibayes chi-square.
         level : float, default 0.95
         side : {"two-sided", "lower", "upper"}, default "two-sided"
             "lower" gives a lower bound, with the edge of the range for `upper`; and the reverse.
@@ -75,27 +79,39 @@ class Uncertainty(Core):
         DataFrame
             `estimate`, `lower`, `upper` and `method`, with a row per quantity. After a bootstrap,
             ``attrs["n_failed"]`` counts the replicates that gave no estimate, and
-            ``attrs["test"]`` says which test was rerun.
+            ``attrs["test"]`` says which test was rerun. ``attrs["estimator"]`` names the method
+            of `estimate`. Unless that is "mle" or "bayes", a column `estimator` does too.
         """
         fitted = self._state()
         method = check_choice(method, "interval method", METHODS)
         probabilities = tail_probabilities(level, side)
         targets = resolve(quantities, fitted.structure)
         attrs: dict[str, Any] = {}
-        if method == "auto" and fitted.posterior is not None:
-            method = "credible"
-        elif method == "auto":
-            method = "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
+        estimator, asked = fitted.method, method
+        method = estimator.interval if method == "auto" else method
 
-        if method in BAYESIAN:
+        if method == "chi-square":
+            likelihood, design = fitted.likelihood, self._rerun_design()
+            check_known_shape("The chi-square interval", fitted.structure, likelihood.sample)
+            limits = chi_square_limits(likelihood, design, targets, level, side)[0]
+            estimates, attrs["test"] = evaluate_all(targets, fitted.values), design.describe()
+        elif method in BAYESIAN:
+            if asked == "auto" and random_state is None and self.random_state is None:
+                random_state = 0
             posterior = self._posterior(n_draws, random_state)
             limits = _posterior_limits(posterior, targets, method, level, probabilities)
-            estimates = evaluate_all(targets, fitted.values)
-            if fitted.posterior is not None:
+            if fitted.posterior is None:
+                estimates = estimator.estimates(fitted.likelihood, fitted.values, targets)
+            else:
                 estimates = posterior.estimate(self.loss, quantities)["estimate"].to_numpy()
         else:
-            fit = fitted.maximum_likelihood()
-            estimates = evaluate_all(targets, fitted.structure.space.values(fit.u[0]))
+            fit = fitted.fit_for(method)
+            if method == "auto":
+                method = "conditional" if takes_conditional(fit.likelihood)[0] else "profile"
+            # A sample's estimate means little beside limits that ignore its prior.
+            estimator = Method() if estimator.samples else estimator
+            held = fitted.estimate or fit
+            estimates = evaluate_all(targets, fitted.structure.space.values(held.u[0]))
             warn_if_irregular(fit, method, probabilities)
             if method in BOOTSTRAPS:
                 design = self._rerun_design()
@@ -105,6 +121,7 @@ class Uncertainty(Core):
                     _check_resamples(n_resamples, probabilities),
                     self._generator(random_state),
                     with_score=method == "bootstrap-bca",
+                    estimator=estimator.fit_batch if fit is fitted.estimate else None,
                     n_jobs=n_jobs,
                     progress=progress,
                 )
@@ -116,7 +133,9 @@ class Uncertainty(Core):
                 _check_applies(method, fit)
                 limits = likelihood_limits(method, fit, targets, probabilities)[0]
         frame = _interval_frame(targets, estimates, limits, method, side)
-        frame.attrs.update(attrs)
+        frame.attrs.update(attrs, estimator=estimator.name)
+        if estimator.name not in ("mle", "bayes"):
+            frame["estimator"] = estimator.label()
         return frame
 
     def sample_posterior(

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
-from skcensor.inference._resampling import Resampler
+from skcensor.inference._resampling import Estimator, Resampler
 from skcensor.inference._wald import from_linked, linearize, standard_errors
 from skcensor.quantities._internal import Target, evaluate_all
 from skcensor.schemes._internal import AnyDesign
@@ -69,11 +69,12 @@ def run_bootstrap(
     rng: np.random.Generator,
     *,
     with_score: bool,
+    estimator: Estimator | None = None,
     n_jobs: int | None = 1,
     progress: bool | str = False,
 ) -> Bootstrap:
     """Rerun `design` at the estimate of one fit. Only BCa needs the score."""
-    resampler = Resampler(fit.structure, fit.u[0], design)
+    resampler = Resampler(fit.structure, fit.u[0], design, estimator=estimator)
     keep = partial(_keep, origin=fit.u if with_score else None)
     chunks = list(resampler.run(keep, n_resamples, rng, n_jobs, progress))
     u, covariance, score = (np.concatenate(arrays) for arrays in zip(*chunks, strict=True))

@@ -48,7 +48,7 @@ class Fit:
 
 
 def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
-    """Fit every test, from the data alone or from one `start`, (p,), that is near them all."""
+    """Fit every test, from the data alone or from a `start`, (p,) or (B, p), that is near."""
     structure, sample, size = likelihood.structure, likelihood.sample, len(likelihood)
     blocked = np.zeros(size, bool)
     for mask, _ in structure.obstacles(sample):
@@ -65,7 +65,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
     rows = np.flatnonzero(~blocked)
     if start is not None and len(rows):
         part = _subset(likelihood, rows)
-        top = maximize(part, np.tile(start, (len(rows), 1)))
+        top = maximize(part, np.broadcast_to(start, (size, p))[rows])
         _confirm(part, top)
         collapsed = _collapsed(part, top)
         _record(fit, rows, top, np.arange(len(rows)), collapsed)

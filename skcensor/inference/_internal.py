@@ -1,7 +1,10 @@
 """What other packages use from this one. Users must not rely on it."""
 
+from skcensor.inference._bias import correct_bias
 from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
+from skcensor.inference._chi_square import check_known_shape, chi_square_limits, fit_weibayes
 from skcensor.inference._conditional import conditional_refusal
+from skcensor.inference._expansion import Expansion, moved_to
 from skcensor.inference._fit import Fit, fit_batch, fit_one, search_coarsely
 from skcensor.inference._forecast import confidence_quantiles, count_limits, normal_scores
 from skcensor.inference._goodness import STATISTICS, goodness_of_fit
@@ -17,8 +20,20 @@ from skcensor.inference._intervals import (
     tail_probabilities,
     takes_conditional,
 )
-from skcensor.inference._newton import maximize
+from skcensor.inference._newton import Maximum, maximize
 from skcensor.inference._profile import trace_profile
 from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures
+from skcensor.inference._spacings import (
+    check_spacings,
+    fit_spacings,
+    fit_spacings_once,
+    spacings_of,
+)
 from skcensor.inference._trust import warn_if_irregular
-from skcensor.inference._wald import linearize, natural_covariance, wald_limits
+from skcensor.inference._wald import (
+    linearize,
+    natural_covariance,
+    natural_jacobian,
+    standard_errors,
+    wald_limits,
+)

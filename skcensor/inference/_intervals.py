@@ -24,7 +24,7 @@ _LIMITS = {
     "conditional": conditional_limits,
 }
 BAYESIAN = ("credible", "hpd")
-METHODS = ("auto", *_LIMITS, *BOOTSTRAPS, *BAYESIAN)
+METHODS = ("auto", *_LIMITS, "chi-square", *BOOTSTRAPS, *BAYESIAN)
 
 # With more failure times than this the profile interval is as good, and cheaper.
 _MOST_CONDITIONAL = 500

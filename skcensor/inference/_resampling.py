@@ -16,6 +16,8 @@ from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.schemes._internal import AnyDesign
 
 Result = TypeVar("Result")
+# Fits a batch of tests that were run to a design, from a start.
+Estimator = Callable[[Likelihood, AnyDesign, np.random.Generator, Array], Fit]
 
 # A chunk holds about this many rows in all, which bounds the memory of the work on it.
 _ROWS_PER_CHUNK = 2**16
@@ -29,6 +31,8 @@ class Resampler:
     u: Array
     design: AnyDesign
     record: Callable[[Sample], Sample] | None = None
+    # In place of maximum likelihood.
+    estimator: Estimator | None = None
 
     @property
     def values(self) -> Values:
@@ -43,7 +47,10 @@ class Resampler:
         sample = self.structure.simulate(self.values, self.design, size, rng)
         if self.record is not None:
             sample = self.record(sample)
-        return fit_batch(Likelihood(self.structure, sample), self.u)
+        likelihood = Likelihood(self.structure, sample)
+        if self.estimator is None:
+            return fit_batch(likelihood, self.u)
+        return self.estimator(likelihood, self.design, rng, self.u)
 
     def run(
         self,
@@ -73,7 +80,7 @@ def leaves_too_few(n_failed: int, n_resamples: int) -> bool:
 
 def report_failures(n_failed: int, n_resamples: int) -> None:
     """Warn about replicates that gave no estimate, and refuse to go on with hardly any."""
-    counted = f"{n_failed} of {n_resamples} bootstrap replicates had no maximum-likelihood estimate"
+    counted = f"{n_failed} of {n_resamples} bootstrap replicates had no estimate"
     if leaves_too_few(n_failed, n_resamples):
         raise EstimationError(
             f"{counted}, which leaves too few. Use "

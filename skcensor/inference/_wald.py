@@ -37,13 +37,17 @@ def standard_errors(gradient: Array, covariance: Array) -> Array:
 
 def natural_covariance(fit: Fit) -> Array:
     """Return the covariance of the free parameters themselves, (B, p, p)."""
-    space, p = fit.structure.space, fit.u.shape[1]
-    step = _STEP * fit.structure.step_sizes(fit.u)[:, :, None]
-    ends = space.natural(
-        fit.u[:, None, :] + step * np.eye(p) * np.array([1, -1])[:, None, None, None]
-    )
-    jacobian = (ends[0] - ends[1]) / (2 * step)
+    jacobian = natural_jacobian(fit.structure, fit.u)
     return jacobian.transpose(0, 2, 1) @ fit.covariance @ jacobian
+
+
+def natural_jacobian(structure: Structure, u: Array) -> Array:
+    """Return the slope of each free parameter in each coordinate, (B, coordinate, parameter)."""
+    step = _STEP * structure.step_sizes(u)[:, :, None]
+    ends = structure.space.natural(
+        u[:, None, :] + step * np.eye(u.shape[1]) * np.array([1, -1])[:, None, None, None]
+    )
+    return (ends[0] - ends[1]) / (2 * step)
 
 
 def wald_log_limits(fit: Fit, targets: list[Target], probabilities: Array) -> Array:

@@ -37,9 +37,9 @@ def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True
         (
             sample.n_failures() == 0,
             "There are no failures, so the likelihood keeps rising with the lifetime and "
-            "has no maximum. Run the test for longer, or give proper priors with "
-            + advise("prior")
-            + ".",
+            "has no maximum. For a lower bound on an exponential life, or a Weibull one of known "
+            "shape, use " + advise("method", "weibayes") + ". Or run the test for longer, or give "
+            "proper priors with " + advise("prior") + ".",
         )
     ]
     if structure.family._wrapped is not None:

@@ -96,8 +96,8 @@ class Curve:
 
     def _best_method(self) -> str:
         fitted, table = self.model._state(), self.model.table_
-        if fitted.posterior is not None:
-            return "credible"
+        if fitted.method.interval != "auto":
+            return fitted.method.interval
         if len(table) <= LONG_TABLE:
             return "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
         failures = table[table["event"]]

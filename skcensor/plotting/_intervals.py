@@ -89,7 +89,7 @@ def _intervals(
             raise ValueError("methods is empty. Name a method, or leave it out to draw them all.")
         asked = [check_choice(method, "interval method", METHODS) for method in asked]
         return [model.conf_int(quantities, method=method, **options) for method in asked]
-    left_out = {"auto"}
+    left_out = {"auto"} | ({"chi-square"} - {model._state().method.interval})
     if len(model.table_) > LONG_TABLE:
         left_out |= {"conditional", *BOOTSTRAPS}
         left_out |= set(BAYESIAN if model._state().posterior is None else ())

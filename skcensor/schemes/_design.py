@@ -24,6 +24,7 @@ from skcensor.schemes._stop import (
     failures_allowed,
     leaves,
 )
+from skcensor.table._internal import Rows
 
 # A description lists no more parts than this.
 _MOST_PARTS = 6
@@ -46,6 +47,10 @@ class AnyDesign(ABC):
     def stops_at_failure(self) -> bool:
         """Whether the test always ends at a failure, and never at a time."""
         return False
+
+    def ended_at_failure(self, rows: Rows) -> Array:
+        """Return which of these tests were stopped by a failure, and not by the clock."""
+        return np.full(len(rows), self.stops_at_failure)
 
     @property
     def inspections(self) -> Array | None:
@@ -210,6 +215,13 @@ class Design(AnyDesign):
     @property
     def stops_at_failure(self) -> bool:
         return not self.timed
+
+    def ended_at_failure(self, rows: Rows) -> Array:
+        last = np.where(rows.failed + rows.withdrawn > 0, rows.time, -np.inf).max(axis=1)
+        clock = [leaf.time for leaf in leaves(self.stop) if not isinstance(leaf, AtFailure)]
+        return ~np.isin(last, clock) & ((rows.failed > 0) & (rows.time == last[:, None])).any(
+            axis=1
+        )
 
     @property
     def inspections(self) -> Array | None:

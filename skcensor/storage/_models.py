@@ -145,7 +145,7 @@ def _rebuild(document: dict[str, Any], families: Sequence[Family]) -> LifeTestMo
         raise ValueError(f"the scheme has {design.n_units} units and the table {n_units}")
     structure = model._structure_for(table, design)
     results = member(document, "results", dict)
-    fitted = read_results(results, Likelihood(structure, structure.sample_of(table)), design)
+    fitted = read_results(results, model, Likelihood(structure, structure.sample_of(table)), design)
     model._publish(fitted, table, scheme)
     model._warnings = tuple(column(document, "warnings", str)) if "warnings" in document else ()
     # Another machine rounds differently, and a report should not change with it.

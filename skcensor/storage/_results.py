@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from skcensor._typing import Array
+from skcensor._validation import check_choice
 from skcensor.bayes import Posterior
-from skcensor.estimators._internal import Core, Fitted
-from skcensor.inference._internal import Fit, natural_covariance
+from skcensor.bayes._internal import Tails
+from skcensor.estimators._internal import ESTIMATORS, Core, Fitted
+from skcensor.inference._internal import Fit, natural_covariance, natural_jacobian
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.schemes._internal import Design
 from skcensor.storage._fields import column, member, read_floats, write_floats
@@ -25,6 +27,7 @@ def write_results(model: Core) -> dict[str, Any]:
     fitted = model._state()
     names = fitted.structure.space.names
     node = {
+        "method": fitted.method.name,
         "names": list(names),
         "values": write_floats([fitted.values[name] for name in names]),
         "covariance": write_floats(model.covariance_),
@@ -35,15 +38,17 @@ def write_results(model: Core) -> dict[str, Any]:
         state = fitted.posterior._state()
         described = {key: state[key] for key in ("sampler", "n_chains", "log_evidence", "weights")}
         return {**node, "posterior": {**described, "draws": state["values"]}}
-    maximum = fitted.maximum_likelihood()
+    fit = fitted.estimate or fitted.maximum_likelihood()
     working = {
-        "point": write_floats(maximum.u[0]),
-        "covariance": write_floats(maximum.covariance[0]),
+        "point": write_floats(fit.u[0]),
+        "covariance": write_floats(fit.covariance[0]),
     }
     return {**node, "posterior": None, "working": working}
 
 
-def read_results(node: dict[str, Any], likelihood: Likelihood, design: Design | None) -> Fitted:
+def read_results(
+    node: dict[str, Any], model: Core, likelihood: Likelihood, design: Design | None
+) -> Fitted:
     """Return the state of the fitted model. Nothing is climbed or sampled."""
     space = likelihood.structure.space
     names = column(node, "names", str)
@@ -60,15 +65,29 @@ def read_results(node: dict[str, Any], likelihood: Likelihood, design: Design | 
             f"the estimates give a log-likelihood of {found:.10g}, and the fit's was {saved:.10g}"
         )
     if (posterior := member(node, "posterior", dict, None)) is not None:
-        return Core._bayesian_fit(
-            likelihood, design, _read_posterior(posterior, likelihood), values
-        )
-    maximum = _read_maximum(node, likelihood, values, saved)
-    exact = {**space.values(maximum.u[0]), **dict(zip(names, values, strict=True))}
-    return Fitted(likelihood, design, exact, maximum=maximum)
+        draws = _read_posterior(posterior, likelihood, Tails(likelihood, model.prior))
+        method = ESTIMATORS["bayes"](model.prior, model.loss)
+        return Core._bayesian_fit(likelihood, design, method, draws, values)
+    name = member(node, "method", str) if "method" in node else "mle"
+    method = ESTIMATORS[check_choice(name, "method", ESTIMATORS)](model.prior, model.loss)
+    if name == "mle":
+        fit = _read_maximum(node, likelihood, values, saved)
+    else:
+        fit = _read_estimate(node, method.criterion(likelihood), values)
+    exact = {**space.values(fit.u[0]), **dict(zip(names, values, strict=True))}
+    return Fitted(likelihood, design, exact, method, fit)
 
 
-def _read_posterior(node: dict[str, Any], likelihood: Likelihood) -> Posterior:
+def _read_estimate(node: dict[str, Any], criterion: Likelihood, values: Array) -> Fit:
+    """Return a fit by another method, whose covariance need not follow from the likelihood."""
+    u, p = criterion.structure.space.unconstrained(values)[None], len(values)
+    inverse = np.linalg.inv(natural_jacobian(criterion.structure, u))
+    covariance = inverse.mT @ read_floats(node, "covariance", (p, p)) @ inverse
+    n_iter = np.array([member(node, "n_iter", int)])
+    return Fit(criterion, u, criterion.value(u[None])[0], covariance, np.array([True]), n_iter)
+
+
+def _read_posterior(node: dict[str, Any], likelihood: Likelihood, tails: Tails) -> Posterior:
     draws = member(node, "draws", dict)
     state = {
         "values": {name: column(draws, name, float) for name in draws},
@@ -77,7 +96,7 @@ def _read_posterior(node: dict[str, Any], likelihood: Likelihood) -> Posterior:
         "sampler": member(node, "sampler", str),
         "log_evidence": member(node, "log_evidence", float, None),
     }
-    return Posterior._from_state(likelihood.structure, state)
+    return Posterior._from_state(likelihood.structure, state, tails)
 
 
 def _read_maximum(node: dict[str, Any], likelihood: Likelihood, values: Array, top: float) -> Fit:

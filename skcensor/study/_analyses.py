@@ -12,8 +12,9 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor.bayes import Metropolis
 from skcensor.bayes._internal import Loss, bayes_estimate, credible_limits, hpd_limits, sample_batch
+from skcensor.estimators._internal import Approximate, Method
 from skcensor.inference._internal import (
-    fit_batch,
+    chi_square_limits,
     leaves_too_few,
     likelihood_limits,
     run_bootstrap,
@@ -27,6 +28,7 @@ from skcensor.schemes._internal import Design
 ESTIMATE = ("error", "squared", "loss", "posterior_risk")
 INTERVAL = ("length", "lower", "upper", "too_low", "too_high")
 
+_MAXIMUM = Method()
 WALD = ("wald", "wald-log")
 # Replicates times draws that are held at once, and that are summarised at once.
 _HELD, _SUMMARISED = 2**19, 2**16
@@ -48,6 +50,11 @@ class Analysis(ABC):
     @property
     def estimators(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def loss_of(self) -> dict[str, Loss]:
+        """The loss of each estimator that is a Bayes estimate."""
+        return dict(zip(self.estimators, getattr(self, "losses", ()), strict=False))
 
     @property
     @abstractmethod
@@ -95,24 +102,28 @@ class Analysis(ABC):
 
 @dataclass(frozen=True, eq=False)
 class MaximumAnalysis(Analysis):
-    """The maximum-likelihood estimate, and the intervals that need no random numbers."""
+    """The estimate of `estimator`, and the intervals around it that need no random numbers."""
 
     with_estimate: bool
+    estimator: Method = _MAXIMUM
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        return ("mle",) * self.with_estimate
+        return (self.estimator.name,) * self.with_estimate
 
     @property
     def piece_size(self) -> int:
-        return 2000 if set(self.methods) <= set(WALD) else 500
+        return 2000 if set(self.methods) <= set(WALD) and not self.estimator.reruns else 500
 
     @property
     def effort(self) -> float:
-        return 20 + 200 * len(self.targets) * len(set(self.methods) - set(WALD))
+        return (400 if self.estimator.reruns else 20) + 200 * len(self.targets) * len(
+            set(self.methods) - set(WALD)
+        )
 
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
-        fit = fit_batch(likelihood)
+        rerun = self.structure.rerun_design(design, likelihood.sample)
+        fit = self.estimator.fit_batch(likelihood, rerun, streams())
         limits = [
             likelihood_limits(method, fit, self.targets, self._probabilities)
             for method in self.methods
@@ -129,10 +140,47 @@ class MaximumAnalysis(Analysis):
 
 
 @dataclass(frozen=True, eq=False)
+class ChiSquareAnalysis(Analysis):
+    """The chi-square interval, which a test with no failures has too."""
+
+    piece_size, effort = 2000, 5.0
+
+    def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
+        limits = chi_square_limits(likelihood, design, self.targets, self.level, "two-sided")
+        ok, figures = np.ones(len(likelihood), bool), []
+        for k in range(len(self.targets)):
+            figures += self._judge(k, limits[:, k], ok) * len(self.methods)
+        return np.array([*figures, ~ok])
+
+
+@dataclass(frozen=True, eq=False)
+class ApproximateAnalysis(Analysis):
+    """One expansion of each replicate's posterior, which all the losses share."""
+
+    losses: tuple[Loss, ...]
+    estimator: Approximate
+
+    piece_size, effort = 2000, 100.0
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return tuple(map(self.estimator.label, self.losses))
+
+    def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
+        approximation, figures = self.estimator.approximate(likelihood), []
+        for target, truth in zip(self.targets, self.truths, strict=True):
+            for loss in self.losses:
+                estimate, risk = approximation.estimate(loss, target)
+                figures += [estimate - truth, (estimate - truth) ** 2, loss(estimate, truth), risk]
+        return np.array([*figures, np.zeros(len(likelihood))])
+
+
+@dataclass(frozen=True, eq=False)
 class BootstrapAnalysis(Analysis):
     """One bootstrap of each replicate, which all the methods share."""
 
     n_resamples: int
+    estimator: Method = _MAXIMUM
 
     @property
     def piece_size(self) -> int:
@@ -143,13 +191,19 @@ class BootstrapAnalysis(Analysis):
         return 20 * self.n_resamples
 
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
-        fit, probabilities = fit_batch(likelihood), self._probabilities
         rerun = self.structure.rerun_design(design, likelihood.sample)
+        refit, probabilities = self.estimator.fit_batch, self._probabilities
+        fit = refit(likelihood, rerun, streams())
         limits = np.full((len(self.methods), len(fit), len(self.targets), 2), np.nan)
         n_failed, with_score = np.zeros(len(fit)), "bootstrap-bca" in self.methods
         for b in np.flatnonzero(fit.ok).tolist():
             bootstrap = run_bootstrap(
-                fit.take(np.array([b])), rerun, self.n_resamples, streams(b), with_score=with_score
+                fit.take(np.array([b])),
+                rerun,
+                self.n_resamples,
+                streams(b),
+                with_score=with_score,
+                estimator=refit,
             )
             n_failed[b] = bootstrap.n_failed
             if not leaves_too_few(bootstrap.n_failed, self.n_resamples):

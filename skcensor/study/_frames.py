@@ -97,7 +97,7 @@ def _rows(
     job: Job, moments: Moments, n_replicates: int
 ) -> Iterator[tuple[tuple[str, ...], str, dict[str, Any]]]:
     analysis = job.analysis
-    losses = {x.name: x for x in analysis.losses} if isinstance(analysis, PosteriorAnalysis) else {}
+    losses = analysis.loss_of
     for kind, name, k, first in analysis.places():
         target, truth = analysis.targets[k], analysis.truths[k]
         figures = [moments.at(first + j) for j in range(len(kind))]

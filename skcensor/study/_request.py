@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from skcensor._validation import check_choice, check_count
-from skcensor.bayes._internal import Loss, check_sampler, get_loss, resolve_prior
-from skcensor.estimators._internal import Core
+from skcensor.bayes._internal import Loss, check_sampler, get_loss, has_means, resolve_prior
+from skcensor.estimators._internal import Approximate, Core, Method
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
     METHODS,
+    check_known_shape,
     conditional_refusal,
     fit_batch,
 )
@@ -24,7 +25,9 @@ from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target
 from skcensor.study._analyses import (
     WALD,
     Analysis,
+    ApproximateAnalysis,
     BootstrapAnalysis,
+    ChiSquareAnalysis,
     MaximumAnalysis,
     PosteriorAnalysis,
 )
@@ -67,8 +70,9 @@ class Request:
             structure = structures[name]
             self._try_out(name, Likelihood(structure, source.regroup(pilot, structure)), source)
             judged = self._judged(name, targets, structure, source)
-            order = ("mle", *(loss.name for loss in self.losses[name]), *self.methods[name])
-            for analysis in self._analyses(name, structure, *judged):
+            analyses = self._analyses(name, structure, *judged)
+            order = (*(x for each in analyses for x in each.estimators), *self.methods[name])
+            for analysis in analyses:
                 jobs.append(Job(scheme, name, stream, source, analysis, order))
         return jobs
 
@@ -131,6 +135,10 @@ class Request:
                 f"Model {name!r} has no conditional interval: {why}. Use 'auto' or 'profile', or "
                 "give intervals as a dict by model."
             )
+        estimator = self.models[name]._method()
+        estimator.check(structure, sample)
+        if "chi-square" in self.methods[name]:
+            check_known_shape("The chi-square interval", structure, sample)
         resolve_prior(self.models[name].prior, structure, sample)
         if structure.family != source.structure.family:
             fit = fit_batch(likelihood)
@@ -141,25 +149,38 @@ class Request:
         self, name: Hashable, structure: Structure, targets: list[Target], truths: list[float]
     ) -> list[Analysis]:
         model, losses = self.models[name], self.losses[name]
-        is_bayesian = model._is_bayesian()
-        credible = (*BAYESIAN, "auto") if is_bayesian else BAYESIAN
-        quick, resampled, sampled = (
-            tuple(method for method in self.methods[name] if method in kind)
-            for kind in (WALD, BOOTSTRAPS, credible)
+        estimator = model._method()
+        meant = {m: estimator.interval if m == "auto" else m for m in self.methods[name]}
+        quick, resampled, sampled, exact = (
+            tuple(method for method in meant if meant[method] in kind)
+            for kind in (WALD, BOOTSTRAPS, BAYESIAN, ("chi-square",))
         )
-        slow = tuple(m for m in self.methods[name] if m not in quick + resampled + sampled)
+        slow = tuple(m for m in meant if m not in quick + resampled + sampled + exact)
+        centre = estimator if estimator.has_own_intervals else Method()
         common = (structure, targets, truths)
         analyses: list[Analysis] = []
-        if quick or not is_bayesian:
-            analyses.append(MaximumAnalysis(*common, quick, self.level, not is_bayesian))
+        together = estimator.name == centre.name and not estimator.uses_prior
+        if not estimator.uses_prior:
+            analyses.append(MaximumAnalysis(*common, quick * together, self.level, True, estimator))
+        if quick and not together:
+            analyses.append(MaximumAnalysis(*common, quick, self.level, False, centre))
+        if exact:
+            analyses.append(ChiSquareAnalysis(*common, exact, self.level))
         if slow:
             analyses.append(MaximumAnalysis(*common, slow, self.level, False))
         if resampled:
-            analyses.append(BootstrapAnalysis(*common, resampled, self.level, self.n_resamples))
-        if sampled or losses:
+            analyses.append(
+                BootstrapAnalysis(*common, resampled, self.level, self.n_resamples, centre)
+            )
+        if isinstance(estimator, Approximate):
+            if len(usable := tuple(filter(has_means, losses))) < len(losses):
+                self.omissions.append(f"Model {name!r} has no row for the absolute loss.")
+            analyses.append(ApproximateAnalysis(*common, (), self.level, usable, estimator))
+        drawn = () if isinstance(estimator, Approximate) else losses
+        if sampled or drawn:
             options = (check_sampler(model.sampler), check_count(model.n_draws, "n_draws"))
             analyses.append(
-                PosteriorAnalysis(*common, sampled, self.level, losses, model.prior, *options)
+                PosteriorAnalysis(*common, sampled, self.level, drawn, model.prior, *options)
             )
         for loss in losses:
             pairs = zip(targets, truths, strict=True)
@@ -227,11 +248,11 @@ def losses_by_model(
 ) -> dict[Hashable, tuple[Loss, ...]]:
     """Return the losses under which each model's Bayes estimates are taken."""
     asked = tuple({loss.name: loss for loss in map(get_loss, as_list(losses))}.values())
-    own = {name: (get_loss(m.loss),) for name, m in models.items() if m._is_bayesian()}
-    chosen = dict.fromkeys(_sampled(models), asked) if asked else own
+    own = {name: (get_loss(m.loss),) for name, m in models.items() if m._method().uses_prior}
+    chosen = dict.fromkeys(own or models, asked) if asked else own
     return {name: chosen.get(name, ()) for name in models}
 
 
 def _sampled(models: Mapping[Hashable, Core]) -> list[Hashable]:
     """Return the Bayesian models, or all the models if none is."""
-    return [name for name, model in models.items() if model._is_bayesian()] or list(models)
+    return [name for name, model in models.items() if model._method().samples] or list(models)

@@ -11,7 +11,7 @@ from sklearn.base import clone
 import skcensor
 from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel, datasets, load, save
 from skcensor.bayes import GammaPrior, Linex, Metropolis, UniformPrior
-from skcensor.estimators import _core, _state
+from skcensor.estimators import _methods, _state
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.families import Family, Weibull, from_scipy
 from skcensor.families._registry import FAMILIES
@@ -187,7 +187,7 @@ def test_loading_neither_fits_nor_warns(tmp_path, monkeypatch):
     data = datasets.load_cable_insulation()
     with pytest.warns(FitWarning, match="reject a scale"):
         model = skcensor.LogLogisticMixture().fit(data.times, data.scheme)
-    for module in (_core, _state):
+    for module in (_methods, _state):
         monkeypatch.setattr(module, "fit_one", None)
     save(model, tmp_path / "m.json")
     assert_identical(load(tmp_path / "m.json"), model)

@@ -1,0 +1,247 @@
+"""Lindley's and Tierney and Kadane's approximations to Bayes estimates, for batches of tests."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from skcensor._advice import advise
+from skcensor._numerics import Derivatives, Objective, differences
+from skcensor._typing import Array
+from skcensor._validation import warn
+from skcensor.bayes._existence import check_positive, check_tails
+from skcensor.bayes._losses import AbsoluteError, Loss, Means
+from skcensor.bayes._proposal import Proposal
+from skcensor.bayes._propriety import open_tails, too_few_failures
+from skcensor.bayes._sampling import checked_target
+from skcensor.bayes._tails import Tails
+from skcensor.bayes._target import LogPosterior, proposal_at_modes
+from skcensor.exceptions import EstimationError, PosteriorWarning
+from skcensor.inference._internal import (
+    Expansion,
+    Fit,
+    Maximum,
+    linearize,
+    maximize,
+    natural_jacobian,
+    standard_errors,
+)
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.quantities._internal import Target, evaluate_all
+
+_TOLERANCE = 1e-9
+# In standard deviations: the slope of the tilts from which a mean of either sign is taken.
+_TILT = 0.02
+
+
+class Approximation(ABC):
+    """A stand-in for the posteriors of a batch. `centre` is the maximum that it expands about."""
+
+    centre: Fit
+    prior: Any
+
+    @abstractmethod
+    def _means(self, target: Target) -> tuple[Means, Array]:
+        """Return the means that `Loss._from_means` asks for, and the target's variance."""
+
+    @np.errstate(all="ignore")
+    def estimate(self, loss: Loss, target: Target) -> tuple[Array, Array]:
+        """Return Bayes estimates, NaN where out of range, and their risks to first order."""
+        if target.is_constant:
+            known = target.evaluate(self.centre.structure.space.values(self.centre.u))
+            return np.where(self.centre.ok, known, np.nan), np.zeros(len(self.centre))
+        means, variance = self._means(target)
+        d = loss._from_means(means)
+        d = np.where(self.centre.ok & (target.lower <= d) & (d <= target.upper), d, np.nan)
+        step = 1e-3 * np.sqrt(variance)
+        return d, (loss(d, d + step) + loss(d, d - step)) / 2e-6
+
+
+class Lindley(Approximation):
+    """The expansion about the maximum of the likelihood. It is the same in any coordinates."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, fit: Fit, prior: Any) -> None:
+        self.prior = prior
+        space, self._expansion = fit.structure.space, Expansion(fit)
+        posterior = LogPosterior.of(fit.likelihood, prior)
+
+        def log_prior(u: Array) -> Array:
+            return posterior.prior.log_density_at(space.values(u)) + space.log_jacobian(u)
+
+        _, slope, _ = differences(log_prior, fit.u, fit.structure.step_sizes(fit.u))
+        self._pull = slope + self._expansion.skew() / 2
+        ok = fit.ok & np.isfinite(self._pull).all(axis=1)
+        for few, _ in too_few_failures(posterior):
+            ok &= ~few
+        self.centre = Fit(fit.likelihood, fit.u, fit.value, fit.covariance, ok, fit.n_iter)
+
+    def _means(self, target: Target) -> tuple[Means, Array]:
+        space = self.centre.structure.space
+        found = self._expansion.moments(
+            lambda u: evaluate_all([target], space.values(u)), self._pull
+        )
+        x, change, variance = (array[:, 0] for array in found)
+
+        def means(kind: str, k: float) -> Array:
+            if kind == "mean":
+                return x + change
+            if kind == "exp":
+                return k * x + np.log1p(k * change + k**2 * variance / 2)
+            return k * np.log(x) + np.log1p(k * change / x + k * (k - 1) * variance / (2 * x**2))
+
+        return means, variance
+
+
+class TierneyKadane(Approximation):
+    """The ratio of two of Laplace's approximations, made in the parameters as named."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, likelihood: Likelihood, prior: Any) -> None:
+        self.prior = prior
+        self._posterior = posterior = LogPosterior.of(likelihood, prior)
+        modes, ok = self._modes()
+        self._mode = mode = maximize(_Tilted(posterior), modes.center[:, 0], tolerance=_TOLERANCE)
+        # The prior may have narrowed the coordinates.
+        space, narrow = likelihood.structure.space, posterior.prior.space
+        u, covariance = mode.u, mode.covariance
+        if narrow is not space:
+            u = space.coordinates(narrow.values(mode.u))
+            stretch = natural_jacobian(posterior.likelihood.structure, mode.u) @ np.linalg.pinv(
+                np.nan_to_num(natural_jacobian(likelihood.structure, u))
+            )
+            covariance = stretch.mT @ covariance @ stretch
+        self.centre = Fit(likelihood, u, mode.value, covariance, ok & mode.converged, mode.n_iter)
+        self._log_total = self._log_integral(mode)
+
+    def _modes(self) -> tuple[Proposal, Array]:
+        modes, ok = proposal_at_modes(self._posterior)
+        for few, _ in too_few_failures(self._posterior):
+            ok &= ~few
+        return modes, ok & ~open_tails(self._posterior, modes, ok).any(axis=1)
+
+    def _log_integral(self, top: Maximum) -> Array:
+        volume = np.linalg.slogdet(top.covariance)[1] / 2
+        total = top.value + volume + self._posterior.prior.space.log_jacobian(top.u)
+        return np.where(top.converged, total, np.nan)
+
+    def _means(self, target: Target) -> tuple[Means, Array]:
+        structure, mode = self._posterior.likelihood.structure, self._mode
+        x, gradient = linearize(structure, mode.u, [target], "evaluate")
+        x, sd = x[:, 0], standard_errors(gradient, mode.covariance)[:, 0]
+        toward = np.einsum("bij,bj->bi", mode.covariance, gradient[:, 0])
+        usable = np.flatnonzero(self.centre.ok)
+
+        def log_mean(is_power: bool, k: Array) -> Array:
+            """Return log E x**k, or log E exp(k x)."""
+            tilted = _Tilted(self._posterior, target, is_power, k, x).take(usable)
+            start = mode.u + np.clip(toward * (k / x if is_power else k)[:, None], -1, 1)
+            top = maximize(tilted, start[usable], tolerance=_TOLERANCE)
+            result = k * (np.log(x) if is_power else x) - self._log_total
+            result[usable] += self._log_integral(top)
+            return result
+
+        def means(kind: str, k: float) -> Array:
+            if kind != "mean":
+                return log_mean(kind == "power", np.full_like(x, k))
+            if target.lower >= 0:
+                return np.exp(log_mean(True, np.ones_like(x)))
+            # Only a positive function has a logarithm, so differentiate log E exp(k x) at 0.
+            k = _TILT / sd
+            return (log_mean(False, k) - log_mean(False, -k)) / (2 * k)
+
+        return means, sd**2
+
+
+def has_means(loss: Loss) -> bool:
+    """Whether the loss's estimate is a function of posterior means."""
+    return not isinstance(loss, AbsoluteError)
+
+
+def check_approximable(loss: Loss) -> None:
+    """Refuse a loss that the approximations cannot take."""
+    if not has_means(loss):
+        raise ValueError(
+            "The approximations give posterior means, and the absolute loss needs the median. "
+            "Choose another loss, or use " + advise("method", "bayes") + "."
+        )
+
+
+def review_approximation(
+    approximation: Approximation, loss: Loss, targets: list[Target], name: str, strict: bool
+) -> Array:
+    """Return one test's estimates. One that is out of range is refused, or NaN with a warning."""
+    centre, exact = approximation.centre, "Use " + advise("method", "bayes") + "."
+    posterior, modes = checked_target(centre.likelihood, approximation.prior)
+    if not centre.ok[0]:
+        raise EstimationError(
+            f"{name} needs a smooth peak inside the range that the priors allow, and here there "
+            "is none. " + exact
+        )
+    if modes.share.shape[1] > 1 and not posterior.prior.unlabelled:
+        warn(f"{name} sees one peak of the posterior, which has more. " + exact, PosteriorWarning)
+    tails, estimates = Tails(centre.likelihood, approximation.prior, modes), []
+    for target in targets:
+        check_positive(
+            loss, target, evaluate_all([target], centre.structure.space.values(centre.u))
+        )
+        estimate, _ = approximation.estimate(loss, target)
+        estimates.append(estimate[0])
+        if not np.isnan(estimate[0]):
+            check_tails(loss, target, estimate, None, tails)
+            continue
+        message = (
+            f"{name} gives no value within the range of {target.label} under the {loss.name} "
+            "loss. The data are too few, or the prior or the loss too strong, for it. " + exact
+        )
+        if strict:
+            raise EstimationError(message)
+        warn(message, PosteriorWarning)
+    return np.array(estimates)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tilted(Objective):
+    """The log posterior of the parameters as named, plus `k` times a target or its logarithm.
+
+    The tilt is 0 where the target is at `origin`.
+    """
+
+    posterior: LogPosterior
+    target: Target | None = None
+    is_power: bool = False
+    k: Array = field(default_factory=lambda: np.zeros(1))
+    origin: Array = field(default_factory=lambda: np.zeros(1))
+
+    def __len__(self) -> int:
+        return len(self.posterior)
+
+    def take(self, index: Array) -> _Tilted:
+        part = replace(self, posterior=self.posterior.take(index))
+        return (
+            part
+            if self.target is None
+            else replace(part, k=self.k[index], origin=self.origin[index])
+        )
+
+    def step_sizes(self, u: Array) -> Array:
+        return self.posterior.step_sizes(u)
+
+    def value(self, u: Array) -> Array:
+        return self.posterior.likelihood.value(u) + self._beside_data(u)
+
+    def derivatives(self, u: Array) -> Derivatives:
+        data = self.posterior.likelihood.derivatives(u)
+        rest = differences(self._beside_data, u, self.step_sizes(u), refine=True)
+        return data[0] + rest[0], data[1] + rest[1], data[2] + rest[2]
+
+    def _beside_data(self, u: Array) -> Array:
+        values = self.posterior.prior.space.values(u)
+        total = self.posterior.prior.log_density_at(values)
+        if self.target is None:
+            return total
+        x, origin = self.target.evaluate(values), self.origin[:, None]
+        return total + self.k[:, None] * (np.log(x / origin) if self.is_power else x - origin)
