@@ -7,13 +7,21 @@ import argparse
 import sys
 import warnings
 
-from benchmarks import speed_curves, speed_fits, speed_reruns, speed_simulation, speed_startup
+from benchmarks import (
+    speed_curves,
+    speed_fits,
+    speed_reading,
+    speed_reruns,
+    speed_simulation,
+    speed_startup,
+)
 from skcensor.exceptions import SkcensorWarning
 
 SECTIONS = {
     "main": speed_fits.main_job,
     "families": speed_fits.families,
     "structures": speed_fits.structures,
+    "reading": speed_reading.reading,
     "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,
     "reruns": speed_reruns.reruns,

@@ -36,10 +36,13 @@ def run(flags: Namespace) -> None:
         rows = [
             {"family": name, **row, "reason": reasons.get(name)} for name, row in ranking.iterrows()
         ]
-        print_json({"criterion": flags.criterion, "models": rows})
+        print_json(
+            {"criterion": flags.criterion, "models": rows, "reading": record.attrs["reading"]}
+        )
         return
     shown = ranking.drop(index=list(reasons)).astype({"n_params": int})
     print_text(
+        str(record.attrs["reading"]),
         f"{as_table(shown, '{:.3f}')}\nBest first, by {flags.criterion}",
         *(f"{name} has no fit. {reason}" for name, reason in reasons.items()),
     )

@@ -56,7 +56,7 @@ class LifeTestKFold(BaseCrossValidator):
         return self._splits(self._folds(X))
 
     def _folds(self, table: Any) -> Array:
-        columns = read_data(table, {}, positive=False).arrays
+        columns = read_data(table, {"ignore": True}, positive=False).arrays
         self._check_size(len(columns["time"]), "rows")
         counts = columns.get("count", np.ones(1))
         if counts.max() > max(1, counts.sum() / self.n_splits / 4):

@@ -10,8 +10,8 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
-from skcensor._validation import MAX_ROWS, is_number
-from skcensor.exceptions import DataError
+from skcensor._validation import MAX_ROWS, is_number, warn
+from skcensor.exceptions import DataError, SkcensorWarning
 
 # Counts travel as floats, which hold every whole number up to here.
 MAX_UNITS = 2**53
@@ -124,6 +124,11 @@ def write_time(time: float) -> str:
     return repr(float(time)).removesuffix(".0")
 
 
+def swap_runs(text: str, of: str = "[0-9]+") -> str:
+    """Return removals with each run turned round, for one who wrote repeats*value."""
+    return re.sub(rf"\b([1-9][0-9]*)\s*\*\s*({of})\b", r"\2*\1", text)
+
+
 def _expand(text: str) -> Array:
     body = text.strip()
     if body[:1] + body[-1:] in ("()", "[]"):
@@ -144,6 +149,14 @@ def _expand(text: str) -> Array:
         raise DataError(
             argument("removals")
             + f" would have {sum(lengths):,} entries, and the limit is {MAX_ROWS:,} rows."
+        )
+    if empty := [value for value, n in zip(values, lengths, strict=True) if value and not n]:
+        warn(
+            f"In the removals, {empty[0]:.0f}*0 stands for nothing, since a run is value*repeats. "
+            f"For {empty[0]:.0f} zeros write 0*{empty[0]:.0f}, as in "
+            + advise("removals", swap_runs(text, of="0"))
+            + ".",
+            SkcensorWarning,
         )
     return np.repeat(values, np.array(lengths, dtype=int))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
@@ -143,11 +144,9 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
     if cells.dtype.kind in "mM":
         raise DataError(f"The {column} holds dates or durations, where numbers belong.")
     if decimal == "." and set(map(type, cells)) <= {str, float, int}:
-        try:
-            if "_" not in _text_of(column):  # Python would read "1_2" as 12.
-                return np.where(cells == "", np.nan, cells).astype(float)
-        except (ValueError, OverflowError):
-            pass
+        for has_blanks in () if "_" in _text_of(column) else (False, True):  # "1_2" is not 12.
+            with suppress(ValueError, OverflowError):
+                return (np.where(cells == "", np.nan, cells) if has_blanks else cells).astype(float)
     pattern = _pattern(decimal)
     values = [_read_number(cell, decimal, pattern) for cell in cells]
     unread = np.array([value is None for value in values])

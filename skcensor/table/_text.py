@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from skcensor.table._times import check_size
 _MAX_CELLS = 20 * MAX_ROWS
 # pandas spends its time per column, and a wider line than this is a list of numbers.
 _WIDE = 1000
+# What `str.strip` takes off ASCII text, and the quote, which may hide a line end.
+_SPACES = ' \t\v\f\x1c\x1d\x1e\x1f"'
 
 
 def read_text(
@@ -70,7 +72,7 @@ def _check_length(text: str, head: list[str]) -> None:
 
 
 def _split(lines: list[str], sep: str) -> Array:
-    width = max(line.count(sep) for line in lines) + 1
+    width = max(map(str.count, lines, repeat(sep))) + 1
     if width * len(lines) > _MAX_CELLS:
         raise DataError(
             f"The file has {len(lines):,} lines of up to {width:,} cells, and the limit is "
@@ -95,7 +97,13 @@ def _split(lines: list[str], sep: str) -> Array:
         odd = next((i + 1 for i, line in enumerate(lines) if line.count('"') % 2), None)
         cause = f"line {odd} has a quote that is not closed" if odd else str(error).strip()
         raise DataError(f"The file cannot be split into cells: {cause}.") from None
-    return np.frompyfunc(str.strip, 1, 1)(frame.to_numpy()[1:])
+    cells = frame.to_numpy(copy=True)[1:]
+    # A long file that a program wrote has spaces only in its titles and headings.
+    body = padded[sum(map(len, lines[:HEAD_ROWS])) + 2 * width :]
+    is_bare = body.isascii() and not any(c in body for c in set(_SPACES) - {sep})
+    loose = cells[:HEAD_ROWS] if is_bare else cells
+    np.frompyfunc(str.strip, 1, 1)(loose, out=loose)
+    return cells
 
 
 def _first_lines(cells: Array, sep: str) -> Array:

@@ -31,6 +31,8 @@ def telling_rows(column: Column) -> Array:
         return rows
     try:
         places, levels = pd.factorize(column.cells[rows], use_na_sentinel=False)
+        if len(levels) > _SAMPLE // 2:
+            return rows
         usual = levels[np.bincount(places).argmax()]
         others = pd.notna(column.cells) if pd.isna(usual) is True else column.cells != usual
     except (TypeError, ValueError):
