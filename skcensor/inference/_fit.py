@@ -215,7 +215,7 @@ def _confirm(likelihood: Likelihood, top: Maximum) -> None:
         rows = np.flatnonzero(top.converged & (np.einsum("bi->b", variances) > _DOUBTFUL**2))
     if not len(rows):
         return
-    _, push, _ = _flattest(likelihood, top.u[rows], top.covariance[rows])
+    _, push, _ = _flattest(likelihood.take(rows), top.u[rows], top.covariance[rows])
     for side in (-0.5, 0.5):
         again = maximize(likelihood.take(rows), top.u[rows] + side * push, tolerance=PRECISE)
         stayed = np.abs((again.u - top.u[rows]) / step_sizes[rows]).max(axis=1) > 0.2

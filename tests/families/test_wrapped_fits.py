@@ -13,6 +13,8 @@ from skcensor.bayes import UniformPrior
 from skcensor.datasets import load_pike_rats
 from skcensor.exceptions import DataError, EstimationError, FailedReplicatesWarning, FitWarning
 from skcensor.families import LimitedFailure, Shifted
+from skcensor.inference._fit import fit_batch
+from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.quantities import Mean, Quantile, Survival
 from skcensor.schemes import TypeI, TypeII
 from skcensor.study import simulate
@@ -231,3 +233,23 @@ def test_saving(family, tmp_path):
     again = load(tmp_path / "model.json", families=[Gompertz()])
     assert again.family == family
     assert again.predict_survival(200) == model.predict_survival(200)
+
+
+def test_a_batch_finds_each_interior_maximum_of_the_profile():
+    truth = {"shape": 2.5, "scale": 2000, "threshold": 50_000}
+    structure, values, design = at_truth("shifted-weibull", truth, TypeII(15, n_units=15))
+    sample = structure.simulate(values, design, 40, np.random.default_rng(0))
+    fit, time = fit_batch(Likelihood(structure, sample)), sample.groups[0].time[:, None, :]
+    y = np.log(time - time[..., :1] * (1 - np.geomspace(1, 1e-9, 150)[:, None]))
+    top, y = y[..., -1], y - y[..., -1:]
+    low, high = np.full(top.shape, -5.0), np.full(top.shape, 8.0)
+    for _ in range(30):
+        shape = np.exp((low + high) / 2)
+        powers = np.exp(shape[..., None] * y)
+        rises = 1 / shape + y.mean(axis=2) > (powers * y).sum(axis=2) / powers.sum(axis=2)
+        low, high = np.where(rises, np.log(shape), low), np.where(rises, high, np.log(shape))
+    profile = 15 * (np.log(shape / powers.mean(axis=2)) + (shape - 1) * y.mean(axis=2) - top - 1)
+    # The profile ends by rising into the pole, so a peak is any point above the next.
+    peaks = np.where(np.diff(profile) < 0, profile[:, :-1], -np.inf).max(axis=1)
+    assert fit.ok.tolist() == np.isfinite(peaks).tolist()
+    assert_allclose(fit.value[fit.ok], peaks[fit.ok], atol=5e-3)
