@@ -81,6 +81,9 @@ _COUNT = re.compile(
     "|anzahl|st\xfcckzahl|menge|nombre|effectif|quantit[\xe9\xe0]|cantidad|quantidade|aantal|antal"
     "|\u043a\u043e\u043b\u0438\u0447\u0435\u0441\u0442\u0432\u043e|\u6570\u91cf|\u53f0\u6570"
 )
+_REMOVED = re.compile(
+    r"(?:(?:no|nr|num|n|number|qty|units) (?:of )?)?(?:suspended|suspensions|censored|survivors)"
+)
 _ENTRY = re.compile(r"(?:age|time) in|(?:age|time) (?:at|of) entry|enter|entered|left truncated")
 _STRESS = re.compile(
     r"\b(?:temp|volt|stress|humid|pressur|amplitud|vibrat|spannung|tensi[o\xf3]n|feucht)"
@@ -191,6 +194,11 @@ def suggests_time(heading: Any) -> bool:
 def names_count(heading: Any) -> bool:
     """Return whether a heading, such as "No. of units", stands over counts if they are whole."""
     return _COUNT.fullmatch(plain(heading)) is not None
+
+
+def names_removed(heading: Any) -> bool:
+    """Return whether a heading, such as "Number suspended", stands over withdrawals."""
+    return _REMOVED.fullmatch(plain(heading)) is not None
 
 
 def names_entry(heading: Any) -> bool:

@@ -102,13 +102,21 @@ class _Leftover:
         name, sample = self.column.heading, replace(self.column, cells=self.cells)
         if "event" in self.roles.given:
             return 0
-        if "event" in self.arrays and ("event" in self.roles.columns or self._has_survivors()):
-            return int(_status.contradicts(sample, self.arrays["event"], "lower" in self.arrays))
+        if "event" in self.roles.columns or self._has_survivors():
+            event = self.arrays["event"]
+            return int(
+                _status.contradicts(sample, event, "lower" in self.arrays) or self._is_reason()
+            )
+        if _dates.holds_dates(sample):
+            is_open = any(map(is_gap, self.cells)) and "time" in self.roles.columns
+            return is_open * (1 + (_headings.date_role(name) == "end"))
         if _status.mentions_survival(sample):
             return 2
-        if self.kind not in (None, "weak time", "cause") or _dates.holds_dates(sample):
+        if self.kind not in (None, "weak time", "cause"):
             return 0
-        if _headings.suggests_status(name):
+        if _headings.suggests_status(name) and (
+            self.values is None or _status.count_codes(sample) == 2
+        ):
             return 2
         if _headings.names_stress(name) or _headings.names_group(name):
             return 0
@@ -121,6 +129,23 @@ class _Leftover:
         if self._is_remark() or _values.are_letters(self.cells):
             return 0
         return 2 if n_levels == 2 else 1
+
+    def _is_reason(self) -> bool:
+        """Return whether the column says why each life ended, which need not be by failure."""
+        if (
+            "end" not in self.roles.columns
+            or "event" in self.roles.columns
+            or self.values is not None
+        ):
+            return False
+        ended = replace(self.column, cells=self.cells[self.arrays["event"]])
+        if _status.mentions_survival(ended):
+            return True
+        if self.kind is not None or self._is_remark() or _dates.holds_dates(ended):
+            return False
+        return (
+            all(map(is_gap, self.cells[~self.arrays["event"]])) and _status.count_codes(ended) > 1
+        )
 
     def _is_remark(self) -> bool:
         name = self.column.heading
@@ -137,11 +162,10 @@ class _Leftover:
 
     def _is_harmless(self, values: Array) -> bool:
         name, filled = self.column.heading, values[np.isfinite(values)]
-        if (
-            _headings.names_item(name)
-            or _headings.names_stress(name)
-            or _headings.names_group(name)
-        ):
+        if _headings.names_item(name):
+            # Under "Unit" or "Part", 1, 1, 40 are no names.
+            return bool(filled.min() > 1 or (filled == 1).sum() < 2 or filled.max() <= len(filled))
+        if _headings.names_stress(name) or _headings.names_group(name):
             return True
         time = self.roles.columns.get("time")
         if self.kind == "time" and time and _headings.kind_of(str(time.heading)) == "time":
@@ -170,7 +194,10 @@ class _Leftover:
         own, time = values[filled], self.arrays["time"][filled]
         if len(own) > 3 and _is_conversion(own, time):
             return []
-        options = self._as_units(values) + self._as_start(own, time, filled)
+        options = self._as_units(values)
+        if options and _headings.names_count(self.column.heading):
+            return options
+        options += self._as_start(own, time, filled)
         if "time" in self.roles.columns and own.min() > 0:
             options += self._as_later_time(values, self.roles.columns["time"])
         return options

@@ -14,11 +14,14 @@ from skcensor._advice import advise, argument
 from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor.exceptions import DataError
 from skcensor.table import _headings, _status, _values
+from skcensor.table._dates import holds_dates
 from skcensor.table._numbers import looks_numeric, split_running
 from skcensor.table._source import WHERE, Column, Option, as_column, names_of, offer
 from skcensor.table._time_columns import find_pair, find_time
 
 _LISTS = ("failure_times", "suspension_times")
+# Over dates, "Failed" and "Removed" say when.
+_NOT_DATES = {kind for role in ("event", "count", "removed") for kind in FIELDS[role].headings}
 _NO_COLUMN = Column("", np.empty(0))
 
 
@@ -65,6 +68,8 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     for column, kind in left.items():
         if kind in (None, "count?") and _is_row_number(column, columns):
             left[column] = "aside"
+        elif kind in _NOT_DATES and column.cells.dtype.kind in "OM" and holds_dates(column):
+            left[column] = None
         elif kind in ("event", "failures") and len(columns) == 1 and "time" not in roles.given:
             # Alone, "Failures" heads a list of times.
             left[column] = kind if _status.is_yes_or_no(column) else "time"
@@ -152,10 +157,16 @@ def _follow_values(roles: Roles) -> None:
         if (
             values is None
             or not _values.is_whole(values)
-            or _values.is_serial(column, values, True)
+            or _values.is_serial(column, values, column is roles.order[0])
         ):
             return False
         return bool(values.min() >= 1 and not _values.is_long_code(values))
+
+    def is_removed(column: Column) -> bool:
+        values = _values.numbers_in(column) if _headings.names_removed(column.heading) else None
+        if values is None or not _values.is_whole(values) or values.max() < 2:
+            return False
+        return "event" not in roles.columns and (values.min() == 0 or "count" in roles.columns)
 
     def is_entry(column: Column) -> bool:
         if not _headings.names_entry(column.heading) or "time" not in roles.columns:
@@ -171,6 +182,7 @@ def _follow_values(roles: Roles) -> None:
     take_if_one("count", is_count)
     take_if_one("entry", is_entry)
     take_if_one("event", is_status)
+    take_if_one("removed", is_removed)
     has_status = not roles.columns.keys().isdisjoint({"cause", "upper", "end"})
     if (
         not has_status

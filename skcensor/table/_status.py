@@ -15,7 +15,8 @@ from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
-from skcensor.table._numbers import MISSING
+from skcensor.table._dates import holds_dates
+from skcensor.table._numbers import MISSING, is_gap
 from skcensor.table._source import WHERE, Column, Option, either, is_blank, offer
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui"}
@@ -66,6 +67,8 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Status:
     """
     if column.cells.dtype == bool and meaning == "event" and failure is None:
         return Status.of(column.cells.copy())
+    if failure is None and holds_dates(column):
+        return Status.of(np.array([not is_gap(cell) for cell in column.cells], dtype=bool))
     rows, codes = _distinct(column)
     found = set(codes)
     kinds = _censoring_kinds(found)
@@ -201,9 +204,11 @@ def _failure_codes(
 def _failure_options(found: set[str]) -> list[Option]:
     """Return the sets of codes that could be the failures. A word that we know keeps its sense."""
     sure = found & (_FAILED | {"interval"})
-    open_ = sorted(found - sure - SURVIVED - {"", "right"})
+    # Among three codes or more, 0 is for the units that did not fail.
+    survived = SURVIVED | {"", "right"} | ({"0"} if len(found) > 2 else set())
+    open_ = sorted(found - sure - survived)
     choices = [sure] if sure else []
-    if found & (SURVIVED | {"", "right"}) or (sure and len(open_) == 1):
+    if found & survived or (sure and len(open_) == 1):
         choices.append(sure | set(open_))
     if len(open_) <= 4:
         choices += [sure | {code} for code in open_]

@@ -110,6 +110,26 @@ def test_a_life_across_a_change_of_the_clocks():
     assert rows(table) == [(23, True, 1), (47, False, 1)]
 
 
+def test_a_date_or_a_reason_may_be_the_status():
+    text = "Hours,Failure date\n5,2025-01-01\n7,"
+    with pytest.raises(DataError, match="event='Failure date'"):
+        read(text)
+    assert rows(read(text, event="Failure date")) == [(5, True, 1), (7, False, 1)]
+    text = "In,Removed,Why\n2025-01-01,2025-01-05,Defekt\n2025-01-01,2025-01-07,Umbau\n2025-01-01,,"
+    with pytest.raises(DataError, match="start='In' with end='Removed'"):
+        read(text)
+    dates = {"start": "In", "end": "Removed", "as_of": "2025-01-09"}
+    with pytest.warns(SkcensorWarning, match="event='Why'"):
+        read(text, **dates)
+    with pytest.warns(SkcensorWarning, match="empty cells"):
+        assert read(text, event="Why", failure="Defekt", **dates)["event"].sum() == 1
+
+
+def test_numbers_failed_and_suspended():
+    table = read("Hours,Number failed,Number suspended\n5,2,0\n7,0,9")
+    assert rows(table) == [(5, True, 2), (7, False, 9)]
+
+
 def test_further_columns_of_dates():
     text = "Installed,Failed on,Seen\n2025-01-01,2025-01-11,2025-01-03\n2025-01-01,,2025-01-21"
     assert rows(read(text, as_of="Seen")) == [(10, True, 1), (20, False, 1)]
