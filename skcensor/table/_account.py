@@ -23,6 +23,9 @@ class Account(dict[str, Any]):
     It prints as text, and is a dict for a program.
     """
 
+    # The length of the frame that was made of the file.
+    n_rows: int | None = None
+
     @classmethod
     def of(
         cls,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from skcensor._schema import COVARIATE, FIELDS, OPTIONAL
 from skcensor._typing import Array
+from skcensor.table._account import Account
 from skcensor.table._rows import Rows
 
 
@@ -67,6 +68,17 @@ def with_unit(table: pd.DataFrame, unit: str | None) -> pd.DataFrame:
     """Return `table`, which now knows the unit of its times."""
     if unit is not None:
         table.attrs["unit"] = unit
+    return table
+
+
+def with_notes(table: pd.DataFrame, source: Any) -> pd.DataFrame:
+    """Give `table` the unit of time of the frame that it came from, and the account of its file."""
+    notes = source.attrs if isinstance(source, pd.DataFrame) else {}
+    if isinstance(notes.get("unit"), str):
+        table.attrs["unit"] = notes["unit"]
+    # Once rows have been taken out or added, the account no longer holds.
+    if isinstance(account := notes.get("reading"), Account) and account.n_rows == len(source):
+        table.attrs["reading"] = account
     return table
 
 

@@ -144,6 +144,8 @@ def read_frame(path: Any, **keywords: Any) -> pd.DataFrame:
 
 
 def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    assert columns.account is not None
+    columns.account.n_rows = len(frame)
     frame.attrs["reading"] = columns.account
     return frame
 

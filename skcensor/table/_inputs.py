@@ -36,8 +36,6 @@ class Record:
         The units withdrawn at each failure, by the text after "removed_".
     others
         The `cause` and the covariates of each failure, if they were asked for.
-    unit
-        The unit of the times, if the input names one.
     """
 
     table: pd.DataFrame | None = None
@@ -45,7 +43,6 @@ class Record:
     groups: Array | None = None
     removed: dict[str, Array] | None = None
     others: dict[str, Array] = field(default_factory=dict)
-    unit: str | None = None
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table that the input gives with no scheme."""
@@ -53,7 +50,7 @@ class Record:
             return self.table
         groups = {} if self.groups is None else {"group": self.groups}
         return Columns(
-            {"time": self.failures, **groups, **self.others}, self.removed or {}, self.unit
+            {"time": self.failures, **groups, **self.others}, self.removed or {}
         ).to_table()
 
 
@@ -77,7 +74,7 @@ def read_record(
         return Record(failures=check_times(Column("time", times), times.astype(float), positive))
     columns = read_data(times, {"covariates": covariates, "cause": cause}, positive=positive)
     if _is_whole_table(columns):
-        return Record(table=columns.to_table(), unit=columns.unit)
+        return Record(table=columns.to_table())
     arrays, removed = dict(columns.arrays), dict(columns.removed_by_group)
     if (count := arrays.pop("count", None)) is not None:
         rows = np.repeat(np.arange(len(count)), count)
@@ -85,9 +82,7 @@ def read_record(
         is_last = np.diff(rows, append=-1) != 0
         arrays = {name: values[rows] for name, values in arrays.items()}
         removed = {text: units[rows] * is_last for text, units in removed.items()}
-    return Record(
-        None, arrays.pop("time"), arrays.pop("group", None), removed or None, arrays, columns.unit
-    )
+    return Record(None, arrays.pop("time"), arrays.pop("group", None), removed or None, arrays)
 
 
 def _is_whole_table(columns: Columns) -> bool:
