@@ -8,7 +8,6 @@ from typing import Any
 from skcensor._advice import Advice, respell
 from skcensor._registry import MODEL_FLAGS
 from skcensor.cli._flags import parsers
-from skcensor.cli._old_wording import by_pattern
 
 # The keywords whose flags have another name.
 _RENAMED = {
@@ -27,7 +26,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 def in_flags(message: str, command: str = "fit") -> str:
     """Return a message of the library as this command should say it."""
-    return by_pattern(respell(message, lambda advice: _spell(advice, command)))
+    return respell(message, lambda advice: _spell(advice, command))
 
 
 def flag_for(keyword: str, value: Any = ...) -> str:

@@ -8,7 +8,6 @@ import pytest
 
 import skcensor
 from skcensor.cli import _fit
-from skcensor.cli._wording import in_flags
 
 ROOT = Path(skcensor.__file__).parents[1]
 TRUTH = "--truth shape=2,scale=1"
@@ -84,13 +83,6 @@ def test_an_error_is_one_line_with_no_python_in_it(line, message, shell):
     assert message in error
     assert not re.search(r"[a-z]_[a-z]|[a-z]=[ .,'{]|[a-z]Model|TypeI|scheme\.\w", error)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
-
-
-def test_the_users_own_words_are_left_as_they_are():
-    message = "The columns 'time=3', \"n_units\" are the rig's. Pass time='n_units' or sep='\\t'."
-    assert in_flags(message) == (
-        "The columns 'time=3', \"n_units\" are the rig's. Pass --time n_units or --sep tab."
-    )
 
 
 def interrupted_import():
