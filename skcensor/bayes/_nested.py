@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy import stats
 
-from skcensor._advice import argument
+from skcensor._advice import advise, argument
 from skcensor.bayes._base import Prior, ScipyPrior
 
 
@@ -53,7 +53,9 @@ def with_nested(prior: Mapping[str, Any] | None, changes: Mapping[str, Any]) -> 
         if name not in result:
             raise ValueError(
                 f"Cannot set prior__{name}__{next(iter(values))}: the model has no prior on "
-                f"{name!r}. Give it one first, as in prior={{{name!r}: GammaPrior(2, 1)}}."
+                f"{name!r}. Give it one first, as in "
+                + advise("prior", python=f"prior={{{name!r}: GammaPrior(2, 1)}}")
+                + "."
             )
         result[name] = _changed(result[name], name, values)
     return result

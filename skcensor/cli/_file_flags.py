@@ -19,11 +19,12 @@ _DATES = ("as_of", "dayfirst", "unit")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-def add_file_flags(parser: ArgumentParser) -> None:
+def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
     """Add FILE, and the flags that settle what a file leaves open."""
     parser.add_argument(
         "file",
         metavar="FILE",
+        nargs="?" if may_lack_file else None,
         help="CSV, TSV, a list of numbers or a workbook; - is standard input",
     )
     columns = parser.add_argument_group(

@@ -27,8 +27,9 @@ from skcensor.inference._internal import (
 )
 from skcensor.plotting._internal import require_matplotlib
 from skcensor.quantities import Hazard, Mean, Quantile, Survival
-from skcensor.reporting._internal import Report, picture_of, usual_lives
+from skcensor.reporting._internal import Report, forecast_cells, picture_of, usual_lives
 from skcensor.storage._internal import save
+from skcensor.table import life_table
 from skcensor.table._internal import write_atomically
 
 _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -48,23 +49,32 @@ def run(flags: Namespace) -> None:
     band: dict[str, Any] = {"method": flags.interval, "level": flags.level}
     files = {}
     with noting_warnings() as heard:
-        record = read_file(flags, [flags.family])
+        record = _survivors(flags) if flags.no_failures else read_file(flags, [flags.family])
         check_groups_are_used(flags, record)
         model.fit(record, scheme_of(flags, record))
         asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
         summary = model.summary(asked, side=flags.side, **band, **draws, **resamples)
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
+        forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
         if flags.plot is not None:
             kind, format = flags.plot_kind or "survival", _format_of(flags.plot)
             size = (6, 4) if kind == "survival" else (6.4, 4.8)
             files[flags.plot] = picture_of(model, kind, format, size, **band)
         if flags.report is not None:
-            title = flags.title or (
-                "Life test report" if flags.file == "-" else Path(flags.file).name
-            )
+            name = None if flags.file in (None, "-") else Path(flags.file).name
+            title = flags.title or name or "Life test report"
             call = shlex.join(["skcensor", *flags.words])
             page = Report(
-                model, summary, title, call, heard, seed=seed, test=test, spell=in_flags, **band
+                model,
+                summary,
+                title,
+                call,
+                heard,
+                seed=seed,
+                test=test,
+                forecast=forecast,
+                spell=in_flags,
+                **band,
             )
             files[flags.report] = page.content()
     if flags.save is not None:
@@ -73,12 +83,34 @@ def run(flags: Namespace) -> None:
         write_atomically(path, content)
     if flags.json:
         intervals = summary.to_frame()[["estimate", "lower", "upper", "method"]]
-        print_json(_report(model, flags, intervals, test))
+        extra = {} if forecast is None else {"forecast": forecast}
+        print_json(_report(model, flags, intervals, test) | extra)
     else:
-        print_text(_heading(model, flags), _estimates(summary), _verdict(test))
+        print_text(
+            _heading(model, flags),
+            _estimates(summary),
+            _forecast(forecast, flags.level),
+            _verdict(test),
+        )
+
+
+def _survivors(flags: Namespace) -> pd.DataFrame:
+    """Return the life table of a test in which nothing failed."""
+    if flags.units is None or flags.stop_time is None:
+        raise UsageError("--no-failures needs --units and --stop-time.")
+    return life_table(time=[flags.stop_time], event=[False], count=[flags.units], unit=flags.unit)
 
 
 def _check_flags(flags: Namespace) -> None:
+    if flags.file is None and not flags.no_failures:
+        raise UsageError("an argument is required: FILE, or --no-failures for a test with none.")
+    if flags.file is not None and flags.no_failures:
+        raise UsageError("--no-failures stands in place of FILE. A file can list its survivors.")
+    if not (flags.survival_at or flags.quantile or flags.mean):
+        refuse(flags, ["given"], "is for --survival-at, --quantile or --mean")
+        refuse(
+            flags, ["at"] * (not flags.hazard_at), "is for --survival-at, --quantile or the like"
+        )
     resampled = flags.interval in BOOTSTRAPS or flags.goodness_of_fit is not None
     if flags.method == "mle":
         refuse(flags, ["prior"] * (flags.interval not in BAYESIAN), "is not used by --method mle")
@@ -103,13 +135,18 @@ def _check_flags(flags: Namespace) -> None:
 
 
 def _quantities(flags: Namespace) -> list[Any]:
-    asked = [(Survival, flags.survival_at), (Hazard, flags.hazard_at), (Quantile, flags.quantile)]
+    at, aged = {"at": flags.at}, {"at": flags.at, "given": flags.given}
+    asked: list[tuple[Any, Any, dict[str, Any]]] = [
+        (Survival, flags.survival_at, aged),
+        (Hazard, flags.hazard_at, at),
+        (Quantile, flags.quantile, aged),
+    ]
     quantities = [
-        kind(list(dict.fromkeys(point for word in words for point in word)))
-        for kind, words in asked
+        kind(list(dict.fromkeys(point for word in words for point in word)), **where)
+        for kind, words, where in asked
         if words
     ]
-    return [*quantities, Mean()] if flags.mean else quantities
+    return [*quantities, Mean(**aged)] if flags.mean else quantities
 
 
 def _format_of(path: str) -> str:
@@ -147,6 +184,13 @@ def _heading(model: LifeTestModel, flags: Namespace) -> str:
 
 def _estimates(summary: Summary) -> str:
     return f"{summary._cells.to_string()}\n{summary._caption}" if len(summary._cells) else ""
+
+
+def _forecast(forecast: pd.DataFrame | None, level: float) -> str:
+    if forecast is None:
+        return ""
+    cells, caption = forecast_cells(forecast, level)
+    return f"{cells.to_string()}\n{caption}"
 
 
 def _verdict(test: SignificanceResult | None) -> str:

@@ -99,7 +99,8 @@ def _fit(parser: Parser) -> None:
         action="append",
         help='make the fit Bayesian, as in "shape=gamma(2,0.5)"; repeat it for each parameter',
     )
-    _add_scheme(parser, _HAS_A_FILE)
+    add = _add_scheme(parser, _HAS_A_FILE)
+    add("--no-failures", action="store_true", help="in place of FILE: all ran to --stop-time")
     add = parser.add_argument_group("the report").add_argument
     for flag, letter, read, meaning in [
         ("--survival-at", "T", finite, "the chance of surviving past these times"),
@@ -108,6 +109,19 @@ def _fit(parser: Parser) -> None:
     ]:
         add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
     add("--mean", action="store_true", help="the mean life")
+    add("--given", metavar="AGE", type=finite, help="those, for a unit that has reached this age")
+    add(
+        "--at",
+        metavar="COLUMN=VALUE",
+        type=FORMS["COLUMN=VALUE"],
+        help="those, at these covariates",
+    )
+    add(
+        "--forecast",
+        metavar="T,T",
+        type=listed(positive),
+        help="how many of the survivors will fail within these further times",
+    )
     add(
         "--interval",
         metavar="METHOD",
@@ -144,7 +158,7 @@ def _fit(parser: Parser) -> None:
         help="such as probability or hazard; list names them all (default: survival)",
     )
     add("--save", metavar="OUT.json", help="save the model for skcensor.load")
-    add_file_flags(parser)
+    add_file_flags(parser, may_lack_file=True)
 
 
 def _compare(parser: Parser) -> None:
@@ -257,7 +271,7 @@ def _add_truth(add: Callable[..., Any], required: bool = True) -> None:
     )
 
 
-def _add_scheme(parser: Parser, description: str, fewest_failures: int = 1) -> None:
+def _add_scheme(parser: Parser, description: str, fewest_failures: int = 1) -> Callable[..., Any]:
     """Add the flags that together give every scheme."""
     add = parser.add_argument_group("how the test is run", description).add_argument
     add("--units", metavar="N", type=whole(1), help="units on test")
@@ -297,6 +311,7 @@ def _add_scheme(parser: Parser, description: str, fewest_failures: int = 1) -> N
         action="extend",
         help="the units of each group in a joint test",
     )
+    return add
 
 
 def _or_best(read: Callable[[str], Any]) -> Callable[[str], Any]:

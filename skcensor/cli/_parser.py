@@ -58,7 +58,7 @@ class Parser(argparse.ArgumentParser):
 
 class _Once(argparse.Action):
     def __call__(self, parser: Any, flags: Any, value: Any, option_string: Any = None) -> None:
-        given = vars(flags).setdefault("given", set())
+        given = vars(flags).setdefault("_seen", set())
         if self.dest in given:
             parser.error(f"{option_string} is given twice")
         given.add(self.dest)
@@ -177,5 +177,6 @@ FORMS: dict[str, Callable[[str], Any]] = {
     "X,X": listed(finite),
     "COLUMN[=RELATION]": _mapping_or(listed(str), str.strip),
     "CAUSE=FAMILY": lambda text: as_dict(pairs(str.strip)(text), repr(text)),
+    "COLUMN=VALUE": lambda text: as_dict(pairs(_number_or_text)(text), repr(text)),
     "[COLUMN=]VALUE": _mapping_or(finite, _number_or_text),
 }

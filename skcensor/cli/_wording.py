@@ -20,6 +20,9 @@ _RENAMED = {
     "statistic": "goodness-of-fit",
     **{flag.keyword: name for name, flag in MODEL_FLAGS.items() if flag.keyword != "family"},
 }
+_WHEN_TRUE = {"event": "--all-failed", "ignore": "--ignore-rest"}
+# Their values may hold commas, so each needs a flag of its own.
+_REPEATED = ("failure", "ignore")
 _SEPARATORS = {"\t": "tab", " ": "space"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -35,8 +38,8 @@ def flag_for(keyword: str, value: Any = ...) -> str:
         from skcensor.inference._internal import METHODS
 
         return "--interval" if value in METHODS else "--method"
-    if (keyword, value is True) == ("event", True):
-        return "--all-failed"
+    if value is True and keyword in _WHEN_TRUE:
+        return _WHEN_TRUE[keyword]
     name = _RENAMED.get(keyword, keyword.replace("_", "-"))
     return f"--no-{name}" if value is False and keyword != "failure" else f"--{name}"
 
@@ -59,8 +62,7 @@ def _spell(advice: Advice, command: str) -> str | None:
     start = flag if command in owners else f"skcensor {owners[0]} {flag}"
     if value is ... or not parsers()[owners[0]].takes_value(flag):
         return start
-    # Each code of failure needs a flag of its own, since a code may hold a comma.
-    values = value if keyword == "failure" and isinstance(value, list | tuple) else [value]
+    values = value if keyword in _REPEATED and isinstance(value, list | tuple) else [value]
     texts = [_SEPARATORS.get(value, value)] if keyword == "sep" else map(_text, values)
     return " ".join(
         start + ("=" if text.startswith("-") else " ") + _quoted(text) for text in texts

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from skcensor._advice import advise
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
@@ -78,9 +79,10 @@ class Populations(Structure):
         if sample.unknown is not None:
             rows = sample.unknown
             raise DataError(
-                f"A joint model needs the group of every unit, but it is missing for "
+                "A joint model needs the group of every unit, but it is missing for "
                 f"{(rows.failed + rows.withdrawn).sum():.0f}, the first at time "
-                f"{rows.time[0, 0]:g}. Fill in the group column, or give the scheme as "
-                "Joint(scheme, sizes), with removed_<group> columns if units left along the way."
+                f"{rows.time[0, 0]:g}. Fill in the group column, or give "
+                + advise("sizes", python="the scheme as Joint(scheme, sizes)")
+                + ", with removed_<group> columns if units left along the way."
             )
         return sample

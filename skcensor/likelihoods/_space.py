@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, log_expit
 
+from skcensor._advice import argument
 from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor.families import Parameter
@@ -55,31 +56,32 @@ class ParameterSpace:
     def __len__(self) -> int:
         return len(self.parameters)
 
-    def expand(self, name: str, argument: str = "The model") -> list[str]:
+    def expand(self, name: str, keyword: str | None = None) -> list[str]:
         """Return the declared parameters that `name` means: a bare name covers all groups."""
         if name in self.declared:
             return [name]
         matches = [known for known in self.declared if known.startswith(f"{name}[")]
         if not matches:
-            lead = "The model has no" if argument == "The model" else f"{argument} has an unknown"
+            lead = "The model has no" if keyword is None else argument(keyword) + " has an unknown"
             raise ValueError(
-                f"{lead} parameter {name!r}. The parameters are: {', '.join(self.declared)}."
+                lead + f" parameter {name!r}. The parameters are: {', '.join(self.declared)}."
             )
         return matches
 
-    def check_values(self, values: Mapping[str, float], argument: str) -> dict[str, float]:
+    def check_values(self, values: Mapping[str, float], keyword: str) -> dict[str, float]:
         """Expand the names of a user's dict of values, and check each value against its range."""
         if not hasattr(values, "items"):
-            raise ValueError(f"{argument} must be a dict such as {{'scale': 1.0}}; got {values!r}.")
+            raise ValueError(f"{keyword} must be a dict such as {{'scale': 1.0}}; got {values!r}.")
         checked: dict[str, float] = {}
         # A group's own entry comes last, so that it overrides a bare name.
         for key, value in sorted(values.items(), key=lambda item: item[0] in self.declared):
-            for name in self.expand(key, argument):
+            for name in self.expand(key, keyword):
                 low, high = self.declared[name].lower, self.declared[name].upper
                 whole = self.declared[name].role == "weight" and value == 1
                 if not (self.declared[name]._admits(value) or whole):
                     raise ValueError(
-                        f"{argument} gives {name} = {value!r}, but it must be a number between "
+                        argument(keyword)
+                        + f" gives {name} = {value!r}, but it must be a number between "
                         f"{low:g} and {high:g}."
                     )
                 checked[name] = float(value)

@@ -14,6 +14,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
+from skcensor._advice import advise
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_generator
 from skcensor.exceptions import EstimationError
@@ -168,7 +169,9 @@ def _log_evidence(estimator: Any, table: pd.DataFrame, y: None = None) -> float:
     evidence = estimator.posterior_.log_evidence if hasattr(estimator, "posterior_") else None
     if evidence is None:
         raise ValueError(
-            "criterion='evidence' needs a Bayesian fit with a proper prior on every parameter "
-            f"({', '.join(estimator.params_.index)}). Give each one, or use criterion='cv'."
+            advise("criterion", "evidence") + " needs a Bayesian fit with a proper prior on every "
+            f"parameter ({', '.join(estimator.params_.index)}). Give each one, or use "
+            + advise("criterion", "cv")
+            + "."
         )
     return evidence

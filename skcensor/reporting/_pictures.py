@@ -51,6 +51,6 @@ def picture_of(
         plot.draw(model, ax=figure.subplots(), **(band if plot.has_band else {}))
         for line in (line for ax in figure.axes for line in ax.lines):
             line.set_rasterized(len(line.get_path()) > _MANY_POINTS)
-        metadata = {"metadata": {"Date": None}} if is_svg else {}
+        metadata: dict[str, Any] = {"metadata": {"Date": None}} if is_svg else {}
         figure.savefig(picture, format=format, dpi=200, **metadata)
     return _CONTROL.sub(b"?", picture.getvalue()) if is_svg else picture.getvalue()

@@ -94,6 +94,12 @@ def usual_lives(model: LifeTestModel) -> list[Any]:
     return ["B10", "median life", "mean life"]
 
 
+def forecast_cells(forecast: pd.DataFrame, level: float) -> tuple[pd.DataFrame, str]:
+    """Return what `predict_failures` gave as text, and its caption."""
+    cells = forecast.map("{:.5g}".format).rename(index="within {:g}".format).rename_axis(None)
+    return cells, f"Failures to come among the survivors, with {100 * level:g}% limits"
+
+
 @dataclass
 class Report:
     """A page in the making. `heard` gathers the warnings while it is made.
@@ -110,6 +116,7 @@ class Report:
     level: float
     seed: Seed
     test: SignificanceResult | None = None
+    forecast: pd.DataFrame | None = None
     spell: Callable[[str], str] = str
 
     def content(self) -> bytes:
@@ -139,6 +146,11 @@ class Report:
                     cells.iloc[p:].drop(columns=cells.columns[1]),
                     f"{caption} B10 is the time by which 10% of the units fail."
                     + (f" Times are in {unit}." if unit else ""),
+                ),
+                *(
+                    []
+                    if self.forecast is None
+                    else [page.table(*forecast_cells(self.forecast, self.level))]
                 ),
                 figures[0],
                 class_="results",

@@ -128,7 +128,7 @@ def _open(document: dict[str, Any], families: Sequence[Family]) -> LifeTestModel
     except _NONSENSE as error:
         if isinstance(error, DisagreementError) and families:
             raise DataError(
-                f"{error}. The family in families= is not the one that was fitted."
+                f"{error}. The family given to load is not the one that was fitted."
             ) from None
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
         raise damaged(cause.rstrip(".")) from None

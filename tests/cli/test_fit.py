@@ -197,3 +197,10 @@ def test_a_report_with_its_warnings_in_flags_and_the_probability_plot(shell, mon
     b10 = next(text for text in out.splitlines() if text.startswith("B10")).split()[1:]
     assert f">B10</th><td>{'</td><td>'.join(b10)}</td>" in page
     assert "Percent failed" in Path("p.svg").read_text("utf-8")
+
+
+def test_an_aged_unit_and_the_failures_to_come(shell):
+    line = f"fit {PROGRESSIVE} --family exponential --survival-at 5 --given 2 --forecast 3"
+    report, rate = shell.json(line), 8 / ON_TEST
+    assert list(report["intervals"].values())[1]["estimate"] == pytest.approx(math.exp(-3 * rate))
+    assert report["forecast"]["3.0"]["expected"] == pytest.approx(11 * -math.expm1(-3 * rate))

@@ -32,7 +32,7 @@ def literal_advice(source):
         for node in ast.walk(tree)
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in exempt
         # Within brackets it belongs to a whole call, which only Python could make.
-        for keyword in re.findall(r"(?<=\s)(\w+)=(?!=)", re.sub(r"\w\([^()]*\)?", "", node.value))
+        for keyword in re.findall(r"(?<=\s)(\w+)=(?!=)", re.sub(r"\w\(.*\)|\w\(.*", "", node.value))
         + re.findall(r"^(\w+)=(?=\S* )", node.value)
         if flag_for(keyword) in FLAGS
     ]
@@ -61,6 +61,8 @@ def test_that_search_finds_what_it_should():
         (advise("method", "bayes"), "--method bayes"),
         (advise("n_components", 2), "--components 2"),
         (advise("event", True), "--all-failed"),
+        (advise("ignore", True), "--ignore-rest"),
+        (advise("ignore", ["a", "b"]), "--ignore a --ignore b"),
         (advise("entry", False), "--no-entry"),
         (advise("failure", ["a,b", "-1"]), "--failure-code a,b --failure-code=-1"),
         (advise("sep", "\t"), "--sep tab"),
