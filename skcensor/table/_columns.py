@@ -15,7 +15,7 @@ from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._account import Account
 from skcensor.table._convert import build_table, frame_of, label_array, with_unit
-from skcensor.table._dates import holds_durations, seconds_in
+from skcensor.table._dates import holds_dates, holds_durations, seconds_in
 from skcensor.table._headings import unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._leftovers import review
@@ -159,7 +159,9 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         first = [raw[role] for role in ("time", "upper", "start") if role in raw]
         _check_lengths([*first, *roles.used])
     decimal = settings.notation.decimal_mark(
-        column for role, column in raw.items() if role not in ("event", "group", "cause")
+        column
+        for role, column in raw.items()
+        if role not in ("event", "group", "cause") and not holds_dates(column)
     )
     try:
         status = _read_status(roles, settings.failure)

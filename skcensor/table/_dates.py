@@ -35,6 +35,8 @@ _SECONDS = {
 _CLOCK = r"(?P<clock>(?:[ T,]+\d\d?:\d\d.*)?)"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.\u5e74](\d\d?)[-/.\u6708](\d\d?)\u65e5?" + _CLOCK)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?(?P<clock>)")
+# A spreadsheet's count of days, from 1954 to 2091.
+_DAY_NUMBER = re.compile(r"[2-6]\d{4}(?:\.\d*)?")
 # With dashes, 25-03-04 may as well begin with the year.
 _YEAR_LAST = re.compile(r"(\d\d?)([/.]|-(?=\d+-\d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _CLOCK)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -81,12 +83,16 @@ def is_date_or_duration(cell: Any) -> bool:
 
 
 def holds_dates(column: Column, compact: bool = False) -> bool:
-    """Return whether most filled cells are dates; with `compact`, also such as 20250110."""
+    """Return whether most filled cells are dates; with `compact`, also dates as numbers."""
     if column.cells.dtype.kind == "M":
         return True
     cells = _first_filled(column) if compact or column.cells.dtype == object else []
     if compact and cells and all(_COMPACT.fullmatch(str(cell)) for cell in cells):
         return True
+    if compact and cells and re.search("date|datum", str(column.heading), re.IGNORECASE):
+        cells = [cell for cell in cells if not _DAY_NUMBER.fullmatch(str(cell))]
+        if not cells:
+            return True
     return 2 * sum(map(is_date, cells)) > len(cells)
 
 
@@ -206,6 +212,8 @@ def _moment(cell: Any, dayfirst: bool) -> Any:
     if isinstance(cell, dt.date | np.datetime64):
         return pd.Timestamp(cell).to_pydatetime(warn=False)
     text = str(cell).strip()
+    if _DAY_NUMBER.fullmatch(text):
+        return dt.datetime(1899, 12, 30) + dt.timedelta(float(text))
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day = match.groups()[:3]
     elif match := _YEAR_LAST.fullmatch(text):

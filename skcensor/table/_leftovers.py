@@ -285,7 +285,7 @@ class _Leftover:
                 meaning = f"units were observed from {first!r} to {name!r}"
                 options.append(({"time": name, "entry": first}, meaning))
         is_alone = self.arrays.keys() == {"time"} and self._is_free("event")
-        if is_alone and _values.is_list(values) and np.median(own) >= time.min() / 10:
+        if is_alone and _values.are_times(values) and np.median(own) >= time.min() / 10:
             lists = {"failure_times": first, "suspension_times": name}
             options.append((lists, "it lists the times of units that did not fail"))
         return options

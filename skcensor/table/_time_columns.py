@@ -88,7 +88,7 @@ def pair_options(columns: Iterable[Column], has_status: bool) -> list[Option]:
                     ({"time": b, "entry": a}, f"units were observed from {a!r} to {b!r}")
                 )
             options.append(({"lower": a, "upper": b}, "each failure lies between the two"))
-        if not has_status and _values.is_list(low) and _values.is_list(high):
+        if not has_status and _values.are_times(low) and _values.are_times(high):
             lists = {"failure_times": a, "suspension_times": b}
             options.append((lists, f"{a!r} lists the failures and {b!r} the survivors"))
     return options
@@ -109,6 +109,7 @@ def _candidates(spare: Spare) -> list[Column]:
         column
         for column, kind in spare.items()
         if kind in (None, "weak time")
+        and not _dates.holds_dates(column, compact=_headings.date_role(column.heading) is not None)
         and (any(map(looks_numeric, column.cells[:100])) or _dates.holds_durations(column))
     ]
 
@@ -190,11 +191,14 @@ def _find_lists(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]
         return {}
     if spare[failures] != "time" and any(spare[c] is None and _is_numbers(c) for c in others):
         return {}
-    if not (_values.is_list(failed) and _values.is_list(left)):
+    one_a_row = (np.isnan(failed) != np.isnan(left)).all()
+    if not all(map(_values.are_times if one_a_row else _values.is_list, (failed, left))):
         return {}
     if spare[suspensions] is None:
         return lists if _headings.suggests_time(suspensions.heading) else {}
     are_counts = spare[suspensions] == "withdrawals" and spare[failures] in ("time", None)
-    if are_counts and np.isfinite(failed).all() and _values.is_whole(left[~np.isnan(left)]):
-        return lists if np.nanmin(left) >= max(50, np.median(failed) / 2) else {}
+    if are_counts and _values.is_whole(left[~np.isnan(left)]):
+        middle = np.nanmedian(failed)
+        least = middle / 10 if np.isnan(failed).any() else max(50, middle / 2)
+        return lists if np.nanmin(left) >= least else {}
     return lists

@@ -60,12 +60,15 @@ def is_whole(values: Array) -> bool:
     return bool((np.isfinite(values) & (values == np.floor(values))).all())
 
 
+def are_times(values: Array) -> bool:
+    """Return whether the values, apart from gaps, are positive and finite."""
+    return not ((values <= 0) | np.isinf(values)).any()
+
+
 def is_list(values: Array) -> bool:
     """Return whether the values could be a list of times, which may end before the table does."""
     filled = ~np.isnan(values)
-    return bool(filled[: filled.sum()].all() and (values[filled] > 0).all()) and not (
-        np.isinf(values).any()
-    )
+    return bool(filled[: filled.sum()].all()) and are_times(values)
 
 
 def are_bounds(lower: Array, upper: Array) -> bool:

@@ -78,6 +78,7 @@ def test_two_lists():
     assert rows(life_table(failure_times=[120, 340], suspension_times=[700, 700, 800])) == expected
     for header in ("Failures,Suspensions", "Failed,Censored", "Failure times,Suspension times"):
         assert rows(read(f"{header}\n120,700\n340,700\n,800")) == expected
+    assert rows(read("Failed at,Suspension time\n120,\n,700\n,700\n340,\n,800")) == expected
     assert read("Failure times,Suspensions\n120,2\n340,0\n400,5")["count"].sum() == 10
     with pytest.warns(SkcensorWarning, match="1,400 units.*suspension_times='Suspensions'"):
         read("Hours,Suspensions\n120,700\n340,700")
@@ -101,6 +102,12 @@ def test_two_lists():
 )
 def test_dates(start, end, keywords):
     assert rows(life_table(start=[start], end=[end], **keywords)) == [(10, True, 1)]
+
+
+@pytest.mark.parametrize(("start", "end"), [("04.03.2025", "14.03.2025"), (45720, 45730)])
+def test_dates_that_look_like_numbers(start, end):
+    text = f"Install date,Failure date,entry\n{start},{end},0.5\n{start},,0.5"
+    assert read(text, as_of="2025-03-24")["time"].tolist() == [10, 20]
 
 
 def test_a_life_across_a_change_of_the_clocks():
