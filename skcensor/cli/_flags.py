@@ -311,6 +311,12 @@ def _add_scheme(parser: Parser, description: str, fewest_failures: int = 1) -> C
         action="extend",
         help="the units of each group in a joint test",
     )
+    add(
+        "--separate",
+        action="store_true",
+        default=None,
+        help="with --sizes, run each group as a test of its own",
+    )
     return add
 
 

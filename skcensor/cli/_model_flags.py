@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from skcensor._registry import NAMED_MODELS, Model
-from skcensor._validation import warn
 from skcensor.cli._parser import (
     UsageError,
     as_dict,
@@ -18,8 +17,6 @@ from skcensor.cli._parser import (
 from skcensor.estimators._internal import (
     LifeTestModel,
 )
-from skcensor.exceptions import FitWarning
-from skcensor.table._internal import sorted_groups
 
 
 def truth_of(flags: Namespace) -> tuple[dict[str, float], dict[str, Any]]:
@@ -69,17 +66,11 @@ def model_of(flags: Namespace, family: str, **options: Any) -> LifeTestModel:
 
 
 def check_groups_are_used(flags: Namespace, record: pd.DataFrame) -> None:
-    """Pooling groups is seldom meant, so it is never done in silence."""
-    kind = kinds_of(flags)[0]
-    if kind.has_groups or flags.sizes:
+    """Refuse --group where it does nothing. Naming a model without groups confirms the pooling."""
+    if kinds_of(flags)[0].has_groups or flags.sizes:
         return
-    others = " or ".join(f"--model {k.name}" for k in NAMED_MODELS.values() if k.has_groups)
     if flags.group is not None and flags.group is not False:
+        others = " or ".join(f"--model {k.name}" for k in NAMED_MODELS.values() if k.has_groups)
         raise UsageError(f"--group is for {others}.")
-    if flags.model is None and len(groups := sorted_groups(record)) > 1:
-        ways = f"{others} tells them apart, and " * (kind.name == "single")
-        warn(
-            f"The file has {len(groups)} groups, which are pooled here. {ways}--model {kind.name} "
-            "confirms the pooling.",
-            FitWarning,
-        )
+    if flags.model is not None and "group" in record:
+        del record["group"]

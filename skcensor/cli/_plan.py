@@ -17,7 +17,15 @@ from skcensor.cli._scheme_flags import required_scheme, sizes_of
 from skcensor.schemes._internal import write_removals
 
 # With one of these the flags give a whole test, and leave no removals to choose.
-_WHOLE_TEST = ("removals", "stop_time", "withdraw_at", "inspect_at", "removal_chance", "set_size")
+_WHOLE_TEST = (
+    "removals",
+    "stop_time",
+    "withdraw_at",
+    "inspect_at",
+    "removal_chance",
+    "set_size",
+    "separate",
+)
 _DEMONSTRATION = ("reliability", "at", "confidence", "test_time")
 
 

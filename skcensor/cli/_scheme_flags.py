@@ -22,6 +22,8 @@ def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.S
         raise UsageError(f"--units {n_units} does not divide into sets of --set-size {set_size}.")
     if flags.inspect_at and record is not None and flags.time is None:
         _refuse_counts(record, len(flags.inspect_at))
+    if flags.separate:
+        return _separate(flags, sizes, record)
     scheme = _until_stop(flags, n_units and n_units // set_size)
     if scheme is None:
         if n_units is None and sizes is None and flags.set_size is None:
@@ -33,6 +35,23 @@ def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.S
     if flags.set_size is not None:
         scheme = schemes.FirstFailure(scheme, set_size)
     return scheme if sizes is None else schemes.Joint(scheme, sizes)
+
+
+def _separate(
+    flags: Namespace, sizes: dict[Hashable, int] | None, record: pd.DataFrame | None
+) -> schemes.Scheme | None:
+    """Give each group a test of its own, by the same flags."""
+    if sizes is None:
+        raise UsageError("--separate needs the units of each group, as in --sizes A=20,B=25.")
+    if _until_stop(flags, None) is None and (
+        record is not None
+        and _lists_survivors(record, sum(sizes.values()), sizes, flags.set_size or 1)
+    ):
+        return None
+    alone = vars(flags) | {"sizes": None, "separate": None}
+    return schemes.Separate(
+        {group: required_scheme(Namespace(**alone | {"units": n})) for group, n in sizes.items()}
+    )
 
 
 def required_scheme(flags: Namespace) -> schemes.Scheme:

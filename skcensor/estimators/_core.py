@@ -35,6 +35,7 @@ from skcensor.bayes._internal import (
     with_settings,
 )
 from skcensor.estimators._methods import Method, get_method
+from skcensor.estimators._pooling import warn_of_pooling
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
@@ -113,6 +114,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             structure.check_formulas(structure.space.values(start), both_signs=True)
             raise
         fitted.structure.check_formulas(fitted.values)
+        warn_of_pooling(fitted.structure, table)
         self._review(fitted)
         self._publish(fitted, table, scheme)
 

@@ -153,11 +153,11 @@ class MixtureModel(LifeTestModel):
 def _refuse_joint(design: Design | None) -> None:
     if design is not None and design.sizes is not None:
         raise DataError(
-            advise("text", "With " + advise("sizes"), python="Under a Joint scheme")
+            advise("text", "With " + advise("sizes"), python="Under a Joint or Separate scheme")
             + " the groups' sizes are set by design, so there are no weights to estimate. "
             "Use "
             + advise("model", "joint", python="JointModel")
             + ", or "
-            + advise("text", "leave out " + advise("sizes"), python="the scheme without Joint")
+            + advise("text", "leave out " + advise("sizes"), python="the scheme of one population")
             + "."
         )

@@ -12,12 +12,12 @@ from skcensor.inference._distances import Comparison, comparison_for, distances
 from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
 from skcensor.inference._resampling import Resampler
-from skcensor.inference._ties import Rounding, tied_share
+from skcensor.inference._ties import Rounding, tie_size
 from skcensor.schemes._internal import AnyDesign
 
 STATISTICS = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
-# With no warning, the data may have this share, and this number, more ties than the replicates.
-_SPARE_SHARE, _SPARE_TIES = 0.05, 2.5
+# Ties matter once they are larger than the replicates' by this much of the root of the failures.
+_SPARE = 0.1
 
 
 def goodness_of_fit(
@@ -30,17 +30,17 @@ def goodness_of_fit(
 ) -> SignificanceResult:
     """Rank the distance of one fit among those of tests simulated at it and refitted."""
     sample = fit.likelihood.sample
-    rounding, ties = Rounding.of(sample, fit.structure.family.positive), tied_share(sample)[0]
+    rounding, ties = Rounding.of(sample, fit.structure.family.positive), tie_size(sample)[0]
     compare = comparison_for(sample, design.inspections)
-    measure = partial(_measure, statistic=statistic, compare=compare, ties=ties > 0)
+    measure = partial(_measure, statistic=statistic, compare=compare, ties=ties > 1)
     resampler = Resampler(fit.structure, fit.u[0], design, rounding)
     chunks = resampler.run(measure, n_resamples, rng, n_jobs, "auto")
     replicates, their_ties = np.hstack(list(chunks))
-    spare = max(_SPARE_SHARE, _SPARE_TIES / max(sample.n_failures()[0], 1))
+    spare = _SPARE * np.sqrt(sample.n_failures()[0])
     if ties > their_ties.mean() + 3 * their_ties.std() + spare:
         warn(
-            f"{ties:.0%} of the failures tie with another, and {their_ties.mean():.0%} do in the "
-            "simulated tests. If the times were rounded, the p-value is too small. Give each "
+            f"The data have {ties:.1f} failures at each time, and the simulated tests "
+            f"{their_ties.mean():.1f}. If the times were rounded, the p-value is too small. Give each "
             "failure as the interval that it stands for, with " + advise("lower") + ".",
             FitWarning,
         )
@@ -51,6 +51,6 @@ def goodness_of_fit(
 
 
 def _measure(fit: Fit, statistic: str, compare: Comparison, ties: bool) -> Array:
-    """Return each test's distance, and below it, if asked for, its share of ties."""
+    """Return each test's distance, and below it, if asked for, the size of its ties."""
     distance = distances(fit, statistic, compare)
-    return np.array([distance, tied_share(fit.likelihood.sample) if ties else 0 * fit.ok])
+    return np.array([distance, tie_size(fit.likelihood.sample) if ties else 0 * fit.ok])

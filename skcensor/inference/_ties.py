@@ -29,7 +29,7 @@ class Rounding:
     def of(cls, sample: Sample, positive: bool) -> Rounding | None:
         """Return the rounding behind a sample's ties, if it has any and they stand evenly."""
         rows = sample.pooled()
-        if rows.lower is not None or not tied_share(sample)[0]:
+        if rows.lower is not None or tie_size(sample)[0] <= 1:
             return None
         times = np.unique(rows.time[rows.failed > 0])
         if len(times) < 2:
@@ -62,13 +62,12 @@ class Rounding:
         return replace(rows, time=time).map(lambda column: column[tests, order])
 
 
-def tied_share(sample: Sample) -> Array:
-    """Return the share of each test's exact failures that repeat the time of another."""
+def tie_size(sample: Sample) -> Array:
+    """Return the mean number of exact failures at each of a test's failure times."""
     rows = sample.pooled()
     if rows.lower is not None:
         rows = replace(rows, failed=rows.failed * np.isnan(rows.lower))
-    n_failures = rows.failed.sum(axis=1)
-    return (n_failures - rows.n_failure_times()) / np.maximum(n_failures, 1)
+    return rows.failed.sum(axis=1) / np.maximum(rows.n_failure_times(), 1)
 
 
 def _is_whole(steps: Array) -> Array:

@@ -1,7 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.likelihoods._aged import Aged
-from skcensor.likelihoods._condition import IN_USE, Condition, Conditions
+from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._edges import onset_power, threshold_ceilings
@@ -12,6 +12,7 @@ from skcensor.likelihoods._obstacles import NEVER_ENDS, WAYS_OUT, Obstacle, neve
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._range import check_range
 from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._simulation import NEEDS_SIZES
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._step_stress import StepStress
 from skcensor.likelihoods._structure import Structure

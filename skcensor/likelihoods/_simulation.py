@@ -15,8 +15,8 @@ from skcensor.likelihoods._distributions import Distribution
 from skcensor.likelihoods._sample import Sample
 from skcensor.schemes._internal import (
     AnyDesign,
-    Design,
     LifeOf,
+    PoolDesign,
     RowDesign,
     SeparateDesign,
     assume_design,
@@ -30,12 +30,12 @@ from skcensor.table._internal import Rows, merge_rows
 if TYPE_CHECKING:
     from skcensor.likelihoods._structure import Structure
 
-_NEEDS_SIZES = (
+NEEDS_SIZES = (
     "A joint model needs the size of each group. Give "
     + advise("sizes", python="the scheme as Joint(scheme, sizes), or as Separate by group")
     + "."
 )
-NEEDS_JOINT_MODEL = (
+_NEEDS_JOINT_MODEL = (
     advise("text", advise("sizes") + " gives", python="A Joint scheme runs")
     + " several groups, so it needs "
     + advise("model", "joint", python="a JointModel")
@@ -47,7 +47,7 @@ def rerun_design(structure: Structure, design: AnyDesign | None, sample: Sample)
     """Fit a scheme's design to the sample's groups or covariates; with none, assume one."""
     if isinstance(design, SeparateDesign):
         return _rerun_apart(structure, design)
-    if design is not None and not isinstance(design, Design):
+    if design is not None and not isinstance(design, PoolDesign):
         return design
     sample = sample.take(slice(1))
     if structure.sets_groups:
@@ -75,7 +75,7 @@ def simulate(
     if not structure.sets_groups:
         tables = run_design(design, life_of, size, rng)
         return structure.label(values, merge_rows(list(tables.values())), rng)
-    if isinstance(design, Design) and design.sizes is not None:
+    if isinstance(design, PoolDesign) and design.sizes is not None:
         # The groups draw their random numbers in the structure's order.
         order = sorted(design.sizes, key=structure.group_index)
         design = replace(design, sizes={label: design.sizes[label] for label in order})
@@ -151,7 +151,7 @@ def _with_levels(structure: Structure, design: AnyDesign) -> AnyDesign:
     if not isinstance(design, SeparateDesign) or design.by in ((), ("group",)):
         return design
     if structure.sets_groups:
-        raise DataError(_NEEDS_SIZES)
+        raise DataError(NEEDS_SIZES)
     levels = structure.sample_of(design.table_of_keys()).pooled().covariates
     if levels is None:
         return design
@@ -165,10 +165,10 @@ def _with_levels(structure: Structure, design: AnyDesign) -> AnyDesign:
 def _lifetimes(structure: Structure, values: Values, design: AnyDesign) -> LifeOf:
     if isinstance(design, RowDesign):
         return lambda stratum: structure.life_on_test(values, None, design.levels[stratum])
-    if isinstance(design, Design) and structure.sets_groups == (design.sizes is None):
+    if isinstance(design, PoolDesign) and structure.sets_groups == (design.sizes is None):
         if structure.sets_groups:
-            raise DataError(_NEEDS_SIZES)
-        raise DataError(NEEDS_JOINT_MODEL)
+            raise DataError(NEEDS_SIZES)
+        raise DataError(_NEEDS_JOINT_MODEL)
 
     def life_of(label: Hashable) -> Distribution:
         return structure.life_on_test(values, label if structure.sets_groups else None)

@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import write_time
-from skcensor.schemes._design import Design
+from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import BinomialPlan, TimePlan
 from skcensor.schemes._stop import AtFailure, AtTime, describe, leaves
 from skcensor.schemes._tabulate import (
@@ -26,7 +26,7 @@ _OR_APPLY = python_only(", or use scheme.apply to run the test on a complete sam
 _WAY_OUT = "Correct one of them, or leave the scheme out: a life table is enough for a fit."
 
 
-def rows_from_failures(design: Design, failures: Array, drawn: Array | None = None) -> Rows:
+def rows_from_failures(design: PoolDesign, failures: Array, drawn: Array | None = None) -> Rows:
     """Return the table of a test with exactly these sorted failures, or say why there is none."""
     times = failures[None]
     if isinstance(design.plan, TimePlan) and design.inspected:
@@ -63,7 +63,7 @@ def rows_from_failures(design: Design, failures: Array, drawn: Array | None = No
     return tabulate(design, times, drawn)
 
 
-def rows_from_counts(design: Design, counts: Array) -> Rows:
+def rows_from_counts(design: PoolDesign, counts: Array) -> Rows:
     """Return the table of an inspected test that found these numbers of failures."""
     plan = design.plan
     assert isinstance(plan, TimePlan)
@@ -78,7 +78,7 @@ def rows_from_counts(design: Design, counts: Array) -> Rows:
     return tabulate_counts(design, plan, counts[None].astype(float))
 
 
-def check_table(design: Design, table: pd.DataFrame) -> None:
+def check_table(design: PoolDesign, table: pd.DataFrame) -> None:
     """Raise a `DataError` unless the scheme could have produced the life table."""
     rows = rows_of(table)
     time, failed, withdrawn = _snap(design, rows.time[0]), rows.failed[0], rows.withdrawn[0]
@@ -116,7 +116,7 @@ def check_table(design: Design, table: pd.DataFrame) -> None:
     _check_withdrawals(time, withdrawn, expected)
 
 
-def _check_none_late(design: Design, times: Array) -> None:
+def _check_none_late(design: PoolDesign, times: Array) -> None:
     (n_seen,), (end,) = find_stop(design, times)
     if n_seen < times.shape[1]:
         raise DataError(
@@ -127,7 +127,7 @@ def _check_none_late(design: Design, times: Array) -> None:
         )
 
 
-def _check_enough_units(design: Design, time: Array, n_failed: Array, gone: Array) -> None:
+def _check_enough_units(design: PoolDesign, time: Array, n_failed: Array, gone: Array) -> None:
     over = n_failed + gone > design.n_sets
     if over.any():
         at = np.argmax(over)
@@ -161,7 +161,7 @@ def _check_withdrawals(time: Array, withdrawn: Array, expected: Rows) -> None:
         )
 
 
-def _count_at_inspections(design: Design, lower: Array, time: Array, failed: Array) -> Array:
+def _count_at_inspections(design: PoolDesign, lower: Array, time: Array, failed: Array) -> Array:
     assert isinstance(design.plan, TimePlan)
     edges = np.append(0.0, design.plan.times)
     interval = np.searchsorted(edges[1:-1], time)
@@ -174,7 +174,7 @@ def _count_at_inspections(design: Design, lower: Array, time: Array, failed: Arr
     return np.bincount(interval, failed, len(edges) - 1)
 
 
-def _read_drawn(design: Design, failures: Array, time: Array, leaving: Array) -> Array | None:
+def _read_drawn(design: PoolDesign, failures: Array, time: Array, leaving: Array) -> Array | None:
     """Return the binomial removals that come nearest to the table's withdrawals."""
     if not isinstance(design.plan, BinomialPlan):
         return None
@@ -185,7 +185,7 @@ def _read_drawn(design: Design, failures: Array, time: Array, leaving: Array) ->
     return np.diff(gone, prepend=0.0)[None]
 
 
-def _snap(design: Design, time: Array) -> Array:
+def _snap(design: PoolDesign, time: Array) -> Array:
     """Return `time` with the scheme's own times restored where a text file has rounded them."""
     named = [leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)]
     if isinstance(design.plan, TimePlan):

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from skcensor._typing import Array
 from skcensor.schemes._censoring import common_inspections, seen_from
-from skcensor.schemes._design import AnyDesign, Design, SeparateDesign
+from skcensor.schemes._design import AnyDesign, PoolDesign, SeparateDesign
 from skcensor.schemes._field import FieldDesign
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._simulate import checked_width
@@ -28,14 +28,14 @@ def assume_design(groups: Mapping[Hashable, Rows]) -> AnyDesign:
         return _assume_one(next(iter(tables.values())))
     pool = merge_rows(list(tables.values()))
     pooled = _assume_one(pool)
-    if isinstance(pooled, Design) and (pooled.timed or _is_one_pool(list(tables.values()))):
+    if isinstance(pooled, PoolDesign) and (pooled.timed or _is_one_pool(list(tables.values()))):
         return replace(pooled, sizes={key: _n_units(rows) for key, rows in tables.items()})
     inspections = common_inspections(pool)
     parts = {key: _assume_one(rows, inspections) for key, rows in tables.items()}
     return SeparateDesign(parts, assumed=True)
 
 
-def design_by_row(design: Design | None, rows: Rows, strata: Array) -> AnyDesign:
+def design_by_row(design: PoolDesign | None, rows: Rows, strata: Array) -> AnyDesign:
     """Return the design for `run_by_row`, where `strata` numbers the lifetime of each row.
 
     `design` is the scheme's, if there is one.
@@ -49,7 +49,7 @@ def design_by_row(design: Design | None, rows: Rows, strata: Array) -> AnyDesign
         return replace(design, sizes=sizes)
     if len(levels) > 1 and (len(levels) > _MOST_LEVELS or counts.mean() < _FEWEST_UNITS):
         pooled = _assume_one(rows)
-        if isinstance(pooled, Design) and not pooled.timed and counts.sum() <= 4 * len(strata):
+        if isinstance(pooled, PoolDesign) and not pooled.timed and counts.sum() <= 4 * len(strata):
             return replace(pooled, sizes=sizes)
         return FieldDesign(rows, strata, assumed=True)
     found = assume_design({level: select_rows(rows, strata == level) for level in sizes})
@@ -65,7 +65,7 @@ def design_by_row(design: Design | None, rows: Rows, strata: Array) -> AnyDesign
 def _of_strata(design: AnyDesign, sizes: dict[Hashable, int]) -> AnyDesign:
     if isinstance(design, FieldDesign):
         return replace(design, label=next(iter(sizes)))
-    assert isinstance(design, Design)
+    assert isinstance(design, PoolDesign)
     return replace(design, sizes=sizes)
 
 
@@ -83,14 +83,14 @@ def _assume_one(rows: Rows, inspections: Array | None = None) -> AnyDesign:
         # Units that leave at a tie have outlived all the failures there.
         step = np.searchsorted(failures, time, side="right") - 1
         plan = FailurePlan(np.bincount(step, withdrawn, len(failures))[:-1])
-        return Design(n_units, AtFailure(len(failures)), plan, assumed=True)
+        return PoolDesign(n_units, AtFailure(len(failures)), plan, assumed=True)
     if (ends < time[-1]).any():
         return field
     times = field.inspections
     if times is not None:
         inspected = TimePlan(times, np.zeros(len(times)), inspected=True)
-        return Design(n_units, AtTime(float(times[-1])), inspected, assumed=True)
-    return Design(n_units, AtTime(float(time[-1])), assumed=True) if is_exact else field
+        return PoolDesign(n_units, AtTime(float(times[-1])), inspected, assumed=True)
+    return PoolDesign(n_units, AtTime(float(time[-1])), assumed=True) if is_exact else field
 
 
 def _is_one_pool(groups: list[Rows]) -> bool:

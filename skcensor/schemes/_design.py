@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -76,11 +76,14 @@ class SeparateDesign(AnyDesign):
     parts: dict[Hashable, AnyDesign]
     by: tuple[str, ...] = ("group",)
     tables: dict[Hashable, pd.DataFrame] | None = None
+    # The tests have no stop rule or plan in common.
+    stop: ClassVar[Stop] = NEVER
+    plan: ClassVar[None] = None
 
     @property
-    def pools(self) -> dict[Hashable, Design]:
+    def pools(self) -> dict[Hashable, PoolDesign]:
         """The parts that have a plan and a stop rule. All of a scheme's parts do."""
-        return {key: part for key, part in self.parts.items() if isinstance(part, Design)}
+        return {key: part for key, part in self.parts.items() if isinstance(part, PoolDesign)}
 
     @property
     def n_units(self) -> int:
@@ -95,7 +98,7 @@ class SeparateDesign(AnyDesign):
 
     def table_of_keys(self) -> pd.DataFrame:
         """Return a life table with one row for each part, in order, to carry its key."""
-        keys = [key if len(self.by) > 1 else (key,) for key in self.parts]
+        keys: list[Any] = [key if len(self.by) > 1 else (key,) for key in self.parts]
         rows = {"time": np.arange(1.0, len(keys) + 1), "event": True, "count": 1}
         return pd.DataFrame(rows).join(pd.DataFrame(keys, columns=list(self.by)))
 
@@ -139,7 +142,7 @@ class RowDesign(AnyDesign):
         levels: list[Array] = []
         for key, part in parts.items():
             pool = part.design
-            if not isinstance(pool, Design) or not pool.sizes:
+            if not isinstance(pool, PoolDesign) or not pool.sizes:
                 raise DataError(
                     "The units of a first-failure set must all have the same covariates."
                 )
@@ -167,7 +170,7 @@ class RowDesign(AnyDesign):
 
 
 @dataclass(frozen=True, eq=False)
-class Design(AnyDesign):
+class PoolDesign(AnyDesign):
     """A test of one pool of units, under a withdrawal plan and a stop rule.
 
     Attributes
@@ -278,7 +281,7 @@ class Design(AnyDesign):
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """What a scheme says about a test: a `Design` whose number of units may still be open."""
+    """What a scheme says about a test: a `PoolDesign` whose number of units may still be open."""
 
     stop: Stop
     n_units: int | None = None
@@ -337,7 +340,7 @@ class Outline:
             self.n_schemes + other.n_schemes + 1,
         )
 
-    def design(self, n_units: int | None = None) -> Design:
+    def design(self, n_units: int | None = None) -> PoolDesign:
         """Return the design, with `n_units` where the scheme leaves that open."""
         if self.n_units is None:
             if n_units is None:
@@ -353,7 +356,7 @@ class Outline:
         plan = self.plan
         if isinstance(plan, BinomialPlan):
             plan = _without_chance(plan, self.n_units // self.set_size)
-        return Design(int(self.n_units), self.stop, plan, self.set_size, self.sizes)
+        return PoolDesign(int(self.n_units), self.stop, plan, self.set_size, self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -371,10 +374,11 @@ class Outlines:
         return SeparateDesign({key: part.design() for key, part in self.parts.items()}, self.by)
 
 
-SchemeDesign: TypeAlias = Any
+# What a scheme compiles to.
+Design: TypeAlias = PoolDesign | SeparateDesign
 
 
-def compile_scheme(scheme: Any) -> SchemeDesign:
+def compile_scheme(scheme: Any) -> Design:
     """Return the validated design of a scheme that says how many units it has."""
     return whole_outline(scheme).design()
 

@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.schemes._agreement import check_table, rows_from_failures
 from skcensor.schemes._arguments import write_time
-from skcensor.schemes._design import Design
+from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import BinomialPlan, TimePlan
 from skcensor.schemes._tabulate import (
     count_between,
@@ -24,7 +24,7 @@ from skcensor.table._internal import Record, Rows, table_of
 A_TABLE_WITH = advise("text", "a file with a status and", python="a life table with")
 
 
-def number_groups(design: Design, record: Record) -> tuple[list[Hashable], Array]:
+def number_groups(design: PoolDesign, record: Record) -> tuple[list[Hashable], Array]:
     """Return the labels of the groups, and each failure's place among them."""
     groups = [None] * len(record.failures) if record.groups is None else record.groups.tolist()
     labels = list(design.sizes or dict.fromkeys(groups))
@@ -55,7 +55,7 @@ def table_with_unknown_survivors(by_group: dict[Hashable, Rows], pooled: Rows) -
     return table_of(tables)
 
 
-def mixture_table(design: Design, record: Record) -> pd.DataFrame:
+def mixture_table(design: PoolDesign, record: Record) -> pd.DataFrame:
     """Return the table of one population in which a failure reveals its group."""
     labels, places = number_groups(design, record)
     order = np.argsort(record.failures, kind="stable")
@@ -67,7 +67,7 @@ def mixture_table(design: Design, record: Record) -> pd.DataFrame:
     return table_with_unknown_survivors(by_group, pooled)
 
 
-def joint_table(design: Design, sizes: dict[Hashable, int], record: Record) -> pd.DataFrame:
+def joint_table(design: PoolDesign, sizes: dict[Hashable, int], record: Record) -> pd.DataFrame:
     """Return the table of a joint test. Who leaves at the stop follows from the sizes."""
     labels, places = number_groups(design, record)
     order = np.argsort(record.failures, kind="stable")
@@ -129,7 +129,7 @@ def _read_removed(labels: list[Hashable], record: Record) -> Array:
     return np.array([record.removed[name] for name in names], dtype=float)
 
 
-def _find_end(design: Design, labels: list[Hashable], failures: Array, given: bool) -> float:
+def _find_end(design: PoolDesign, labels: list[Hashable], failures: Array, given: bool) -> float:
     """Return the time of the stop, provided that the record says who left before it."""
     columns = ", ".join(f"`removed_{label}`" for label in labels)
     way_out = f"Add the columns {columns}, or pass " + A_TABLE_WITH + " a `group` for every row."

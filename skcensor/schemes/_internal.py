@@ -2,7 +2,14 @@
 
 from skcensor.schemes._arguments import read_count, read_removals, read_sizes, write_removals
 from skcensor.schemes._assume import assume_design, design_by_row
-from skcensor.schemes._design import AnyDesign, Design, RowDesign, SeparateDesign, compile_scheme
+from skcensor.schemes._design import (
+    AnyDesign,
+    Design,
+    PoolDesign,
+    RowDesign,
+    SeparateDesign,
+    compile_scheme,
+)
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
 from skcensor.schemes._record import design_for, table_for
 from skcensor.schemes._run import likely_rows, run_by_row, run_design

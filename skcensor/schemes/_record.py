@@ -16,7 +16,7 @@ from skcensor.schemes._design import (
     Design,
     Outline,
     Outlines,
-    SchemeDesign,
+    PoolDesign,
     SeparateDesign,
     whole_outline,
 )
@@ -36,7 +36,7 @@ from skcensor.table._internal import Record, Rows, build_table, read_record, tab
 
 def table_for(
     times: Any, scheme: Any, *, positive: bool = True, covariates: Any = (), cause: bool = False
-) -> tuple[pd.DataFrame, SchemeDesign | None]:
+) -> tuple[pd.DataFrame, Design | None]:
     """Return the life table of any input to `fit`, and the design if there is a scheme.
 
     The keywords are those of `read_record`.
@@ -52,7 +52,7 @@ def table_for(
     return table, design or _checked_design(outline, table)
 
 
-def design_for(scheme: Any, table: pd.DataFrame) -> SchemeDesign:
+def design_for(scheme: Any, table: pd.DataFrame) -> Design:
     """Return the design of a table that is known to agree with its scheme."""
     return _design_of(whole_outline(scheme), table)
 
@@ -117,7 +117,7 @@ def _run_one(record: Record, outline: Outline, rng: np.random.Generator) -> pd.D
     return table_with_unknown_survivors(by_group, pooled)
 
 
-def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> SchemeDesign:
+def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
     if isinstance(outline, Outline):
         return outline.design(int(table["count"].sum()))
     tables = split_table(outline, table)
@@ -132,9 +132,9 @@ def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> SchemeDesign
     return SeparateDesign(parts, outline.by, tables)
 
 
-def _checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> SchemeDesign:
+def _checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
     design = _design_of(outline, table)
-    if isinstance(design, Design):
+    if isinstance(design, PoolDesign):
         check_table(design, table)
         return design
     for key, part in (design.tables or {}).items():
@@ -195,7 +195,7 @@ def _with_keys(covariates: Any, outlines: Outlines) -> Any:
 
 def _read(
     times: Any, outline: Outline, options: dict[str, Any]
-) -> tuple[pd.DataFrame, Design | None]:
+) -> tuple[pd.DataFrame, PoolDesign | None]:
     """Return the table, with the design that built it. A table that came ready has none."""
     if isinstance(outline.plan, TimePlan) and outline.plan.inspected and _holds_counts(times):
         design = outline.design()
@@ -210,7 +210,7 @@ def _read(
     return _tabulated(read_record(times, **options), outline)
 
 
-def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, Design | None]:
+def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesign | None]:
     if record.table is not None or (record.removed is not None and outline.sizes is None):
         return record.to_table(), None
     all_fail = outline.stop == NEVER
@@ -227,7 +227,7 @@ def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, Design |
     return _with_others(table, record) if record.others else table, design
 
 
-def _table_of_failures(design: Design, record: Record) -> pd.DataFrame:
+def _table_of_failures(design: PoolDesign, record: Record) -> pd.DataFrame:
     if design.sizes is not None:
         return joint_table(design, design.sizes, record)
     if isinstance(design.plan, BinomialPlan):

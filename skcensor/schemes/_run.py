@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.schemes._design import AnyDesign, Design, SeparateDesign
+from skcensor.schemes._design import AnyDesign, PoolDesign, SeparateDesign
 from skcensor.schemes._field import FieldDesign
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._simulate import (
@@ -52,7 +52,7 @@ def run_by_row(
             if isinstance(part, FieldDesign) and part.strata is not None:
                 rows, source = part.run(life_of, size, rng)
                 runs.append((rows, part.strata[source]))
-            elif isinstance(part, Design) and part.sizes and len(part.sizes) > _MOST_TABLES:
+            elif isinstance(part, PoolDesign) and part.sizes and len(part.sizes) > _MOST_TABLES:
                 strata = np.repeat(np.array(list(part.sizes)), list(part.sizes.values()))
                 hazards = rng.standard_exponential((size, checked_width(len(strata))))
                 lifetimes = life_of(strata).inverse_cumulative_hazard(hazards)
@@ -73,7 +73,7 @@ def likely_rows(design: AnyDesign, life_of: LifeOf) -> int:
     for label, part in _parts(design):
         if isinstance(part, FieldDesign):
             total += part.likely_rows
-        elif not isinstance(part, Design):
+        elif not isinstance(part, PoolDesign):
             raise TypeError(part)
         elif len(part.sizes or ()) > _MOST_TABLES:
             total += part.n_units
@@ -96,7 +96,7 @@ def _run_part(
     if isinstance(design, FieldDesign):
         label = label if design.label is None else design.label
         return {label: design.run(lambda _: life_of(label), size, rng)[0]}
-    assert isinstance(design, Design)
+    assert isinstance(design, PoolDesign)
     if (apart := _split(design, label)) is not None:
         lives = {key: life_of(key) for key in apart}
         return {
@@ -119,7 +119,7 @@ def _run_part(
     return dict(zip(sizes, tables, strict=True))
 
 
-def _split(design: Design, label: Hashable) -> dict[Hashable, Design] | None:
+def _split(design: PoolDesign, label: Hashable) -> dict[Hashable, PoolDesign] | None:
     """Return a test of one population for each group, or None where they are run together."""
     if design.sizes is None:
         return {label: design}
@@ -132,12 +132,12 @@ def _split(design: Design, label: Hashable) -> dict[Hashable, Design] | None:
     return {key: replace(design, n_units=n, sizes=None) for key, n in design.sizes.items()}
 
 
-def _may_skip_units(design: Design) -> bool:
+def _may_skip_units(design: PoolDesign) -> bool:
     few_groups = len(design.sizes or ()) <= _MOST_TABLES
     return few_groups and (design.assumed or design.n_units > _MOST_UNITS)
 
 
-def _runs_in_stages(design: Design) -> bool:
+def _runs_in_stages(design: PoolDesign) -> bool:
     """Whether a pool is progressive Type-II, with so few failures that its units cost too much."""
     plan = design.plan
     return (
@@ -150,7 +150,11 @@ def _runs_in_stages(design: Design) -> bool:
 
 
 def _run_in_stages(
-    design: Design, lives: list[Lifetime], counts: list[int], size: int, rng: np.random.Generator
+    design: PoolDesign,
+    lives: list[Lifetime],
+    counts: list[int],
+    size: int,
+    rng: np.random.Generator,
 ) -> list[Rows]:
     """Run a pool from one withdrawal to the next, drawing only each group's next few failures."""
     m, groups = design.max_failures, range(len(lives))
@@ -178,7 +182,7 @@ def _run_in_stages(
     return [Rows(time, failed[g], withdrawn[g]) for g in groups]
 
 
-def _rows_of_one(design: Design, life: Lifetime) -> int:
+def _rows_of_one(design: PoolDesign, life: Lifetime) -> int:
     if design.inspected:
         return design.max_rows
     with np.errstate(all="ignore"):

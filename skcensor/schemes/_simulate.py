@@ -9,7 +9,7 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.schemes._design import Design
+from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._stop import AtTime, failures_allowed, fold, leaves
 from skcensor.schemes._tabulate import LATEST, planned_removals, tabulate, tabulate_counts
@@ -32,7 +32,7 @@ LifeOf: TypeAlias = Callable[[Any], Lifetime]
 
 
 def simulate_rows(
-    design: Design, time_at: Curve, hazard_at: Curve, size: int, rng: np.random.Generator
+    design: PoolDesign, time_at: Curve, hazard_at: Curve, size: int, rng: np.random.Generator
 ) -> Rows:
     """Return `size` simulated life tables.
 
@@ -58,12 +58,12 @@ def simulate_rows(
     return tabulate(design, times, drawn)
 
 
-def likely_failures(design: Design, hazard_at: Curve) -> int:
+def likely_failures(design: PoolDesign, hazard_at: Curve) -> int:
     """Return a number of failures that few tests exceed, by which to size a batch."""
     return _likely_failures(design, _levels(design, hazard_at))
 
 
-def _levels(design: Design, hazard_at: Curve) -> dict[float, float]:
+def _levels(design: PoolDesign, hazard_at: Curve) -> dict[float, float]:
     """Return a set's cumulative hazard at each time that the design names, in order."""
     named = {leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)}
     if isinstance(design.plan, TimePlan):
@@ -78,7 +78,7 @@ def _levels(design: Design, hazard_at: Curve) -> dict[float, float]:
     return levels | {np.inf: np.inf}
 
 
-def _likely_failures(design: Design, levels: dict[float, float]) -> int:
+def _likely_failures(design: PoolDesign, levels: dict[float, float]) -> int:
     def by_time(time: float) -> float:
         mean = -design.n_sets * np.expm1(-levels[time])
         return mean + 4 * np.sqrt(mean) + 2
@@ -87,7 +87,7 @@ def _likely_failures(design: Design, levels: dict[float, float]) -> int:
 
 
 def _by_spacings(
-    design: Design,
+    design: PoolDesign,
     levels: dict[float, float],
     drawn: Array | None,
     size: int,
@@ -115,7 +115,7 @@ def _by_spacings(
         width += more
 
 
-def _count_seen(design: Design, levels: dict[float, float], hazards: Array) -> Array:
+def _count_seen(design: PoolDesign, levels: dict[float, float], hazards: Array) -> Array:
     def by_level(level: float) -> Array:
         return (hazards <= min(level, LATEST)).sum(axis=1)
 
@@ -132,7 +132,11 @@ def accumulate(spacings: Array, n_sets: int | Array, removals: Array) -> Array:
 
 
 def _count_failures(
-    design: Design, plan: TimePlan, levels: dict[float, float], size: int, rng: np.random.Generator
+    design: PoolDesign,
+    plan: TimePlan,
+    levels: dict[float, float],
+    size: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Return the failures between each named time and the next, if the test never stopped."""
     removals = dict(zip(plan.times.tolist(), plan.removals.tolist(), strict=True))
@@ -145,7 +149,7 @@ def _count_failures(
 
 
 def _place_failures(
-    design: Design, levels: dict[float, float], counts: Array, rng: np.random.Generator
+    design: PoolDesign, levels: dict[float, float], counts: Array, rng: np.random.Generator
 ) -> Array:
     """Return the cumulative hazard at those of the counted failures that come before the stop."""
     before = np.cumsum(counts, axis=1) - counts

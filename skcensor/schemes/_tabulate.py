@@ -7,7 +7,7 @@ that would come if the test never stopped, with infinity where there are no more
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.schemes._design import Design
+from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._stop import fold
 from skcensor.table._internal import Rows
@@ -15,7 +15,7 @@ from skcensor.table._internal import Rows
 LATEST = np.finfo(float).max
 
 
-def tabulate(design: Design, times: Array, drawn: Array | None = None) -> Rows:
+def tabulate(design: PoolDesign, times: Array, drawn: Array | None = None) -> Rows:
     """Return the tables of tests with these failures. `drawn` are a binomial plan's removals."""
     size, width = times.shape
     n_seen, end = find_stop(design, times)
@@ -39,7 +39,7 @@ def tabulate(design: Design, times: Array, drawn: Array | None = None) -> Rows:
     return in_units(design, time, failed, withdrawn)
 
 
-def tabulate_counts(design: Design, plan: TimePlan, failed: Array) -> Rows:
+def tabulate_counts(design: PoolDesign, plan: TimePlan, failed: Array) -> Rows:
     """Return the tables of inspected tests, from the failures found at each inspection."""
     withdrawn = _leaving_at_times(design.n_sets, plan, failed)
     withdrawn[:, -1] += design.n_sets - (failed + withdrawn).sum(axis=1)
@@ -53,7 +53,7 @@ def inspection_rows(plan: TimePlan, failed: Array, withdrawn: Array) -> Rows:
     return Rows(np.tile(plan.times, repeats), failed, withdrawn, np.tile(lower, repeats))
 
 
-def find_stop(design: Design, times: Array) -> tuple[Array, Array]:
+def find_stop(design: PoolDesign, times: Array) -> tuple[Array, Array]:
     """Return how many failures each test sees, and the finite time at which it ends."""
     happen = (times <= LATEST).sum(axis=1)
     # The count is found apart from the clock, which cannot tell tied failures from each other.
@@ -71,7 +71,7 @@ def find_stop(design: Design, times: Array) -> tuple[Array, Array]:
     return n_seen, end
 
 
-def stop_time(design: Design, times: Array) -> Array:
+def stop_time(design: PoolDesign, times: Array) -> Array:
     """Return when the stop rule is met, or infinity where it never is."""
     size, width = times.shape
     return fold(
@@ -81,7 +81,7 @@ def stop_time(design: Design, times: Array) -> Array:
     )
 
 
-def planned_removals(design: Design, width: int, drawn: Array | None = None) -> Array:
+def planned_removals(design: PoolDesign, width: int, drawn: Array | None = None) -> Array:
     """Return the removals at the first `width` failures if no threshold or stop came between."""
     if drawn is None:
         plan = design.plan
@@ -91,7 +91,7 @@ def planned_removals(design: Design, width: int, drawn: Array | None = None) -> 
     return removals
 
 
-def removals_at_failures(design: Design, times: Array, drawn: Array | None = None) -> Array:
+def removals_at_failures(design: PoolDesign, times: Array, drawn: Array | None = None) -> Array:
     """Return the removals at each failure if the test does not stop there."""
     removals = planned_removals(design, times.shape[1], drawn)
     if isinstance(design.plan, FailurePlan) and design.plan.threshold < np.inf:
@@ -117,7 +117,7 @@ def in_time_order(time: Array, *counts: Array) -> tuple[Array, ...]:
     return tuple(np.take_along_axis(values, order, axis=1) for values in (time, *counts))
 
 
-def in_units(design: Design, time: Array, failed: Array, withdrawn: Array) -> Rows:
+def in_units(design: PoolDesign, time: Array, failed: Array, withdrawn: Array) -> Rows:
     """Return tables of units from counts of sets. The rest of a set leaves at its failure."""
     if design.set_size > 1:
         withdrawn = design.set_size * withdrawn + (design.set_size - 1) * failed

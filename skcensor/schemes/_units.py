@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.schemes._design import Design
+from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import FailurePlan, TimePlan
 from skcensor.schemes._tabulate import (
     LATEST,
@@ -23,7 +23,7 @@ _RUNNING, _FAILED = -1, -2
 
 
 def run_units(
-    design: Design, lifetimes: Array, labels: Array, n_groups: int, rng: np.random.Generator
+    design: PoolDesign, lifetimes: Array, labels: Array, n_groups: int, rng: np.random.Generator
 ) -> tuple[Rows, ...]:
     """Return the life tables of each group, from lifetimes of shape (tables, units).
 
@@ -47,7 +47,7 @@ def run_units(
 
 
 def run_each_unit(
-    design: Design, lifetimes: Array, labels: Array, rng: np.random.Generator
+    design: PoolDesign, lifetimes: Array, labels: Array, rng: np.random.Generator
 ) -> tuple[Rows, Array]:
     """Do the same for very many groups: return a row for each set, and that row's label."""
     time, column, fails, labels = _run(design, lifetimes, labels, rng)
@@ -61,7 +61,7 @@ def run_each_unit(
 
 
 def _run(
-    design: Design, lifetimes: Array, labels: Array, rng: np.random.Generator
+    design: PoolDesign, lifetimes: Array, labels: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array]:
     """Return the times of each test's events; and each set's event, failure flag and label."""
     lifetimes, labels = _line_up(design, np.minimum(lifetimes, LATEST), labels, rng)
@@ -96,7 +96,7 @@ def _run(
 
 
 def _line_up(
-    design: Design, lifetimes: Array, labels: Array, rng: np.random.Generator
+    design: PoolDesign, lifetimes: Array, labels: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Return the lifetimes and labels of the sets in order of failure, ties in random order."""
     size = len(lifetimes)
@@ -113,7 +113,7 @@ def _line_up(
     return _reorder(np.argsort(lifetimes, axis=1), lifetimes, labels)
 
 
-def _withdraw_at_failures(design: Design, lifetimes: Array, rng: np.random.Generator) -> Array:
+def _withdraw_at_failures(design: PoolDesign, lifetimes: Array, rng: np.random.Generator) -> Array:
     size = len(lifetimes)
     fate = np.full(lifetimes.shape, _RUNNING)
     removals = planned_removals(design, design.max_failures, design.draw_removals(size, rng))

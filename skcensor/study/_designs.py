@@ -9,9 +9,9 @@ import pandas as pd
 from skcensor.schemes._internal import (
     NEVER,
     AtFailure,
-    Design,
     Either,
     FailurePlan,
+    PoolDesign,
     leaves,
     write_removals,
 )
@@ -36,7 +36,7 @@ def describe_designs(designs: Mapping[Hashable, Any]) -> pd.DataFrame:
 
 def _row(design: Any) -> dict[str, Any]:
     row: dict[str, Any] = {"n_units": design.n_units, "is_complete": False}
-    if not isinstance(design, Design):
+    if not isinstance(design, PoolDesign):
         return row
     stops = [leaf for leaf in leaves(design.stop) if leaf != NEVER]
     failures = [leaf.number for leaf in stops if isinstance(leaf, AtFailure)]

@@ -173,7 +173,7 @@ def test_counts_at_inspections_are_not_taken_for_times(shell):
 def test_pooled_groups_get_a_warning_on_standard_error(shell):
     status, out, err = shell("fit lines.csv --json")
     assert (status, out) == (0, shell.text("fit lines.csv --json --model single"))
-    assert err.startswith("skcensor: warning: The file has 2 groups")
+    assert err.startswith("skcensor: warning: The data have 2 groups")
     assert err.count("\n") == 1
 
 

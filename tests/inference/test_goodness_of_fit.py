@@ -164,7 +164,7 @@ def test_the_step_of_the_rounding_is_found(record, step):
 
 def test_ties_that_no_step_explains_get_a_warning():
     model = LifetimeModel("weibull").fit(np.sqrt(whole_units(np.random.default_rng(0))))
-    with pytest.warns(FitWarning, match="failures tie with another.*lower="):
+    with pytest.warns(FitWarning, match="failures at each time.*lower="):
         model.goodness_of_fit(n_resamples=20)
 
 

@@ -60,7 +60,8 @@ def test_estimators_are_left_alone_and_fitted_by_maximum_likelihood():
 
 
 def test_likelihoods_of_different_data_are_warned_about():
-    with pytest.warns(FitWarning, match="cannot be compared"):
+    pooled = pytest.warns(FitWarning, match="pooled here")
+    with pooled, pytest.warns(FitWarning, match="cannot be compared"):
         compare(["loglogistic", MixtureModel()], load_cable_insulation().table)
 
 

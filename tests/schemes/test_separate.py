@@ -4,11 +4,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from skcensor import JointModel, LifetimeModel, MixtureModel, load, save
+from skcensor import JointModel, LifetimeModel, MixtureModel, load, read_table, save
 from skcensor import schemes as s
-from skcensor.exceptions import DataError
+from skcensor.cli import main
+from skcensor.exceptions import DataError, FitWarning
 from skcensor.schemes._record import table_for
-from skcensor.study import monte_carlo, simulate
+from skcensor.study import expected_duration, expected_information, monte_carlo, simulate
 from tests.schemes.cases import quantile
 from tests.schemes.catalogue import example_schemes
 
@@ -128,3 +129,37 @@ def test_nesting_has_a_limit():
         for _ in range(500):
             scheme = scheme | s.TypeI(2)
     assert scheme.transform([])["count"].tolist() == [5]
+
+
+def test_the_information_of_separate_tests_adds_up():
+    """An exponential test brings its expected failures over the square of its scale."""
+    large = s.ProgressiveTypeII([3000, 0, 0, 7])
+    scheme = s.Separate({"B": s.TypeI(2, 10), "A": large})
+    found = expected_information(JointModel("exponential"), TRUTH, scheme, n_replicates=4000)
+    expected = np.diag([4, 10 * -np.expm1(-2 / 3) / 9])
+    error = pd.DataFrame(found.attrs["std_error"]).to_numpy()
+    np.testing.assert_array_less(abs(found - expected), 4 * error + 1e-6)
+    rigs = s.Separate({1: s.TypeII(3, 10), 2: s.TypeII(5, 6)}, by="rig")
+    assert expected_information("exponential", {"scale": 2}, rigs).iloc[0, 0] == pytest.approx(2)
+
+
+def test_separate_tests_last_as_long_as_the_slowest():
+    scheme = s.Separate({"A": s.TypeII(1, 2), "B": s.TypeII(1, 3)})
+    duration = expected_duration(JointModel("exponential"), TRUTH, scheme)
+    # The larger of two exponential lives of rates 2 and 1.
+    assert abs(duration - (1 / 2 + 1 - 1 / 3)) < 4 * duration.std_error < 0.05
+
+
+def test_pooling_groups_gets_a_warning():
+    with pytest.warns(FitWarning, match=r"2 groups \(A, B\), which are pooled here. JointModel"):
+        LifetimeModel("exponential").fit(RECORD)
+
+
+def test_the_command_line_runs_groups_apart(tmp_path, capsys):
+    path, flags = tmp_path / "test.csv", "--sizes A=9,B=12 --failures 4 --separate"
+    flags += " --family exponential"
+    assert main(f"simulate --truth scale[A]=1,scale[B]=3 -o {path} {flags}".split()) == 0
+    assert read_table(path).groupby("group")["event"].sum().tolist() == [4, 4]
+    assert main(f"fit {path} {flags}".split()) == 0
+    assert main(f"plan --truth scale[A]=1,scale[B]=3 {flags}".split()) == 0
+    assert capsys.readouterr().out.count("Separate(") == 2

@@ -12,7 +12,8 @@ from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.likelihoods._internal import Structure
-from skcensor.schemes._internal import Design
+from skcensor.schemes._internal import PoolDesign
+from skcensor.study._planning._apart import one_pool
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import expect, is_exact
 from skcensor.study._planning._grid import Grid, horizon, named_times
@@ -105,7 +106,8 @@ def optimal_change_time(
             + argument("change_time")
             + f"), with any change time; got {model!r}."
         )
-    structure, values, design = at_truth(model, truth, scheme)
+    structure, values, whole = at_truth(model, truth, scheme)
+    design = one_pool(whole)
     exact = is_exact(design)
 
     def log_value(time: float) -> float:
@@ -143,7 +145,7 @@ def optimal_change_time(
     return OptimalChangeTime(float(time), float(np.exp(best)), exact)
 
 
-def _candidates(structure: Structure, values: Values, design: Design) -> Array:
+def _candidates(structure: Structure, values: Values, design: PoolDesign) -> Array:
     """Return change times from before any failure is likely until the test must have ended."""
     use, latest = structure.distribution(values), horizon(design)
     with np.errstate(all="ignore"):

@@ -11,8 +11,8 @@ from skcensor._typing import Array
 from skcensor.schemes._internal import (
     LATEST,
     BinomialPlan,
-    Design,
     FailurePlan,
+    PoolDesign,
     TimePlan,
     failures_allowed,
     planned_removals,
@@ -33,7 +33,7 @@ class Expectation(NamedTuple):
     duration: Array
 
 
-def is_exact(design: Design) -> bool:
+def is_exact(design: PoolDesign) -> bool:
     """Whether `expect` can do this design."""
     plan, n_sets = design.plan, design.n_sets
     if not _withdraws(design):
@@ -118,7 +118,7 @@ class RemovalsAtFailures:
         return totals + np.einsum("fp,fpc->pc", state, table[place.reshape(codes.shape)])
 
 
-def _withdraws(design: Design) -> bool:
+def _withdraws(design: PoolDesign) -> bool:
     plan = design.plan
     return bool(plan.removals.any()) if isinstance(plan, FailurePlan | TimePlan) else bool(plan)
 

@@ -13,9 +13,9 @@ from skcensor._typing import Seed
 from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
 from skcensor.quantities._internal import resolve
+from skcensor.study._planning._apart import grids_of
 from skcensor.study._planning._criterion import WHY_SINGULAR, check_free, decompose, gradients
 from skcensor.study._planning._exact import expect, fewest_running, is_exact
-from skcensor.study._planning._grid import Grid
 from skcensor.study._planning._simulated import Simulation
 from skcensor.study._truth import at_truth
 
@@ -59,6 +59,8 @@ def expected_duration(
 ) -> ExpectedDuration:
     """Return the mean time at which a test ends: at its stop, or when no unit is left.
 
+    The tests of a `Separate` scheme start together, and end with the last of them.
+
     Parameters
     ----------
     model : estimator, Family or str
@@ -87,13 +89,14 @@ def expected_duration(
     inf
     """
     simulation = Simulation.of(n_replicates, random_state)
-    grid = Grid(*at_truth(model, truth, scheme), informed=False)
-    if is_exact(grid.design):
-        return ExpectedDuration(expect(grid).duration[0])
-    index = grid.tail_index(fewest_running(grid))[0]
+    test = at_truth(model, truth, scheme)
+    grids = [grid for grid, _ in grids_of(*test, informed=False)]
+    if len(grids) == 1 and is_exact(grids[0].design):
+        return ExpectedDuration(expect(grids[0]).duration[0])
+    index = min(grid.tail_index(fewest_running(grid))[0] for grid in grids)
     if index <= 1:
         return ExpectedDuration(np.inf)
-    mean, error = simulation.average(grid, grid.design)
+    mean, error = simulation.duration(*test)
     if index <= 2:
         warn(
             "The duration has so heavy a tail that its variance is infinite, and the simulated "
@@ -102,7 +105,7 @@ def expected_duration(
             + ".",
             FitWarning,
         )
-    return ExpectedDuration(mean[-1], error[-1] if index > 2 else np.inf, exact=False)
+    return ExpectedDuration(mean, error if index > 2 else np.inf, exact=False)
 
 
 def expected_information(
@@ -146,15 +149,18 @@ def expected_information(
     simulation = Simulation.of(n_replicates, random_state)
     structure, values, design = at_truth(model, truth, scheme, labelled=labelled)
     check_free(structure)
-    grid, p = Grid(structure, values, design), len(structure.space)
+    grids, p = grids_of(structure, values, design), len(structure.space)
     jacobian = gradients(structure, values, resolve(None, structure))
     basis = np.linalg.inv(jacobian)
-    exact = is_exact(design)
-    if exact:
-        matrix = basis.T @ expect(grid).information.reshape(p, p) @ basis
-        error = np.zeros((p, p))
-    else:
-        matrix, error = (x[:-1].reshape(p, p) for x in simulation.average(grid, design, basis))
+    exact = all(is_exact(grid.design) for grid, _ in grids)
+    matrix, error = np.zeros((2, p, p))
+    for grid, part in grids:
+        if is_exact(grid.design):
+            matrix += basis.T @ expect(grid).information.reshape(p, p) @ basis
+        else:
+            mean, spread = (x[:-1].reshape(p, p) for x in simulation.average(grid, part, basis))
+            # The tests meet the same random numbers, so their errors may all go one way.
+            matrix, error = matrix + mean, error + spread
     units = structure.step_sizes(structure.space.coordinates(values))
     if decompose(jacobian.T @ matrix @ jacobian, units)[-1][0]:
         warn("The information is singular, and has no inverse: " + WHY_SINGULAR, FitWarning)

@@ -6,6 +6,7 @@ the duration is the integral of P(still running). The grid holds all but those t
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
@@ -13,12 +14,12 @@ from scipy.special import softmax
 from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Condition, Distribution, Mixed, Structure
+from skcensor.likelihoods._internal import ON_TEST, Condition, Distribution, Mixed, Structure
 from skcensor.schemes._internal import (
     AtFailure,
     AtTime,
-    Design,
     FailurePlan,
+    PoolDesign,
     TimePlan,
     failures_allowed,
     fold,
@@ -55,13 +56,21 @@ class Grid:
     """
 
     def __init__(
-        self, structure: Structure, values: Values, design: Design, informed: bool = True
+        self,
+        structure: Structure,
+        values: Values,
+        design: PoolDesign,
+        informed: bool = True,
+        condition: Condition = ON_TEST,
     ) -> None:
+        """`condition` is that of all the units, or in a joint test all but their group."""
         self.structure, self.values, self.design = structure, values, design
         sizes: dict[Hashable, int] = design.sizes or {None: design.n_units}
         self.groups = list(structure.groups) if design.sizes else [None]
         self.sizes = np.array([sizes[group] // design.set_size for group in self.groups])
-        self.conditions = [Condition(group, "test") for group in self.groups]
+        self.conditions = [
+            replace(condition, group=g) if design.sizes else condition for g in self.groups
+        ]
         self.lives = [structure.distribution(values, condition) for condition in self.conditions]
         self.horizon = horizon(design)
         with np.errstate(all="ignore"):
@@ -185,7 +194,7 @@ class Grid:
         return edges
 
 
-def horizon(design: Design) -> float:
+def horizon(design: PoolDesign) -> float:
     """Return the time by which the test is sure to have ended, which may be infinite."""
     latest = float(fold(design.stop, lambda number: np.inf, float))
     if isinstance(design.plan, TimePlan):
@@ -194,12 +203,12 @@ def horizon(design: Design) -> float:
     return latest
 
 
-def threshold_of(design: Design) -> float:
+def threshold_of(design: PoolDesign) -> float:
     """Return the time after which nobody leaves at failures."""
     return design.plan.threshold if isinstance(design.plan, FailurePlan) else np.inf
 
 
-def named_times(design: Design) -> list[float]:
+def named_times(design: PoolDesign) -> list[float]:
     """Return the finite times at which the scheme acts."""
     times = {*_stop_times(design), threshold_of(design)}
     if isinstance(design.plan, TimePlan):
@@ -207,11 +216,11 @@ def named_times(design: Design) -> list[float]:
     return sorted(times - {np.inf})
 
 
-def _stop_times(design: Design) -> set[float]:
+def _stop_times(design: PoolDesign) -> set[float]:
     return {leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)} - {np.inf}
 
 
-def _ladder(design: Design, lowest: float) -> Array:
+def _ladder(design: PoolDesign, lowest: float) -> Array:
     """Return cumulative hazards that are about two standard deviations of a failure apart."""
     numbers = [leaf.number for leaf in leaves(design.stop) if isinstance(leaf, AtFailure)]
     last, n_sets = max(numbers, default=1), design.n_sets

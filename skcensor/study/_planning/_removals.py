@@ -13,6 +13,7 @@ from skcensor._validation import is_number
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.schemes import AdaptiveProgressiveTypeII, Joint, ProgressiveTypeII, Scheme
 from skcensor.schemes._internal import FailurePlan, read_count, read_sizes
+from skcensor.study._planning._apart import one_pool
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import Expectation, RemovalsAtFailures, fewest_running
 from skcensor.study._planning._grid import Grid, threshold_of
@@ -127,7 +128,8 @@ def optimal_removals(
     spare, scheme_of = total - n_failures, partial(_scheme, threshold=threshold, sizes=sizes)
     # With all removals last, most units are at risk throughout, so no test is shorter.
     shortest = np.append(np.zeros(n_failures - 1, np.int32), np.int32(spare))
-    structure, values, design = at_truth(model, truth, scheme_of(shortest), labelled=labelled)
+    structure, values, whole = at_truth(model, truth, scheme_of(shortest), labelled=labelled)
+    design = one_pool(whole)
     measure, grid = Criterion(criterion, structure, values), Grid(structure, values, design)
     exact = sizes is None or threshold_of(design) == np.inf
     expect = RemovalsAtFailures(grid) if exact else partial(_simulate, grid, simulation)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcensor._parallel import chunk_generator, chunk_sizes, draw_entropy
-from skcensor._typing import Array, Seed
+from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_count, check_generator
+from skcensor.likelihoods._internal import Sample, Structure
 from skcensor.schemes._internal import Design
 from skcensor.study._planning._grid import Grid
 
@@ -49,22 +50,36 @@ class Simulation:
             variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
         return origin + total / count, np.sqrt(variance / count)
 
+    def duration(self, structure: Structure, values: Values, design: Design) -> tuple[float, float]:
+        """Return the mean time at which the last unit fails or leaves, and its error."""
+        ends = []
+        for sample in self._samples(structure, values, design):
+            rows = sample.pooled()
+            ends.append(
+                np.max(rows.time, 1, where=rows.failed + rows.withdrawn > 0, initial=-np.inf)
+            )
+        with np.errstate(all="ignore"):
+            last = np.concatenate(ends)
+            return float(last.mean()), float(last.std(ddof=1) / np.sqrt(len(last)))
+
+    def _samples(self, structure: Structure, values: Values, design: Design) -> Iterator[Sample]:
+        size = max(1, _ROWS_AT_ONCE // max(1, structure.rows_per_test(values, design)))
+        for k, count in enumerate(chunk_sizes(self.n_replicates, size)):
+            yield structure.simulate(values, design, count, chunk_generator(self.entropy, k))
+
     def _replicates(self, grid: Grid, design: Design) -> Iterator[Array]:
         """Yield (tests, p * p + 1): the integrals with each test's own numbers at risk.
 
         Unlike an observed information, these are never indefinite, and they vary less.
         """
-        structure, values = grid.structure, grid.values
         by_node = np.cumsum(np.pad(grid.per_set, ((0, 0), (1, 0), (0, 0))), axis=1)
-        size = max(1, _ROWS_AT_ONCE // max(1, structure.rows_per_test(values, design)))
-        for k, count in enumerate(chunk_sizes(self.n_replicates, size)):
-            sample = structure.simulate(values, design, count, chunk_generator(self.entropy, k))
-            totals = np.zeros((count, by_node.shape[2] + 1))
+        for sample in self._samples(grid.structure, grid.values, design):
+            totals = np.zeros((len(sample), by_node.shape[2] + 1))
             totals[:, -1] = -np.inf
             for group, rows in enumerate(sample):
-                sets = (rows.failed + rows.withdrawn) / design.set_size
+                sets = (rows.failed + rows.withdrawn) / grid.design.set_size
                 passed = np.searchsorted(grid.time, rows.time)
-                for entry, column in enumerate(by_node[group if design.sizes else 0].T):
+                for entry, column in enumerate(by_node[group if grid.design.sizes else 0].T):
                     totals[:, entry] += np.einsum("tr,tr->t", sets, column[passed])
                 last = np.max(rows.time, axis=1, where=sets > 0, initial=-np.inf)
                 totals[:, -1] = np.maximum(totals[:, -1], last)
