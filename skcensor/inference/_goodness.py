@@ -40,8 +40,8 @@ def goodness_of_fit(
     if ties > their_ties.mean() + 3 * their_ties.std() + spare:
         warn(
             f"The data have {ties:.1f} failures at each time, and the simulated tests "
-            f"{their_ties.mean():.1f}. If the times were rounded, the p-value is too small. Give each "
-            "failure as the interval that it stands for, with " + advise("lower") + ".",
+            f"{their_ties.mean():.1f}. If the times were rounded, the p-value is too small. Give "
+            "each failure as the interval that it stands for, with " + advise("lower") + ".",
             FitWarning,
         )
     test = design.describe()
@@ -53,4 +53,4 @@ def goodness_of_fit(
 def _measure(fit: Fit, statistic: str, compare: Comparison, ties: bool) -> Array:
     """Return each test's distance, and below it, if asked for, the size of its ties."""
     distance = distances(fit, statistic, compare)
-    return np.array([distance, tie_size(fit.likelihood.sample) if ties else 0 * fit.ok])
+    return np.array([distance, tie_size(fit.likelihood.sample) if ties else np.ones(len(fit))])
