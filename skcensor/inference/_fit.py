@@ -86,7 +86,7 @@ def fit_one(likelihood: Likelihood) -> Fit:
     top, best, collapsed = _climb_from_guesses(likelihood, PRECISE)
     at_pole = likelihood.at_pole(top.u)
     if at_pole[best[0]]:
-        raise EstimationError(explain_pole())
+        raise EstimationError(explain_pole(likelihood))
     if collapsed[best[0]]:
         raise EstimationError(
             "From every start a component collapsed onto a few failures, where the likelihood is a "

@@ -14,12 +14,20 @@ if TYPE_CHECKING:
     from skcensor.families import Parameter
 
 
-def explain_pole() -> str:
+def explain_pole(likelihood: Likelihood) -> str:
     """Say why a fit whose threshold ran into the first failure has no estimate."""
-    return (
+    reason = (
         "The likelihood has no maximum: it rises without bound as the threshold nears the first "
         "failure. That happens when failures crowd in just after the first, as with a Weibull "
-        "shape near or below 1. Estimate by "
+        "shape near or below 1."
+    )
+    if likelihood.bounded is not None and all(likelihood.bounded.starts_level):
+        reason = (
+            "The likelihood has no smooth maximum: it rises until the threshold meets a failure, "
+            "at a time that moves with the other parameters."
+        )
+    return (
+        f"{reason} Estimate by "
         + advise("method", "spacings")
         + ", hold the threshold with "
         + advise("fixed", {"threshold": ...}, python="fixed={'threshold': ...}")

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skcensor._numerics import Bounds
 from skcensor._typing import Array
-from skcensor.likelihoods._edges import onset_power, threshold_ceiling, thresholds
+from skcensor.likelihoods._edges import Threshold, onset_power, threshold_ceiling, thresholds
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
 
@@ -18,60 +18,80 @@ _CLEARANCE = 1e-8
 _PROBES = 8.0 ** -np.arange(8)
 
 
+@dataclass(frozen=True, eq=False)
 class Bounded:
-    """The closed ranges of a structure's coordinates, for a batch of tests."""
+    """The closed ranges of a structure's coordinates, for a batch of tests.
 
-    def __init__(self, structure: Structure, sample: Sample, low: Array, high: Array) -> None:
-        self.structure, self.thresholds = structure, thresholds(structure)
+    Attributes
+    ----------
+    starts_level
+        For each threshold, whether the density there is finite and not 0, as an exponential's is.
+    first, excess
+        (B, thresholds): the first failure, infinite where it is not known on the threshold's
+        scale, and the spread of the failures after it.
+    """
+
+    structure: Structure
+    bounds: Bounds
+    thresholds: list[Threshold]
+    starts_level: list[bool]
+    first: Array
+    excess: Array
+
+    @classmethod
+    def of(cls, structure: Structure, sample: Sample, low: Array, high: Array) -> Bounded:
+        """Lower the space's own ends, (p,), to the first failure of each test."""
+        free, space = thresholds(structure), structure.space
         high = np.tile(high, (len(sample), 1))
-        retreat = high.copy()
-        # For each threshold: the first failure, and the spread of the failures after it.
-        self.ceilings = [threshold_ceiling(structure, sample, t) for t in self.thresholds]
-        for threshold, (first, excess) in zip(self.thresholds, self.ceilings, strict=True):
-            clearance = np.maximum(_CLEARANCE * np.minimum(first, excess), 1e-14 * first)
-            high[:, threshold.axis] = first - np.where(first < np.inf, clearance, 0)
-            retreat[:, threshold.axis] = np.maximum(first - excess / 4, 0)
-        self.bounds = Bounds(low, high, retreat)
+        retreat, (first, excess) = high.copy(), np.empty((2, len(sample), len(free)))
+        for k, threshold in enumerate(free):
+            first[:, k], excess[:, k] = threshold_ceiling(structure, sample, threshold)
+        axes = [threshold.axis for threshold in free]
+        clearance = np.maximum(_CLEARANCE * np.minimum(first, excess), 1e-14 * first)
+        high[:, axes] = first - np.where(first < np.inf, clearance, 0)
+        retreat[:, axes] = np.maximum(first - excess / 4, 0)
+        # At an arbitrary point, a density starts level only if it always does.
+        values = space.values(np.full(len(space), 0.37)) if free else {}
+        level = [bool(abs(onset_power(structure, values, t) - 1) < 1e-4) for t in free]
+        return cls(structure, Bounds(low, high, retreat), free, level, first, excess)
 
-    @cached_property
-    def starts_level(self) -> list[bool]:
-        """For each threshold, whether the density there is finite and not 0."""
-        values = self.structure.space.values(np.full(len(self.structure.space), 0.37))
-        return [
-            bool(abs(onset_power(self.structure, values, t) - 1) < 1e-4) for t in self.thresholds
-        ]
+    def take(self, index: Array | slice) -> Bounded:
+        """Return the tests at `index`. A batch of one stands for any number of copies."""
+        if len(self.first) == 1:
+            return self
+        low, high, retreat = self.bounds
+        bounds = Bounds(low, high[index], retreat[index])
+        return replace(self, bounds=bounds, first=self.first[index], excess=self.excess[index])
 
     def step_sizes(self, u: Array, value: Callable[[Array], Array]) -> Array:
         """Return steps that carry a threshold only part of the way to the first failure.
 
         A longer one could pass over the maximum, into the spike at the failure itself.
         """
-        known = all(np.isfinite(first).all() for first, _ in self.ceilings)
-        sizes = np.ones_like(u) if known and self.thresholds else self.structure.step_sizes(u)
-        for k, (threshold, (first, excess)) in enumerate(
-            zip(self.thresholds, self.ceilings, strict=True)
-        ):
-            axis = threshold.axis
-            if known:
-                room = first - u[:, axis] + (excess if self.starts_level[k] else 0)
-            else:
-                room = _room_by_trial(u, axis, sizes[:, axis], value)
+        known = bool(self.thresholds) and np.isfinite(self.first).all()
+        sizes = (
+            np.ones_like(u)
+            if known and self.structure.has_plain_groups
+            else self.structure.step_sizes(u)
+        )
+        for k, (_, axis, _) in enumerate(self.thresholds):
+            room = self.first[:, k] - u[:, axis] + self.starts_level[k] * self.excess[:, k]
+            if not known:
+                room = np.where(room < np.inf, room, _room_by_trial(u, axis, sizes[:, axis], value))
             sizes[:, axis] = 0.4 * np.abs(room)
         return sizes
 
     def at_pole(self, u: Array, value: Callable[[Array], Array]) -> Array:
-        """Return which points, (B, p), have run into a pole of the density at a failure."""
+        """Return which points, (B, p), have run into a failure, where no estimate can lie."""
         found = np.zeros(len(u), bool)
-        for k, (threshold, (first, _)) in enumerate(
-            zip(self.thresholds, self.ceilings, strict=True)
-        ):
-            axis = threshold.axis
-            if np.isfinite(first).all():
-                if not self.starts_level[k]:
+        for k, (_, axis, _) in enumerate(self.thresholds):
+            first, known = self.first[:, k], np.isfinite(self.first[:, k])
+            if not self.starts_level[k]:
+                with np.errstate(invalid="ignore"):
                     found |= u[:, axis] >= first - 100 * (first - self.bounds.high[:, axis])
-            else:
+            if not known.all():
                 size = self.structure.step_sizes(u)[:, axis]
-                found |= _room_by_trial(u, axis, size, value) <= _PROBES[-2] * size
+                found |= ~known & (_room_by_trial(u, axis, size, value) <= _PROBES[-2] * size)
         return found
 
 

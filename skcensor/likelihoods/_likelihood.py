@@ -31,7 +31,10 @@ class Likelihood(Objective):
         return len(self.sample)
 
     def take(self, index: Array | slice) -> Likelihood:
-        return Likelihood(self.structure, self.sample.take(index))
+        part = Likelihood(self.structure, self.sample.take(index))
+        if "bounded" in vars(self):
+            part.bounded = self.bounded and self.bounded.take(index)
+        return part
 
     def step_sizes(self, u: Array) -> Array:
         if self.bounded is None:
@@ -42,7 +45,7 @@ class Likelihood(Objective):
     def bounded(self) -> Bounded | None:
         """The ends of the coordinates, if the model has a fraction or a threshold."""
         ends = self.structure.space.closed_ends
-        return None if ends is None else Bounded(self.structure, self.sample, *ends)
+        return None if ends is None else Bounded.of(self.structure, self.sample, *ends)
 
     def bounds(self) -> Bounds | None:
         return None if self.bounded is None else self.bounded.bounds
