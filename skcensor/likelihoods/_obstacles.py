@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Hashable
+from typing import Protocol
 
 import numpy as np
 
 from skcensor._advice import advise
 from skcensor._typing import Array
+from skcensor.families import Family
 from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._space import ParameterSpace
 from skcensor.schemes._internal import LATEST
 from skcensor.table._internal import Rows
-
-if TYPE_CHECKING:
-    from skcensor.likelihoods._structure import Structure
 
 # Which tests of a batch have no maximum, and why.
 Obstacle = tuple[Array, str]
@@ -29,7 +29,19 @@ NEVER_ENDS = (
 )
 
 
-def common_obstacles(structure: Structure, sample: Sample, by_group: bool = True) -> list[Obstacle]:
+class _Structure(Protocol):
+    """What is asked here of a structure, whose own module imports this one."""
+
+    family: Family
+    groups: tuple[Hashable, ...]
+    space: ParameterSpace
+
+    def own_parameters(self, index: int) -> list[str]: ...
+
+
+def common_obstacles(
+    structure: _Structure, sample: Sample, by_group: bool = True
+) -> list[Obstacle]:
     """Check the whole test and then, with `by_group`, each group on its own."""
     if not len(structure.space):
         return []

@@ -24,6 +24,8 @@ _CLEAR_GAP = 2
 
 def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Seed) -> str:
     """Return the outcome of a test of fit in words. `test` is one that was run already."""
+    if not model.table_["event"].any():
+        return "With no failures, the data cannot test the model or its shape."
     if test is None and len(model.table_) > _MOST_ROWS:
         way = advise("statistic", python="goodness_of_fit()")
         return "The fit was not tested, as that is slow for so long a table. Ask with " + way + "."

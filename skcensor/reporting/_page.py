@@ -48,10 +48,15 @@ def table(cells: pd.DataFrame, caption: str) -> Html:
     return Html(tag("div", whole, class_="table") + tag("p", caption, class_="note"))
 
 
-def figure(svg: bytes, caption: str) -> Html:
+def figure(svg: bytes, caption: str, is_wide: bool) -> Html:
     """Return a picture as an image, in which a browser runs and fetches nothing."""
     source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-    return tag("figure", tag("img", src=source, alt=caption), tag("figcaption", caption))
+    return tag(
+        "figure",
+        tag("img", src=source, alt=caption),
+        tag("figcaption", caption),
+        class_="wide" * is_wide,
+    )
 
 
 def document(title: str, *content: Html) -> bytes:

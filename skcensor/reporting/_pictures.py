@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from inspect import signature
 from typing import Any, NamedTuple
 
 from skcensor import plotting
@@ -16,9 +17,12 @@ _MANY_POINTS = 2000
 
 
 class Plot(NamedTuple):
+    """A plot, and the models whose reports show it. One with panels has a row for each parameter."""
+
     draw: Callable[..., Any]
     caption: str
-    has_band: bool = True
+    suits: Callable[[LifeTestModel], bool] = lambda model: True
+    has_panels: bool = False
 
 
 PLOTS = {
@@ -26,17 +30,21 @@ PLOTS = {
         plotting.plot_probability, "Probability plot. The failures should lie near the fitted line."
     ),
     "survival": Plot(plotting.plot_survival, "The share of units that survive to each time."),
-    "hazard": Plot(
-        plotting.plot_hazard, "The failure rate among the units that are still running."
+    "hazard": Plot(plotting.plot_hazard, "The failure rate among the units still running."),
+    "test": Plot(plotting.plot_test, "The units on test, as they failed or were withdrawn."),
+    "posterior": Plot(
+        plotting.plot_posterior,
+        "The posterior draws. Each trace should look like level noise.",
+        lambda model: hasattr(model, "posterior_"),
+        has_panels=True,
     ),
-    "test": Plot(plotting.plot_test, "The units on test, as they failed or were withdrawn.", False),
 }
 
 
 def picture_of(
     model: LifeTestModel, kind: str, format: str, size: tuple[float, float], **band: Any
 ) -> bytes:
-    """Draw one of `PLOTS`. `band` holds the keywords of its confidence band."""
+    """Draw one of `PLOTS`. `band` holds the keywords of a confidence band, if it has one."""
     # A bare Figure needs no display, and leaves pyplot's state alone.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -47,8 +55,9 @@ def picture_of(
         if is_svg:
             # The viewer's own fonts draw the text, whatever its script.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        figure = Figure(figsize=size, layout="constrained")
-        plot.draw(model, ax=figure.subplots(), **(band if plot.has_band else {}))
+        size = (9, 2.2 * max(len(model.params_), 1)) if plot.has_panels else size
+        figure, takes = Figure(figsize=size, layout="constrained"), signature(plot.draw).parameters
+        plot.draw(model, ax=figure.subplots(), **{key: band[key] for key in band if key in takes})
         for line in (line for ax in figure.axes for line in ax.lines):
             line.set_rasterized(len(line.get_path()) > _MANY_POINTS)
         metadata: dict[str, Any] = {"metadata": {"Date": None}} if is_svg else {}

@@ -127,7 +127,7 @@ class Report:
             check_of_family(model),
             check_of_range(model, summary.to_frame()["estimate"][lives]),
         ]
-        figures = [self._figure(kind) for kind in PLOTS]
+        figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
         warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
         facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
         family = family_name(model._state().structure.family)
@@ -175,10 +175,12 @@ class Report:
 
     def _figure(self, kind: str) -> page.Html:
         band = {"level": self.level, "method": self.method, "random_state": self.seed}
-        size = (6.4, 4.8) if kind == "probability" else (5.0, 3.6)
+        size = (5.6, 4.2) if kind == "probability" else (5.0, 3.6)
         try:
             return page.figure(
-                picture_of(self.model, kind, "svg", size, **band), PLOTS[kind].caption
+                picture_of(self.model, kind, "svg", size, **band),
+                PLOTS[kind].caption,
+                PLOTS[kind].has_panels,
             )
         except ValueError as error:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")

@@ -18,6 +18,8 @@ from tests.estimators.references import REFERENCE, assert_close
 from tests.storage.values import VALUES
 
 FIXTURES = Path(__file__).parent / "fixtures/v1"
+# The same format, of the classes that came later.
+ADDED = FIXTURES.with_name("v1-added")
 # The file, and its entry among the reference values.
 FITS = {
     "lifetime": ("carbon, adaptive T=1.60", "weibull"),
@@ -99,7 +101,8 @@ def test_bayes_against_the_conjugate_posterior(name, sampler):
 
 
 def test_every_type_of_value():
-    saved = dict(map(json.loads, (FIXTURES / "values.jsonl").read_text().splitlines()))
+    lines = "".join((folder / "values.jsonl").read_text() for folder in (FIXTURES, ADDED))
+    saved = dict(map(json.loads, lines.splitlines()))
     assert set(CLASSES) <= set(saved) == set(VALUES)
     for name, value in VALUES.items():
         for node in (saved[name], write_value(value)):
