@@ -42,10 +42,8 @@ def run(flags: Namespace) -> None:
     seed = 0 if flags.seed is None and flags.report is not None else flags.seed
     draws = {} if flags.draws is None else {"n_draws": flags.draws}
     resamples = {} if flags.resamples is None else {"n_resamples": flags.resamples}
-    prior = as_dict(flags.prior, "--prior")
-    model = model_of(
-        flags, flags.family, method=flags.method, prior=prior, random_state=seed, **draws
-    )
+    bayes = {"prior": as_dict(flags.prior, "--prior"), "loss": flags.loss or "squared"}
+    model = model_of(flags, flags.family, method=flags.method, random_state=seed, **bayes, **draws)
     band: dict[str, Any] = {"method": flags.interval, "level": flags.level}
     files = {}
     with noting_warnings() as heard:
@@ -117,6 +115,8 @@ def _check_flags(flags: Namespace) -> None:
     sampled = (
         flags.interval in BAYESIAN or flags.prior is not None or get_method(flags.method).uses_prior
     )
+    if flags.prior is None and not get_method(flags.method).uses_prior:
+        refuse(flags, ["loss"], "is for a Bayesian fit: --prior, or --method bayes")
     if not resampled:
         refuse(flags, ["resamples"], "is for a bootstrap --interval or --goodness-of-fit")
     if not sampled:

@@ -99,6 +99,12 @@ def _fit(parser: Parser) -> None:
         action="append",
         help='make the fit Bayesian, as in "shape=gamma(2,0.5)"; repeat it for each parameter',
     )
+    add(
+        "--loss",
+        metavar="NAME",
+        type=_from_library("loss"),
+        help='of a Bayes estimate: squared (default), absolute, "linex(2)" and more',
+    )
     add = _add_scheme(parser, _HAS_A_FILE)
     add("--no-failures", action="store_true", help="in place of FILE: all ran to --stop-time")
     add = parser.add_argument_group("the report").add_argument

@@ -5,6 +5,7 @@ from argparse import ArgumentTypeError
 from typing import Any
 
 from skcensor import bayes
+from skcensor.bayes._internal import LOSSES
 from skcensor.cli._parser import choose, finite, listed, share
 from skcensor.estimators._internal import ESTIMATION_METHODS
 from skcensor.families._internal import FAMILIES, get_family
@@ -67,6 +68,18 @@ def prior(text: str) -> tuple[str, Any]:
         raise ArgumentTypeError(f"write {match[2]}({','.join(kind.__match_args__)})")
     try:
         return match[1], kind(*numbers)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def loss(text: str) -> Any:
+    """Read a loss, such as absolute or linex(2)."""
+    with_number = {"linex": bayes.Linex, "entropy": bayes.GeneralEntropy}
+    match = re.fullmatch(rf"({'|'.join(with_number)})\((.*)\)", text.strip().lower())
+    if match is None:
+        return choose(text, [*LOSSES, *(f"{name}(X)" for name in with_number)])
+    try:
+        return with_number[match[1]](finite(match[2]))
     except ValueError as error:
         raise ArgumentTypeError(str(error)) from None
 

@@ -17,7 +17,7 @@ _MANY_POINTS = 2000
 
 
 class Plot(NamedTuple):
-    """A plot, and the models whose reports show it. One with panels has a row for each parameter."""
+    """A plot, and the models whose reports show it. Panels come in a row for each parameter."""
 
     draw: Callable[..., Any]
     caption: str

@@ -50,6 +50,8 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --no-failures", "in place of FILE"),
         ("fit times.csv --given 3", "--given is for"),
         ("fit times.csv --mean --at load=3", "no covariates, so leave out --at."),
+        ("fit times.csv --loss absolute", "--loss is for a Bayesian fit"),
+        ("fit times.csv --method bayes --loss linex", "linex(X)"),
         ("fit times.csv --title Pumps", "is for --report"),
         ("fit times.csv --method mle --prior shape=flat", "not used by --method mle"),
         ("fit times.csv --method baies", "Did you mean 'bayes'?"),

@@ -204,3 +204,18 @@ def test_an_aged_unit_and_the_failures_to_come(shell):
     report, rate = shell.json(line), 8 / ON_TEST
     assert list(report["intervals"].values())[1]["estimate"] == pytest.approx(math.exp(-3 * rate))
     assert report["forecast"]["3.0"]["expected"] == pytest.approx(11 * -math.expm1(-3 * rate))
+
+
+def test_a_test_with_no_failures_against_the_closed_form(shell):
+    line = "fit --no-failures --units 20 --stop-time 500 --family weibull --fixed shape=2"
+    assert "--method weibayes" in shell.error(line)
+    scale = shell.json(f"{line} --method weibayes --side lower --level 0.9")["intervals"]["scale"]
+    assert scale["lower"] == pytest.approx(500 * math.sqrt(20 / -math.log(0.1)))
+
+
+def test_a_method_and_a_loss(shell):
+    line = f"fit {PROGRESSIVE} --family exponential --interval wald --seed 0 --method"
+    assert shell.json(f"{line} lindley")["params"]["scale"] == pytest.approx(ON_TEST * 9 / 64)
+    # This loss gives 1 / E(1 / scale), whose Monte Carlo error here is 0.04.
+    report = shell.json(f"{line} bayes --loss 'entropy(1)' --draws 10000")
+    assert report["params"]["scale"] == pytest.approx(ON_TEST / 8, abs=0.16)

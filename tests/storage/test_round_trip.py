@@ -15,7 +15,7 @@ from skcensor.estimators import _methods, _state
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.families import Family, Weibull, from_scipy
 from skcensor.families._registry import FAMILIES
-from skcensor.schemes import Joint, TypeI, TypeII
+from skcensor.schemes import Joint, Separate, TypeI, TypeII
 from skcensor.storage._models import MODELS
 from skcensor.storage._values import read_value, write_value
 from tests.storage.values import LABELS, SCHEMES
@@ -122,6 +122,12 @@ def test_every_scheme(scheme, reload):
     lifetimes = pd.DataFrame({"time": TIMES, "group": ["B", 1] * 5}) if is_joint else TIMES
     model = (JointModel if is_joint else LifetimeModel)("exponential")
     model.fit(scheme.apply(lifetimes, random_state=0), scheme)
+    assert_same_intervals(reload(model), model, "bootstrap-percentile", random_state=0)
+
+
+def test_separate_tests(reload):
+    scheme = Separate({"B": TypeII(4, n_units=6), 1: TypeII(3, n_units=5)})
+    model = JointModel("exponential").fit({"B": TIMES[:4], 1: TIMES[4:7]}, scheme)
     assert_same_intervals(reload(model), model, "bootstrap-percentile", random_state=0)
 
 

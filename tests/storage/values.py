@@ -50,9 +50,9 @@ SCHEMES = [
     _TYPE_II | schemes.TypeI(50),
     _TYPE_II & schemes.TypeI(5.5),
     schemes.Joint(schemes.TypeII(8), {"B": 5, 1: 5}),
-    schemes.Separate({150: schemes.TypeI(80, 5), 170: schemes.Complete(5)}, by="celsius"),
 ]
 _OTHERS = [
+    schemes.Separate({150: schemes.TypeI(80, 5), 170: schemes.Complete(5)}, by="celsius"),
     bayes.BetaPrior(2, 3),
     bayes.FlatPrior(),
     bayes.GammaPrior(2, 0.5),
