@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         LogLogisticAPT2,
         LogLogisticMixture,
         MixtureModel,
+        RegressionModel,
         StepStressModel,
     )
     from skcensor.inference._internal import SignificanceResult
@@ -31,6 +32,7 @@ __all__ = [
     "LogLogisticAPT2",
     "LogLogisticMixture",
     "MixtureModel",
+    "RegressionModel",
     "SignificanceResult",
     "StepStressModel",
     "__version__",

@@ -41,6 +41,7 @@ class Model(NamedTuple):
 
 
 _SHARED = Flag("shared", "shared", "NAME,NAME", "parameters that the groups have in common")
+_USE = Flag("use", "use", "[COLUMN=]VALUE", "the stresses in normal use")
 
 MODELS = (
     Model("LifetimeModel", "single"),
@@ -56,8 +57,28 @@ MODELS = (
     Model(
         "StepStressModel",
         "step-stress",
-        (Flag("change-time", "change_time", "T,T", "when the stress is raised", is_needed=True),),
-        implied_by=("change-time",),
+        (
+            Flag("change-time", "change_time", "T,T", "when the stress changes", is_needed=True),
+            Flag("stresses", "stresses", "X,X", "the stress in each step"),
+            Flag("relation", "relation", "NAME", "how life depends on that stress, such as log"),
+            _USE,
+        ),
+        implied_by=("change-time", "stresses"),
+    ),
+    Model(
+        "RegressionModel",
+        "regression",
+        (
+            Flag(
+                "covariates",
+                "covariates",
+                "COLUMN[=RELATION]",
+                "the stresses of the units, as in temp=arrhenius-celsius,volts=log",
+                is_needed=True,
+            ),
+            _USE,
+        ),
+        implied_by=("covariates",),
     ),
     Model("BurrIIIJoint"),
     Model("BurrXIIStepStress"),

@@ -10,7 +10,15 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from skcensor._validation import check_count
-from skcensor.schemes import AdaptiveProgressiveTypeII, Complete, Joint, Scheme, TypeI, TypeII
+from skcensor.schemes import (
+    AdaptiveProgressiveTypeII,
+    Complete,
+    Joint,
+    Scheme,
+    Separate,
+    TypeI,
+    TypeII,
+)
 from skcensor.table import life_table
 
 
@@ -237,6 +245,67 @@ def load_solar_lighting() -> Bunch:
     )
     data.change_time = 5.0
     return data
+
+
+def load_class_b_insulation() -> Bunch:
+    """Load a test of 40 motorettes at four temperatures (Nelson and Hahn, 1972).
+
+    Returns
+    -------
+    Bunch
+        ``times`` (a frame of 17 failures, with ``time`` in hours and ``temperature_c``),
+        ``scheme`` (Type-I at each temperature), ``table``, ``DESCR``, and ``use``, the
+        temperature in normal use.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_class_b_insulation
+    >>> load_class_b_insulation().use
+    {'temperature_c': 130}
+    """
+    stops = {150: 8064, 170: 5448, 190: 1680, 220: 528}
+    data = _bunch(
+        _failures_of("class_b_insulation", ["temperature_c"]),
+        Separate({level: TypeI(stop, 10) for level, stop in stops.items()}, by="temperature_c"),
+        "17 failures of Class B insulation among 40 motorettes, in hours. Ten ran at each of 150, "
+        "170, 190 and 220 °C, and each temperature stopped at its own time. Normal use is 130 °C.",
+        source="Nelson and Hahn (1972)",
+    )
+    data.use = {"temperature_c": 130}
+    return data
+
+
+def load_glass_capacitors() -> Bunch:
+    """Load a test of 64 glass capacitors at two temperatures and four voltages (Zelen, 1959).
+
+    Returns
+    -------
+    Bunch
+        ``times`` (a frame of 32 failures, with ``time`` in hours, ``temperature_c`` and
+        ``voltage_v``), ``scheme`` (Type-II in each cell), ``table`` and ``DESCR``.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_glass_capacitors
+    >>> load_glass_capacitors().times.shape
+    (32, 3)
+    """
+    stresses = ["temperature_c", "voltage_v"]
+    cells = [(celsius, volts) for celsius in (170, 180) for volts in (200, 250, 300, 350)]
+    return _bunch(
+        _failures_of("glass_capacitors", stresses),
+        Separate({cell: TypeII(4, n_units=8) for cell in cells}, by=stresses),
+        "32 failures among 64 glass capacitors, in hours. Eight ran at each pairing of 170 or "
+        "180 °C with 200, 250, 300 or 350 V, until the fourth of them failed.",
+        source="Zelen (1959)",
+    )
+
+
+def _failures_of(name: str, covariates: list[str]) -> pd.DataFrame:
+    """Return a row for each failure in a life table."""
+    table = _read(name)
+    rows = table.index.repeat(table["count"] * table["event"])
+    return table.loc[rows, ["time", *covariates]].astype(float).reset_index(drop=True)
 
 
 def _read(name: str) -> Any:

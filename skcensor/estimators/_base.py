@@ -108,7 +108,7 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         n_units, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
         facts = {"Family": fitted.structure.family.name, **self._facts()}
         if fitted.structure.change_times:
-            facts["Results"] = "for normal use"
+            facts.setdefault("Results", "for normal use")
         if fitted.structure.space.fixed:
             held = fitted.structure.space.fixed.items()
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in held)

@@ -124,7 +124,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         The arguments are those of `fit`. Higher is better.
         """
         fitted = self._state()
-        table, _ = table_for(times, scheme, positive=fitted.structure.family.positive)
+        table, _ = self._table_for(times, scheme)
         _check_not_empty(table)
         _check_fold(table["time"], self.table_["time"])
         sample = fitted.structure.sample_of(table)
@@ -200,8 +200,16 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _method(self) -> Method:
         return get_method(self.method, self.prior, self.loss)
 
+    def _columns_in(self, times: Any) -> dict[str, Any]:
+        """Return the keywords that ask a record for this model's covariates or causes."""
+        return {}
+
+    def _table_for(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Any]:
+        positive = self._get_family().positive
+        return table_for(times, scheme, positive=positive, **self._columns_in(times))
+
     def _read(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Likelihood, Design | None]:
-        table, design = table_for(times, scheme, positive=self._get_family().positive)
+        table, design = self._table_for(times, scheme)
         _check_not_empty(table)
         structure = self._structure_for(table, design)
         sample = structure.sample_of(table)

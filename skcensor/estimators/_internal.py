@@ -18,6 +18,7 @@ from skcensor.estimators._presets import (
     LogLogisticAPT2,
     LogLogisticMixture,
 )
+from skcensor.estimators._regression import RegressionModel
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._step_stress import StepStressModel

@@ -20,6 +20,7 @@ from skcensor.inference._intervals import (
     tail_probabilities,
     takes_conditional,
 )
+from skcensor.inference._levels import compare_levels
 from skcensor.inference._newton import Maximum, maximize
 from skcensor.inference._profile import trace_profile
 from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures

@@ -186,47 +186,6 @@ class Labelled(RowLaw):
         return self.population.logsf(t)
 
 
-class Accelerated(Distribution):
-    """A life under test, whose clock runs `acceleration` times faster after `change_time`."""
-
-    def __init__(self, use: Distribution, change_time: float, acceleration: Array) -> None:
-        self.use, self.change_time, self.acceleration = use, change_time, acceleration
-        self.positive = use.positive
-
-    def age(self, t: Array) -> Array:
-        """Return the time in normal use that ages a unit as much as `t` on test."""
-        after = np.maximum(t - self.change_time, 0)
-        return np.minimum(t, self.change_time) + self.acceleration * after
-
-    def logpdf(self, t: Array) -> Array:
-        return self.use.logpdf(self.age(t)) + (t > self.change_time) * np.log(self.acceleration)
-
-    def logsf(self, t: Array) -> Array:
-        return self.use.logsf(self.age(t))
-
-    def logcdf(self, t: Array) -> Array:
-        return self.use.logcdf(self.age(t))
-
-    def inverse_cumulative_hazard(self, hazard: Array) -> Array:
-        age = self.use.inverse_cumulative_hazard(hazard)
-        after = np.maximum(age - self.change_time, 0)
-        return np.minimum(age, self.change_time) + after / self.acceleration
-
-    def mean(self) -> Array:
-        # E min(T, change time), by the tanh-sinh rule on the quantile function.
-        logsf = self.use.logsf(np.asarray(self.change_time))
-        failed = -np.expm1(logsf)
-        before = self.change_time * np.exp(logsf)
-        for x in np.arange(-24, 25) / 8:
-            inner = np.pi / 2 * np.sinh(x)
-            weight = np.pi / 32 * np.cosh(x) / np.cosh(inner) ** 2
-            age = self.use.quantile(failed / (1 + np.exp(-2 * inner)))
-            before = before + np.where(
-                failed > 0, weight * failed * age.clip(max=self.change_time), 0
-            )
-        return before + (self.use.mean() - before) / self.acceleration
-
-
 def invert_by_table(life: Distribution, solve: Callable[[Array], Array], hazard: Array) -> Array:
     """Invert one cumulative hazard at many points by a spline, and `solve` where that is unsure."""
     if np.size(hazard) < 8 * _NODES or np.size(life.logsf(np.ones(()))) > 1:

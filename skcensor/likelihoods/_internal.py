@@ -2,6 +2,7 @@
 
 from skcensor.likelihoods._aged import Aged
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions
+from skcensor.likelihoods._covariates import RELATIONS, Covariates, describe_settings
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._edges import onset_power, threshold_ceilings
@@ -11,6 +12,7 @@ from skcensor.likelihoods._mixture import Mixture
 from skcensor.likelihoods._obstacles import NEVER_ENDS, WAYS_OUT, Obstacle, never_ended
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._range import check_range
+from skcensor.likelihoods._regression import Regression, columns_of
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._simulation import NEEDS_SIZES
 from skcensor.likelihoods._space import ParameterSpace

@@ -1,132 +1,248 @@
-"""A partially accelerated test: the tampered random variable model."""
+"""A test in which the stress changes on all survivors at set times, and exposure adds up."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
 from skcensor._advice import advise
 from skcensor._numerics import Derivatives
 from skcensor._typing import Array, Values
+from skcensor.exceptions import DataError
 from skcensor.families import Family, Parameter
-from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, CurveSpec
-from skcensor.likelihoods._distributions import Accelerated, Distribution
+from skcensor.likelihoods._accelerated import Accelerated, Stretched, time_in_steps
+from skcensor.likelihoods._centred import Effects, coefficients_named, time_direction
+from skcensor.likelihoods._clocks import ClockDerivatives, Reading
+from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
+from skcensor.likelihoods._covariates import Covariates
+from skcensor.likelihoods._distributions import Distribution
 from skcensor.likelihoods._obstacles import Obstacle, common_obstacles
-from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Structure
 from skcensor.table._internal import Rows
 
-# In the log of the acceleration.
-_STEP = 1e-4
-
 
 class StepStress(Structure):
-    """One population whose clock runs faster after `change_time`."""
+    """One population whose clock changes speed at each of `change_times`.
+
+    With `stresses`, one covariate with a value for each step, a relation sets the speeds. Without,
+    the first step is normal use and each later one has an acceleration of its own.
+    """
 
     def __init__(
-        self, family: Family, change_time: float, fixed: Mapping[str, float] | None = None
+        self,
+        family: Family,
+        change_times: float | Sequence[float],
+        fixed: Mapping[str, float] | None = None,
+        stresses: Covariates | None = None,
     ) -> None:
-        super().__init__(
-            family, fixed=fixed, extra=[Parameter("acceleration", role="acceleration")]
-        )
-        self.change_times = (change_time,)
-        held = {name: value for name, value in self.space.fixed.items() if name != "acceleration"}
-        self._in_use = Populations(family, fixed=held)
-
-    @property
-    def change_time(self) -> float:
-        return self.change_times[0]
+        self.change_times = tuple(np.ravel(change_times).tolist())
+        self.covariates, self.effects, n_steps = stresses, None, len(self.change_times) + 1
+        if stresses is None:
+            labels = [f"[{k}]" for k in range(2, n_steps + 1)] if n_steps > 2 else [""]
+            extra = [Parameter(f"acceleration{label}", role="acceleration") for label in labels]
+        else:
+            extra = coefficients_named(stresses.coefficients)
+        super().__init__(family, fixed=fixed, extra=extra)
+        self._extra = [parameter.name for parameter in extra]
+        self._free = [name for name in self._extra if name not in self.space.fixed]
+        # The log speeds of the steps are `_held` plus `_pattern` times the last coordinates.
+        if stresses is None:
+            is_free = np.isin(self._extra, self._free)
+            self._held = np.log([1.0, *(self.space.fixed.get(name, 1.0) for name in self._extra)])
+            self._pattern = np.eye(n_steps)[:, 1:][:, is_free]
+        else:
+            coded = stresses.code(stresses.tested, "The list of stresses")
+            self.effects = Effects(family, stresses, self.space, coded, family.positive)
+            self.space, self._steps = self.effects.space, self.effects.standardize(coded)
+            self._held = -self._steps @ self.effects.held
+            self._pattern = -self._steps[:, self.effects.is_free]
+        direction = time_direction(family) if self.effects is None else self.effects.direction
+        self._analytic = ClockDerivatives.of(family, self.space, direction)
 
     def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
-        use = self.member(values, 0)
-        if condition.under == "use":
+        use, effects = self.member(values, 0), self.effects
+        if effects is None:
+            speeds: list[Array | float] = [1.0, *(values[name] for name in self._extra)]
+            return use if condition.under == "use" else Accelerated(use, self.change_times, speeds)
+        if condition.under == "test":
+            lives = [effects.life(values, step) for step in self._steps]
+            return Accelerated(lives[0][0], self.change_times, [np.exp(-x) for _, x in lives])
+        if condition.at is None and not effects.space.is_far:
             return use
-        return Accelerated(use, self.change_time, values["acceleration"])
+        return Stretched(*effects.life(values, effects.standard_at(condition.at)))
+
+    def conditions(self, asked: Condition) -> Conditions:
+        if self.covariates is None and asked.at is not None:
+            raise DataError(
+                "This model has no covariates. For the life at another stress, give it the "
+                + advise("stresses")
+                + " of the steps and their "
+                + advise("relation")
+                + "."
+            )
+        checked = super().conditions(replace(asked, at=None))
+        if self.covariates is not None and asked.under == "use":
+            return self.covariates.conditions(asked)
+        if asked.at is not None:
+            raise DataError(
+                advise("at")
+                + " means one constant stress and "
+                + advise("under", "test")
+                + " the steps of the test, so give only one of them."
+            )
+        return checked
 
     def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
-        use = CurveSpec("Normal use", is_aside=under == "test")
-        return [use] if under == "use" else [CurveSpec("On test", ON_TEST), use]
+        use = [CurveSpec("Normal use", is_aside=under == "test")]
+        if under == "use":
+            self.conditions(IN_USE)
+            return use
+        has_use = self.covariates is None or bool(self.covariates.use)
+        return [CurveSpec("On test", ON_TEST), *(use if has_use else [])]
+
+    def common_extras(self, other: Structure) -> list[str]:
+        mine, theirs = (s.covariates and s.covariates.each for s in (self, other))
+        return super().common_extras(other) if mine == theirs else []
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
-        """Use the family's own derivatives on the aged times, and differences for the factor."""
-        if self.space.is_narrowed or not sample.is_plain or "acceleration" in self.space.fixed:
+        if self.space.is_narrowed or self._analytic is None:
             return None
-        rows, q = sample.groups[0], u.shape[1] - 1
-        after = np.maximum(rows.time - self.change_time, 0)
-        parts = []
-        for offset in (-_STEP, 0, _STEP):
-            age = rows.time - after + np.exp(u[:, q:] + offset) * after
-            counts = (np.broadcast_to(count, age.shape) for count in (rows.failed, rows.withdrawn))
-            part = self._in_use.derivatives(u[:, :q], Sample((Rows(age, *counts),)))
-            if part is None:
-                return None
-            parts.append(part)
-        (below, slope_below, _), (value, slope, bend), (above, slope_above, _) = parts
-        n_after = np.einsum("br,br->b", rows.failed, after > 0)
-        gradient, hessian = np.empty_like(u), np.empty((len(u), q + 1, q + 1))
-        gradient[:, :q], gradient[:, q] = slope, (above - below) / (2 * _STEP) + n_after
-        hessian[:, :q, :q], hessian[:, q, q] = bend, (above - 2 * value + below) / _STEP**2
-        hessian[:, q, :q] = hessian[:, :q, q] = (slope_above - slope_below) / (2 * _STEP)
-        return value + n_after * u[:, q], gradient, hessian
+        return self._analytic.derivatives(u, sample.terms[0], self._clock)
+
+    def _clock(self, coefficients: Array, time: Array, _: Array | None) -> Reading:
+        pattern, positive = self._pattern, self.family.positive
+        log_speeds = self._held + coefficients @ pattern.T
+        moving = np.flatnonzero(pattern.any(axis=1))
+        aged = [
+            spent * np.exp(log_speeds[:, k, None]) if k in moving or self._held[k] else spent
+            for k, spent in enumerate(time_in_steps(time, self.change_times))
+        ]
+        age = np.broadcast_to(reduce(np.add, aged), (len(coefficients), time.shape[1]))
+        y = np.log(age) if positive else age
+        # The slope of y in the log speed of each step that has a free one.
+        shares = np.empty((len(moving), *age.shape))
+        for share, k in zip(shares, moving, strict=True):
+            np.divide(aged[k], age if positive else 1.0, out=share)
+        slopes = np.tensordot(-pattern[moving].T, shares, 1)
+
+        def complete(pull: Array, failed: Array) -> tuple[Array, Array, Array]:
+            counts = self._count_by_step(failed, time)
+            value, first = np.einsum("bk,bk->b", counts, log_speeds), counts @ pattern
+            if positive:
+                value, pull = value - np.einsum("br,br->b", failed, y), pull + failed
+                first = first + np.einsum("qbr,br->bq", slopes, failed)
+            pairs = -pattern[moving, :, None] * pattern[moving, None, :]
+            second = np.tensordot(np.einsum("kbr,br->bk", shares, pull), pairs, 1)
+            if positive:
+                second += np.einsum("ibr,jbr->bij", slopes * pull, slopes)
+            return value, first, second
+
+        return Reading(y, slopes, complete)
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
-        rows = sample.groups[0]
-        if "acceleration" in self.space.fixed:
-            return self._guesses_at(rows, np.full(len(rows), self.space.fixed["acceleration"]))
-        # The ratio of the failure rates is right for an exponential life, and too large when
-        # units wear out, so its square root is tried as well.
-        units = rows.failed + rows.withdrawn
-        before, after = self._failures_by_side(rows)
-        exposed_before = (units * np.minimum(rows.time, self.change_time)).sum(axis=1)
-        exposed_after = (units * np.maximum(rows.time - self.change_time, 0)).sum(axis=1)
-        ratio = (after + 0.5) / exposed_after * exposed_before / (before + 0.5)
-        ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0)
-        return self._guesses_at(rows, ratio) + self._guesses_at(rows, np.sqrt(ratio))[:1]
+        rows, pattern = sample.groups[0], self._pattern
+        if not self._free:
+            return self._guesses_at(rows, np.zeros((len(rows), 0)))
+        # The failure rates of the steps are right for an exponential life. They rise too fast
+        # when units wear out, so half their effect is tried as well.
+        units, spent = rows.failed + rows.withdrawn, time_in_steps(rows.time, self.change_times)
+        exposure = np.stack([np.einsum("br,br->b", units, x) for x in spent], axis=1)
+        weight = (self._count_by_step(rows.failed, rows.time) + 0.5) * (exposure > 0)
+        with np.errstate(all="ignore"):
+            log_rate = np.where(exposure > 0, np.log(weight / exposure) - self._held, 0.0)
+        x = np.column_stack([np.ones(len(pattern)), pattern])
+        weighted = x.T * weight[:, None, :]
+        gram = weighted @ x + 1e-12 * np.eye(x.shape[1])
+        slopes = np.linalg.solve(gram, weighted @ log_rate[..., None])[:, 1:, 0]
+        return self._guesses_at(rows, slopes) + self._guesses_at(rows, slopes / 2)[:1]
+
+    def _guesses_at(self, rows: Rows, coordinates: Array) -> list[dict[str, Array]]:
+        speeds = np.exp(self._held + coordinates @ self._pattern.T)
+
+        def age(t: Array) -> Array:
+            steps = enumerate(time_in_steps(t, self.change_times))
+            return reduce(np.add, [speeds[:, k, None] * spent for k, spent in steps])
+
+        aged = replace(
+            rows, time=age(rows.time), lower=None if rows.lower is None else age(rows.lower)
+        )
+        guesses = guesses_from_lines(self, [plot_line(aged, self.family.positive)])
+        if self.effects is None:
+            return [
+                {**guess, **dict(zip(self._extra, speeds.T[1:], strict=True))} for guess in guesses
+            ]
+        slopes = np.tile(self.effects.held, (len(rows), 1))
+        slopes[:, self.effects.is_free] = coordinates
+        return [self.effects.guess(guess, slopes) for guess in guesses]
 
     def obstacles(self, sample: Sample) -> list[Obstacle]:
         obstacles = common_obstacles(self, sample)
-        if "acceleration" in self.space.fixed:
+        if not self._free:
             return obstacles
-        before, after = self._failures_by_side(sample.groups[0])
-        ways_out = (
+        rows = sample.groups[0]
+        may_fail = self._may_fail_in(rows)
+        own = [self.space.declared[name] for name in self.own_parameters(0)]
+        has_level = len(own) > 1 or any(p.role in ("scale", "location") for p in own)
+        if self.covariates is not None:
+            return [*obstacles, *([self._at_one_stress(rows, may_fail)] if has_level else [])]
+        changes = [f"{time:g}" for time in self.change_times]
+        for name, step in zip(self._free, self._pattern.argmax(axis=0), strict=True):
+            when = f"after the change time {changes[step - 1]}"
+            when += f" and up to {changes[step]}" if step < len(changes) else ""
+            what = name if len(changes) > 1 else "the acceleration"
+            reason = f"There is no failure {when}, so {what} cannot be estimated. "
+            obstacles.append((~may_fail[:, step], reason + self._ways_out(name)))
+        if has_level:
+            reason = (
+                f"There is no failure up to the change time {changes[0]}, so life in normal use "
+                "cannot be told apart from the acceleration. "
+            )
+            known = may_fail @ ~self._pattern.any(axis=1)
+            obstacles.append((~known, reason + self._ways_out(self._free[0])))
+        return obstacles
+
+    def _at_one_stress(self, rows: Rows, may_fail: Array) -> Obstacle:
+        """Find the tests whose failures all came at the highest, or lowest, stress reached."""
+        assert self.covariates is not None
+        x, name = self._pattern[:, 0], self._free[0]
+        last = np.where(rows.failed + rows.withdrawn > 0, rows.time, -np.inf).max(axis=1)
+        reached = last[:, None] > np.array([-np.inf, *self.change_times])
+        lowest = [np.where(steps, x, np.inf).min(axis=1) for steps in (may_fail, reached)]
+        highest = [np.where(steps, x, -np.inf).max(axis=1) for steps in (may_fail, reached)]
+        stress = next(iter(self.covariates.tested.values()))[may_fail[0].argmax()]
+        return (
+            (lowest[0] == highest[1]) | (highest[0] == lowest[1]),
+            f"All the failures are at the stress {stress:g}, so {name} cannot be estimated. "
+            + self._ways_out(name),
+        )
+
+    def _ways_out(self, name: str) -> str:
+        relation = ", relate the steps with " + advise("stresses") if len(self._extra) > 1 else ""
+        return (
             "Hold it with "
-            + advise("fixed", {"acceleration": ...}, python="fixed={'acceleration': ...}")
+            + advise("fixed", {name: ...}, python=f"fixed={{{name!r}: ...}}")
+            + relation
             + ", or give proper priors with "
             + advise("prior")
             + "."
         )
-        obstacles.append(
-            (
-                after == 0,
-                f"There is no failure after the change time {self.change_time:g}, so the "
-                "acceleration cannot be estimated. " + ways_out,
-            )
-        )
-        free = [self.space.declared[name] for name in self.own_parameters(0)]
-        if len(free) > 1 or any(p.role in ("scale", "location") for p in free):
-            obstacles.append(
-                (
-                    before == 0,
-                    f"There is no failure up to the change time {self.change_time:g}, so life in "
-                    "normal use cannot be told apart from the acceleration. " + ways_out,
-                )
-            )
-        return obstacles
 
-    def _failures_by_side(self, rows: Rows) -> tuple[Array, Array]:
-        """Count the failures that may lie on each side; an interval can straddle the change."""
-        early = rows.time <= self.change_time
-        maybe_early = early if rows.lower is None else early | (rows.lower < self.change_time)
-        return (rows.failed * maybe_early).sum(axis=1), (rows.failed * ~early).sum(axis=1)
+    def _count_by_step(self, count: Array, time: Array) -> Array:
+        """Add up the rows in each step, (B, steps). A change time belongs to the step it ends."""
+        later = [np.einsum("br,br->b", count, time > change) for change in self.change_times]
+        return -np.diff([np.einsum("br->b", count), *later, 0 * later[0]], axis=0).T
 
-    def _guesses_at(self, rows: Rows, acceleration: Array) -> list[dict[str, Array]]:
-        def age(t: Array) -> Array:
-            return t + (acceleration[:, None] - 1) * np.maximum(t - self.change_time, 0)
-
-        lower = None if rows.lower is None else age(rows.lower)
-        line = plot_line(replace(rows, time=age(rows.time), lower=lower), self.family.positive)
-        return [
-            {**guess, "acceleration": acceleration} for guess in guesses_from_lines(self, [line])
+    def _may_fail_in(self, rows: Rows) -> Array:
+        """Return which steps may hold a failure, (B, steps). An interval can straddle a change."""
+        if rows.lower is None:
+            return self._count_by_step(rows.failed, rows.time) > 0
+        failed, ends = rows.failed > 0, (-np.inf, *self.change_times, np.inf)
+        steps = [
+            (failed & (rows.time > start) & ((rows.time <= end) | (rows.lower < end))).any(axis=1)
+            for start, end in pairwise(ends)
         ]
+        return np.stack(steps, axis=1)

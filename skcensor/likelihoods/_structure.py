@@ -20,6 +20,7 @@ from skcensor.exceptions import DataError
 from skcensor.families import Family, Parameter
 from skcensor.likelihoods import _simulation
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
+from skcensor.likelihoods._covariates import Covariates
 from skcensor.likelihoods._distributions import Distribution, Plain, RowLaw
 from skcensor.likelihoods._edges import thresholds, time_to_failure
 from skcensor.likelihoods._location_scale import LocationScale
@@ -48,6 +49,8 @@ class Structure(ABC):
     has_plain_groups = False
     # When the stress changes on test.
     change_times: tuple[float, ...] = ()
+    # The stresses or other covariates that the life depends on.
+    covariates: Covariates | None = None
     # The model's coordinates as a location and a log scale, if it is no more than that.
     location_scale: LocationScale | None = None
 

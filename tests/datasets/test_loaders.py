@@ -11,6 +11,8 @@ FITS = json.loads((Path(__file__).parents[1] / "data" / "reference_values.json")
     "fits"
 ]
 SIZES = {
+    "load_class_b_insulation": (17, 40, "Nelson and Hahn (1972)"),
+    "load_glass_capacitors": (32, 64, "Zelen (1959)"),
     "load_cable_insulation": (25, 40, "Lawless"),
     "load_carbon_fibers": (100, 100, "Nichols and Padgett"),
     "load_carbon_fibers_adaptive": (60, 100, "Sewailem"),

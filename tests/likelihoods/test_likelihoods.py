@@ -7,7 +7,8 @@ from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel, l
 from skcensor._numerics import differences
 from skcensor.families import Parameter
 from skcensor.families._registry import FAMILIES, get_family
-from skcensor.likelihoods._distributions import Accelerated, Mixed, Plain
+from skcensor.likelihoods._accelerated import Accelerated
+from skcensor.likelihoods._distributions import Mixed, Plain
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._space import ParameterSpace
@@ -122,7 +123,8 @@ def test_mixed_and_accelerated_lives_invert_and_average():
     hazard = np.array([1e-14, 1e-3, 0.36, 2.0, 200.0])
     for life in (
         Mixed(parts, [np.array(0.3), np.array(0.7)]),
-        Accelerated(parts[0], 0.7, np.array(4.0)),
+        Accelerated(parts[0], [0.7], [1.0, np.array(4.0)]),
+        Accelerated(parts[0], [0.3, 0.7], [0.5, 4.0, 2.0]),
     ):
         with np.errstate(all="ignore"):
             back = life.cumulative_hazard(life.inverse_cumulative_hazard(hazard))
