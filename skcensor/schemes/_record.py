@@ -1,16 +1,19 @@
 """From what the user has, and a scheme, to a life table."""
 
+import warnings
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, clone
 
 from skcensor._advice import advise, python_only
 from skcensor._validation import HOW_TO_SPLIT, MAX_ROWS, in_cross_validation, warn
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.schemes._agreement import check_table, rows_from_counts, rows_from_failures
-from skcensor.schemes._arguments import read_counts
+from skcensor.schemes._arguments import read_counts, swap_runs
 from skcensor.schemes._design import (
     AnyDesign,
     Design,
@@ -31,7 +34,7 @@ from skcensor.schemes._plans import BinomialPlan, TimePlan
 from skcensor.schemes._split import join_tables, naming, split_record, split_table
 from skcensor.schemes._stop import NEVER
 from skcensor.schemes._units import run_units
-from skcensor.table._internal import Record, Rows, build_table, read_record, table_of
+from skcensor.table._internal import Record, Rows, build_table, read_record, table_of, with_notes
 
 
 def table_for(
@@ -42,6 +45,18 @@ def table_for(
     The keywords are those of `read_record`.
     """
     options = {"positive": positive, "covariates": covariates, "cause": cause}
+    try:
+        table, design = _table_for(times, scheme, options)
+    except DataError as error:
+        if hint := _swapped_runs(times, scheme, options):
+            raise DataError(hint) from error
+        raise
+    return with_notes(table, times), design
+
+
+def _table_for(
+    times: Any, scheme: Any, options: dict[str, Any]
+) -> tuple[pd.DataFrame, Design | None]:
     if scheme is None:
         return read_record(times, **options).to_table(), None
     outline = whole_outline(scheme)
@@ -50,6 +65,23 @@ def table_for(
         return table, _checked_design(outline, table)
     table, design = _read(times, outline, options)
     return table, design or _checked_design(outline, table)
+
+
+def _swapped_runs(times: Any, scheme: Any, options: dict[str, Any]) -> str | None:
+    """Return advice if the record fits the removals once their runs are turned round."""
+    params = scheme.get_params() if isinstance(scheme, BaseEstimator) else {}
+    for name, text in params.items():
+        if name.endswith("removals") and isinstance(text, str) and swap_runs(text) != text:
+            for meant in (swap_runs(text, of="0"), swap_runs(text)):
+                with suppress(DataError), warnings.catch_warnings(action="ignore"):
+                    _table_for(times, clone(scheme).set_params(**{name: meant}), options)
+                    return (
+                        f"The record does not fit the removals {text!r}, in which a run is "
+                        "value*repeats. It does fit "
+                        + advise("removals", meant)
+                        + ". Pass that if it is what you meant."
+                    )
+    return None
 
 
 def design_for(scheme: Any, table: pd.DataFrame) -> Design:

@@ -206,10 +206,25 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         by_group = {text: units[~unborn] for text, units in by_group.items()}
     if not (arrays.keys() & {"event", "removed"} or by_group):
         notes.append("There is no status, so every row is a failure.")
+    if status is not None and "event" in raw and settings.failure is None:
+        notes += _note_on_modes(raw["event"], status.failed)
     if unit is not None:
         notes.append(f"Times are in {unit}.")
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
     return Columns(arrays, by_group, unit, Account.of(roles.used, left, arrays, withdrawn, notes))
+
+
+def _note_on_modes(column: Column, failed: Array) -> list[str]:
+    modes = pd.unique(column.cells[failed]).tolist() if kind_of(column) == "cause" else []
+    if len(modes) < 2:
+        return []
+    return [
+        f"All {len(modes)} failure modes count as failures: pass "
+        + either("failure", *modes[:4])
+        + " for one alone, or "
+        + advise("cause", column.heading)
+        + " to tell them apart."
+    ]
 
 
 def _read_status(roles: Roles, failure: Any) -> Status | None:

@@ -9,6 +9,7 @@ from skcensor.table._convert import (
     rows_of,
     sorted_groups,
     table_of,
+    with_notes,
     with_unit,
 )
 from skcensor.table._decode import is_workbook, read_content

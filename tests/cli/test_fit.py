@@ -125,7 +125,7 @@ def test_a_workbook(shell):
     ("content", "advice", "mean"),
     [
         ("time,status\n1,1\n2,2\n4,2\n", "--failure-code 2", 3.5),
-        ("run time,wall time\n1.5,2.5\n2.5,3.1\n", "--time 'run time'", 2),
+        ("test time,cycles\n1.5,25\n2.5,31\n", "--time 'test time'", 2),
         ("1,234\n2,346\n", "--thousands ','", 1790),
         ("1,234\n2,346\n", "--decimal ','", 1.79),
         ("time\n1\n2\nTotal\n", "--skip-footer 1", 1.5),

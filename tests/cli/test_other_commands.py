@@ -16,7 +16,7 @@ def test_compare_ranks_the_bricks(shell):
     assert [row["log_likelihood"] for row in rows] == pytest.approx(
         [-89.105074, -89.135411, -90.871207]
     )
-    assert [text.split()[0] for text in shell.text(line).splitlines()[1:4]] == ranked
+    assert [text.split()[0] for text in shell.text(line).splitlines()[4:7]] == ranked
 
 
 def test_compare_keeps_a_family_with_no_fit(shell):
