@@ -43,8 +43,8 @@ def draw_suspensions(ax: Axes, curve: Curve, color: str) -> None:
     style: dict[str, Any] = {"ls": "", "color": color, "mew": 0, "ms": 5.5, "clip_on": False}
     for marker, gid, at in [
         ("^", "suspensions", times[(low <= times) & (times <= high)]),
-        ("<", "earlier", [low] * bool(times[0] < low)),
-        (">", "later", [high] * bool(times[-1] > high)),
+        ("<", "earlier", times[times < low][:1].clip(low)),
+        (">", "later", times[times > high][:1].clip(max=high)),
     ]:
         if len(at) or marker == "^":
             (line,) = ax.plot(at, [row] * len(at), marker=marker, gid=gid, **style)
@@ -102,8 +102,8 @@ def box_lines(
     unit = model.table_.attrs.get("unit")
     for curve, life in zip(curves, lives, strict=True):
         if share is not None and life is not None:
-            value = f"{_short(life)} {unit or ''}".strip() if np.isfinite(life) else "never reached"
-            lines.append(f"{b_name(share)}{f', {curve.name}' * (len(curves) > 1)} = {value}")
+            value = f" = {_short(life)} {unit or ''}" if np.isfinite(life) else ": never reached"
+            lines.append(f"{b_name(share)}{f', {curve.name}' * (len(curves) > 1)}{value}".strip())
     name = family_name(structure.family)
     how = "bayes" if model._state().posterior is not None else model.method
     title = f"{name[0].upper()}{name[1:]} fit" + f" ({how})" * (how not in ("auto", "mle"))
@@ -128,6 +128,11 @@ def draw_box(ax: Axes, lines: list[str], may_widen: bool) -> None:
         extent, axes = box.get_window_extent(), ax.get_window_extent()
         if axes.count_contains(extent.corners()) == 4 and is_clear(ax, extent.padded(6), box):
             return
+    if not ax.figure.get_layout_engine():
+        # Nothing would make room beside the axes, and the box could fall off the figure.
+        box.set(position=(0.975, floor), ha="right", va="bottom", size="x-small")
+        box.set_bbox(frame | {"alpha": 0.75})
+        return
     box.set(position=(1.04, 0.98), ha="left", va="top")
     if may_widen:
         figure: Any = ax.figure
@@ -145,4 +150,4 @@ def _units(table: pd.DataFrame) -> str:
 
 
 def _short(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

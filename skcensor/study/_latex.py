@@ -192,7 +192,9 @@ class _Body:
         head = [*self.head, r"\midrule"]
         first = ["".join(caption) + r" \\", *head, r"\endfirsthead"] if caption else []
         lines = [f"\\begin{{longtable}}{{{self.format}}}", self.widest, *first, *head, r"\endhead"]
-        lines += [*self.foot, r"\endfoot", *self.rows, r"\end{longtable}"]
+        # A rule between blocks could end a page, just above the rule of the foot.
+        rows = [r"\addlinespace[8pt]" if row == r"\midrule" else row for row in self.rows]
+        lines += [*self.foot, r"\endfoot", *rows, r"\end{longtable}"]
         # A longtable takes a number even if it has no caption.
         return lines if caption else [*lines, r"\addtocounter{table}{-1}"]
 

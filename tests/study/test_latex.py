@@ -1,7 +1,10 @@
 import re
+import runpy
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -116,7 +119,8 @@ def test_bad_options_are_named(study, options, words):
 def compile_latex(folder, body, size="10pt"):
     """Return the number of pages, having checked that nothing runs off one."""
     top = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"
-    (folder / "paper.tex").write_text(f"{top}\n{body}\\end{{document}}\n", encoding="ascii")
+    if body is not None:
+        (folder / "paper.tex").write_text(f"{top}\n{body}\\end{{document}}\n", encoding="ascii")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout[-1500:]
@@ -164,3 +168,15 @@ def test_every_character_that_has_a_spelling_compiles(tmp_path):
     with pytest.warns(SkcensorWarning):
         body = "".join(escape(f"a{chr(code)}") + "\\par\n" for code in codes)
     compile_latex(tmp_path, body)
+
+
+@needs_tex
+@pytest.mark.filterwarnings("default::skcensor.exceptions.FailedReplicatesWarning")
+def test_the_tables_of_the_example_paper_compile(tmp_path, monkeypatch):
+    script = Path(__file__).parents[2] / "examples/new_paper.py"
+    monkeypatch.setattr(sys, "argv", [str(script), "--output", str(tmp_path / "paper.tex")])
+    study = runpy.run_path(str(script), run_name="__main__")["study"]
+    assert (
+        study.estimates.groupby(["truth_name", "scheme", "quantity"]).size().tolist() == [12] * 24
+    )
+    assert compile_latex(tmp_path, None) > 1

@@ -120,7 +120,7 @@ def optimal_change_time(
     scan = np.array([log_value(time) for time in times])
     usable = np.flatnonzero(scan < np.inf)
     if not len(usable):
-        raise EstimationError(f"The information is singular at every change time: {WHY_SINGULAR}")
+        raise EstimationError("The information is singular at every change time: " + WHY_SINGULAR)
     found = [(scan[k], times[k]) for k in usable]
     padded = np.pad(scan, 1, constant_values=-np.inf)
     dips = np.flatnonzero((scan <= padded[:-2]) & (scan <= padded[2:]) & (scan < np.inf))

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, betaincinv
 
-from skcensor._advice import advise, argument
+from skcensor._advice import advise, argument, python_only
 from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor._validation import check_count, is_number
@@ -201,7 +202,7 @@ class _Borderline:
                 f"product can do worse at {self.at:g} and yet better there. Hold "
                 f"{self.unknown.name} with " + advise("fixed") + ", and leave the scale free."
             )
-        return -math.expm1(-hazard)
+        return abs(math.expm1(-hazard))
 
     def time_for(self, chance: float) -> float:
         """Return the time by which a unit fails with this chance."""
@@ -231,13 +232,15 @@ def _has_no_scale(family: Family) -> bool:
 def _read_model(model: Core) -> tuple[Family, dict[str, float], dict[str, float]]:
     """Return the family, its fixed parameters, and the estimates of a fitted model."""
     is_fitted = model.__sklearn_is_fitted__()
-    structure = model._state().structure if is_fitted else model._structure_with(())
-    family = structure.family
-    if set(structure.space.declared) != {p.name for p in family.parameters}:
+    family, structure = model._get_family(), None
+    # A model that needs groups or covariates has no structure without them.
+    with suppress(DataError):
+        structure = model._state().structure if is_fitted else model._structure_with(())
+    if structure is None or set(structure.space.declared) != {p.name for p in family.parameters}:
         raise DataError(
-            "A demonstration plan is for one population under one stress, such as "
-            "LifetimeModel('weibull', fixed={'shape': 2}). For an accelerated test, divide the "
-            "test time by the acceleration."
+            "A demonstration plan is for one population under one stress"
+            + python_only(", such as LifetimeModel('weibull', fixed={'shape': 2})")
+            + ". For an accelerated test, divide the test time by the acceleration."
         )
     return family, dict(structure.space.fixed), model.params_.to_dict() if is_fitted else {}
 

@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy import stats
 
-from skcensor import LifetimeModel, StepStressModel
+from skcensor import JointModel, LifetimeModel, StepStressModel
 from skcensor.exceptions import DataError
 from skcensor.study import demonstration_plan
 
@@ -69,6 +69,14 @@ def test_a_fitted_model_lends_its_shape():
         ({"n_units": 2, "n_failures": 2}, "cannot be failed"),
         ({"n_units": 5, "test_time": 5}, "not both"),
         ({"model": "weibull", "n_units": 5}, "shape of the weibull.*fixed="),
+        ({"model": JointModel("weibull")}, "one population under"),
+        (
+            {
+                "model": LifetimeModel("limited-weibull", fixed={"shape": 2, "fraction": 0.2}),
+                "n_units": 5,
+            },
+            "No test time",
+        ),
         ({"model": StepStressModel("weibull", 5)}, "one population"),
         (
             {"model": LifetimeModel("weibull", fixed={"scale": 9}), "n_units": 5},
