@@ -1,10 +1,11 @@
 """Inference for life tests in which units are withdrawn before they fail."""
 
 from importlib import import_module as _import
-from typing import TYPE_CHECKING
 
 from skcensor._version import __version__
 
+# As in `typing`, whose import would delay the command's handling of Ctrl-C.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from skcensor.estimators._internal import (
         BurrIIIJoint,

@@ -3,9 +3,11 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
+from signal import SIGINT, default_int_handler, getsignal, signal
+from threading import current_thread, main_thread
 from typing import Any
 
 from skcensor._advice import message_of
@@ -18,21 +20,8 @@ from skcensor.exceptions import SkcensorWarning
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit status: 0, or 2 after an error.
-
-    Parameters
-    ----------
-    argv : list of str, optional
-        The words after ``skcensor``. By default, those of the process.
-
-    Examples
-    --------
-    >>> from skcensor.cli import main
-    >>> main(["--version"])
-    skcensor ...
-    0
-    """
+def run_command(argv: Sequence[str] | None) -> int:
+    """Do what `main` says."""
     try:
         if sys.stdout is None:
             raise UsageError("standard output is closed.")
@@ -52,15 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> None:
     words = list(sys.argv[1:] if argv is None else argv)
-    try:
-        flags = parsers()[""].parse_command(words)
-    except SystemExit:
-        # Only --help, --version and the lists of names end the parsing in this way.
-        return
-    if flags.command is None:
-        raise UsageError(
-            f"give a command: {', '.join(filter(None, parsers()))}. See skcensor --help."
-        )
+    with _ending_at_ctrl_c() if argv is None else nullcontext():
+        try:
+            flags = parsers()[""].parse_command(words)
+        except SystemExit:
+            # Only --help, --version and the lists of names end the parsing in this way.
+            return
+        if flags.command is None:
+            commands = ", ".join(filter(None, parsers()))
+            raise UsageError(f"give a command: {commands}. See skcensor --help.")
+        command = import_module(f"skcensor.cli._{flags.command}")
     flags.words = words
     said: set[str] = set()
 
@@ -69,7 +59,6 @@ def _run(argv: Sequence[str] | None) -> None:
             said.add(str(warning))
             _complain(f"warning: {in_flags(message_of(warning), flags.command)}")
 
-    command = import_module(f"skcensor.cli._{flags.command}")
     with warnings.catch_warnings():
         warnings.simplefilter("always", SkcensorWarning)
         # Those of our dependencies say nothing about the user's data.
@@ -79,6 +68,24 @@ def _run(argv: Sequence[str] | None) -> None:
             command.run(flags)
         except ValueError as error:
             raise UsageError(in_flags(message_of(error), flags.command)) from None
+
+
+@contextmanager
+def _ending_at_ctrl_c() -> Iterator[None]:
+    """End the process at once, since a library that is being imported may swallow the exception."""
+
+    def end(*_: Any) -> None:
+        _complain("interrupted")
+        os._exit(_INTERRUPTED)
+
+    is_ours = current_thread() is main_thread() and getsignal(SIGINT) is default_int_handler
+    if is_ours:
+        signal(SIGINT, end)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal(SIGINT, default_int_handler)
 
 
 def _is_interruption(error: BaseException | None) -> bool:

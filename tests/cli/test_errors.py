@@ -129,6 +129,27 @@ def test_a_process_reports_an_error_that_its_terminal_cannot_spell(tmp_path):
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
 
 
+@pytest.mark.parametrize("module", ["argparse", "numpy"])
+def test_ctrl_c_during_an_import(module):
+    code = f"""
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Finder:
+    def find_spec(self, name, *_):
+        if name == "{module}":
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                if name != "numpy":  # Some libraries swallow it.
+                    raise
+sys.meta_path.insert(0, Finder())
+runpy.run_module("skcensor", run_name="__main__")
+"""
+    command = [sys.executable, "-c", code, "fit", "times.csv"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "skcensor: interrupted\n")
+
+
 @pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe as another error")
 def test_a_process_is_quiet_when_its_reader_has_gone():
     reader, writer = os.pipe()
