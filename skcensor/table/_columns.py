@@ -14,21 +14,26 @@ from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._account import Account
+from skcensor.table._checks import (
+    check_lengths,
+    check_start,
+    read_counts,
+    read_removals,
+    settle_starts,
+)
 from skcensor.table._convert import build_table, frame_of, label_array, with_unit
 from skcensor.table._dates import holds_dates, holds_durations, seconds_in
 from skcensor.table._headings import unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._leftovers import review
-from skcensor.table._numbers import Notation, read_numbers
+from skcensor.table._numbers import Notation
 from skcensor.table._roles import Roles, assign_roles, kind_of
-from skcensor.table._source import WHERE, Column, check_alignment, columns_of, either, offer
+from skcensor.table._source import Column, check_alignment, columns_of, either, offer
 from skcensor.table._status import Status, read_status
 from skcensor.table._time_columns import pair_options
 from skcensor.table._times import (
     Times,
-    apply_codes,
     check_settings,
-    check_size,
     check_times,
     from_bounds,
     from_column,
@@ -36,9 +41,6 @@ from skcensor.table._times import (
     from_lists,
     read_ages,
 )
-
-# Counts travel as floats, which are exact up to about 9e15.
-_MAX_UNITS = 10**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +159,7 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     raw, notes = roles.columns, []
     if not roles.has_lists:
         first = [raw[role] for role in ("time", "upper", "start") if role in raw]
-        _check_lengths([*first, *roles.used])
+        check_lengths([*first, *roles.used])
     decimal = settings.notation.decimal_mark(
         column
         for role, column in raw.items()
@@ -177,10 +179,10 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     for role, column in raw.items():
         holds = FIELDS[role].holds if role in FIELDS else None
         if holds == "units":
-            arrays[role] = _read_counts(column, decimal)
+            arrays[role] = read_counts(column, decimal)
         elif holds == "start":
             ages = times.starts[role] if role in times.starts else read_ages(column, decimal, unit)
-            arrays[role] = _check_start(column, ages, time)
+            arrays[role] = check_start(column, ages, time)
         elif role == "cause":
             arrays[role], event = read_causes(column, event)
             if event is not None:
@@ -192,8 +194,8 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     if not roles.has_lists:
         idle = ~arrays.get("event", np.True_) | (arrays.get("count", 1) == 0)
         check_times(first[0], time, settings.positive, idle)
-    _settle_starts(raw, arrays, status)
-    by_group = _read_removals(roles, arrays, decimal)
+    settle_starts(raw, arrays, status)
+    by_group = read_removals(roles, arrays, decimal)
     left = dict.fromkeys(roles.ignored, "ignored") | review(roles, arrays, decimal, unit)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
     arrays |= {
@@ -282,111 +284,7 @@ def _check_unit(what: str, stated: str | None, unit: str | None) -> None:
         )
 
 
-def _settle_starts(
-    raw: Mapping[str, Column], arrays: dict[str, Array], status: Status | None
-) -> None:
-    """Bring `lower` and `entry` into line with each other and with the status."""
-    time, lower = arrays["time"], arrays.get("lower")
-    has_codes = status is not None and "event" in raw and bool(status.left.any())
-    if status is not None and "event" in raw:
-        lower = apply_codes(raw["event"], status, time, lower)
-    if "entry" in arrays:
-        arrays["entry"] = np.nan_to_num(arrays["entry"])
-        if lower is not None and ("upper" in raw or has_codes):
-            # A unit that failed before its first inspection still worked at its entry.
-            lower = np.where(lower == 0, arrays["entry"], lower)
-    if lower is not None:
-        arrays["lower"] = lower
-    if "lower" in raw:
-        _check_lower(raw["lower"], arrays)
-
-
-def _read_removals(roles: Roles, arrays: dict[str, Array], decimal: str) -> dict[str, Array]:
-    """Return the withdrawals by group. If there are any, they replace `removed` in `arrays`."""
-    raw = roles.columns
-    by_group = {text: _read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
-    if by_group and "group" not in raw:
-        raise DataError(
-            f"The {next(iter(roles.removed_by_group.values()))} gives withdrawals by group, but "
-            "no column gives the group of each failure. Name it with " + advise("group") + "."
-        )
-    if "removed" in raw and by_group:
-        raw["removed"].refuse(
-            arrays.pop("removed") != sum(by_group.values()),
-            "the removed_<group> columns add up to another total",
-        )
-    if "removed" in arrays and "event" in arrays and "removed" not in roles.given:
-        _refuse_repeated_status(raw["removed"], arrays["removed"], arrays["event"])
-    return by_group
-
-
 def _is_scikit_survival(data: Any) -> bool:
     if not isinstance(data, np.ndarray) or len(data.dtype.names or ()) != 2:
         return False
     return data.dtype[0].kind == "b" and data.dtype[1].kind in "fiu"
-
-
-def _check_lengths(columns: list[Column]) -> None:
-    first = columns[0]
-    check_size(len(first.cells))
-    for column in columns:
-        if len(column.cells) != len(first.cells):
-            raise DataError(
-                f"The {first} has {len(first.cells)} values, but the {column} has "
-                f"{len(column.cells)}. Give one of each for every row."
-            )
-
-
-def _read_counts(column: Column, decimal: str) -> Array:
-    if column.cells.dtype == bool and len(column.cells):
-        raise DataError(
-            f"The {column} holds True and False, not numbers of units. If it is the status, pass "
-            + advise("event", column.heading)
-            + ", with "
-            + either("failure", True, False)
-            + "."
-        )
-    units = read_numbers(column, decimal)
-    column.refuse(np.isnan(units), "the number of units is missing. Write 0 for none")
-    column.refuse(units < 0, "a number of units cannot be negative")
-    column.refuse(units != np.floor(units), "a number of units must be a whole number")
-    column.refuse(np.cumsum(units) > _MAX_UNITS, f"a test can have at most {_MAX_UNITS:.0e} units")
-    return units.astype(np.int64)
-
-
-def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> None:
-    if removed.any() and np.array_equal(removed, ~event):
-        raise DataError(
-            f"The {column} is 1 just where the status is a withdrawal, so those units would count "
-            "twice. Pass "
-            + advise("removed", False)
-            + WHERE
-            + ", or "
-            + advise("removed", column.heading)
-            + " if they are further units."
-        )
-
-
-def _check_start(column: Column, start: Array, time: Array) -> Array:
-    column.refuse(start < 0, "it cannot be negative")
-    # 0 is "from the start", also for a family whose times may be negative.
-    late = (start > time) & (start > 0)
-    if late.any():
-        column.refuse(late, f"that is after the row's time, {time[late.argmax()]:.15g}")
-    return start
-
-
-def _check_lower(column: Column, arrays: Mapping[str, Array]) -> None:
-    time, lower = arrays["time"], arrays["lower"]
-    event, entry = arrays.get("event"), arrays.get("entry")
-    if event is not None:
-        column.refuse(
-            ~event & (lower < time),
-            "only a failure can lie in an interval, and this row is a withdrawal. Leave it empty",
-        )
-    if entry is not None and (early := lower < entry).any():
-        column.refuse(
-            early,
-            f"that is before the row's entry, {entry[early.argmax()]:.15g}, when the unit still "
-            "worked. Raise it to the entry",
-        )

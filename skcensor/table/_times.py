@@ -91,6 +91,10 @@ def from_bounds(
     raw["lower"].refuse(np.isinf(lower), "a lower bound must be finite")
     raw["lower"].refuse(lower > upper, f"that is above the upper bound, in {raw['upper']}")
     time, failed = np.where(no_upper, lower, upper), ~no_upper
+    raw["upper"].refuse(
+        no_lower & (upper <= 0) & (status is None or status.failed & ~status.exact),
+        "a left-censored failure needs a positive upper bound",
+    )
     lower = np.nan_to_num(lower)
     if status is not None:
         # A code says what a lone bound is, in whichever column it stands.
@@ -197,6 +201,7 @@ def apply_codes(column: Column, status: Status, time: Array, lower: Array | None
         (status.left & (lower > 0) | status.exact) & (lower < time),
         "the row's two bounds make it an interval. Mend the code or the bounds",
     )
+    column.refuse(status.left & (time <= 0), "a left-censored failure needs a positive time")
     return np.where(status.left, 0.0, lower)
 
 

@@ -66,6 +66,8 @@ def test_scipys_censored_data():
     data = CensoredData(uncensored=[9], left=[5], right=[12], interval=[[6, 8]])
     assert rows(life_table(data)) == MIXED
     assert rows(life_table(CensoredData([3, 3]))) == [(3, True, 2)]
+    with pytest.raises(DataError, match="left-censored failure needs a positive"):
+        LifetimeModel("logistic").fit(CensoredData([1, 2, 4], left=[-3]))
 
 
 def test_a_blank_lower_bound():

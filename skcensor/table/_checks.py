@@ -1,0 +1,129 @@
+"""The checks of numbers of units, and of the ages at which observation began."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from skcensor._advice import advise
+from skcensor._typing import Array
+from skcensor.exceptions import DataError
+from skcensor.table._numbers import read_numbers
+from skcensor.table._roles import Roles
+from skcensor.table._source import WHERE, Column, either
+from skcensor.table._status import Status
+from skcensor.table._times import (
+    apply_codes,
+    check_size,
+)
+
+# Counts travel as floats, which are exact up to about 9e15.
+_MAX_UNITS = 10**15
+
+
+def check_lengths(columns: list[Column]) -> None:
+    """Refuse columns of different lengths."""
+    first = columns[0]
+    check_size(len(first.cells))
+    for column in columns:
+        if len(column.cells) != len(first.cells):
+            raise DataError(
+                f"The {first} has {len(first.cells)} values, but the {column} has "
+                f"{len(column.cells)}. Give one of each for every row."
+            )
+
+
+def read_counts(column: Column, decimal: str) -> Array:
+    """Return whole numbers of units."""
+    if column.cells.dtype == bool and len(column.cells):
+        raise DataError(
+            f"The {column} holds True and False, not numbers of units. If it is the status, pass "
+            + advise("event", column.heading)
+            + ", with "
+            + either("failure", True, False)
+            + "."
+        )
+    units = read_numbers(column, decimal)
+    column.refuse(np.isnan(units), "the number of units is missing. Write 0 for none")
+    column.refuse(units < 0, "a number of units cannot be negative")
+    column.refuse(units != np.floor(units), "a number of units must be a whole number")
+    column.refuse(np.cumsum(units) > _MAX_UNITS, f"a test can have at most {_MAX_UNITS:.0e} units")
+    return units.astype(np.int64)
+
+
+def read_removals(roles: Roles, arrays: dict[str, Array], decimal: str) -> dict[str, Array]:
+    """Return the withdrawals by group. If there are any, they replace `removed` in `arrays`."""
+    raw = roles.columns
+    by_group = {text: read_counts(c, decimal) for text, c in roles.removed_by_group.items()}
+    if by_group and "group" not in raw:
+        raise DataError(
+            f"The {next(iter(roles.removed_by_group.values()))} gives withdrawals by group, but "
+            "no column gives the group of each failure. Name it with " + advise("group") + "."
+        )
+    if "removed" in raw and by_group:
+        raw["removed"].refuse(
+            arrays.pop("removed") != sum(by_group.values()),
+            "the removed_<group> columns add up to another total",
+        )
+    if "removed" in arrays and "event" in arrays and "removed" not in roles.given:
+        _refuse_repeated_status(raw["removed"], arrays["removed"], arrays["event"])
+    return by_group
+
+
+def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> None:
+    if removed.any() and np.array_equal(removed, ~event):
+        raise DataError(
+            f"The {column} is 1 just where the status is a withdrawal, so those units would count "
+            "twice. Pass "
+            + advise("removed", False)
+            + WHERE
+            + ", or "
+            + advise("removed", column.heading)
+            + " if they are further units."
+        )
+
+
+def check_start(column: Column, start: Array, time: Array) -> Array:
+    """Return `start`, the ages in `column`, if none is after its row's time."""
+    column.refuse(start < 0, "it cannot be negative")
+    # 0 is "from the start", also for a family whose times may be negative.
+    late = (start > time) & (start > 0)
+    if late.any():
+        column.refuse(late, f"that is after the row's time, {time[late.argmax()]:.15g}")
+    return start
+
+
+def settle_starts(
+    raw: Mapping[str, Column], arrays: dict[str, Array], status: Status | None
+) -> None:
+    """Bring `lower` and `entry` into line with each other and with the status."""
+    time, lower = arrays["time"], arrays.get("lower")
+    has_codes = status is not None and "event" in raw and bool(status.left.any())
+    if status is not None and "event" in raw:
+        lower = apply_codes(raw["event"], status, time, lower)
+    if "entry" in arrays:
+        arrays["entry"] = np.nan_to_num(arrays["entry"])
+        if lower is not None and ("upper" in raw or has_codes):
+            # A unit that failed before its first inspection still worked at its entry.
+            lower = np.where(lower == 0, arrays["entry"], lower)
+    if lower is not None:
+        arrays["lower"] = lower
+    if "lower" in raw:
+        _check_lower(raw["lower"], arrays)
+
+
+def _check_lower(column: Column, arrays: Mapping[str, Array]) -> None:
+    time, lower = arrays["time"], arrays["lower"]
+    event, entry = arrays.get("event"), arrays.get("entry")
+    if event is not None:
+        column.refuse(
+            ~event & (lower < time),
+            "only a failure can lie in an interval, and this row is a withdrawal. Leave it empty",
+        )
+    if entry is not None and (early := lower < entry).any():
+        column.refuse(
+            early,
+            f"that is before the row's entry, {entry[early.argmax()]:.15g}, when the unit still "
+            "worked. Raise it to the entry",
+        )
