@@ -143,7 +143,7 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
     for role, (rows, _) in distinct.items():
         own = moments[role]
         if zone is not None and role == "as_of":
-            own = [m if m is pd.NaT or m.tzinfo else m.replace(tzinfo=zone) for m in own]
+            own = [m if m is pd.NaT or m.tzinfo else _in_zone(m, zone) for m in own]
         columns[role].refuse(
             np.array([zone is not None and m is not pd.NaT and not m.tzinfo for m in own])[rows],
             "it has no time zone, and other dates have one. Give all of them one, or none",
@@ -151,6 +151,11 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
         epoch = _EPOCH if zone is None else _EPOCH.replace(tzinfo=dt.UTC)
         seconds[role] = np.array([(moment - epoch).total_seconds() for moment in own])[rows]
     return seconds
+
+
+def _in_zone(moment: dt.datetime, zone: dt.tzinfo) -> Any:
+    # With pytz, which pandas 2 uses, `replace` would keep the offset of another season.
+    return pd.Timestamp(moment).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
 
 
 def _first_filled(column: Column) -> list[Any]:
