@@ -13,13 +13,11 @@ from scipy.optimize import brentq
 from skcensor import LifetimeModel, life_table
 from skcensor.exceptions import EstimationError
 
-SHAPE, FAILURES, HORIZONS = 2.0, 6, np.array([300, 1000, 3000])
+SHAPE, FAILURES, HORIZONS = 2.0, 6, np.array([300, 3000])
 # Each forecast meets this many futures, which takes most of the noise out of its chance to miss.
 FUTURES = 50
-FLEETS = {
-    "100 to 2,000 h": np.repeat(np.arange(100.0, 2001, 100), np.arange(161, 8, -8)),
-    "all 1,000 h": np.full(1700, 1000.0),
-}
+# The ages run from 100 to 2,000 hours, with fewer units at each.
+AGES = np.repeat(np.arange(100.0, 2001, 100), np.arange(161, 8, -8))
 
 
 def misses(ages, scale, rng):
@@ -36,7 +34,7 @@ def misses(ages, scale, rng):
     return np.mean(~(counts >= lower), axis=0), np.mean(~(counts <= upper), axis=0)
 
 
-def rows_for(name, ages, n_fleets):
+def rows_for(ages, n_fleets):
     scale = brentq(lambda s: -np.expm1(-((ages / s) ** SHAPE)).sum() - FAILURES, 1e3, 1e6)
     rng, runs = np.random.default_rng(0), []
     for _ in range(n_fleets):
@@ -48,7 +46,6 @@ def rows_for(name, ages, n_fleets):
     for k, horizon in enumerate(HORIZONS):
         expected = -np.diff(np.exp(-((np.array([ages, ages + horizon]) / scale) ** SHAPE)), axis=0)
         yield {
-            "Ages": name,
             "Fleets with a fit": len(runs),
             "Horizon": f"{horizon:,} h",
             "Failures to come": f"{expected.sum():.0f}",
@@ -57,8 +54,8 @@ def rows_for(name, ages, n_fleets):
         }
 
 
-def main(n_fleets=600):
-    rows = [row for name, ages in FLEETS.items() for row in rows_for(name, ages, n_fleets)]
+def main(n_fleets=700):
+    rows = list(rows_for(AGES, n_fleets))
     print_table(
         f"Misses of the {LEVEL:.0%} forecast. Each side may miss {(1 - LEVEL) / 2:.3f}.", rows
     )

@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image
 
 from skcensor import (
+    CompetingRisksModel,
     LifetimeModel,
     LogLogisticAPT2,
     MixtureModel,
@@ -22,8 +23,8 @@ from skcensor import (
     plotting,
 )
 from skcensor.quantities import Quantile
-from skcensor.schemes import ProgressiveTypeII
-from skcensor.study import monte_carlo
+from skcensor.schemes import ProgressiveTypeII, TypeI
+from skcensor.study import monte_carlo, simulate
 
 
 def fit(model, data):
@@ -51,6 +52,10 @@ def pictures():
     yield "intervals", plotting.plot_intervals(fibers, ["shape", Quantile(0.1)], random_state=0)
     yield "profile", plotting.plot_profile(solar, ["scale", "acceleration"])
     yield "posterior", plotting.plot_posterior(fibers.sample_posterior(random_state=0))
+
+    truth = {"shape[surge]": 0.7, "scale[surge]": 900, "shape[wear]": 4, "scale[wear]": 340}
+    returns = simulate(CompetingRisksModel(), truth, TypeI(300, n_units=80), random_state=0)
+    yield "incidence", plotting.plot_incidence(CompetingRisksModel().fit(returns))
 
     plans = {"early": "20, 0*9", "even": "2*10", "late": "0*9, 20"}
     study = monte_carlo(

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from skcensor.estimators._internal import (
         BurrIIIJoint,
         BurrXIIStepStress,
+        CompetingRisksModel,
         JointModel,
         LengthBiasedLogLogisticAPT2,
         LifetimeModel,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BurrIIIJoint",
     "BurrXIIStepStress",
+    "CompetingRisksModel",
     "JointModel",
     "LengthBiasedLogLogisticAPT2",
     "LifetimeModel",

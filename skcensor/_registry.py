@@ -40,7 +40,9 @@ class Model(NamedTuple):
         return getattr(import_module("skcensor"), self.class_name)
 
 
-_SHARED = Flag("shared", "shared", "NAME,NAME", "parameters that the groups have in common")
+_SHARED = Flag(
+    "shared", "shared", "NAME,NAME", "parameters that the groups or causes have in common"
+)
 _USE = Flag("use", "use", "[COLUMN=]VALUE", "the stresses in normal use")
 
 MODELS = (
@@ -79,6 +81,14 @@ MODELS = (
             _USE,
         ),
         implied_by=("covariates",),
+    ),
+    Model(
+        "CompetingRisksModel",
+        "competing-risks",
+        (_SHARED, Flag("cause-families", "family", "CAUSE=FAMILY", "a family for each cause")),
+        implied_by=("cause", "cause-families"),
+        also_takes=("cause", "labelled"),
+        holds=("regression", "step-stress"),
     ),
     Model("BurrIIIJoint"),
     Model("BurrXIIStepStress"),

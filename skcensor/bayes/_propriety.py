@@ -30,8 +30,9 @@ def too_few_failures(target: LogPosterior) -> list[Obstacle]:
         if prior.space.declared[name].lower
         == (-np.inf if isinstance(prior.entries[name], FlatPrior) else 0)
     ]
+    within = "from the cause" if structure.causes else "in group"
     counts = [
-        (f" in group {label!r}", terms.n_failures, structure.own_parameters(k))
+        (f" {within} {label!r}", terms.n_failures, structure.own_parameters(k))
         for k, (label, terms) in enumerate(zip(structure.groups, sample.terms, strict=False))
         if sample.unknown is None or not sample.unknown.failed.any()
     ]
@@ -88,7 +89,7 @@ def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
 
 def _known_proper(target: LogPosterior) -> Array:
     """Return the replicates for which theory settles it, so that no tail need be followed."""
-    family, sample = target.likelihood.structure.family, target.likelihood.sample
+    families, sample = target.likelihood.structure.families, target.likelihood.sample
     declared = [target.prior.space.declared[name] for name in target.prior.improper]
     usual = all(
         p.role in ("shape", "scale", "location")
@@ -96,6 +97,6 @@ def _known_proper(target: LogPosterior) -> Array:
         for p in declared
     )
     stressed = any(p.role == "acceleration" for p in target.prior.space.parameters)
-    if stressed or not (usual and family._proper_posterior and sample.is_plain):
+    if stressed or not (usual and all(f._proper_posterior for f in families) and sample.is_plain):
         return np.zeros(len(target), bool)
     return np.all([rows.n_failure_times() >= 3 for rows in sample.groups], axis=0)

@@ -105,6 +105,8 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     keywords = {name: getattr(flags, name) for name in (*FIELDS, *TIME_FIELDS, *_DATES, *_LAYOUT)}
     keywords["ignore"] = flags.ignore_rest or flags.ignore
     keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
+    if flags.cause is None and (flags.model == "competing-risks" or flags.cause_families):
+        keywords["cause"] = True
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -26,7 +26,7 @@ from skcensor.inference._internal import (
     SignificanceResult,
 )
 from skcensor.plotting._internal import require_matplotlib
-from skcensor.quantities import Hazard, Mean, Quantile, Survival
+from skcensor.quantities import Hazard, Incidence, Mean, Quantile, StressStrength, Survival
 from skcensor.reporting._internal import Report, forecast_cells, picture_of, usual_lives
 from skcensor.storage._internal import save
 from skcensor.table import life_table
@@ -104,7 +104,7 @@ def _check_flags(flags: Namespace) -> None:
         raise UsageError("an argument is required: FILE, or --no-failures for a test with none.")
     if flags.file is not None and flags.no_failures:
         raise UsageError("--no-failures stands in place of FILE. A file can list its survivors.")
-    if not (flags.survival_at or flags.quantile or flags.mean):
+    if not (flags.survival_at or flags.incidence_at or flags.quantile or flags.mean):
         refuse(flags, ["given"], "is for --survival-at, --quantile or --mean")
         refuse(
             flags, ["at"] * (not flags.hazard_at), "is for --survival-at, --quantile or the like"
@@ -139,6 +139,7 @@ def _quantities(flags: Namespace) -> list[Any]:
     asked: list[tuple[Any, Any, dict[str, Any]]] = [
         (Survival, flags.survival_at, aged),
         (Hazard, flags.hazard_at, at),
+        (Incidence, flags.incidence_at, aged),
         (Quantile, flags.quantile, aged),
     ]
     quantities = [
@@ -146,7 +147,8 @@ def _quantities(flags: Namespace) -> list[Any]:
         for kind, words, where in asked
         if words
     ]
-    return [*quantities, Mean(**aged)] if flags.mean else quantities
+    quantities += [Mean(**aged)] * flags.mean
+    return quantities + ([StressStrength(*flags.stress_strength)] if flags.stress_strength else [])
 
 
 def _format_of(path: str) -> str:
@@ -158,7 +160,7 @@ def _report(
 ) -> dict[str, Any]:
     table = model.table_
     report = {
-        "family": flags.family,
+        "family": flags.cause_families or flags.family,
         "model": kinds_of(flags)[0].name,
         "change_time": flags.change_time,
         "method": model._state().method.name,

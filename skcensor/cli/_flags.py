@@ -111,6 +111,7 @@ def _fit(parser: Parser) -> None:
     for flag, letter, read, meaning in [
         ("--survival-at", "T", finite, "the chance of surviving past these times"),
         ("--hazard-at", "T", finite, "the failure rate at these times"),
+        ("--incidence-at", "T", finite, "the chance of failing from each cause by these times"),
         ("--quantile", "P", share, "the times by which these shares fail; 0.1 is the B10 life"),
     ]:
         add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
@@ -121,6 +122,12 @@ def _fit(parser: Parser) -> None:
         metavar="COLUMN=VALUE",
         type=FORMS["COLUMN=VALUE"],
         help="those, at these covariates",
+    )
+    add(
+        "--stress-strength",
+        metavar=("STRENGTH", "STRESS"),
+        nargs=2,
+        help="the chance that a unit of the first group outlasts one of the second",
     )
     add(
         "--forecast",

@@ -106,7 +106,7 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         """Return the lines above the table, in a summary, a report and the command's output."""
         fitted, table = self._state(), self.table_
         n_units, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
-        facts = {"Family": fitted.structure.family.name, **self._facts()}
+        facts = {"Family": fitted.structure.family_in_words(), **self._facts()}
         if fitted.structure.change_times:
             facts.setdefault("Results", "for normal use")
         if fitted.structure.space.fixed:

@@ -287,7 +287,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         self.bic_ = p * float(np.log(n)) - 2 * log_likelihood
         self.table_, self.scheme_ = table, copy.deepcopy(scheme)
         if fitted.structure.groups:
-            self.groups_ = list(fitted.structure.groups)
+            setattr(self, f"{fitted.structure.label_column}s_", list(fitted.structure.groups))
         self._fitted = fitted
 
     def _state(self) -> Fitted:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
@@ -26,6 +26,7 @@ from skcensor.quantities._internal import (
     check_points,
     check_reached,
     fleets_of,
+    log_mean_hazard,
 )
 
 
@@ -110,8 +111,14 @@ class Forecast(Core):
         if not targets:
             return result
         scores, posterior = normal_scores(probabilities), fitted.posterior
-        if posterior is None:
-            result[rows, 0] = [target.evaluate(fitted.values) for target in targets]
+        result[rows, 0] = [target.evaluate(fitted.values) for target in targets]
+        saw_nothing = fitted.method.name == "weibayes" and not self.table_["event"].any()
+        if saw_nothing:
+            # The estimate is as for one failure, and the rate's upper limits are exponential.
+            factors = -log_ndtr(-scores)[:, None]
+            hazards = (factors * fleet.hazards(fitted.values, t.horizon) for t in targets)
+            quantiles = np.array([log_mean_hazard(x, fleet.count) for x in hazards])
+        elif posterior is None:
             fit, design = fitted.maximum_likelihood(), self._rerun_design()
             quantiles = confidence_quantiles(fit, design, targets, scores)
         else:
@@ -120,6 +127,8 @@ class Forecast(Core):
             result[rows, 0] = np.average(targets[0].from_smooth(draws), axis=1, weights=weights)
             quantiles = credible_limits(draws, weights, ndtr(scores)).T
         for k, target, smooth in zip(rows, targets, quantiles, strict=True):
-            hazards = fleet.hazards(fitted.values, target.horizon)
-            result[k, 1:] = count_limits(hazards, fleet.count, smooth, scores, probabilities)
+            within = fleet.hazards(fitted.values, target.horizon)
+            result[k, 1:] = count_limits(within, fleet.count, smooth, scores, probabilities)
+        if saw_nothing:
+            result[:, 1] = 0
         return result

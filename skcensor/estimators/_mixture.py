@@ -125,7 +125,7 @@ class MixtureModel(LifeTestModel):
         return structure
 
     def _structure_beside(self, source: Structure, design: Design) -> Structure:
-        if not source.draws_groups:
+        if source.causes or not source.draws_groups:
             return super()._structure_beside(source, design)
         structure = self._structure_with(
             source.groups[: None if source.labelled else self.n_components]

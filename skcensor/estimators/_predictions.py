@@ -1,6 +1,7 @@
 """Point predictions from a fitted model."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from skcensor._typing import Array, Values
 from skcensor.estimators._core import Core
 from skcensor.likelihoods._internal import Condition, Distribution
-from skcensor.quantities._internal import check_points, check_reached, life_of, with_ages
+from skcensor.quantities._internal import by_cause, check_points, check_reached, life_of, with_ages
 
 _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
     "survival": lambda life, t: np.exp(life.logsf(t)),
@@ -19,8 +20,8 @@ _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
     "quantile": lambda life, p: life.quantile(p),
     "mean life": lambda life, zero: life.mean() + zero,
 }
-# Where these two are ruled by a few draws, it is because they are next to nothing.
-_BOUNDED = ("survival", "density")
+# Where these are ruled by a few draws, it is because they are next to nothing.
+_BOUNDED = ("survival", "density", "incidence")
 
 
 class Predictions(Core):
@@ -129,9 +130,11 @@ class Predictions(Core):
         return self._predict("mean life", 0.0, Condition(group, under, at, cause), given)
 
     def _predict(self, name: str, where: Any, asked: Condition, given: Any = None) -> Any:
-        feature, argument = _FEATURES[name], "p" if name == "quantile" else "t"
-        structure = self._state().structure
-        conditions, columns = structure.conditions(asked)
+        structure, argument = self._state().structure, "p" if name == "quantile" else "t"
+        is_incidence = name == "incidence"
+        conditions, columns = (
+            by_cause(structure, asked) if is_incidence else structure.conditions(asked)
+        )
         points = check_points(where, argument, structure.family.positive)
         ages = None
         if given is not None:
@@ -143,15 +146,18 @@ class Predictions(Core):
                 where = points
             ages = ages.ravel()
 
+        def feature(condition: Condition, values: Values) -> Array:
+            if is_incidence:
+                return np.exp(structure.log_incidence(values, condition, points.ravel(), ages))
+            return _FEATURES[name](life_of(structure, values, condition, ages), points.ravel())
+
         def of(condition: Condition) -> Array:
             if ages is not None:
                 life = structure.distribution(self._state().values, condition)
                 with np.errstate(all="ignore"):
                     check_reached(ages, life.logsf(ages), "given")
-            return self._expect(
-                lambda values: feature(life_of(structure, values, condition, ages), points.ravel()),
-                None if name in _BOUNDED else name,
-            ).reshape(points.shape)
+            mean = self._expect(partial(feature, condition), None if name in _BOUNDED else name)
+            return mean.reshape(points.shape)
 
         if columns is not None:
             return with_columns(np.stack([of(c) for c in conditions], -1), where, argument, columns)

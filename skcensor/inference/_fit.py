@@ -299,9 +299,10 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
     with np.errstate(all="ignore"):
         values = structure.space.values(u)
         for k, names in enumerate(structure.group_names):
-            limit = structure.family.limit(*(float(values[name]) for name in names))
+            limit = structure.families[k].limit(*(float(values[name]) for name in names))
             if limit is not None:
-                return (f"In group {structure.groups[k]!r}: " if structure.groups else "") + limit
+                lead = "For the cause" if structure.causes else "In group"
+                return (f"{lead} {structure.groups[k]!r}: " if structure.groups else "") + limit
     return (
         "The likelihood has no maximum: it stays level or keeps rising beyond "
         f"{_in_words(structure, u)}. These data cannot determine so many parameters. Choose a "

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array
-from skcensor.likelihoods._distributions import Distribution, RowLaw, log_sum
+from skcensor.likelihoods._distributions import Distribution, RowLaw, invert_by_table, log_sum
 from skcensor.likelihoods._quadrature import average, end_of, start_of
 
 
@@ -38,6 +38,9 @@ class Earliest(Distribution):
         return result
 
     def inverse_cumulative_hazard(self, hazard: Array) -> Array:
+        return invert_by_table(self, self._solve, hazard)
+
+    def _solve(self, hazard: Array) -> Array:
         # By then one cause has given all of the hazard, and before that none has given its share.
         high, low = (
             reduce(np.minimum, [life.inverse_cumulative_hazard(h) for life in self.lives])

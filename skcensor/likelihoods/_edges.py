@@ -16,10 +16,12 @@ from skcensor.table._internal import Rows
 class Layout(Protocol):
     """What is needed here of a structure."""
 
-    family: Family
     space: ParameterSpace
     group_names: list[list[str]]
     has_plain_groups: bool
+
+    @property
+    def families(self) -> list[Family]: ...
 
 
 class Threshold(NamedTuple):
@@ -78,7 +80,9 @@ def time_to_failure(
 ) -> Array:
     """Return how long after a threshold the units that can fail reach a cumulative hazard."""
     names = structure.group_names[threshold.groups[0]]
-    family, params = structure.family._unwrapped([values[name] for name in names])
+    family, params = structure.families[threshold.groups[0]]._unwrapped(
+        [values[name] for name in names]
+    )
     return family.inverse_cumulative_hazard(np.array(hazard), *params)
 
 

@@ -9,14 +9,18 @@ from skcensor.likelihoods._structure import Structure
 
 def check_range(structure: Structure, sample: Sample) -> None:
     """Refuse a test, a batch of one, with a unit that no member of the family could be."""
-    family, fixed = structure.family, structure.space.fixed
+    families, fixed = structure.families, structure.space.fixed
     if not structure.has_plain_groups:
         return
     with np.errstate(all="ignore"):
-        ends = [family._ends(*(fixed.get(n, np.nan) for n in ns)) for ns in structure.group_names]
+        pairs = zip(families, structure.group_names, strict=True)
+        ends = [family._ends(*(fixed.get(n, np.nan) for n in names)) for family, names in pairs]
+    if structure.causes:
+        # No unit outlives any of the causes.
+        ends = [(low, min(high for _, high in ends)) for low, _ in ends]
     # A unit of unknown group may belong to any.
     ends.append((min(low for low, _ in ends), max(high for _, high in ends)))
-    for rows, (low, high) in zip(sample, ends, strict=False):
+    for rows, (low, high), family in zip(sample, ends, [*families, structure.family], strict=False):
         if not (high < np.inf or low > 0 or -np.inf < low < 0):
             continue
         # A declared range is open. SciPy's and a threshold's may have a density at an end.
@@ -37,7 +41,7 @@ def check_range(structure: Structure, sample: Sample) -> None:
             if wrong.any():
                 raise DataError(
                     f"The record has {what} {times[wrong][0]:g}, but lifetimes of the "
-                    f"{family.name} family lie between {np.nan_to_num(low):g} and "
+                    f"{structure.family_in_words()} family lie between {np.nan_to_num(low):g} and "
                     f"{np.fmin(high, np.inf):g}{' at the values held' if fixed else ''}. Check "
                     "the unit of time, or choose a family with a wider range."
                 )

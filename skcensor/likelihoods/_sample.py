@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from skcensor._typing import Array
 from skcensor.likelihoods._terms import Terms
-from skcensor.table._internal import Rows, merge_rows
+from skcensor.table._internal import Rows, join_rows, merge_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,20 @@ class Sample:
     def is_plain(self) -> bool:
         """Whether there are only exact failures and withdrawals, all observed from the start."""
         return all(rows.lower is None and rows.entry is None for rows in self)
+
+    @cached_property
+    def has_only_labelled_exact_failures(self) -> bool:
+        is_exact = all(rows.lower is None for rows in self.groups)
+        return is_exact and (self.unknown is None or not self.unknown.failed.any())
+
+    @cached_property
+    def each_against_rest(self) -> list[Sample]:
+        """For each group, all the rows with the others' failures as withdrawals; in no order."""
+        rows = join_rows(list(self))
+        part = np.repeat(np.arange(len(self.terms)), [r.time.shape[1] for r in self])
+        units, own = rows.failed + rows.withdrawn, range(len(self.groups))
+        failures = (rows.failed * (part == k) for k in own)
+        return [Sample((replace(rows, failed=f, withdrawn=units - f),)) for f in failures]
 
     def n_failures(self) -> Array:
         return np.sum([terms.n_failures for terms in self.terms], axis=0)

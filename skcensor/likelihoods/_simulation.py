@@ -121,7 +121,7 @@ def label_units(
 
     failed, left = deal(rows.failed, True, failures), deal(rows.withdrawn, False, survivors)
     groups = tuple(
-        _packed(replace(rows, failed=failed[..., k], withdrawn=left[..., k]))
+        packed(replace(rows, failed=failed[..., k], withdrawn=left[..., k]))
         for k in range(n_labels)
     )
     if survivors == failures == 1:
@@ -182,7 +182,7 @@ def _no_units(like: Rows) -> Rows:
     return Rows(last.time, nobody, nobody, covariates=last.covariates)
 
 
-def _packed(rows: Rows) -> Rows:
+def packed(rows: Rows) -> Rows:
     """Move the rows with units to the front, and drop the columns that no table needs."""
     used = rows.failed + rows.withdrawn > 0
     order = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 from typing import cast
 
 import numpy as np
@@ -41,6 +42,8 @@ class Structure(ABC):
 
     # Whether a unit's group is an outcome of the test, and not set by its design.
     draws_groups = False
+    # The column of a life table that holds the groups.
+    label_column = "group"
     # The chance that a simulated failure's group is recorded, if it is an outcome.
     labelled = 1.0
     # The same for a withdrawn unit.
@@ -105,6 +108,12 @@ class Structure(ABC):
         if asked.group is None:
             return Conditions([asked])
         return Conditions([replace(asked, group=self.groups[self.group_index(asked.group)])])
+
+    def log_incidence(
+        self, values: Values, condition: Condition, t: Array, given: Array | None = None
+    ) -> Array:
+        """Return the log chance of failing by `t` from the condition's causes, while all act."""
+        raise NotImplementedError
 
     def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
         """Return the curves that a plot shows by default."""
@@ -196,8 +205,8 @@ class Structure(ABC):
 
     def check_formulas(self, values: Values, both_signs: bool = False) -> None:
         """Refuse a user's family whose formulas contradict each other at these values."""
-        for names in self.group_names:
-            self.family._check(*(float(values[name]) for name in names), both_signs=both_signs)
+        for family, names in zip(self.families, self.group_names, strict=True):
+            family._check(*(float(values[name]) for name in names), both_signs=both_signs)
 
     def relabel(self, u: Array, sample: Sample) -> Array:
         """Put exchangeable groups in their standard order."""
@@ -243,16 +252,32 @@ class Structure(ABC):
         codes = np.full(len(table), -1)
         for label in labels.dropna().unique():
             codes[(labels == label).to_numpy(bool, na_value=False)] = self.group_index(label)
-        groups = tuple(_select(rows, codes == k) for k in range(len(self.groups)))
-        return Sample(groups, _select(rows, codes < 0) if (codes < 0).any() else None)
+        groups = tuple(select(rows, codes == k) for k in range(len(self.groups)))
+        return Sample(groups, select(rows, codes < 0) if (codes < 0).any() else None)
 
     def table_of(self, sample: Sample, replicate: int = 0) -> pd.DataFrame:
         """Invert `sample_of`, for one test of a batch."""
         return table_of(dict(zip((*self.groups, None), sample, strict=False)), replicate)
 
     @property
+    def causes(self) -> tuple[Hashable, ...]:
+        return self.groups if self.label_column == "cause" else ()
+
+    @property
+    def families(self) -> list[Family]:
+        """The family of each entry in `group_names`."""
+        return [self.family] * len(self.group_names)
+
+    def family_in_words(self, name: Callable[[Family], str] = attrgetter("name")) -> str:
+        """Name the family, or each cause's if they differ."""
+        if all(family == self.family for family in self.families):
+            return name(self.family)
+        pairs = zip(self.families, self.groups, strict=True)
+        return ", ".join(f"{name(family)} for {label}" for family, label in pairs)
+
+    @property
     def group_labels(self) -> pd.Index:
-        return pd.Index(self.groups, name="group", tupleize_cols=False)
+        return pd.Index(self.groups, name=self.label_column, tupleize_cols=False)
 
     def group_index(self, group: Hashable) -> int:
         """Find a group by its label, or by the spelling of its label."""
@@ -265,11 +290,12 @@ class Structure(ABC):
             raise DataError(
                 "This model has no groups, so leave out " + advise("group", group) + "."
             )
-        raise DataError(f"Unknown group {group!r}. The groups are: {', '.join(spellings)}.")
+        what = self.label_column
+        raise DataError(f"Unknown {what} {group!r}. The {what}s are: {', '.join(spellings)}.")
 
     def member(self, values: Values, index: int) -> Plain:
         """Return the member of the family that group number `index` follows."""
-        return Plain(self.family, [values[name] for name in self.group_names[index]])
+        return Plain(self.families[index], [values[name] for name in self.group_names[index]])
 
     def own_parameters(self, index: int) -> list[str]:
         """Return the free parameters that only group number `index` informs."""
@@ -309,7 +335,7 @@ class Structure(ABC):
         return other
 
 
-def _select(rows: Rows, mask: Array) -> Rows:
+def select(rows: Rows, mask: Array) -> Rows:
     if mask.any():
         return rows.map(lambda column: column[:, mask])
     nobody = np.zeros((1, 1))

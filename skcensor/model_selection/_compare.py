@@ -112,9 +112,15 @@ def _unfitted(model: Any) -> Any:
 
 
 def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:
-    mixtures = {
-        model._state().structure.draws_groups for model in models if hasattr(model, "params_")
-    }
+    structures = [model._state().structure for model in models if hasattr(model, "params_")]
+    if len({bool(structure.causes) for structure in structures}) == 2:
+        warn(
+            "A competing-risks likelihood includes the chance of each failure's cause, and the "
+            "other models' does not, so their criteria cannot be compared. Compare "
+            "competing-risks models with each other.",
+            FitWarning,
+        )
+    mixtures = {structure.draws_groups for structure in structures if not structure.causes}
     if len(mixtures) == 2 and "group" in table:
         warn(
             "A mixture's likelihood includes the chance of each unit's group, and the other "

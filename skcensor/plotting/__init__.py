@@ -1,6 +1,7 @@
 """Plots of fits, tests, posteriors and studies. They need matplotlib: the `plot` extra."""
 
 from skcensor.plotting._hazard import plot_hazard
+from skcensor.plotting._incidence import plot_incidence
 from skcensor.plotting._intervals import plot_intervals
 from skcensor.plotting._posterior import plot_posterior
 from skcensor.plotting._probability import plot_probability
@@ -11,6 +12,7 @@ from skcensor.plotting._timeline import plot_test
 
 __all__ = [
     "plot_hazard",
+    "plot_incidence",
     "plot_intervals",
     "plot_posterior",
     "plot_probability",

@@ -104,7 +104,7 @@ def box_lines(
         if share is not None and life is not None:
             value = f" = {_short(life)} {unit or ''}" if np.isfinite(life) else ": never reached"
             lines.append(f"{b_name(share)}{f', {curve.name}' * (len(curves) > 1)}{value}".strip())
-    name = family_name(structure.family)
+    name = structure.family_in_words(family_name)
     how = "bayes" if model._state().posterior is not None else model.method
     title = f"{name[0].upper()}{name[1:]} fit" + f" ({how})" * (how not in ("auto", "mle"))
     title = title if label is None else str(label)

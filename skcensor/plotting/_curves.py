@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,12 +106,28 @@ class Curve:
         return "wald-log" if failures["count"].sum() >= _MANY_FAILURES else "profile"
 
 
-def curves_of(model: LifeTestModel, group: Any, under: str) -> list[Curve]:
-    """Return the curves to draw: those of the groups asked for, or else all that the model has."""
+def main_curves(model: LifeTestModel, under: str) -> list[tuple[str, Condition]]:
+    """Return the conditions that a plot shows by default, with names if there are several."""
+    fitted = model._state()
+    specs = [s for s in fitted.structure.curves(fitted.likelihood.sample, under) if not s.is_aside]
+    return [(str(s.name) if len(specs) > 1 else "", s.condition) for s in specs]
+
+
+def curves_of(model: LifeTestModel, group: Any, under: str, cause: Any = None) -> list[Curve]:
+    """Return the curves to draw: those of the groups or causes asked for, or else all."""
     fitted = model._state()
     structure, under = fitted.structure, Condition(under=under).under
+    if cause is not None:
+        each = structure.conditions(Condition(group, cause=cause)).each[0].cause
+        return [
+            Curve(
+                model, f"{label} alone" + (f", {name}" if name else ""), replace(c, cause=(label,))
+            )
+            for label in each
+            for name, c in main_curves(model, under)
+        ]
     if group is None:
-        fitted_name = f"Fitted {family_name(structure.family)}"
+        fitted_name = f"Fitted {structure.family_in_words(family_name)}"
         specs = structure.curves(fitted.likelihood.sample, under)
         return [Curve(model, s.name or fitted_name, s.condition, s.is_aside) for s in specs]
     asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]

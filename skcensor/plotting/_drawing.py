@@ -21,7 +21,7 @@ from skcensor.quantities._internal import check_points
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CURVE_POINTS, _BAND_POINTS = 241, 31
+CURVE_POINTS, BAND_POINTS = 241, 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +76,11 @@ def trace(
     log: bool = False,
 ) -> Trace:
     """Work out the `Survival` or the `Hazard` of a curve over a span of time."""
-    times = _grid(curve, span, _CURVE_POINTS, log)
+    times = time_grid(curve, span, CURVE_POINTS, log)
     values = curve.survival(times) if kind is Survival else curve.hazard(times)
     if level is None or curve.is_aside:
         return Trace(curve, times, values, np.empty(0), np.empty((0, 2)), "")
-    band_times = _grid(curve, span, _BAND_POINTS, log)
+    band_times = time_grid(curve, span, BAND_POINTS, log)
     # Where a curve is 0 or 1 to the last digit no method finds limits, and none could be seen.
     survival = curve.survival(band_times)
     band_times = band_times[(survival > 1e-100) & (survival < 1)]
@@ -125,7 +125,7 @@ def draw_traces(
     return looks
 
 
-def _grid(curve: Curve, span: tuple[float, float], size: int, log: bool) -> Array:
+def time_grid(curve: Curve, span: tuple[float, float], size: int, log: bool) -> Array:
     """Return even steps in time, and as many again that are even in the fall of the curve."""
     fine = np.geomspace(*span, 8 * size) if log else np.linspace(*span, 8 * size)
     if fine[0] == 0:

@@ -51,6 +51,7 @@ def plot_probability(
     *,
     paper: Any = None,
     group: Any = None,
+    cause: Any = None,
     under: str = "test",
     level: float | None = 0.95,
     method: str = "auto",
@@ -74,7 +75,7 @@ def plot_probability(
     paper : str or LocationScaleFamily, optional
         Such as "weibull", "lognormal" or "loglogistic". By default the paper already on `ax`, or
         the model's own family, or Weibull paper if no paper makes that family straight.
-    group, under, level, method, label, random_state, ax
+    group, cause, under, level, method, label, random_state, ax
         As for `plot_survival`.
     time_range : (float, float), optional
         By default from just before the first failure to just past the end of the test, and wider
@@ -99,14 +100,14 @@ def plot_probability(
     """
     require_matplotlib()
     model = fitted_model(model)
-    family = _paper(model, paper, None if ax is None else one_axes(ax))
+    curves = curves_of(model, group, under, cause)
+    family = _paper(curves[0], paper, None if ax is None else one_axes(ax))
 
     def height(survival: Array) -> Array:
         # Limits of 0 and 1 lie at infinity, where a band would not be drawn at all.
         hazard = -np.log(np.clip(survival, 1e-300, 1 - 1e-16))
         return family.standard.inverse_cumulative_hazard(hazard)
 
-    curves = curves_of(model, group, under)
     lives = _lives(curves, quantile)
     marked = [
         x for x in lives if x is not None and (0 if family.positive else -np.inf) < x < np.inf
@@ -174,8 +175,9 @@ def _lives(curves: list[Curve], share: Any) -> list[Any]:
     ]
 
 
-def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFamily:
-    own = model._state().structure.family
+def _paper(curve: Curve, paper: Any, ax: Axes | None) -> LocationScaleFamily:
+    structure, cause = curve.model._state().structure, curve.condition.cause
+    own = structure.families[structure.group_index(cause[0])] if cause else structure.family
     lines = [] if ax is None else ax.lines
     drawn = next((getattr(line, _PAPER) for line in lines if hasattr(line, _PAPER)), None)
     paper = drawn if paper is None else paper
@@ -192,7 +194,7 @@ def _paper(model: LifeTestModel, paper: Any, ax: Axes | None) -> LocationScaleFa
         raise ValueError(
             f"These axes already hold {family_name(drawn)} paper. Leave paper out, or use new axes."
         )
-    if family.positive and model.table_["time"].min() <= 0:
+    if family.positive and curve.model.table_["time"].min() <= 0:
         raise ValueError(
             f"The {family.name} paper has a log scale, and the test has times of 0 or less. "
             "Use " + advise("paper", "logistic") + "."

@@ -3,6 +3,7 @@
 from skcensor.quantities._quantities import (
     Function,
     Hazard,
+    Incidence,
     Mean,
     Quantile,
     Quantity,
@@ -10,4 +11,13 @@ from skcensor.quantities._quantities import (
     Survival,
 )
 
-__all__ = ["Function", "Hazard", "Mean", "Quantile", "Quantity", "StressStrength", "Survival"]
+__all__ = [
+    "Function",
+    "Hazard",
+    "Incidence",
+    "Mean",
+    "Quantile",
+    "Quantity",
+    "StressStrength",
+    "Survival",
+]

@@ -4,6 +4,7 @@ from skcensor.quantities._fleet import ExpectedFailures, Fleet, fleets_of, log_m
 from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target, life_of
 from skcensor.quantities._targets import (
     as_list,
+    by_cause,
     check_points,
     check_reached,
     evaluate_all,

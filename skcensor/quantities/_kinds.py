@@ -191,6 +191,26 @@ class SurvivalTarget(LifeTarget):
         return 0.0, 1.0
 
 
+class IncidenceTarget(LifeTarget):
+    @property
+    def is_constant(self) -> bool:
+        is_all = len(self.condition.cause) == len(self.structure.causes)
+        return bool(self.point <= self._start or (is_all and self.point == np.inf))
+
+    def evaluate(self, values: Values) -> Array:
+        return np.exp(self._log(values))
+
+    def linked(self, values: Values) -> Array:
+        log = self._log(values)
+        return log - np.log(-np.expm1(log))
+
+    def _log(self, values: Values) -> Array:
+        return self.structure.log_incidence(values, self.condition, self.point, self.given)
+
+    def _range(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
 class StressStrengthTarget(LifeTarget):
     """The chance that the life under `condition` is the longer of two."""
 

@@ -149,6 +149,28 @@ class Mean(_OfLifetime):
     given: ArrayLike | None = field(default=None, kw_only=True)
 
 
+@dataclass(frozen=True, repr=False)
+class Incidence(_OfLifetime):
+    """The chance of failing from a cause by `t`, while all the causes act.
+
+    Without `cause` there is a row for each, and a list of causes gives their sum. The other
+    keywords are as for `Survival`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skcensor import CompetingRisksModel
+    >>> from skcensor.quantities import Incidence
+    >>> frame = pd.DataFrame({"time": [1, 2, 3, 6], "cause": ["surge", "wear", "surge", "wear"]})
+    >>> model = CompetingRisksModel("exponential").fit(frame)
+    >>> model.conf_int(Incidence(3), method="profile")["estimate"].round(3).to_dict()
+    {'incidence(3)[surge]': 0.316, 'incidence(3)[wear]': 0.316}
+    """
+
+    t: ArrayLike
+    given: ArrayLike | None = field(default=None, kw_only=True)
+
+
 @dataclass(frozen=True)
 class StressStrength(Quantity):
     """The chance that a unit of one group outlasts a unit of another: P(strength > stress).

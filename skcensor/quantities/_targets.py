@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Condition, Structure
+from skcensor.likelihoods._internal import Condition, Conditions, Structure
 from skcensor.quantities._kinds import (
     ClosedParameterTarget,
     ContrastTarget,
     FunctionTarget,
     HazardTarget,
+    IncidenceTarget,
     LifeTarget,
     MeanTarget,
     ParameterTarget,
@@ -27,6 +30,7 @@ from skcensor.quantities._quantities import (
     Contrast,
     Function,
     Hazard,
+    Incidence,
     Mean,
     Quantile,
     Quantity,
@@ -84,6 +88,23 @@ def check_points(points: Any, name: str, positive: bool = True) -> Array:
     return array
 
 
+def by_cause(structure: Structure, asked: Condition) -> Conditions:
+    """Return the conditions of an incidence: with no cause named, those of each cause in turn."""
+    if not structure.causes:
+        raise DataError(
+            "An incidence belongs to a cause, so it needs "
+            + advise("model", "competing-risks", python="a CompetingRisksModel")
+            + "."
+        )
+    each, columns = structure.conditions(asked)
+    if asked.cause is not None:
+        return Conditions(each, columns)
+    labels = structure.group_labels
+    if columns is not None:
+        labels = pd.concat([pd.Series(0, columns)] * len(labels), keys=labels).index
+    return Conditions([replace(c, cause=(k,)) for k in structure.causes for c in each], labels)
+
+
 def with_ages(points: Array, given: Any) -> tuple[Array, Array]:
     """Pair the points off with the ages that the units have reached."""
     ages = check_points(given, "given")
@@ -130,6 +151,8 @@ def _resolve_one(quantity: Any, structure: Structure) -> list[Target]:
             return _of_lifetimes(QuantileTarget, quantity, "p", structure)
         case Mean():
             return _of_lifetimes(MeanTarget, quantity, None, structure)
+        case Incidence():
+            return _of_lifetimes(IncidenceTarget, quantity, "t", structure)
         case StressStrength():
             return [_stress_strength(quantity, structure)]
         case Function():
@@ -167,7 +190,10 @@ def _named(name: str) -> Quantity | None:
 def _of_lifetimes(
     kind: type[LifeTarget], quantity: Any, field: str | None, structure: Structure
 ) -> list[Target]:
-    conditions = structure.conditions(quantity._condition()).each
+    asked = quantity._condition()
+    conditions = (
+        by_cause(structure, asked) if kind is IncidenceTarget else structure.conditions(asked)
+    ).each
     points = np.zeros(1)
     if field is not None:
         points = check_points(getattr(quantity, field), field, structure.family.positive)

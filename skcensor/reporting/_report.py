@@ -130,7 +130,7 @@ class Report:
         figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
         warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
         facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
-        family = family_name(model._state().structure.family)
+        family = model._state().structure.family_in_words(family_name)
         unit = model.table_.attrs.get("unit")
         caption = f"{summary._caption}." if summary._caption else ""
         return page.document(

@@ -140,7 +140,7 @@ class Request:
         if "chi-square" in self.methods[name]:
             check_known_shape("The chi-square interval", structure, sample)
         resolve_prior(self.models[name].prior, structure, sample)
-        if structure.family != source.structure.family:
+        if structure.families != source.structure.families:
             fit = fit_batch(likelihood)
             for u in fit.u[fit.ok][:1]:
                 structure.check_formulas(structure.space.values(u))

@@ -52,14 +52,17 @@ class Source:
 
     def regroup(self, sample: Sample, structure: Structure) -> Sample:
         """Return the samples as another structure would read their life tables."""
-        if structure.groups == self.structure.groups:
+        if self.structure.causes and not structure.causes:
+            sample = Sample((sample.pooled(),))
+        elif structure.groups == self.structure.groups:
             return sample
         if not structure.groups:
             return Sample((sample.pooled(),))
         unknown = sample.groups[0] if sample.unknown is None else sample.unknown
         nobody = np.zeros((len(sample), 1))
         empty = Rows(unknown.time[:, -1:], nobody, nobody)
-        known = dict(zip(self.structure.groups, sample.groups, strict=False))
+        alike = self.structure.label_column == structure.label_column
+        known = dict(zip(self.structure.groups if alike else (), sample.groups, strict=False))
         return Sample(tuple(known.get(label, empty) for label in structure.groups), unknown)
 
     def truth_of(self, target: Target, structure: Structure) -> float:
@@ -72,6 +75,8 @@ class Source:
                 return math.nan
             if target.condition.group is not None and structure.groups != self.structure.groups:
                 return math.nan
+            if not set(target.condition.cause or ()) <= set(self.structure.causes):
+                return math.nan
             return float(target.of(self.structure).evaluate(self.values))
         values = self._parameters_of(structure)
         needed = [target.label]
@@ -82,13 +87,12 @@ class Source:
     def _parameters_of(self, structure: Structure) -> Values:
         """Return the true values of those parameters that mean the same in both structures."""
         own, same_groups = self.structure, structure.groups == self.structure.groups
-        members = [
-            _as_member_of(structure.family, own.member(self.values, k))
-            for k in range(len(own.group_names))
-        ]
+        if own.causes != structure.causes:
+            return {}
         seen: dict[str, list[float]] = {}
         for k, names in enumerate(structure.group_names):
-            for member in [members[k]] if same_groups else members:
+            for source in [k] if same_groups else range(len(own.group_names)):
+                member = _as_member_of(structure.families[k], own.member(self.values, source))
                 for name, value in zip(names, member, strict=True):
                     seen.setdefault(name, []).append(value)
         # A parameter that stands for several true values has none.

@@ -41,6 +41,8 @@ def described(
             advise("labelled")
             + " is for "
             + advise("model", "mixture", python="a MixtureModel")
+            + " or "
+            + advise("model", "competing-risks", python="a CompetingRisksModel")
             + ". Leave it out for any other model."
         )
     if design.sizes is not None and not structure.groups:

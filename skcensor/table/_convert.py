@@ -136,11 +136,11 @@ def table_of(rows_by_label: Mapping[Any, Rows], replicate: int = 0) -> pd.DataFr
     )
 
 
-def sorted_groups(table: pd.DataFrame) -> list[Any]:
-    """Return the known group labels: numbers by size, then the rest by their text."""
-    if "group" not in table.columns:
+def sorted_groups(table: pd.DataFrame, column: str = "group") -> list[Any]:
+    """Return the known labels in a column: numbers by size, then the rest by their text."""
+    if column not in table.columns:
         return []
-    return _encode(table["group"].to_numpy(dtype=object))[0]
+    return _encode(table[column].to_numpy(dtype=object))[0]
 
 
 def label_array(labels: Iterable[Hashable]) -> Array:

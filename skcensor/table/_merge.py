@@ -15,6 +15,13 @@ def merge_rows(parts: Sequence[Rows]) -> Rows:
     """Return the rows of all the parts in order of time. Ties keep the order of the parts."""
     if len(parts) == 1:
         return parts[0]
+    rows = join_rows(parts)
+    order = np.argsort(rows.time, axis=1, kind="stable")
+    return rows.map(lambda column: column[np.arange(len(order))[:, None], order])
+
+
+def join_rows(parts: Sequence[Rows]) -> Rows:
+    """Return the rows of one part after another, for sums that need no order."""
     columns = {
         name: np.hstack(
             [np.full_like(r.time, fill) if vars(r)[name] is None else vars(r)[name] for r in parts]
@@ -22,8 +29,7 @@ def merge_rows(parts: Sequence[Rows]) -> Rows:
         for name, fill in _ABSENT.items()
         if any(vars(rows)[name] is not None for rows in parts)
     }
-    order = np.argsort(columns["time"], axis=1, kind="stable")
-    return Rows(**columns).map(lambda column: column[np.arange(len(order))[:, None], order])
+    return Rows(**columns)
 
 
 def select_rows(rows: Rows, mask: Array) -> Rows:

@@ -53,6 +53,13 @@ def test_a_bayesian_forecast_is_negative_binomial_when_failures_are_rare():
     assert [found["lower"], found["upper"]] == law.ppf([0.05, 0.95]).tolist()
 
 
+def test_a_fleet_with_no_failures_has_a_geometric_bound():
+    model = LifetimeModel("weibull", fixed={"shape": 2}, method="weibayes")
+    found = model.fit([], TypeI(10, n_units=10**6)).predict_failures(20).iloc[0]
+    # Tripling the age adds 8 times the exposure so far.
+    np.testing.assert_allclose(found, [8, 0, stats.nbinom(1, 1 / 9).ppf(0.975)], rtol=1e-4)
+
+
 def test_a_huge_fleet_has_the_exact_limits_of_its_failure_rate():
     times = np.arange(1.0, 7)
     model = LifetimeModel("exponential").fit(times, TypeII(6, n_units=50))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel
+from skcensor import CompetingRisksModel, JointModel, LifetimeModel, MixtureModel, StepStressModel
 from skcensor.families._registry import FAMILIES, get_family
 from skcensor.schemes import Joint
 from tests.families.catalogue import Frechet, Gompertz, typical_values
@@ -54,7 +54,17 @@ def _stressed_units(n, rng):
     return np.where(life > 0.6, 0.6 + (life - 0.6) / 3, life), None
 
 
+def _competing_units(n, rng):
+    a, b = rng.exponential(2, n), 1.5 * rng.weibull(3, n)
+    return np.minimum(a, b), np.where(a < b, "a", "b")
+
+
 STRUCTURES = {
+    "competing-risks": Case(
+        CompetingRisksModel({"a": "exponential", "b": "weibull"}),
+        {"scale[a]": 2, "shape[b]": 3, "scale[b]": 1.5},
+        _competing_units,
+    ),
     "joint": Case(
         JointModel("weibull", shared="shape"),
         {"shape": 2, "scale[a]": 1, "scale[b]": 1.4},

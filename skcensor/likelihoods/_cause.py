@@ -1,0 +1,112 @@
+"""How the parameters of one cause lie among those of a competing-risks model."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from skcensor._advice import argument
+from skcensor._numerics import Derivatives, Link
+from skcensor._typing import Array, Values
+from skcensor.exceptions import DataError
+from skcensor.families import Parameter
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._space import ParameterSpace
+from skcensor.likelihoods._structure import Structure
+
+
+class Cause:
+    """A cause's own structure, whose coordinates are an affine function of those of `space`.
+
+    `names` says what each of its parameters is called in the whole model.
+    """
+
+    def __init__(
+        self, structure: Structure, names: Mapping[str, str], space: ParameterSpace
+    ) -> None:
+        self.structure, self.names = structure, names
+        self.places = [space.names.index(names[name]) for name in structure.space.names]
+        self.slope, self.offset = np.eye(len(space))[:, self.places], np.zeros(len(self.places))
+
+    def values(self, values: Values) -> dict[str, Array]:
+        """Return the whole model's values under the cause's own names."""
+        return {own: values[name] for own, name in self.names.items()}
+
+    def coordinates(self, u: Array) -> Array:
+        return u @ self.slope + self.offset
+
+    def derivatives(self, u: Array, sample: Sample) -> Derivatives:
+        """Differentiate the cause's own likelihood in the whole model's coordinates."""
+        own = Likelihood(self.structure, sample)
+        if not self.places:
+            value = own.value(self.coordinates(u)[:, None])[:, 0]
+            return value, np.zeros_like(u), np.zeros((*u.shape, u.shape[1]))
+        value, gradient, hessian = own.derivatives(self.coordinates(u))
+        # One product for the whole batch is far quicker than one for each test.
+        spread = hessian.reshape(len(u), -1) @ np.kron(self.slope, self.slope).T
+        return value, gradient @ self.slope.T, spread.reshape(*u.shape, -1)
+
+    def with_held(self, names: Collection[str]) -> dict[str, float]:
+        """Return the cause's fixed values, with some value for each of these parameters too."""
+        space = self.structure.space
+        some = {
+            p.name: 0.0 if p.role == "threshold" else Link(p.lower, p.upper).from_line(np.zeros(()))
+            for p in space.parameters
+        }
+        return {name: float(x) for name, x in some.items() if name in names} | space.fixed
+
+
+def names_of_causes(
+    structures: Mapping[Hashable, Structure],
+    shared: Iterable[str] | str,
+    fixed: Mapping[str, float] | None,
+) -> tuple[tuple[str, ...], list[dict[str, str]], dict[str, float]]:
+    """Return the shared parameters, what each cause's are called, and all the fixed values."""
+    if len(set(map(str, structures))) < len(structures):
+        raise DataError(
+            f"Two of the causes {list(structures)} are spelled alike but differ in type. Convert "
+            "them to one type."
+        )
+    spaces = [structure.space for structure in structures.values()]
+    anyones = ParameterSpace([p for space in spaces for p in space.declared.values()])
+    asked = [shared] if isinstance(shared, str) else shared or ()
+    common = tuple(name for word in asked for name in anyones.expand(word, "shared"))
+    for name in common:
+        ranges = [(p.lower, p.upper) for space in spaces if (p := space.declared.get(name))]
+        if len(set(ranges)) > 1 or len(ranges) < min(2, len(spaces)):
+            why = "only one of them has it" if len(ranges) < 2 else "its range differs among them"
+            raise DataError(
+                f"The causes cannot share {name}, since {why}. Leave it out of "
+                + argument("shared")
+                + "."
+            )
+    names = [
+        {name: name if name in common else f"{name}[{cause}]" for name in structure.space.declared}
+        for cause, structure in structures.items()
+    ]
+    held = {own[k]: x for own, s in zip(names, spaces, strict=True) for k, x in s.fixed.items()}
+    if fixed is not None:
+        held |= ParameterSpace(_declared(spaces, names)).check_values(fixed, "fixed")
+    return common, names, held
+
+
+def space_of_causes(
+    structures: Sequence[Structure], names: Sequence[Mapping[str, str]], fixed: Mapping[str, float]
+) -> ParameterSpace:
+    """Return the space of the whole model."""
+    return ParameterSpace(_declared([s.space for s in structures], names), fixed)
+
+
+def _declared(
+    spaces: Sequence[ParameterSpace], names: Sequence[Mapping[str, str]]
+) -> list[Parameter]:
+    """Return the parameters cause by cause, and then those that the causes share."""
+    declared = {
+        own[name]: (replace(parameter, name=own[name]), own[name] == name)
+        for space, own in zip(spaces, names, strict=True)
+        for name, parameter in space.declared.items()
+    }
+    return [parameter for parameter, _ in sorted(declared.values(), key=lambda pair: pair[1])]
