@@ -15,9 +15,11 @@ from skcensor.estimators._core import Core, labels_in
 from skcensor.estimators._joint import JointModel
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._single import LifetimeModel
+from skcensor.estimators._state import Fitted
+from skcensor.estimators._stresses import check_reference, doubt_scales
 from skcensor.exceptions import DataError
 from skcensor.families import Family
-from skcensor.likelihoods._internal import CompetingRisks, Condition, Likelihood, Sample, Structure
+from skcensor.likelihoods._internal import CompetingRisks, Condition, Likelihood, Structure
 from skcensor.schemes._internal import Design
 from skcensor.table._internal import sorted_groups
 
@@ -96,13 +98,15 @@ class CompetingRisksModel(LifeTestModel):
         """
         return self._predict("incidence", t, Condition(None, under, at, cause), given)
 
-    def _models(self) -> dict[Hashable, Core]:
+    def _models(self) -> dict[Hashable, LifeTestModel]:
         """Return each named cause's model. With no dict, that of every cause is under None."""
         named = dict(self.family) if isinstance(self.family, Mapping) else {None: self.family}
         if not named:
             raise ValueError("The dict of causes is empty. Give one such as {'wear': 'weibull'}.")
-        models = {k: x if isinstance(x, Core) else LifetimeModel(x) for k, x in named.items()}
-        given = [x for x in named.values() if isinstance(x, Core)]
+        models = {
+            k: x if isinstance(x, LifeTestModel) else LifetimeModel(x) for k, x in named.items()
+        }
+        given = [x for x in named.values() if isinstance(x, LifeTestModel)]
         for model in given:
             if isinstance(model, JointModel | MixtureModel | CompetingRisksModel):
                 raise ValueError(
@@ -188,10 +192,14 @@ class CompetingRisksModel(LifeTestModel):
             models = {found.get(str(name), name): model for name, model in models.items()}
             causes = sorted_groups(pd.DataFrame({"group": pd.Series(list(models), dtype=object)}))
 
+        # A column whose coefficient is held for every cause may be constant.
+        held = self.fixed if isinstance(self.fixed, Mapping) else {}
+        known = {k: x for k, x in held.items() if re.fullmatch(r"coef(\[[^\]]*\])?", str(k))}
+
         def build(cause: Hashable, fixed: Mapping[str, float]) -> Structure:
             model = copy.copy(models.get(cause, models.get(None)))
             assert model is not None
-            model.fixed = {**(model.fixed or {}), **fixed}
+            model.fixed = {**(model.fixed or {}), **known, **fixed}
             return alone(model)
 
         return CompetingRisks(causes, build, self.shared, self.fixed, float(labelled))
@@ -203,12 +211,18 @@ class CompetingRisksModel(LifeTestModel):
         labels = [*map(str, structure.causes), "unknown"]
         counts = zip(labels, (terms.n_failures[0] for terms in sample.terms), strict=False)
         shown = [f"{name} {n:.0f}" for name, n in counts if n or name != "unknown"]
-        # The model of a cause says what the test was like.
-        model, first = copy.copy(next(iter(self._models().values()))), structure.parts[0]
-        likelihood = Likelihood(first.structure, Sample((sample.pooled(),)))
-        model._fitted = replace(fitted, likelihood=likelihood, values=first.values(fitted.values))
-        assert isinstance(model, LifeTestModel)
+        # The model of any one cause can say what the test was like.
+        model, (part, own) = (
+            copy.copy(next(iter(self._models().values()))),
+            structure.each_alone(sample)[0],
+        )
+        model._fitted = replace(fitted, likelihood=Likelihood(part.structure, own))
         return {"Failures by cause": ", ".join(shown), **model._facts()}
+
+    def _review(self, fitted: Fitted) -> None:
+        if fitted.structure.covariates is not None:
+            doubt_scales(fitted.structure)
+            check_reference(fitted)
 
 
 _WITHOUT_CAUSES = {"time", "event", "count", "lower", "entry", "group"}

@@ -1,6 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.estimators._base import LifeTestModel
+from skcensor.estimators._competing import CompetingRisksModel
 from skcensor.estimators._core import Core
 from skcensor.estimators._joint import JointModel
 from skcensor.estimators._methods import (

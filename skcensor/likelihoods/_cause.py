@@ -12,10 +12,14 @@ from skcensor._numerics import Derivatives, Link
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Parameter
+from skcensor.likelihoods._centred import CentredSpace, at_centre
+from skcensor.likelihoods._distributions import Distribution
 from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._regression import Regression
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._structure import Structure
+from skcensor.table._internal import Rows
 
 
 class Cause:
@@ -30,10 +34,21 @@ class Cause:
         self.structure, self.names = structure, names
         self.places = [space.names.index(names[name]) for name in structure.space.names]
         self.slope, self.offset = np.eye(len(space))[:, self.places], np.zeros(len(self.places))
+        self._keys = dict(names)
+        if isinstance(structure.space, CentredSpace):
+            self._keys |= {at_centre(own): at_centre(names[own]) for own in structure.space.shears}
+            with np.errstate(all="ignore"):
+                probes = space.values(np.eye(len(space) + 1, len(space), -1))
+                points = structure.space.coordinates(self.values(probes))
+            self.slope, self.offset = (points[1:] - points[0]).round(12), points[0]
 
     def values(self, values: Values) -> dict[str, Array]:
         """Return the whole model's values under the cause's own names."""
-        return {own: values[name] for own, name in self.names.items()}
+        return {own: values[name] for own, name in self._keys.items() if name in values}
+
+    def life_on_test(self, values: Values, coded: Array | None) -> Distribution:
+        own = None if coded is None else _standardize(self.structure, coded)
+        return self.structure.life_on_test(self.values(values), None, own)
 
     def coordinates(self, u: Array) -> Array:
         return u @ self.slope + self.offset
@@ -57,6 +72,18 @@ class Cause:
             for p in space.parameters
         }
         return {name: float(x) for name, x in some.items() if name in names} | space.fixed
+
+
+def seen_by(structure: Structure, rows: Rows) -> Sample:
+    """Return rows as one cause's sample. Each cause centres the coded covariates in its own way."""
+    if rows.covariates is not None:
+        rows = replace(rows, covariates=_standardize(structure, rows.covariates))
+    return Sample((rows,))
+
+
+def _standardize(structure: Structure, coded: Array) -> Array:
+    assert isinstance(structure, Regression)
+    return structure.effects.standardize(coded)
 
 
 def names_of_causes(
@@ -96,8 +123,22 @@ def names_of_causes(
 def space_of_causes(
     structures: Sequence[Structure], names: Sequence[Mapping[str, str]], fixed: Mapping[str, float]
 ) -> ParameterSpace:
-    """Return the space of the whole model."""
-    return ParameterSpace(_declared([s.space for s in structures], names), fixed)
+    """Return the space of the whole model, centred as the causes' own spaces are."""
+    declared = _declared([s.space for s in structures], names)
+    spreads: dict[str, float] = {}
+    shears = []
+    for structure, own in zip(structures, names, strict=True):
+        if isinstance(space := structure.space, CentredSpace):
+            spreads |= {own[name]: spread for name, spread in space.spreads.items()}
+            for name, weights in space.shears.items():
+                shears.append((own[name], {own[k]: weight for k, weight in weights.items()}))
+    if not spreads:
+        return ParameterSpace(declared, fixed)
+    # A scale that is shared in normal use is not shared at the centre, unless the slopes are too.
+    agreed = dict(shears)
+    return CentredSpace(
+        declared, fixed, spreads, agreed if all(agreed[k] == x for k, x in shears) else {}
+    )
 
 
 def _declared(

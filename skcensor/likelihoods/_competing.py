@@ -15,13 +15,14 @@ from skcensor._numerics import Derivatives, Link
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family
-from skcensor.likelihoods._cause import Cause, names_of_causes, space_of_causes
+from skcensor.likelihoods._cause import Cause, names_of_causes, seen_by, space_of_causes
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, RowLaw, log_sum
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._edges import thresholds
 from skcensor.likelihoods._jets import add_up
 from skcensor.likelihoods._obstacles import WAYS_OUT, Obstacle, common_obstacles
+from skcensor.likelihoods._regression import columns_of
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._simulation import label_units, packed
 from skcensor.likelihoods._structure import Structure, select
@@ -71,7 +72,7 @@ class CompetingRisks(Structure):
         # If any cause needs positive times, the model does.
         self.family = max(self.families, key=lambda family: family.positive)
         self._first, self.change_times = alone[0], alone[0].change_times
-        self.has_plain_groups = alone[0].has_plain_groups
+        self.has_plain_groups, self.covariates = alone[0].has_plain_groups, alone[0].covariates
 
     @property
     def families(self) -> list[Family]:
@@ -118,7 +119,7 @@ class CompetingRisks(Structure):
     def life_on_test(
         self, values: Values, group: Hashable | None = None, covariates: Array | None = None
     ) -> Earliest:
-        lives = [p.structure.life_on_test(p.values(values), None, covariates) for p in self.parts]
+        lives = [part.life_on_test(values, covariates) for part in self.parts]
         return Earliest(lives, self.change_times)
 
     def law(self, values: Values, part: int, covariates: Array | None = None) -> RowLaw:
@@ -138,21 +139,32 @@ class CompetingRisks(Structure):
     def log_likelihood(self, u: Array, sample: Sample) -> Array:
         if not self._factorises(sample):
             return super().log_likelihood(u, sample)
-        pairs = zip(self.parts, sample.each_against_rest, strict=True)
+        pairs = self.each_alone(sample)
         return np.sum([p.structure.log_likelihood(p.coordinates(u), s) for p, s in pairs], axis=0)
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
         if not self._factorises(sample):
             return None
-        pairs = zip(self.parts, sample.each_against_rest, strict=True)
+        pairs = self.each_alone(sample)
         return add_up([part.derivatives(u, own) for part, own in pairs])
+
+    def each_alone(self, sample: Sample) -> list[tuple[Cause, Sample]]:
+        """Pair each cause with the data in which every other failure is a withdrawal."""
+        return self._with_own(sample.each_against_rest)
+
+    def _with_own(self, views: list[Sample]) -> list[tuple[Cause, Sample]]:
+        """Pair each cause with its view of the data, coded for its own structure."""
+        pairs = zip(self.parts, views, strict=True)
+        if views[0].groups[0].covariates is None:
+            return list(pairs)
+        return [(part, seen_by(part.structure, view.groups[0])) for part, view in pairs]
 
     def _factorises(self, sample: Sample) -> bool:
         """Whether the likelihood is the product of the causes' own, in their own coordinates."""
         return not self.space.is_narrowed and sample.has_only_labelled_exact_failures
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
-        pairs = zip(self.parts, self._in_turn(sample), strict=True)
+        pairs = self._with_own(self._in_turn(sample))
         starts = [part.structure.starts(own).swapaxes(0, 1) for part, own in pairs]
         pairings: Iterable[tuple[Array, ...]] = itertools.product(*starts)
         if math.prod(map(len, starts)) > _MOST_STARTS:
@@ -177,11 +189,11 @@ class CompetingRisks(Structure):
         return views
 
     def has_rough_starts(self, sample: Sample) -> bool:
-        pairs = zip(self.parts, sample.each_against_rest, strict=True)
+        pairs = self.each_alone(sample)
         return bool(self.shared) or any(p.structure.has_rough_starts(own) for p, own in pairs)
 
     def has_several_peaks(self, sample: Sample) -> bool:
-        pairs = zip(self.parts, sample.each_against_rest, strict=True)
+        pairs = self.each_alone(sample)
         return any(part.structure.has_several_peaks(own) for part, own in pairs)
 
     def obstacles(self, sample: Sample) -> list[Obstacle]:
@@ -197,7 +209,8 @@ class CompetingRisks(Structure):
             views = self._in_turn(sample)
             for cause, alone, view in zip(self.groups, self._unshared, views, strict=True):
                 lead = f"For the cause {cause!r}: "
-                obstacles += [(mask, lead + reason) for mask, reason in alone.obstacles(view)]
+                found = alone.obstacles(seen_by(alone, view.groups[0]))
+                obstacles += [(mask, lead + reason) for mask, reason in found]
         return obstacles
 
     def own_parameters(self, index: int) -> list[str]:
@@ -207,13 +220,25 @@ class CompetingRisks(Structure):
     def default_priors(self, sample: Sample) -> dict[str, tuple[Link, Array, Array]]:
         return {
             part.names[name]: prior
-            for part, own in zip(self.parts, self._in_turn(sample), strict=True)
+            for part, own in self._with_own(self._in_turn(sample))
             for name, prior in part.structure.default_priors(own).items()
         }
 
+    def check_formulas(self, values: Values, both_signs: bool = False) -> None:
+        for part in self.parts:
+            part.structure.check_formulas(part.values(values), both_signs)
+
+    def common_extras(self, other: Structure) -> list[str]:
+        if not isinstance(other, CompetingRisks) or other.groups != self.groups:
+            return []
+        pairs = zip(self.parts, other.parts, strict=True)
+        alike = {a.names[name] for a, b in pairs for name in a.structure.common_extras(b.structure)}
+        return [name for name in other.space.declared if name in alike]
+
     def step_sizes(self, u: Array) -> Array:
         sizes = np.ones_like(u)
-        if all(family.positive for family in self.families) and not thresholds(self):
+        is_plain = all(family.positive for family in self.families) and self.covariates is None
+        if is_plain and not thresholds(self):
             return sizes
         own_u = self._own_space.coordinates(self.space.values(u)) if self.space.is_narrowed else u
         for part in self.parts:
@@ -239,13 +264,13 @@ class CompetingRisks(Structure):
         return Sample(sample.groups, packed(rows if sample.unknown is None else sample.unknown))
 
     def strata(self, sample: Sample) -> list[tuple[Condition, Rows]]:
-        return self._first.strata(Sample((sample.pooled(),)))
+        return self._first.strata(seen_by(self._first, sample.pooled()))
 
     def survivors(self, sample: Sample) -> list[tuple[Condition, Rows]]:
-        return self._first.survivors(Sample((sample.pooled(),)))
+        return self._first.survivors(seen_by(self._first, sample.pooled()))
 
     def curves(self, sample: Sample, under: str) -> list[CurveSpec]:
-        specs = self._first.curves(Sample((sample.pooled(),)), under)
+        specs = self._first.curves(seen_by(self._first, sample.pooled()), under)
         if len(specs) > 1 or len(self.groups) == 1:
             return specs
         condition = specs[0].condition
@@ -267,6 +292,9 @@ class CompetingRisks(Structure):
 
     def sample_of(self, table: pd.DataFrame) -> Sample:
         rows, codes = self._first.sample_of(table).groups[0], self._codes(table)
+        if rows.covariates is not None and self.covariates is not None:
+            coded = self.covariates.code(columns_of(table, self.covariates.names))
+            rows = replace(rows, covariates=coded[None])
         groups = tuple(select(rows, codes == k) for k in range(len(self.groups)))
         return Sample(groups, select(rows, codes < 0))
 
@@ -286,7 +314,7 @@ class CompetingRisks(Structure):
         return np.array([*map(self.group_index, labels), -1])[codes]
 
     def table_of(self, sample: Sample, replicate: int = 0) -> pd.DataFrame:
-        tables = [self._first.table_of(Sample((rows,)), replicate) for rows in sample]
+        tables = [self._first.table_of(seen_by(self._first, rows), replicate) for rows in sample]
         causes = np.repeat(label_array([*self.groups, None])[: len(tables)], list(map(len, tables)))
         frame = pd.concat([table for table in tables if len(table)], ignore_index=True)
         columns = {name: frame[name].to_numpy() for name in frame}
@@ -312,7 +340,8 @@ def _shares(life: Earliest, rows: Rows) -> Array:
     logs = np.array([law.log_hazard(rows.time) for law in laws])
     if rows.lower is not None:
         lower = rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
-        ends, back = np.array([np.where(np.isnan(lower), rows.time, lower), rows.time]), slice(None)
+        ends = np.array([np.where(np.isnan(lower), rows.time, lower), rows.time])
+        back: Array = np.arange(len(lower))
         if rows.covariates is None:
             # The tests of a batch have their inspections in common.
             ends, back = np.unique(ends, axis=1, return_inverse=True)

@@ -1,6 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.likelihoods._aged import Aged
+from skcensor.likelihoods._competing import CompetingRisks
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions
 from skcensor.likelihoods._covariates import RELATIONS, Covariates, describe_settings
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw

@@ -118,13 +118,14 @@ def curves_of(model: LifeTestModel, group: Any, under: str, cause: Any = None) -
     fitted = model._state()
     structure, under = fitted.structure, Condition(under=under).under
     if cause is not None:
-        each = structure.conditions(Condition(group, cause=cause)).each[0].cause
+        shown = main_curves(model, under)
+        each = structure.conditions(replace(shown[0][1], group=group, cause=cause)).each[0].cause
         return [
             Curve(
                 model, f"{label} alone" + (f", {name}" if name else ""), replace(c, cause=(label,))
             )
             for label in each
-            for name, c in main_curves(model, under)
+            for name, c in shown
         ]
     if group is None:
         fitted_name = f"Fitted {structure.family_in_words(family_name)}"

@@ -109,8 +109,9 @@ def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
     if asked.group is None and asked.cause is None:
         return Fleet([_of_part(structure, part, rows) for part, rows in enumerate(sample)])
     survivors = structure.survivors(sample)
-    own = dict(survivors[0][0].at or ()) or None
-    checked = structure.conditions(replace(asked, at=own)).each[0]
+    checked = structure.conditions(
+        replace(survivors[0][0], group=asked.group, cause=asked.cause)
+    ).each[0]
     if asked.group is not None:
         if any(c.group is None and rows.withdrawn.any() for c, rows in survivors):
             raise DataError(

@@ -30,7 +30,11 @@ PLOTS = {
         plotting.plot_probability, "Probability plot. The failures should lie near the fitted line."
     ),
     "survival": Plot(plotting.plot_survival, "The share of units that survive to each time."),
-    "incidence": Plot(plotting.plot_incidence, "The share of units that each cause has taken.", lambda model: hasattr(model, "causes_")),
+    "incidence": Plot(
+        plotting.plot_incidence,
+        "The share of units that each cause has taken.",
+        lambda model: hasattr(model, "causes_"),
+    ),
     "hazard": Plot(plotting.plot_hazard, "The failure rate among the units still running."),
     "test": Plot(plotting.plot_test, "The units on test, as they failed or were withdrawn."),
     "posterior": Plot(

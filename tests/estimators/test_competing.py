@@ -12,6 +12,7 @@ from skcensor import (
     CompetingRisksModel,
     JointModel,
     LifetimeModel,
+    RegressionModel,
     StepStressModel,
     life_table,
     load,
@@ -20,7 +21,7 @@ from skcensor import (
 from skcensor.exceptions import DataError, EstimationError, FitWarning, SkcensorWarning
 from skcensor.model_selection import compare
 from skcensor.quantities import Incidence, Survival
-from skcensor.schemes import TypeI, TypeII
+from skcensor.schemes import Separate, TypeI, TypeII
 from skcensor.study import expected_information, monte_carlo, simulate
 
 CHECKS = Path(__file__).parents[3] / "shared/checks"
@@ -116,6 +117,67 @@ def test_predictions_match_quadrature_however_unlike_the_causes(family, shapes):
         model.predict_cumulative_hazard(model.predict_quantile(p)), -np.log1p(-p)
     )
     assert model.predict_hazard(1.5) == pytest.approx(sum(x.pdf(1.5) / x.sf(1.5) for x in (a, b)))
+
+
+@needs_checks
+def test_connectors_under_steps():
+    steps = StepStressModel(
+        "exponential", [1.25, 1.41], stresses=[131.5, 142.5, 158], relation="log", use=150
+    )
+    model = CompetingRisksModel(steps, shared=["coef"]).fit(
+        pd.read_csv(CHECKS / "step_connectors.csv")
+    )
+    params = {
+        "scale[both]": 0.727611,
+        "scale[mode1]": 1.28731,
+        "scale[mode2]": 0.880793,
+        "coef[stress]": -14.1789,
+    }
+    incidence = {"both": 0.337327, "mode1": 0.190663, "mode2": 0.278661}
+    assert_matches(model, params, -105.97631, 0.5, 0.193349, incidence)
+
+
+@pytest.mark.parametrize("use", [{"heat": 40}, None])
+def test_each_cause_has_its_own_regression(use):
+    relation, hot = {"heat": "arrhenius-celsius"}, {"heat": 120}
+    frame = field_data().assign(heat=np.tile([100, 105, 110], 40))
+    # A fixed scale stops one cause from centring the covariate, while the other does.
+    singles = {
+        "a": RegressionModel("weibull", relation, use=use, fixed={"scale": 9}),
+        "b": RegressionModel("lognormal", relation, use=use),
+    }
+    model = CompetingRisksModel(singles).fit(frame)
+    for cause, single in singles.items():
+        alone = single.fit(frame.assign(event=frame["cause"] == cause).drop(columns="cause"))
+        names = [f"{name}[{cause}]" for name in alone.params_.index]
+        np.testing.assert_allclose(model.params_[names], alone.params_, rtol=1e-5)
+        np.testing.assert_allclose(model.std_errors_[names], alone.std_errors_, rtol=1e-3)
+        assert model.predict_quantile(0.1, cause=cause, at=hot) == pytest.approx(
+            alone.predict_quantile(0.1, at=hot), rel=1e-5
+        )
+    assert model.predict_incidence(1, at=hot).sum() + model.predict_survival(
+        1, at=hot
+    ) == pytest.approx(1)
+    left = frame[~frame["event"]]
+    chances = [
+        1 - model.predict_survival(t + 1, given=t, at={"heat": x})
+        for t, x in zip(left["time"], left["heat"], strict=True)
+    ]
+    held = clone(model).set_params(fixed=model.params_.to_dict()).fit(frame)
+    assert held.predict_failures(1)["expected"].item() == pytest.approx(sum(chances))
+
+
+@pytest.mark.parametrize("shared", ["coef", "scale"])
+def test_a_simulated_accelerated_test_gives_back_its_truth(shared):
+    model = CompetingRisksModel(
+        RegressionModel("exponential", {"volts": "log"}, use={"volts": 1}), shared=shared
+    )
+    truth = {"scale[a]": 9, "scale[b]": 20, "coef[volts]": -2}
+    if shared == "scale":
+        truth = {"scale": 9, "coef[volts][a]": -2, "coef[volts][b]": -1}
+    scheme = Separate({2: TypeI(2, n_units=1500), 5: TypeII(1000, n_units=1500)}, by="volts")
+    model.fit(simulate(model, truth, scheme, labelled=0.8, random_state=0), scheme)
+    assert ((model.params_ - pd.Series(truth)).abs() < 4 * model.std_errors_).all()
 
 
 def test_every_kind_of_row_adds_its_own_chance():
