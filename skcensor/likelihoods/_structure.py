@@ -182,6 +182,8 @@ class Structure(ABC):
 
     def starts(self, sample: Sample) -> Array:
         """Return the guesses in coordinates, (B, S, p). They are always finite."""
+        if not len(self.space):
+            return np.zeros((len(sample), 1, 0))
         with np.errstate(all="ignore"):
             u = np.stack([self.space.coordinates(guess) for guess in self.guesses(sample)], axis=1)
         return np.where(np.isfinite(u), u, 0.0)
