@@ -4,6 +4,7 @@ from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._competing import CompetingRisksModel
 from skcensor.estimators._core import Core
 from skcensor.estimators._joint import JointModel
+from skcensor.estimators._limits import Effort, _check_resamples
 from skcensor.estimators._methods import (
     ESTIMATION_METHODS,
     ESTIMATORS,
@@ -24,4 +25,3 @@ from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._step_stress import StepStressModel
 from skcensor.estimators._summary import Summary
-from skcensor.estimators._uncertainty import _check_resamples, _posterior_limits

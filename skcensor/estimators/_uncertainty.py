@@ -6,34 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, argument
+from skcensor._advice import advise
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice, check_count, check_generator, warn
+from skcensor._validation import warn
 from skcensor.bayes import Posterior
-from skcensor.bayes._internal import credible_limits, hpd_limits, predict_future, predict_withdrawn
-from skcensor.estimators._core import Core
+from skcensor.bayes._internal import predict_future, predict_withdrawn
+from skcensor.estimators._limits import Effort, Limits
 from skcensor.estimators._methods import Method
-from skcensor.exceptions import EstimationError, FitWarning
+from skcensor.exceptions import FitWarning
 from skcensor.inference._internal import (
     BAYESIAN,
-    BOOTSTRAPS,
-    METHODS,
-    Fit,
-    check_known_shape,
-    chi_square_limits,
-    conditional_refusal,
-    likelihood_limits,
-    report_failures,
-    run_bootstrap,
-    tail_probabilities,
-    takes_conditional,
-    warn_if_irregular,
 )
 from skcensor.likelihoods._internal import Condition
 from skcensor.quantities._internal import Target, evaluate_all, resolve
 
 
-class Uncertainty(Core):
+class Uncertainty(Limits):
     """The methods that say how sure an answer is."""
 
     def conf_int(
@@ -56,82 +44,47 @@ class Uncertainty(Core):
         quantities : str, Quantity or list of them, optional
             Parameter names and objects from `skcensor.quantities`. By default, the parameters.
         method : str, default "auto"
-            "wald", "wald-log", "profile", "conditional", "chi-square",
-            "bootstrap-percentile", "bootstrap-t",
-            "bootstrap-bca", "credible" or "hpd". "auto" is conditional where that applies and
-            otherwise profile; after a Bayesian fit it is credible, and after Weibayes chi-square.
+            "calibrated", "conditional", "profile", "wald", "wald-log", "chi-square",
+            "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "credible" or "hpd". "auto"
+            picks one whose limits each hold by themselves; the `method` column says which.
         level : float, default 0.95
         side : {"two-sided", "lower", "upper"}, default "two-sided"
             "lower" gives a lower bound, with the edge of the range for `upper`; and the reverse.
         n_resamples : int, default 2000
-            The number of bootstrap replicates.
+            The number of simulated tests, for the bootstrap or for each calibrated limit.
         n_draws : int, default 10_000
             The size of the posterior sample, if the fit has not drawn one already.
         n_jobs : int, optional
-            Workers for the bootstrap. The result does not depend on it.
+            Workers for the simulation. The result does not depend on it.
         random_state : int, Generator or RandomState, optional
-            By default, the estimator's own.
+            By default, the estimator's own. With neither, "auto" and "calibrated" use a fixed
+            seed, so the same data give the same limits.
         progress : bool or "auto", default "auto"
-            "auto" shows a bar on a long bootstrap, in a terminal or a notebook.
+            "auto" shows a bar on a long simulation, in a terminal or a notebook.
 
         Returns
         -------
         DataFrame
             `estimate`, `lower`, `upper` and `method`, with a row per quantity. After a bootstrap,
-            ``attrs["n_failed"]`` counts the replicates that gave no estimate, and
-            ``attrs["test"]`` says which test was rerun. ``attrs["estimator"]`` names the method
+            ``attrs["n_failed"]`` counts the replicates that gave no estimate. ``attrs["test"]``
+            says which test a method reran. ``attrs["estimator"]`` names the method
             of `estimate`. Unless that is "mle" or "bayes", a column `estimator` does too.
         """
         fitted = self._state()
-        method = check_choice(method, "interval method", METHODS)
-        probabilities = tail_probabilities(level, side)
         targets = resolve(quantities, fitted.structure)
-        attrs: dict[str, Any] = {}
-        estimator, asked = fitted.method, method
-        method = estimator.interval if method == "auto" else method
-
-        if method == "chi-square":
-            likelihood, design = fitted.likelihood, self._rerun_design()
-            check_known_shape("The chi-square interval", fitted.structure, likelihood.sample)
-            limits = chi_square_limits(likelihood, design, targets, level, side)[0]
-            estimates, attrs["test"] = evaluate_all(targets, fitted.values), design.describe()
+        effort = Effort(n_resamples, n_draws, n_jobs, random_state, progress)
+        method, limits, attrs = self._limits(targets, method, level, side, effort)
+        estimator = fitted.method
+        if method in BAYESIAN and fitted.posterior is not None:
+            estimates = fitted.posterior.estimate(self.loss, quantities)["estimate"].to_numpy()
         elif method in BAYESIAN:
-            if asked == "auto" and random_state is None and self.random_state is None:
-                random_state = 0
-            posterior = self._posterior(n_draws, random_state)
-            limits = _posterior_limits(posterior, targets, method, level, probabilities)
-            if fitted.posterior is None:
-                estimates = estimator.estimates(fitted.likelihood, fitted.values, targets)
-            else:
-                estimates = posterior.estimate(self.loss, quantities)["estimate"].to_numpy()
-        else:
-            fit = fitted.fit_for(method)
-            if method == "auto":
-                method = "conditional" if takes_conditional(fit.likelihood)[0] else "profile"
+            estimates = estimator.estimates(fitted.likelihood, fitted.values, targets)
+        elif estimator.samples and method != "chi-square":
             # A sample's estimate means little beside limits that ignore its prior.
-            estimator = Method() if estimator.samples else estimator
-            held = fitted.estimate or fit
-            estimates = evaluate_all(targets, fitted.structure.space.values(held.u[0]))
-            warn_if_irregular(fit, method, probabilities)
-            if method in BOOTSTRAPS:
-                design = self._rerun_design()
-                bootstrap = run_bootstrap(
-                    fit,
-                    design,
-                    _check_resamples(n_resamples, probabilities),
-                    self._generator(random_state),
-                    with_score=method == "bootstrap-bca",
-                    estimator=estimator.fit_batch if fit is fitted.estimate else None,
-                    n_jobs=n_jobs,
-                    progress=progress,
-                )
-                report_failures(bootstrap.n_failed, n_resamples)
-                attrs.update(n_failed=bootstrap.n_failed, test=design.describe())
-                with np.errstate(all="ignore"):
-                    limits = bootstrap.limits(method, targets, probabilities)[0]
-            else:
-                _check_applies(method, fit)
-                limits = likelihood_limits(method, fit, targets, probabilities)[0]
+            values = fitted.structure.space.values(fitted.maximum_likelihood().u[0])
+            estimator, estimates = Method(), evaluate_all(targets, values)
+        else:
+            estimates = evaluate_all(targets, fitted.values)
         frame = _interval_frame(targets, estimates, limits, method, side)
         frame.attrs.update(attrs, estimator=estimator.name)
         if estimator.name not in ("mle", "bayes"):
@@ -214,53 +167,6 @@ class Uncertainty(Core):
         asked = self._state().structure.conditions(Condition(group, under, at, cause))
         posterior = self._posterior(self.n_draws, random_state)
         return predict_future(posterior, n_units, orders, level, asked)
-
-    def _posterior(self, n_draws: int, random_state: Seed) -> Posterior:
-        posterior = self._state().posterior
-        if posterior is not None:
-            return posterior
-        return self.sample_posterior(n_draws, sampler=self.sampler, random_state=random_state)
-
-    def _generator(self, random_state: Seed) -> np.random.Generator:
-        return check_generator(self.random_state if random_state is None else random_state)
-
-
-def _check_resamples(n_resamples: int, probabilities: Array) -> int:
-    needed = int(np.ceil(1 / np.minimum(probabilities, 1 - probabilities).min() - 1 - 1e-9))
-    if check_count(n_resamples, "n_resamples") < needed:
-        warn(
-            f"With {n_resamples} replicates the limits are just the extreme ones, and too "
-            "narrow for this level. Raise " + argument("n_resamples") + f" well above {needed}.",
-            FitWarning,
-        )
-    return n_resamples
-
-
-def _check_applies(method: str, fit: Fit) -> None:
-    sample = fit.likelihood.sample
-    if method != "conditional" or conditional_refusal(fit.structure, sample) is not None:
-        return
-    if sample.groups[0].n_failure_times()[0] < len(fit.structure.space):
-        raise EstimationError(
-            "There is no conditional interval: it needs two distinct failure times. Use "
-            + advise("method", "profile")
-            + "."
-        )
-
-
-def _posterior_limits(
-    posterior: Posterior, targets: list[Target], method: str, level: float, probabilities: Array
-) -> Array:
-    posterior._check_resolves(level)
-    draws = evaluate_all(targets, posterior._values).T
-    weights = None if posterior.weights is None else np.asarray(posterior.weights)
-    if method == "credible":
-        return credible_limits(draws, weights, probabilities).T
-    if len(probabilities) == 1:
-        raise ValueError(
-            "An HPD interval has two sides. For one, use " + advise("method", "credible") + "."
-        )
-    return hpd_limits(draws, weights, level).T
 
 
 def _interval_frame(

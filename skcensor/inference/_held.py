@@ -1,13 +1,12 @@
-"""A likelihood and a quantity with some coordinates held, for exploring the ends of a range."""
+"""A likelihood with some coordinates held, for exploring the ends of a range."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from skcensor._numerics import Bounds, Derivatives
-from skcensor._typing import Array, Values
+from skcensor._typing import Array
 from skcensor.likelihoods._internal import Likelihood
-from skcensor.quantities._internal import Target
 
 
 class Held(Likelihood):
@@ -33,15 +32,3 @@ class Held(Likelihood):
 
     def derivatives(self, u: Array) -> Derivatives:
         return self.free.derivatives(u)
-
-
-class IfAllFail(Target):
-    """A target with every fraction taken as 1, so that the mean has a slope there."""
-
-    def __init__(self, target: Target, fractions: list[str]) -> None:
-        super().__init__(target.label, target.lower, target.upper)
-        self.target, self.fractions = target, fractions
-
-    def evaluate(self, values: Values) -> Array:
-        ones = {name: np.ones_like(values[name]) for name in self.fractions}
-        return self.target.evaluate({**values, **ones})

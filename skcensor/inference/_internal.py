@@ -2,6 +2,7 @@
 
 from skcensor.inference._bias import correct_bias
 from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
+from skcensor.inference._calibrated import Reruns, calibrated_limits, check_resolves
 from skcensor.inference._chi_square import check_known_shape, chi_square_limits, fit_weibayes
 from skcensor.inference._conditional import conditional_refusal
 from skcensor.inference._expansion import Expansion, moved_to
@@ -16,9 +17,9 @@ from skcensor.inference._hypotheses import (
 from skcensor.inference._intervals import (
     BAYESIAN,
     METHODS,
+    default_methods,
     likelihood_limits,
     tail_probabilities,
-    takes_conditional,
 )
 from skcensor.inference._levels import compare_levels
 from skcensor.inference._newton import Maximum, maximize

@@ -1,4 +1,4 @@
-"""The interval methods that need no random numbers, and the rule that chooses among them."""
+"""The interval methods that rest on the likelihood, and the rule for "auto"."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from skcensor._typing import Array
 from skcensor._validation import check_choice, check_level
 from skcensor.exceptions import EstimationError
 from skcensor.inference._bootstrap import BOOTSTRAPS
+from skcensor.inference._calibrated import Reruns, calibrated_limits
 from skcensor.inference._conditional import (
     conditional_limits,
     conditional_refusal,
@@ -16,6 +17,7 @@ from skcensor.inference._profile import profile_limits
 from skcensor.inference._wald import wald_limits, wald_log_limits
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
+from skcensor.schemes._internal import AnyDesign
 
 _LIMITS = {
     "wald": wald_limits,
@@ -24,10 +26,15 @@ _LIMITS = {
     "conditional": conditional_limits,
 }
 BAYESIAN = ("credible", "hpd")
-METHODS = ("auto", *_LIMITS, "chi-square", *BOOTSTRAPS, *BAYESIAN)
+METHODS = ("auto", *_LIMITS, "calibrated", "chi-square", *BOOTSTRAPS, *BAYESIAN)
 
-# With more failure times than this the profile interval is as good, and cheaper.
+# The borders of the rule for "auto". docs/coverage.md shows the coverage just inside each.
+# With more failure times than this the profile interval is as good as the conditional, and cheaper.
 _MOST_CONDITIONAL = 500
+# From this many failures on, a threshold hardly disturbs the conditional interval.
+_FEWEST_IF_ADAPTIVE = 20
+# The profile's error falls as the number of parameters over the root of the number of failures.
+_MANY_FAILURES = 50
 
 
 def tail_probabilities(level: float, side: str) -> Array:
@@ -41,35 +48,48 @@ def tail_probabilities(level: float, side: str) -> Array:
     return np.array(sides[check_choice(side, "side", sides)])
 
 
-def takes_conditional(likelihood: Likelihood) -> Array:
-    """Return the tests for which "auto" means conditional; for the others it means profile."""
-    if conditional_refusal(likelihood.structure, likelihood.sample) is not None:
-        return np.zeros(len(likelihood), bool)
-    distinct = likelihood.sample.groups[0].n_failure_times()
-    return (distinct >= len(likelihood.structure.space)) & (distinct <= _MOST_CONDITIONAL)
+def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
+    """Return what "auto" means for each test of a design: a method that holds on each side."""
+    structure, sample = likelihood.structure, likelihood.sample
+    n_failures, p = sample.n_failures(), len(structure.space)
+    many = n_failures >= _MANY_FAILURES * p**2
+    unlabelled = 0 if sample.unknown is None else sample.terms[-1].n_failures
+    for k, terms in enumerate(sample.terms[: len(structure.groups)]):
+        many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
+    methods = np.where(many, "profile", "calibrated")
+    if design.stops_at_failure and conditional_refusal(structure, sample) is None:
+        distinct = sample.groups[0].n_failure_times()
+        holds = design.is_progressive | (n_failures >= _FEWEST_IF_ADAPTIVE)
+        return np.where(
+            holds & (distinct >= p) & (distinct <= _MOST_CONDITIONAL), "conditional", methods
+        )
+    return methods
 
 
-def likelihood_limits(method: str, fit: Fit, targets: list[Target], probabilities: Array) -> Array:
-    """Return limits, (B, Q, P), by "auto" or a method without random numbers.
+def likelihood_limits(
+    method: str, fit: Fit, targets: list[Target], probabilities: Array, reruns: Reruns | None = None
+) -> Array:
+    """Return limits, (B, Q, P), by a method of this module.
 
-    They are NaN for a test with no estimate, and wherever the method gives no answer.
+    They are NaN for a test with no estimate, and wherever the method gives no answer. "auto" and
+    "calibrated" need `reruns`, and "auto" takes the first of its designs for all the tests.
     """
-    if method == "conditional":
-        refusal = conditional_refusal(fit.structure, fit.likelihood.sample)
-        if refusal is not None:
-            raise EstimationError(
-                f"There is no conditional interval: {refusal}. Use "
-                + advise("method", "profile")
-                + "."
-            )
-    chosen = {method: fit.ok}
-    if method == "auto":
-        conditional = takes_conditional(fit.likelihood)
-        chosen = {"conditional": fit.ok & conditional, "profile": fit.ok & ~conditional}
+    if method == "conditional" and (
+        why := conditional_refusal(fit.structure, fit.likelihood.sample)
+    ):
+        raise EstimationError(
+            f"There is no conditional interval: {why}. Use " + advise("method", "auto") + "."
+        )
+    methods = np.full(len(fit), method)
+    if method == "auto" and reruns is not None:
+        methods = default_methods(fit.likelihood, reruns.designs[0])
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
     with np.errstate(all="ignore"):
-        for name, mask in chosen.items():
-            if targets and mask.any():
-                part = fit if mask.all() else fit.take(np.flatnonzero(mask))
-                limits[mask] = _LIMITS[name](part, targets, probabilities)
+        for name in set(methods[fit.ok].tolist() if targets else ()):
+            rows = np.flatnonzero(fit.ok & (methods == name))
+            part = fit if len(rows) == len(fit) else fit.take(rows)
+            if name == "calibrated" and reruns is not None:
+                limits[rows] = calibrated_limits(part, targets, probabilities, reruns.take(rows))[0]
+            else:
+                limits[rows] = _LIMITS[name](part, targets, probabilities)
     return limits

@@ -24,6 +24,19 @@ class Pinned(Objective):
         self.settings = settings
         self.centre, self.width, self.aim, self.stiffness = settings.T
 
+    @classmethod
+    def around(
+        cls,
+        likelihood: Likelihood,
+        targets: list[Target],
+        which: Array,
+        centre: Array,
+        width: Array,
+    ) -> Pinned:
+        """Return the likelihoods with no penalty yet."""
+        settings = np.column_stack([centre, width, np.zeros((len(which), 2))])
+        return cls(likelihood, targets, which, settings)
+
     def __len__(self) -> int:
         return len(self.which)
 

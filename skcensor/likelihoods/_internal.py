@@ -17,5 +17,6 @@ from skcensor.likelihoods._regression import Regression, columns_of
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._simulation import NEEDS_SIZES
 from skcensor.likelihoods._space import ParameterSpace
+from skcensor.likelihoods._stacking import stack_samples
 from skcensor.likelihoods._step_stress import StepStress
 from skcensor.likelihoods._structure import Structure

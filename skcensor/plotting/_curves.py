@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice, last_step
-from skcensor.estimators._internal import LifeTestModel, _posterior_limits
-from skcensor.inference._internal import BAYESIAN, METHODS, tail_probabilities, takes_conditional
+from skcensor._validation import last_step
+from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.likelihoods._internal import Condition, Structure
 from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._style import family_name
@@ -19,8 +18,8 @@ from skcensor.quantities._internal import Target, resolve
 
 # On a table with more rows, conditional limits and the methods that simulate take minutes.
 LONG_TABLE = 2000
-# With this many failures a profile band can hardly be told from the much quicker Wald one.
-_MANY_FAILURES = 200
+# A calibrated band simulates at this many of its points.
+_KNOTS = 4
 
 
 def fitted_model(model: Any) -> LifeTestModel:
@@ -82,28 +81,14 @@ class Curve:
         self, kind: Any, times: Array, level: float, method: str, random_state: Seed
     ) -> tuple[Array, str]:
         """Return pointwise limits of a kind of quantity, (T, 2), and the method that gave them."""
-        fitted, quantity = self.model._state(), kind(times, **vars(self.condition))
-        method = check_choice(method, "interval method", METHODS)
-        method = self._best_method() if method == "auto" else method
-        if method in BAYESIAN:
-            # Not by conf_int, which would work out, and warn about, estimates that are not drawn.
-            posterior = self.model._posterior(self.model.n_draws, random_state)
-            targets = resolve(quantity, fitted.structure)
-            tails = tail_probabilities(level, "two-sided")
-            return _posterior_limits(posterior, targets, method, level, tails), method
-        frame = self.model.conf_int(quantity, method=method, level=level, random_state=random_state)
-        return frame[["lower", "upper"]].to_numpy(), method
-
-    def _best_method(self) -> str:
-        fitted, table = self.model._state(), self.model.table_
-        if fitted.method.interval != "auto":
-            return fitted.method.interval
-        if len(table) <= LONG_TABLE:
-            return "conditional" if takes_conditional(fitted.likelihood)[0] else "profile"
-        failures = table[table["event"]]
-        if self.condition.group is not None and "group" in table:
-            failures = failures[failures["group"] == self.condition.group]
-        return "wald-log" if failures["count"].sum() >= _MANY_FAILURES else "profile"
+        model = self.model
+        targets = resolve(kind(times, **vars(self.condition)), model._state().structure)
+        if method == "auto" and len(model.table_) > LONG_TABLE:
+            # With so many failures a profile band looks just like the much quicker Wald one.
+            method = "wald-log" if model._default_interval() == "profile" else method
+        effort = Effort(n_draws=model.n_draws, random_state=random_state, n_knots=_KNOTS)
+        method, limits, _ = model._limits(targets, method, level, "two-sided", effort)
+        return limits, method
 
 
 def main_curves(model: LifeTestModel, under: str) -> list[tuple[str, Condition]]:

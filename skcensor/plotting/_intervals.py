@@ -91,7 +91,7 @@ def _intervals(
         return [model.conf_int(quantities, method=method, **options) for method in asked]
     left_out = {"auto"} | ({"chi-square"} - {model._state().method.interval})
     if len(model.table_) > LONG_TABLE:
-        left_out |= {"conditional", *BOOTSTRAPS}
+        left_out |= {"conditional", "calibrated", *BOOTSTRAPS}
         left_out |= set(BAYESIAN if model._state().posterior is None else ())
     frames = []
     for method in (method for method in METHODS if method not in left_out):

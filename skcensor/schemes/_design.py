@@ -57,6 +57,10 @@ class AnyDesign(ABC):
         """The times at which all units were inspected, if failures were only counted then."""
         return None
 
+    def coarsened(self) -> AnyDesign:
+        """Return a test that is nearly the same, and cheaper to simulate if this one is long."""
+        return self
+
     def describe(self) -> str:
         """Say which test this is, and whether that was assumed."""
         return self.words() + (" (assumed from the table)" if self.assumed else "")
@@ -118,6 +122,9 @@ class SeparateDesign(AnyDesign):
             return None
         return longest
 
+    def coarsened(self) -> AnyDesign:
+        return replace(self, parts={key: part.coarsened() for key, part in self.parts.items()})
+
     def words(self) -> str:
         listed = [f"{key}: {part.words()}" for key, part in list(self.parts.items())[:_MOST_PARTS]]
         more = len(self.parts) - len(listed)
@@ -164,6 +171,9 @@ class RowDesign(AnyDesign):
     @property
     def inspections(self) -> Array | None:
         return self.design.inspections
+
+    def coarsened(self) -> AnyDesign:
+        return replace(self, design=self.design.coarsened())
 
     def words(self) -> str:
         return self.design.words()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from skcensor._typing import Array
 from skcensor.schemes._censoring import Censoring, common_inspections, seen_from
+from skcensor.schemes._cohorts import in_cohorts
 from skcensor.schemes._design import AnyDesign
 from skcensor.schemes._simulate import LifeOf, Lifetime, checked_width
 from skcensor.schemes._tabulate import LATEST
@@ -56,6 +57,11 @@ class FieldDesign(AnyDesign):
             return len(self.inspections)
         width = self.seen.time.shape[1]
         return width if self._inspected_once else width + 2 * int(self.seen.failed.sum())
+
+    def coarsened(self) -> AnyDesign:
+        if self.strata is not None or self.inspections is not None:
+            return self
+        return replace(self, seen=in_cohorts(self.seen))
 
     def run(self, life_of: LifeOf, size: int, rng: np.random.Generator) -> tuple[Rows, Array]:
         """Return `size` simulated tables, and the observed row that each of their rows is like."""

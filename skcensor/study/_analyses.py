@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._parallel import draw_entropy
 from skcensor._typing import Array
 from skcensor.bayes import Metropolis
 from skcensor.bayes._internal import Loss, bayes_estimate, credible_limits, hpd_limits, sample_batch
 from skcensor.estimators._internal import Approximate, Method
 from skcensor.inference._internal import (
+    Reruns,
     chi_square_limits,
     leaves_too_few,
     likelihood_limits,
@@ -102,10 +104,11 @@ class Analysis(ABC):
 
 @dataclass(frozen=True, eq=False)
 class MaximumAnalysis(Analysis):
-    """The estimate of `estimator`, and the intervals around it that need no random numbers."""
+    """The estimate of `estimator`, and the intervals that rest on its likelihood."""
 
     with_estimate: bool
     estimator: Method = _MAXIMUM
+    n_resamples: int = 0
 
     @property
     def estimators(self) -> tuple[str, ...]:
@@ -124,8 +127,12 @@ class MaximumAnalysis(Analysis):
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
         rerun = self.structure.rerun_design(design, likelihood.sample)
         fit = self.estimator.fit_batch(likelihood, rerun, streams())
+        entropy = draw_entropy(streams()) if self.n_resamples else ()
+        reruns = Reruns(
+            [rerun] * len(fit), [(*entropy, b) for b in range(len(fit))], self.n_resamples
+        )
         limits = [
-            likelihood_limits(method, fit, self.targets, self._probabilities)
+            likelihood_limits(method, fit, self.targets, self._probabilities, reruns)
             for method in self.methods
         ]
         estimates = evaluate_all(self.targets, self.structure.space.values(fit.u))

@@ -167,7 +167,10 @@ class Request:
         if exact:
             analyses.append(ChiSquareAnalysis(*common, exact, self.level))
         if slow:
-            analyses.append(MaximumAnalysis(*common, slow, self.level, False))
+            n_resamples = self.n_resamples * bool({"auto", "calibrated"} & set(slow))
+            analyses.append(
+                MaximumAnalysis(*common, slow, self.level, False, Method(), n_resamples)
+            )
         if resampled:
             analyses.append(
                 BootstrapAnalysis(*common, resampled, self.level, self.n_resamples, centre)

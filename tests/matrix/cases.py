@@ -8,6 +8,7 @@ from skcensor import CompetingRisksModel, JointModel, LifetimeModel, MixtureMode
 from skcensor.families._registry import FAMILIES, get_family
 from skcensor.schemes import Joint
 from tests.families.catalogue import Frechet, Gompertz, typical_values
+from tests.matrix.weak_units import WeakUnitsModel, draw
 from tests.schemes.catalogue import example_schemes
 
 SCHEMES = list(example_schemes(12, lambda p: p))
@@ -75,6 +76,7 @@ STRUCTURES = {
         {"shape": 3, "scale[a]": 1, "scale[b]": 1.8, "weight[a]": 0.4},
         _mixed_units,
     ),
+    "weak units": Case(WeakUnitsModel(), {"shape": 4, "scale": 1, "ratio": 0.3}, draw),
     "step-stress": Case(
         StepStressModel("exponential", 0.6), {"scale": 2, "acceleration": 3}, _stressed_units
     ),

@@ -1,0 +1,103 @@
+"""How often each limit of the default 90% interval misses. Each should miss 0.05 within 0.015."""
+
+import contextlib
+import warnings
+import zlib
+from collections import Counter
+
+import numpy as np
+from joblib import Memory, Parallel, delayed
+
+from benchmarks.coverage_common import error, print_table
+from benchmarks.coverage_designs import BORDERS, POPULATIONS
+from skcensor._parallel import draw_entropy
+from skcensor.exceptions import EstimationError
+from skcensor.inference._calibrated import Reruns, calibrated_limits
+from skcensor.inference._fit import Fit
+from skcensor.inference._intervals import likelihood_limits
+from skcensor.inference._trust import warn_if_irregular
+from skcensor.likelihoods._likelihood import Likelihood
+from skcensor.likelihoods._stacking import stack_samples
+from skcensor.quantities._targets import resolve
+
+MISS, TOLERANCE = 0.05, 0.015
+N_RESAMPLES, BLOCK = 199, 250
+EVERY = {**POPULATIONS, **BORDERS}
+
+
+def sides(names, n_runs, n_jobs=1, memory=None):
+    """Print a row for each population, test and quantity, and return the promises broken."""
+    designs = [(name, k) for name in names for k in range(len(EVERY[name].tests))]
+    blocks, work = range(-(-n_runs // BLOCK)), Memory(memory, verbose=0).cache(_block)
+    results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in designs for b in blocks))
+    rows, broken = [], []
+    for name, k in designs:
+        runs = [run for _ in blocks for run in next(results)]
+        test, population = EVERY[name].tests[k], EVERY[name]
+        methods, warned, misses = zip(*(run for run in runs if run is not None), strict=True)
+        allowed = TOLERANCE + 2.5 * error(MISS, len(misses))
+        for quantity, (default, profile) in zip(population.truths, np.mean(misses, 0), strict=True):
+            rows.append(
+                {
+                    "Model": name,
+                    "Test": test if isinstance(test, str) else "adaptive",
+                    "Quantity": quantity,
+                    "Default": Counter(methods).most_common(1)[0][0],
+                    "Lower": default[0],
+                    "Upper": default[1],
+                    "`profile`": f"{profile[0]:.3f}, {profile[1]:.3f}",
+                    "No estimate": f"{1 - len(misses) / len(runs):.0%}",
+                    "Warned": f"{np.mean(warned):.0%}",
+                }
+            )
+            if np.abs(default - MISS).max() > allowed and np.mean(warned) < 0.5:
+                broken.append(f"{name}, {test}: the limits of {quantity} miss {default.round(3)}")
+    print_table(f"{len(runs):,} runs, ±{error(MISS, len(runs)):.3f}.", rows)
+    return broken
+
+
+def _block(name, k, number):
+    """Return for each run the method, whether it warned, and its misses; None if no estimate.
+
+    Each test is fitted and given its method as a user's would be. The calibrated limits are then
+    found for all at once, by the function behind `conf_int`, which is several times quicker.
+    """
+    population, models = EVERY[name], []
+    quantities, truths = zip(*population.truths.values(), strict=True)
+    rng = np.random.default_rng([zlib.crc32(name.encode()), k, number])
+    for _ in range(BLOCK):
+        data = population.run(population.tests[k], rng)
+        # With one of two causes or components never seen, it would be another model.
+        if all(data[0][label].nunique() == 2 for label in population.of_failures):
+            with contextlib.suppress(EstimationError), warnings.catch_warnings(action="ignore"):
+                models.append(population.model().fit(*data))
+    fits, methods = [m._state().maximum for m in models], [m._default_interval() for m in models]
+    structure, tails = fits[0].structure, np.array([MISS, 1 - MISS])
+    sample = stack_samples([fit.likelihood.sample for fit in fits])
+    columns = ("u", "value", "covariance", "ok", "n_iter")
+    arrays = (np.concatenate([getattr(fit, column) for fit in fits]) for column in columns)
+    batch, targets = Fit(Likelihood(structure, sample), *arrays), resolve(quantities, structure)
+
+    profile = likelihood_limits("profile", batch, targets, tails)
+    default, warned = (
+        profile.copy(),
+        [_warns(*run, tails) for run in zip(fits, methods, strict=True)],
+    )
+    if len(rows := np.flatnonzero(np.array(methods) == "conditional")):
+        default[rows] = likelihood_limits("conditional", batch.take(rows), targets, tails)
+    if len(rows := np.flatnonzero(np.array(methods) == "calibrated")):
+        designs = [models[b]._rerun_design() for b in rows]
+        reruns = Reruns(designs, [draw_entropy(rng) for _ in rows], N_RESAMPLES)
+        with np.errstate(all="ignore"):
+            default[rows], how = calibrated_limits(batch.take(rows), targets, tails, reruns)
+        for place, b in enumerate(rows):
+            warned[b] |= any(how.doubts(place)) or np.isnan(default[b]).any()
+    limits, truths = np.stack([default, profile], axis=2), np.array(truths)[:, None]
+    misses = np.stack([limits[..., 0] > truths, limits[..., 1] < truths], axis=-1)
+    return [*zip(methods, warned, misses, strict=True), *[None] * (BLOCK - len(models))]
+
+
+def _warns(fit, method, tails):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warn_if_irregular(fit, method, tails)
+    return bool(caught)

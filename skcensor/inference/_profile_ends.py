@@ -1,0 +1,100 @@
+"""Profile limits of quantities that are infinite in a part of the confidence region."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from skcensor._typing import Array, Values
+from skcensor.inference._fit import Fit
+from skcensor.inference._held import Held
+from skcensor.inference._newton import maximize
+from skcensor.inference._pinned import Pinned
+from skcensor.inference._profile_search import follow_profile
+from skcensor.inference._wald import linearize, standard_errors
+from skcensor.likelihoods._internal import Likelihood
+from skcensor.quantities._internal import Target, resolve
+
+
+def clear_of_infinity(
+    fit: Fit, target: Target, side: Array, goal: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Find the searches whose confidence region holds infinite values, and a new start for each.
+
+    Return their rows, and for each a point with the target's value and standard error there. An
+    upper limit is then infinite. A lower one starts from the lowest value seen in the region.
+    """
+    spread = fit.covariance / np.sqrt(np.einsum("bii->bi", fit.covariance))[:, :, None]
+    steps = np.linspace(-1.5, 1.5, 61)[:, None] * spread[:, :, None, :] * goal[:, None, None, None]
+    points = fit.u[:, None, :] + steps.reshape(len(fit), -1, fit.u.shape[1])
+    if fit.likelihood.bounded is not None:
+        points = np.concatenate([points, _toward_ends(fit, goal)], axis=1)
+    inside = fit.likelihood.value(points) >= (fit.value - goal**2 / 2)[:, None]
+    values = target.smooth(fit.structure.space.values(points))
+    rows = np.flatnonzero((inside & (values == np.inf)).any(axis=1))
+    u = points[rows, np.where(inside, values, np.inf)[rows].argmin(axis=1)]
+    centre, gradient = linearize(fit.structure, u, [target], "smooth")
+    error = standard_errors(gradient, fit.covariance[rows])[:, 0]
+    endless = (side[rows] > 0) | (centre[:, 0] == np.inf)
+    centre = np.where(endless, np.inf, centre[:, 0])
+    # A mean is finite only at a fraction of 1, where it has no slope to follow.
+    if fit.likelihood.bounded is not None and (stuck := ~endless & ~np.isfinite(error)).any():
+        centre[stuck] = _lowest_if_all_fail(
+            fit.take(rows[stuck]), target, u[stuck], goal[rows[stuck]]
+        )
+        endless |= stuck
+    # A short width, since the limit is near and the target falls steeply away from infinity.
+    return rows, u, centre, np.where(endless, 0.0, np.minimum(error / 4, 1.0))
+
+
+def _toward_ends(fit: Fit, goal: Array) -> Array:
+    """Return points, (B, K, p), on the profile of each fraction or threshold, out to its limits."""
+    points, space = [], fit.structure.space
+    closed = [k for k, p in enumerate(space.parameters) if p._closed_end is not None]
+    for k, side in itertools.product(closed, (-1, 1)):
+        target, width = resolve(space.names[k], fit.structure), np.sqrt(fit.covariance[:, k, k])
+        reach = _distance(fit.likelihood, target[0], fit.u, side * width, fit.value, 0.999 * goal)
+        u, at = fit.u, np.full_like(fit.u, np.nan)
+        for share in (0.3, 0.7, 1.0):
+            at[:, k] = target[0].smooth(
+                {space.names[k]: target[0].from_smooth(fit.u[:, k] + share * reach)}
+            )
+            # Rounding must not leave a point just short of the end.
+            at[np.abs(at[:, k]) < 1e-9 * width, k] = 0
+            u = maximize(Held(fit.likelihood, at), np.where(np.isnan(at), u, at)).u
+            points.append(u)
+    return np.stack(points, axis=1)
+
+
+def _lowest_if_all_fail(fit: Fit, target: Target, u: Array, goal: Array) -> Array:
+    """Return the target's lower limit on its smooth scale, among the fractions of 1 at `u`."""
+    parameters = fit.structure.space.parameters
+    target = IfAllFail(target, [p.name for p in parameters if p.role == "fraction"])
+    is_fraction = np.array([p.role == "fraction" for p in parameters])
+    held = Held(fit.likelihood, np.where(is_fraction & (u == 0), 0.0, np.nan))
+    top = maximize(held, u)
+    centre, gradient = linearize(fit.structure, top.u, [target], "smooth")
+    width = -standard_errors(gradient, top.covariance)[:, 0]
+    return centre[:, 0] + _distance(held, target, top.u, width, fit.value, goal)
+
+
+def _distance(
+    likelihood: Likelihood, target: Target, u: Array, width: Array, top: Array, goal: Array
+) -> Array:
+    """Return how far one target moves from `u`, the way of `width`, before the cut-off."""
+    centre = target.smooth(likelihood.structure.space.values(u))
+    pinned = Pinned.around(likelihood, [target], np.zeros(len(u), int), centre, width)
+    return width * follow_profile(pinned, u, top, goal)[0]
+
+
+class IfAllFail(Target):
+    """A target with every fraction taken as 1, so that the mean has a slope there."""
+
+    def __init__(self, target: Target, fractions: list[str]) -> None:
+        super().__init__(target.label, target.lower, target.upper)
+        self.target, self.fractions = target, fractions
+
+    def evaluate(self, values: Values) -> Array:
+        ones = {name: np.ones_like(values[name]) for name in self.fractions}
+        return self.target.evaluate({**values, **ones})
