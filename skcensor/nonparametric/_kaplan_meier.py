@@ -187,6 +187,12 @@ class KaplanMeier(BaseEstimator):
             curve = curve.given(float(given))
         if group is not None or given is not None:
             _check_risk_sets(curve, times.max(initial=curve.start if times.size else curve.end))
+        if given is None and (times < curve.start).any():
+            warn(
+                f"No unit was watched before {curve.start:g}, so the data do not say how many fail "
+                "by then. The curve is that of the units that reach this age, and starts at 1.",
+                FitWarning,
+            )
         if (times > curve.end).any() and curve.levels[-1] > 0:
             warn(
                 f"No unit was watched beyond {curve.end:g}, so the survival at {times.max():g} may "

@@ -128,7 +128,12 @@ def _groups(columns: Sequence[Column]) -> Iterator[list[Column]]:
 
 
 def _width(columns: Sequence[Column], size: _Size) -> float:
-    return sum(width_of(column.widest) * size.scale + size.gap for column in columns)
+    """Return the points that columns take. A short heading widens its group, and is not broken."""
+    total = 0.0
+    for group in _groups(columns):
+        own = sum(width_of(column.widest) * size.scale + size.gap for column in group)
+        total += max(own, min(width_of(group[0].group) + 0.1, _WRAPS[2]) * size.scale + size.gap)
+    return total
 
 
 def _wrapped(column: Column, heading_cap: float, cell_cap: float) -> Column:

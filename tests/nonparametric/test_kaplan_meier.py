@@ -132,6 +132,13 @@ def test_beyond_the_last_survivor_nothing_is_known():
         assert_allclose(limits(CURVE, 99), [[0, limits(CURVE, 16)[0, 1]]])
 
 
+def test_before_the_first_entry_nothing_is_known():
+    curve = KaplanMeier().fit(life_table(time=[3, 4], entry=[1, 2]))
+    assert (curve.start_, curve.predict_survival(3)) == (1, 0.5)
+    with pytest.warns(FitWarning, match="before 1,"):
+        curve.predict_survival(0.5)
+
+
 def test_a_risk_set_that_fails_before_others_enter_is_reported():
     with pytest.warns(FitWarning, match="had failed by 1,"):
         curve = KaplanMeier().fit(life_table(time=[1, 5, 6], entry=[0, 2, 2]))
