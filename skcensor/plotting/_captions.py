@@ -99,20 +99,19 @@ def box_lines(
     main = [curve for curve in curves if not curve.is_aside]
     own = main[0].table() if len(main) == 1 else None
     lines.append(_units(model.table_ if own is None else own))
-    unit = model.table_.attrs.get("unit")
-    for curve, life in zip(curves, lives, strict=True):
-        if share is not None and life is not None:
-            value = f" = {_short(life)} {unit or ''}" if np.isfinite(life) else ": never reached"
-            lines.append(f"{b_name(share)}{f', {curve.name}' * (len(curves) > 1)}{value}".strip())
+    if share is not None:
+        lines += _life_lines(curves, lives, b_name(share))
     name = structure.family_in_words(family_name)
     how = "bayes" if model._state().posterior is not None else model.method
     title = f"{name[0].upper()}{name[1:]} fit" + f" ({how})" * (how not in ("auto", "mle"))
     title = title if label is None else str(label)
-    return [part for line in [title, *lines] for part in wrapped(line, 38).split("\n")]
+    return [part for line in [title, *lines] for part in wrapped(line, 48).split("\n")]
 
 
 def draw_box(ax: Axes, lines: list[str], may_widen: bool) -> None:
     """Put the box in a free corner, or else beside the axes. It takes in any earlier box."""
+    from matplotlib.transforms import ScaledTranslation
+
     text = "\n".join(map(literal, lines))
     for earlier in [one for one in ax.texts if one.get_gid() == "box"]:
         text = f"{earlier.get_text()}\n\n{text}"
@@ -133,12 +132,28 @@ def draw_box(ax: Axes, lines: list[str], may_widen: bool) -> None:
         box.set(position=(0.975, floor), ha="right", va="bottom", size="x-small")
         box.set_bbox(frame | {"alpha": 0.75})
         return
-    box.set(position=(1.04, 0.98), ha="left", va="top")
+    # An offset in inches, as one that grew with the axes would keep the layout from settling.
+    beside = ax.transAxes + ScaledTranslation(0.2, -0.08, ax.figure.dpi_scale_trans)
+    box.set(position=(1, 1), ha="left", va="top", transform=beside)
     if may_widen:
         figure: Any = ax.figure
         width, height = figure.get_size_inches()
         needed = np.array(extent.size) / figure.dpi + [0.3, 0.8]
+        # The layout counts the text, but not its frame.
+        figure.get_layout_engine().set(w_pad=0.15)
         figure.set_size_inches(width + needed[0], max(height, needed[1]))
+
+
+def _life_lines(curves: Sequence[Curve], lives: Sequence[float | None], name: str) -> list[str]:
+    unit = curves[0].model.table_.attrs.get("unit") or ""
+    texts = [
+        (curve.name, f"{_short(life)} {unit}".strip() if np.isfinite(life) else "never reached")
+        for curve, life in zip(curves, lives, strict=True)
+        if life is not None
+    ]
+    if len(curves) == 1:
+        return [f"{name}{': ' if text.startswith('never') else ' = '}{text}" for _, text in texts]
+    return [f"{name} life", *(f"  {curve}: {text}" for curve, text in texts)]
 
 
 def _units(table: pd.DataFrame) -> str:

@@ -122,15 +122,18 @@ def plot_probability(
     looks = draw_traces(ax, traces, label, height)
     setattr(ax.lines[-1], _PAPER, family)
     alone = sum(not curve.is_aside for curve in curves) == 1
-    for one, style in zip(traces, looks, strict=True):
-        times, survival = _points(one.curve)
+    points = [_points(curve) for curve in curves]
+    follows_points = time_range is None and any(len(times) for times, _ in points)
+    for one, style, (times, survival) in zip(traces, looks, points, strict=True):
         if len(times):
-            name = "Failures" if alone else f"Failures, {one.curve.name}"
+            name = "Failures" if alone or len(curves) > 3 else f"Failures, {one.curve.name}"
             marks: dict[str, Any] = {"ls": "", "marker": "o" if alone else style.marker, "mew": 0.8}
             marks |= {"color": INK if alone else style.color, "mfc": "none"}
             marks |= {"ms": 4.5 if len(times) <= 200 else 2.5, "label": entry(name)}
             ax.plot(times, height(survival), gid="points", zorder=2.7, **marks)
-        if len(times) and time_range is None:
+        if follows_points and not len(times):
+            continue
+        if follows_points:
             # Not the fit's far ends, which can leave the points only a sliver of the axes.
             shown.append(height(np.append(survival, one.curve.survival(times[[0, -1]]))))
         elif not one.curve.is_aside:

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
-from skcensor import LifetimeModel, life_table
+from skcensor import LifetimeModel, RegressionModel, life_table
+from skcensor.datasets import load_class_b_insulation
 from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting import plot_hazard, plot_probability, plot_survival, plot_test
 from tests.plotting.drawn import TOTAL_TIME, axes, collections, corners, line, lines, model
@@ -70,3 +72,11 @@ def test_a_kaplan_meier_curve_is_drawn_with_its_own_limits():
     ):
         heights = [low - 1e-3, low + 1e-3, high - 1e-3, high + 1e-3]
         assert [shape.contains_point((t, y)) for y in heights] == [False, True, True, False]
+
+
+def test_a_stress_with_no_failures_does_not_flatten_the_points():
+    data = load_class_b_insulation()
+    fitted = RegressionModel("lognormal", {"temperature_c": "arrhenius-celsius"}, use=data.use)
+    ax = plot_probability(fitted.fit(data.table), level=None, ax=axes())
+    assert len(lines(ax, "b-life")) == 5
+    assert ax.get_ylim()[0] > stats.norm.ppf(0.001)
