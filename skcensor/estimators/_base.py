@@ -117,6 +117,8 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
         if note := fitted.method.note(fitted.likelihood.sample):
             facts["Note"] = note
+        if "unit" in table.attrs:
+            facts["Unit of time"] = table.attrs["unit"]
         facts["Log-likelihood"] = f"{self.log_likelihood_:.4f}"
         facts["AIC, AICc, BIC"] = f"{self.aic_:.2f}, {self.aicc_:.2f}, {self.bic_:.2f}"
         return facts

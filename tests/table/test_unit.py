@@ -8,7 +8,7 @@ from skcensor.schemes import ProgressiveTypeII
 def test_the_unit_is_shown_and_saved(tmp_path):
     model = LifetimeModel("exponential").fit(life_table([3, 5, 9], unit="kcycles"))
     save(model, tmp_path / "model.json")
-    assert load(tmp_path / "model.json").table_.attrs["unit"] == "kcycles"
+    assert "kcycles" in load(tmp_path / "model.json").summary(method="wald")
 
 
 def test_removals_written_the_wrong_way_round():
