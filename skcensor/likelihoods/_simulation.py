@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array, Values
@@ -25,10 +26,7 @@ from skcensor.schemes._internal import (
     run_by_row,
     run_design,
 )
-from skcensor.table._internal import Rows, merge_rows
-
-if TYPE_CHECKING:
-    from skcensor.likelihoods._structure import Structure
+from skcensor.table._internal import Rows, covariates_of, merge_rows
 
 NEEDS_SIZES = (
     "A joint model needs the size of each group. Give "
@@ -43,7 +41,28 @@ _NEEDS_JOINT_MODEL = (
 )
 
 
-def rerun_design(structure: Structure, design: AnyDesign | None, sample: Sample) -> AnyDesign:
+class _Structure(Protocol):
+    """What is asked here of a structure, whose own module imports this one."""
+
+    groups: tuple[Hashable, ...]
+
+    @property
+    def sets_groups(self) -> bool: ...
+
+    def group_index(self, group: Hashable) -> int: ...
+
+    def life_on_test(
+        self, values: Values, group: Hashable | None = None, covariates: Array | None = None
+    ) -> Distribution: ...
+
+    def label(self, values: Values, rows: Rows, rng: np.random.Generator) -> Sample: ...
+
+    def sample_of(self, table: pd.DataFrame) -> Sample: ...
+
+    def table_of(self, sample: Sample, replicate: int = 0) -> pd.DataFrame: ...
+
+
+def rerun_design(structure: _Structure, design: AnyDesign | None, sample: Sample) -> AnyDesign:
     """Fit a scheme's design to the sample's groups or covariates; with none, assume one."""
     if isinstance(design, SeparateDesign):
         return _rerun_apart(structure, design)
@@ -59,12 +78,15 @@ def rerun_design(structure: Structure, design: AnyDesign | None, sample: Sample)
     rows = sample.pooled()
     if rows.covariates is not None:
         levels, strata = np.unique(rows.covariates[0], axis=0, return_inverse=True)
-        return RowDesign.of(design_by_row(design, rows, strata.ravel()), levels)
+        found = design_by_row(design, rows, strata.ravel())
+        if isinstance(found, SeparateDesign):
+            found = _with_names(structure, found, levels)
+        return RowDesign.of(found, levels)
     return assume_design({None: rows}) if design is None else replace(design, sizes=None)
 
 
 def simulate(
-    structure: Structure, values: Values, design: AnyDesign, size: int, rng: np.random.Generator
+    structure: _Structure, values: Values, design: AnyDesign, size: int, rng: np.random.Generator
 ) -> Sample:
     """Run `size` tests at one set of parameter values."""
     design = _with_levels(structure, design)
@@ -85,7 +107,7 @@ def simulate(
     return Sample(tuple(tables.get(k, absent) for k in range(len(structure.groups))))
 
 
-def rows_per_test(structure: Structure, values: Values, design: AnyDesign) -> int:
+def rows_per_test(structure: _Structure, values: Values, design: AnyDesign) -> int:
     """Return about how many rows a simulated test costs."""
     design = _with_levels(structure, design)
     life_of = _lifetimes(structure, values, design)
@@ -132,7 +154,7 @@ def label_units(
     return Sample(groups, rest)
 
 
-def _rerun_apart(structure: Structure, design: SeparateDesign) -> AnyDesign:
+def _rerun_apart(structure: _Structure, design: SeparateDesign) -> AnyDesign:
     if design.tables is None:
         return design
     parts = {
@@ -146,7 +168,20 @@ def _rerun_apart(structure: Structure, design: SeparateDesign) -> AnyDesign:
     return SeparateDesign(parts, by=())
 
 
-def _with_levels(structure: Structure, design: AnyDesign) -> AnyDesign:
+def _with_names(structure: _Structure, design: SeparateDesign, levels: Array) -> SeparateDesign:
+    """Call the test at each level by the user's own settings, in place of its number."""
+    order = np.arange(1.0, len(levels) + 1)[None]
+    table = structure.table_of(Sample((Rows(order, order, 0 * order, covariates=levels[None]),)))
+    settings = table[covariates_of(table)].to_dict("records")
+    names = [", ".join(f"{k} {v}".removesuffix(".0") for k, v in row.items()) for row in settings]
+    if len(set(names)) < len(levels):
+        return design
+    return replace(
+        design, parts={name: design.parts[k] for k, name in enumerate(names) if k in design.parts}
+    )
+
+
+def _with_levels(structure: _Structure, design: AnyDesign) -> AnyDesign:
     """Give the tests of a plan the covariates that their keys stand for, if there are any."""
     if not isinstance(design, SeparateDesign) or design.by in ((), ("group",)):
         return design
@@ -162,7 +197,7 @@ def _with_levels(structure: Structure, design: AnyDesign) -> AnyDesign:
     return RowDesign.apart(parts, design.by)
 
 
-def _lifetimes(structure: Structure, values: Values, design: AnyDesign) -> LifeOf:
+def _lifetimes(structure: _Structure, values: Values, design: AnyDesign) -> LifeOf:
     if isinstance(design, RowDesign):
         return lambda stratum: structure.life_on_test(values, None, design.levels[stratum])
     if isinstance(design, PoolDesign) and structure.sets_groups == (design.sizes is None):

@@ -56,7 +56,7 @@ def design_by_row(design: PoolDesign | None, rows: Rows, strata: Array) -> AnyDe
     if not isinstance(found, SeparateDesign):
         return _of_strata(found, sizes)
     parts: dict[Hashable, AnyDesign] = {
-        f"level {level + 1}": _of_strata(part, {level: sizes[level]})
+        level: _of_strata(part, {level: sizes[level]})
         for level, part in zip(sizes, found.parts.values(), strict=True)
     }
     return replace(found, parts=parts, by=())

@@ -52,7 +52,7 @@ def run_by_row(
             if isinstance(part, FieldDesign) and part.strata is not None:
                 rows, source = part.run(life_of, size, rng)
                 runs.append((rows, part.strata[source]))
-            elif isinstance(part, PoolDesign) and part.sizes and len(part.sizes) > _MOST_TABLES:
+            elif isinstance(part, PoolDesign) and part.sizes and _has_small_strata(part):
                 strata = np.repeat(np.array(list(part.sizes)), list(part.sizes.values()))
                 hazards = rng.standard_exponential((size, checked_width(len(strata))))
                 lifetimes = life_of(strata).inverse_cumulative_hazard(hazards)
@@ -130,6 +130,16 @@ def _split(design: PoolDesign, label: Hashable) -> dict[Hashable, PoolDesign] | 
     if len(design.sizes) > 1 and not unrelated:
         return None
     return {key: replace(design, n_units=n, sizes=None) for key, n in design.sizes.items()}
+
+
+def _has_small_strata(design: PoolDesign) -> bool:
+    """Whether a row for each unit is cheaper than a table for each stratum."""
+    n_strata = len(design.sizes or ())
+    return n_strata > _MOST_TABLES or (
+        n_strata > 1
+        and design.n_units < n_strata * design.max_rows
+        and _split(design, None) is None
+    )
 
 
 def _may_skip_units(design: PoolDesign) -> bool:

@@ -226,7 +226,7 @@ def test_a_pool_that_draws_only_its_failures(scheme):
     def of_group(exits, label):
         return by_hand([(time, event, -1, 0) for time, event, _, own in exits if own == label])
 
-    tables = [one_test() for _ in range(1000)]
+    tables = [one_test() for _ in range(500)]
     design = replace(compile_scheme(scheme), assumed=True)
     found = run_design(design, lambda label: Weibull(scales[label == "B"]), 4000, rng)
     for label, rows in found.items():

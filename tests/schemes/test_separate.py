@@ -4,7 +4,15 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from skcensor import JointModel, LifetimeModel, MixtureModel, load, read_table, save
+from skcensor import (
+    JointModel,
+    LifetimeModel,
+    MixtureModel,
+    RegressionModel,
+    load,
+    read_table,
+    save,
+)
 from skcensor import schemes as s
 from skcensor.cli import main
 from skcensor.exceptions import DataError, FitWarning
@@ -163,3 +171,17 @@ def test_the_command_line_runs_groups_apart(tmp_path, capsys):
     assert main(f"fit {path} {flags}".split()) == 0
     assert main(f"plan --truth scale[A]=1,scale[B]=3 {flags}".split()) == 0
     assert capsys.readouterr().out.count("Separate(") == 2
+
+
+def test_stress_levels_are_simulated_planned_and_rerun_apart():
+    model = RegressionModel("exponential", ["heat"], use={"heat": 0})
+    scheme = s.Separate({0: s.TypeII(8, 20), 1: s.TypeII(2, 30)}, by="heat")
+    truth = {"scale": 1, "coef[heat]": -1}
+    information = expected_information(model, truth, scheme)
+    np.testing.assert_allclose(information, [[10, 2], [2, 2]], rtol=1e-6)
+    model.fit(simulate(model, truth, scheme, random_state=0))
+    options = {"method": "bootstrap-percentile", "n_resamples": 4000, "random_state": 0}
+    found = model.conf_int("scale", **options)
+    assert "heat 1: a Type-II test of 30 units, stopped at failure 2" in found.attrs["test"]
+    ratio = found.iloc[0, 1:3].to_numpy(float) / found.iloc[0, 0]
+    np.testing.assert_allclose(stats.gamma.cdf(8 * ratio, 8), [0.025, 0.975], atol=4 * 0.0025)
