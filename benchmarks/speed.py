@@ -9,6 +9,7 @@ import warnings
 
 from benchmarks import (
     speed_curves,
+    speed_estimators,
     speed_fits,
     speed_reading,
     speed_reruns,
@@ -25,6 +26,7 @@ SECTIONS = {
     "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,
     "reruns": speed_reruns.reruns,
+    "estimators": speed_estimators.estimators,
     "studies": speed_simulation.studies,
     "startup": speed_startup.startup,
     "thesis": speed_simulation.thesis,

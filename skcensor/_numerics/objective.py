@@ -93,7 +93,8 @@ def differences(
 
 
 def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> Derivatives:
-    p = u.shape[1]
+    # A step that is tiny beside `u` is rounded, and must be divided by as it was taken.
+    p, step = u.shape[1], np.where(np.abs(u) > 1e6 * step, (u + step) - u, step)
     offsets, i, j = _stencil(p)
     f = function(u[:, None, :] + offsets * step[:, None, :])
     value = f[:, 0]

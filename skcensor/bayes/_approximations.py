@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from skcensor.inference._internal import (
     standard_errors,
 )
 from skcensor.likelihoods._internal import Likelihood
-from skcensor.quantities._internal import Target, evaluate_all
+from skcensor.quantities._internal import ParameterTarget, Target, evaluate_all
 
 _TOLERANCE = 1e-9
 # In standard deviations: the slope of the tilts from which a mean of either sign is taken.
@@ -47,13 +48,22 @@ class Approximation(ABC):
     def _means(self, target: Target) -> tuple[Means, Array]:
         """Return the means that `Loss._from_means` asks for, and the target's variance."""
 
+    @cached_property
+    def _known(self) -> dict[Target | str, tuple[Means, Array]]:
+        return {}
+
     @np.errstate(all="ignore")
     def estimate(self, loss: Loss, target: Target) -> tuple[Array, Array]:
         """Return Bayes estimates, NaN where out of range, and their risks to first order."""
         if target.is_constant:
             known = target.evaluate(self.centre.structure.space.values(self.centre.u))
             return np.where(self.centre.ok, known, np.nan), np.zeros(len(self.centre))
-        means, variance = self._means(target)
+        # Losses share means, and a parameter is the same target wherever it was named.
+        key = target.label if isinstance(target, ParameterTarget) else target
+        if key not in self._known:
+            means, variance = self._means(target)
+            self._known[key] = cache(means), variance
+        means, variance = self._known[key]
         d = loss._from_means(means)
         d = np.where(self.centre.ok & (target.lower <= d) & (d <= target.upper), d, np.nan)
         step = 1e-3 * np.sqrt(variance)

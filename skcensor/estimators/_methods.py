@@ -57,8 +57,6 @@ class Method:
     reruns: ClassVar[bool] = False
     # Whether Wald and bootstrap intervals are built around this estimate, and not the maximum.
     has_own_intervals: ClassVar[bool] = False
-    # Whether what it maximises can stand in for a likelihood that has no maximum.
-    has_own_profile: ClassVar[bool] = False
 
     prior: Any = None
     loss: Any = "squared"
@@ -81,6 +79,10 @@ class Method:
     def criterion(self, likelihood: Likelihood) -> Likelihood:
         """Return what this method's fits hold as their likelihood."""
         return likelihood
+
+    def has_own_profile(self, structure: Structure) -> bool:
+        """Whether a profile is of this method's criterion, as the likelihood has no bound."""
+        return False
 
     def fit_one(self, likelihood: Likelihood, *rerun: Any) -> Fit:
         """Fit one test, or say why not. A method that `reruns` gets a design and a generator."""
@@ -128,13 +130,16 @@ class Weibayes(Method):
 
 class Spacings(Method):
     name, words = "spacings", "maximum product of spacings"
-    has_own_intervals = has_own_profile = True
+    has_own_intervals = True
 
     def check(self, structure: Structure, sample: Sample) -> None:
         check_spacings(structure, sample)
 
     def criterion(self, likelihood: Likelihood) -> Likelihood:
         return spacings_of(likelihood)
+
+    def has_own_profile(self, structure: Structure) -> bool:
+        return _has_threshold(structure)
 
     def fit_one(self, likelihood: Likelihood, *rerun: Any) -> Fit:
         return fit_spacings_once(likelihood)
@@ -208,8 +213,12 @@ class Approximate(Method):
     def fit_batch(
         self, likelihood: Likelihood, design: AnyDesign, rng: Generator, start: Array | None = None
     ) -> Fit:
-        approximation, loss = self.approximate(likelihood, start), get_loss(self.loss)
-        theta = [approximation.estimate(loss, t)[0] for t in resolve(None, likelihood.structure)]
+        return self.fit_from(self.approximate(likelihood, start))
+
+    def fit_from(self, approximation: Approximation) -> Fit:
+        """Return the estimates of the parameters as a fit."""
+        loss, structure = get_loss(self.loss), approximation.centre.structure
+        theta = [approximation.estimate(loss, target)[0] for target in resolve(None, structure)]
         return self._at(approximation, np.column_stack(theta))
 
     def estimates(self, likelihood: Likelihood, values: Values, targets: list[Target]) -> Array:
@@ -275,8 +284,12 @@ def get_method(name: Any, prior: Any = None, loss: Any = "squared") -> Method:
     return kind(prior, loss)
 
 
+def _has_threshold(structure: Structure) -> bool:
+    return any(parameter.role == "threshold" for parameter in structure.space.parameters)
+
+
 def _check_regular(what: str, structure: Structure, way_out: str) -> None:
-    if any(parameter.role == "threshold" for parameter in structure.space.parameters):
+    if _has_threshold(structure):
         raise EstimationError(
             f"{what} needs a likelihood that is smooth in every parameter, and a threshold moves "
             "the start of the distribution. Use " + advise("method", way_out) + ", or hold the "

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from skcensor._typing import Values
 from skcensor.estimators._methods import Method
-from skcensor.exceptions import EstimationError
 from skcensor.inference._internal import Fit, fit_one
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import Design
@@ -42,13 +41,6 @@ class Fitted:
 
     def fit_for(self, interval: str) -> Fit:
         """Return the fit from which an interval method works."""
-        if self.estimate is None or not self.method.has_own_intervals:
-            return self.maximum_likelihood()
-        if interval.startswith(("wald", "bootstrap")):
-            return self.estimate
-        try:
-            return self.maximum_likelihood()
-        except EstimationError:
-            if self.method.has_own_profile and interval in ("auto", "profile"):
-                return self.estimate
-            raise
+        is_own = self.method.has_own_intervals and interval.startswith(("wald", "bootstrap"))
+        is_own |= self.method.has_own_profile(self.structure) and interval in ("auto", "profile")
+        return self.estimate if is_own and self.estimate else self.maximum_likelihood()

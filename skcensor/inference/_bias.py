@@ -18,7 +18,10 @@ from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import AnyDesign
 
 # Simulated tests for each parameter in a batch; and for one analysis, within a limit on rows.
-_FEW_PER_PARAMETER, _MANY, _MOST_ROWS = 16, 4000, 2_000_000
+_FEW_PER_PARAMETER, _MANY, _MOST_ROWS = 40, 4000, 2_000_000
+# In a batch, tests are simulated at this many of the estimates, and each other takes its nearest.
+# The slope is smooth, so the error is of a higher order than the bias.
+_ANCHORS = 48
 
 
 @np.errstate(all="ignore")
@@ -37,8 +40,12 @@ def correct_bias(
     n_rows = structure.rows_per_test(structure.space.values(fit.u[fit.ok][0]), design)
     size = max(_FEW_PER_PARAMETER * (p + 1), precise * min(_MANY, _MOST_ROWS // max(n_rows, 1)))
     sizes = chunk_sizes(size, chunk_size(n_rows))
-    for b in np.flatnonzero(fit.ok):
-        pull[b] += _slope_on_score(structure, fit.u[b], design, sizes, rng)
+    anchors = np.flatnonzero(fit.ok)[:_ANCHORS]
+    slopes = np.array([_slope_on_score(structure, u, design, sizes, rng) for u in fit.u[anchors]])
+    sd = np.sqrt(np.einsum("bii->bi", fit.covariance))
+    distance = (((fit.u[:, None] - fit.u[anchors]) / sd[:, None]) ** 2).sum(axis=2)
+    nearest = np.where(np.isfinite(slopes).all(axis=1), distance, np.inf).argmin(axis=1)
+    pull += (slopes * sd[anchors])[nearest] / sd
     _, bias, _ = expansion.moments(structure.space.natural, pull)
     jacobian = np.where(fit.ok[:, None, None], natural_jacobian(structure, fit.u), np.eye(p))
     return moved_to(fit, fit.u - np.linalg.solve(jacobian.mT, bias[..., None])[..., 0], fit.ok)

@@ -131,8 +131,9 @@ def summits(likelihood: Likelihood) -> Summits:
     starts = structure.starts(sample)
     top, _, collapsed = _climb_from_guesses(likelihood, QUICK)
     with np.errstate(all="ignore"):
-        axis, push, variance = _flattest(likelihood, top.u, top.covariance)
-        moved = (top.u - starts.reshape(top.u.shape)) / likelihood.step_sizes(top.u)
+        each = likelihood.take(np.arange(len(starts)).repeat(starts.shape[1]))
+        axis, push, variance = _flattest(each, top.u, top.covariance)
+        moved = (top.u - starts.reshape(top.u.shape)) / each.step_sizes(top.u)
         moved = moved[np.arange(len(axis)), axis]
         runs_off = ~top.converged & (variance > _DOUBTFUL**2) & (np.abs(moved) > 2)
         onward = top.u + np.where(runs_off[:, None], np.sign(moved)[:, None] * push, 0)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcensor._advice import advise, message_of
+from skcensor._advice import advice_in, advise, message_of
 from skcensor._typing import Array
 from skcensor.exceptions import EstimationError
 from skcensor.inference._fit import Fit, fit_batch, fit_one
@@ -50,10 +50,13 @@ def check_spacings(structure: Structure, sample: Sample) -> None:
 def fit_spacings(likelihood: Likelihood, start: Array | None = None) -> Fit:
     """Fit every test. The result's `likelihood` is the criterion."""
     structure, sample = likelihood.structure, likelihood.sample
-    # The exact times give a better start than the intervals would.
-    if start is None and not structure.has_rough_starts(sample):
+    # The exact times give a quicker start than the intervals would.
+    if start is None and likelihood.bounded is None and not structure.has_several_peaks(sample):
         starts = structure.starts(sample)
-        start = starts[:, 0] if starts.shape[1] == 1 else None
+        start = starts[:, 0]
+        if starts.shape[1] > 1 or structure.has_rough_starts(sample):
+            plain = fit_batch(likelihood)
+            start = np.where(plain.ok[:, None], plain.u, np.nan)
     return fit_batch(spacings_of(likelihood), start)
 
 
@@ -62,6 +65,13 @@ def fit_spacings_once(likelihood: Likelihood) -> Fit:
     try:
         return fit_one(spacings_of(likelihood))
     except EstimationError as error:
+        if ("method", "spacings") in advice_in(message_of(error)):
+            raise EstimationError(
+                "The spacings put the threshold so close to the first failure that rounding "
+                "cannot tell them apart. Hold it just before that failure with "
+                + advise("fixed")
+                + "."
+            ) from None
         lead = "Spacings give no estimate, for the same reason as a likelihood would not. "
         raise EstimationError(lead + message_of(error)) from None
 

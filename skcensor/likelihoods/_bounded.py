@@ -47,7 +47,9 @@ class Bounded:
         for k, threshold in enumerate(free):
             first[:, k], excess[:, k] = threshold_ceiling(structure, sample, threshold)
         axes = [threshold.axis for threshold in free]
-        clearance = np.maximum(_CLEARANCE * np.minimum(first, excess), 1e-14 * first)
+        # Only an exact failure adds a density, which can have a pole.
+        exact = any(t.is_failure and t.lower is None for part in sample.terms for t in part.kinds)
+        clearance = np.maximum(exact * _CLEARANCE * np.minimum(first, excess), 1e-14 * first)
         high[:, axes] = first - np.where(first < np.inf, clearance, 0)
         retreat[:, axes] = np.maximum(first - excess / 4, 0)
         # At an arbitrary point, a density starts level only if it always does.

@@ -177,7 +177,7 @@ class Mixture(Structure):
         sizes = np.array([(rows.failed + rows.withdrawn).sum(axis=1) + 0.5 for rows in pools])
         weights = dict(zip(self.weight_names, sizes / sizes.sum(axis=0), strict=True))
         lines = [plot_line(rows, self.family.positive) for rows in pools]
-        return [{**guess, **weights} for guess in guesses_from_lines(self, lines, pools)]
+        return [{**guess, **weights} for guess in guesses_from_lines(self, lines)]
 
     def has_rough_starts(self, sample: Sample) -> bool:
         return bool(self.shared) or super().has_rough_starts(sample)

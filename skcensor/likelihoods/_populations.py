@@ -69,7 +69,7 @@ class Populations(Structure):
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
         lines = [plot_line(rows, self.family.positive) for rows in sample.groups]
-        return guesses_from_lines(self, lines, sample.groups)
+        return guesses_from_lines(self, lines)
 
     def has_rough_starts(self, sample: Sample) -> bool:
         return bool(self.shared) or super().has_rough_starts(sample)

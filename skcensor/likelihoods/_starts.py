@@ -94,12 +94,9 @@ def _since(rows: Rows, threshold: Array) -> Rows:
 
 
 def guesses_from_lines(
-    structure: Structure, lines: Sequence[tuple[Array, Array]], pools: Sequence[Rows] = ()
+    structure: Structure, lines: Sequence[tuple[Array, Array]]
 ) -> list[dict[str, Array]]:
-    """Turn one line per group into the family's guesses. Shared parameters are averaged.
-
-    With `pools`, the rows behind the lines, the guesses reach the family's corners too.
-    """
+    """Turn one line per group into the family's guesses. Shared parameters are averaged."""
     family: Family = structure.family
     by_group = [
         family_starts(family, line, [structure.space.fixed.get(name) for name in names])
@@ -107,9 +104,14 @@ def guesses_from_lines(
     ]
     # The later guesses lie near the family's limits.
     if not structure.has_open_limits and family._wrapped is None:
-        by_group, pools = [starts[:1] for starts in by_group], ()
-    for k, rows in enumerate(pools):
-        by_group[k] = [*by_group[k], *family._corners(_middles(rows), rows.failed, rows.withdrawn)]
+        by_group = [starts[:1] for starts in by_group]
+    else:
+        for k, line in enumerate(lines):
+            if isinstance(line, Line):
+                rows = line.rows
+                by_group[k] = by_group[k] + family._corners(
+                    _middles(rows), rows.failed, rows.withdrawn
+                )
     # A group whose threshold or fraction is held has fewer guesses than the others.
     most = max(map(len, by_group))
     by_group = [(starts * most)[:most] for starts in by_group]

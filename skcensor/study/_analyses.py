@@ -116,11 +116,11 @@ class MaximumAnalysis(Analysis):
 
     @property
     def piece_size(self) -> int:
-        return 2000 if set(self.methods) <= set(WALD) and not self.estimator.reruns else 500
+        return 2000 if set(self.methods) <= set(WALD) else 500
 
     @property
     def effort(self) -> float:
-        return (400 if self.estimator.reruns else 20) + 200 * len(self.targets) * len(
+        return (100 if self.estimator.reruns else 20) + 200 * len(self.targets) * len(
             set(self.methods) - set(WALD)
         )
 
@@ -162,7 +162,7 @@ class ChiSquareAnalysis(Analysis):
 
 @dataclass(frozen=True, eq=False)
 class ApproximateAnalysis(Analysis):
-    """One expansion of each replicate's posterior, which all the losses share."""
+    """One expansion of each replicate's posterior, which the losses and Wald's intervals share."""
 
     losses: tuple[Loss, ...]
     estimator: Approximate
@@ -175,10 +175,16 @@ class ApproximateAnalysis(Analysis):
 
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
         approximation, figures = self.estimator.approximate(likelihood), []
-        for target, truth in zip(self.targets, self.truths, strict=True):
+        fit = self.estimator.fit_from(approximation) if self.methods else approximation.centre
+        limits = [
+            likelihood_limits(m, fit, self.targets, self._probabilities) for m in self.methods
+        ]
+        for k, (target, truth) in enumerate(zip(self.targets, self.truths, strict=True)):
             for loss in self.losses:
                 estimate, risk = approximation.estimate(loss, target)
                 figures += [estimate - truth, (estimate - truth) ** 2, loss(estimate, truth), risk]
+            for each in limits:
+                figures += self._judge(k, each[:, k], fit.ok)
         return np.array([*figures, np.zeros(len(likelihood))])
 
 

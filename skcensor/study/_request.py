@@ -162,8 +162,8 @@ class Request:
         together = estimator.name == centre.name and not estimator.uses_prior
         if not estimator.uses_prior:
             analyses.append(MaximumAnalysis(*common, quick * together, self.level, True, estimator))
-        if quick and not together:
-            analyses.append(MaximumAnalysis(*common, quick, self.level, False, centre))
+        if quick and not estimator.has_own_intervals and not together:
+            analyses.append(MaximumAnalysis(*common, quick, self.level, False))
         if exact:
             analyses.append(ChiSquareAnalysis(*common, exact, self.level))
         if slow:
@@ -178,7 +178,7 @@ class Request:
         if isinstance(estimator, Approximate):
             if len(usable := tuple(filter(has_means, losses))) < len(losses):
                 self.omissions.append(f"Model {name!r} has no row for the absolute loss.")
-            analyses.append(ApproximateAnalysis(*common, (), self.level, usable, estimator))
+            analyses.append(ApproximateAnalysis(*common, quick, self.level, usable, estimator))
         drawn = () if isinstance(estimator, Approximate) else losses
         if sampled or drawn:
             options = (check_sampler(model.sampler), check_count(model.n_draws, "n_draws"))
