@@ -85,7 +85,7 @@ class Tails:
         """
         names = self._target.prior.space.names
         shape = (2 * len(names), len(log_means))
-        valley, last = np.zeros(shape), np.zeros(shape)
+        valley, last, nearness = np.zeros((3, *shape))
         ruled, rising, infinite = (np.zeros(shape, bool) for _ in range(3))
         for values, log_share in self._outward():
             with np.errstate(all="ignore"):
@@ -99,7 +99,8 @@ class Tails:
             far, best = np.where(unsampled, share, -np.inf).max(axis=1), share.max(axis=1)
             mass = log_share.max(axis=1)[:, None]
             found = ~ruled & (valley > -depth) & (far > _RULING)
-            infinite |= found & (far == np.inf) & (valley + mass > -2 * NEAR)
+            nearness[found] = ((valley + mass) / 2)[found]
+            infinite |= found & (far == np.inf) & (nearness > -NEAR)
             ruled |= found
             rising = np.where(best > -np.inf, best >= last, rising)
             valley = np.where(ruled, valley, np.minimum(valley, np.maximum(best, mass)))
@@ -108,7 +109,7 @@ class Tails:
                 break
         if not ruled.any():
             return None
-        ray, term = np.unravel_index(np.where(ruled, valley, -np.inf).argmax(), shape)
+        ray, term = np.unravel_index(np.where(ruled, nearness, -np.inf).argmax(), shape)
         where = f"{'small' if ray < len(names) else 'large'} values of {names[ray % len(names)]}"
         return Divergence(where, bool((ruled & rising)[:, term].any()), infinite.sum(axis=0) > 0)
 
