@@ -156,6 +156,12 @@ class Predictions(Core):
                 life = structure.distribution(self._state().values, condition)
                 with np.errstate(all="ignore"):
                     check_reached(ages, life.logsf(ages), "given")
+            elif name == "density" and (points == 0).any():
+                # Only here can a density be infinite.
+                self._expect(
+                    lambda v: _FEATURES[name](structure.distribution(v, condition), np.zeros(1)),
+                    name,
+                )
             mean = self._expect(partial(feature, condition), None if name in _BOUNDED else name)
             return mean.reshape(points.shape)
 

@@ -1,7 +1,14 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.quantities._fleet import ExpectedFailures, Fleet, fleets_of, log_mean_hazard
-from skcensor.quantities._kinds import ContrastTarget, FunctionTarget, LifeTarget, Target, life_of
+from skcensor.quantities._kinds import (
+    ContrastTarget,
+    FunctionTarget,
+    LifeTarget,
+    ParameterTarget,
+    Target,
+    life_of,
+)
 from skcensor.quantities._targets import (
     as_list,
     by_cause,

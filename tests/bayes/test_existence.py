@@ -84,6 +84,14 @@ def test_predictions_that_do_not_exist_are_warned_about():
             predict([100, 1e6])
 
 
+def test_a_density_at_zero_is_infinite_if_the_shape_can_be_below_one():
+    times = stats.weibull_min.ppf((np.arange(25) + 0.5) / 25, 2.2)
+    model = LifetimeModel("weibull", method="bayes", n_draws=1000, random_state=0).fit(times)
+    assert model.posterior_.draws["shape"].min() > 1
+    with pytest.warns(PosteriorWarning, match="density is ruled.*does not exist"):
+        model.predict_density([0, 1])
+
+
 def test_one_posterior_gives_a_table_under_several_losses():
     posterior = (
         LifetimeModel("lognormal").fit(np.tile(TWENTY, 5)).sample_posterior(1000, random_state=0)
