@@ -52,11 +52,8 @@ class Limits(Core):
     def _default_interval(self) -> str:
         """Return the method that "auto" stands for after this fit."""
         fitted = self._state()
-        if fitted.method.interval != "auto":
-            return fitted.method.interval
-        if fitted.maximum is None and fitted.fit_for("auto") is fitted.estimate:
-            # The likelihood has no maximum, and the estimator's own criterion stands in.
-            return "profile"
+        if (own := fitted.method.meaning_of("auto", fitted.structure)) != "auto":
+            return own
         return str(default_methods(fitted.likelihood, self._rerun_design())[0])
 
     def _limits(

@@ -84,6 +84,12 @@ class Method:
         """Whether a profile is of this method's criterion, as the likelihood has no bound."""
         return False
 
+    def meaning_of(self, interval: str, structure: Structure) -> str:
+        """Return an interval method, with "auto" settled as far as this estimator settles it."""
+        if interval != "auto":
+            return interval
+        return "profile" if self.has_own_profile(structure) else self.interval
+
     def fit_one(self, likelihood: Likelihood, *rerun: Any) -> Fit:
         """Fit one test, or say why not. A method that `reruns` gets a design and a generator."""
         return fit_one(likelihood)

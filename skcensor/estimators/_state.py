@@ -42,5 +42,5 @@ class Fitted:
     def fit_for(self, interval: str) -> Fit:
         """Return the fit from which an interval method works."""
         is_own = self.method.has_own_intervals and interval.startswith(("wald", "bootstrap"))
-        is_own |= self.method.has_own_profile(self.structure) and interval in ("auto", "profile")
+        is_own |= self.method.has_own_profile(self.structure) and interval == "profile"
         return self.estimate if is_own and self.estimate else self.maximum_likelihood()

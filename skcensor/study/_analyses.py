@@ -131,9 +131,10 @@ class MaximumAnalysis(Analysis):
         reruns = Reruns(
             [rerun] * len(fit), [(*entropy, b) for b in range(len(fit))], self.n_resamples
         )
+        meant = (self.estimator.meaning_of(method, self.structure) for method in self.methods)
         limits = [
             likelihood_limits(method, fit, self.targets, self._probabilities, reruns)
-            for method in self.methods
+            for method in meant
         ]
         estimates = evaluate_all(self.targets, self.structure.space.values(fit.u))
         figures, nothing = [], np.zeros(len(fit))

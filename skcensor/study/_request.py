@@ -150,7 +150,7 @@ class Request:
     ) -> list[Analysis]:
         model, losses = self.models[name], self.losses[name]
         estimator = model._method()
-        meant = {m: estimator.interval if m == "auto" else m for m in self.methods[name]}
+        meant = {m: estimator.meaning_of(m, structure) for m in self.methods[name]}
         quick, resampled, sampled, exact = (
             tuple(method for method in meant if meant[method] in kind)
             for kind in (WALD, BOOTSTRAPS, BAYESIAN, ("chi-square",))
@@ -166,6 +166,10 @@ class Request:
             analyses.append(MaximumAnalysis(*common, quick, self.level, False))
         if exact:
             analyses.append(ChiSquareAnalysis(*common, exact, self.level))
+        if estimator.has_own_profile(structure):
+            own = tuple(method for method in slow if meant[method] == "profile")
+            slow = tuple(method for method in slow if method not in own)
+            analyses += [MaximumAnalysis(*common, own, self.level, False, estimator)] * bool(own)
         if slow:
             n_resamples = self.n_resamples * bool({"auto", "calibrated"} & set(slow))
             analyses.append(

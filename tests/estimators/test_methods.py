@@ -89,6 +89,17 @@ def test_spacings_estimate_a_threshold_where_the_likelihood_has_no_bound(shape):
     np.testing.assert_allclose([*found[:2], np.log(x.min() - found[2])], exact, rtol=1e-3)
 
 
+def test_a_study_of_a_threshold_profiles_the_spacings():
+    model = LifetimeModel(Shifted("weibull"), method="spacings", fixed={"shape": 0.6})
+    truth = {"scale": 50, "threshold": 100}
+    study = monte_carlo(
+        model, truth, Complete(30), intervals="auto", n_replicates=40, random_state=0
+    )
+    assert study.intervals["n_failed"].sum() == 0
+    # At a true coverage of 0.9, fewer than 28 of 40 has a chance of 1 in 10,000.
+    assert (study.intervals["coverage"] >= 0.7).all()
+
+
 def test_the_correction_depends_on_how_the_test_stopped():
     model = LifetimeModel("exponential", method="bias-corrected")
     # Stopped at a failure, the estimate has no bias.
