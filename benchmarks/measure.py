@@ -30,7 +30,8 @@ class Row:
     def cells(self):
         target = f"{'≤' if self.at_most else '≥'} {times(self.floor)}"
         if self.aim is not None:
-            target += f", aim {times(self.aim)}" + ("" if self.ratio >= self.aim else " (missed)")
+            is_met = self.ratio <= self.aim if self.at_most else self.ratio >= self.aim
+            target += f", aim {times(self.aim)}" + ("" if is_met else " (missed)")
         result = times(self.ratio) + ("" if self.passes else " **short**")
         return [self.work, self.ours, self.beside, result, target]
 

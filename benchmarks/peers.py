@@ -24,7 +24,9 @@ _SURVREG = """
 library(survival)
 d <- read.csv(commandArgs(TRUE)[1])
 repeats <- as.integer(commandArgs(TRUE)[2])
-fit <- function() survreg(Surv(time, event) ~ 1, d, weights = count, dist = "loglogistic")
+model <- Surv(time, event) ~ 1
+if (!is.null(d$lower)) model <- Surv(lower, time, type = "interval2") ~ 1
+fit <- function() survreg(model, d, weights = count, dist = "loglogistic")
 seconds <- min(replicate(3, system.time(for (i in 1:repeats) fit())[["elapsed"]])) / repeats
 cat(seconds, format(1 / fit()$scale, digits = 12))
 """

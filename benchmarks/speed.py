@@ -13,6 +13,7 @@ from benchmarks import (
     speed_fits,
     speed_reading,
     speed_reruns,
+    speed_rows,
     speed_simulation,
     speed_startup,
 )
@@ -20,6 +21,8 @@ from skcensor.exceptions import SkcensorWarning
 
 SECTIONS = {
     "main": speed_fits.main_job,
+    "rows": speed_rows.kinds_of_row,
+    "default": speed_rows.default_limits,
     "families": speed_fits.families,
     "structures": speed_fits.structures,
     "reading": speed_reading.reading,

@@ -152,7 +152,8 @@ def structures():
         loss = write(data.table)
         agree(-optimize.minimize(loss, start).fun, model.log_likelihood_, rtol=1e-6)
         peer = partial(optimize.minimize, loss, start)
-        yield replicate_row(f"Replicate: {label}", model, "SciPy `minimize`", peer, 100, 500)
+        targets = (100, 500) if data is fibers else (500, 1500)
+        yield replicate_row(f"Replicate: {label}", model, "SciPy `minimize`", peer, *targets)
 
 
 def _columns(table, mask):
