@@ -146,7 +146,9 @@ def _calibrate(
         is_open = ~np.isfinite(found.limit) | (found.width == 0)
         if number == 0:
             # A side that the usual cut-off leaves open may yet close at a lower one.
-            root[rows[is_open]] /= 2
+            root[rows[~np.isfinite(found.limit)]] /= 2
+            # A finite limit with no one maximum to simulate at keeps the usual cut-off.
+            pending[rows[is_open & np.isfinite(found.limit)]] = False
         else:
             pending[rows[is_open]] = False
         rows, u, width = rows[~is_open], found.u[~is_open], found.width[~is_open]
@@ -181,6 +183,9 @@ def _calibrate(
         last_root[rows], last_score[rows] = at, score
         root[rows] = np.where(inside, moved, (low[rows] + high[rows]) / 2)
         pending[rows] = (np.abs(gap) > noise[rows]) & (high[rows] - low[rows] > noise[rows])
+        # A fraction or a threshold at the end of its range can go no further.
+        at_end = np.sqrt(2 * np.maximum(fall, 0)) < np.abs(at) - 0.05
+        pending[rows[at_end & (gap * width > 0) & (fit.likelihood.bounded is not None)]] = False
         # With next to no replicates there is nothing to calibrate by.
         starved = rows[tally.fitted < np.minimum(reruns.n_resamples / 10, 50)]
         root[starved], pending[starved] = goal[starved], False

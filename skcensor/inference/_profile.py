@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from skcensor._typing import Array
 from skcensor.inference._fit import Fit, Summits, summits
 from skcensor.inference._newton import maximize
 from skcensor.inference._pinned import Pinned
-from skcensor.inference._profile_ends import clear_of_infinity
+from skcensor.inference._profile_ends import clear_of_infinity, limit_if_all_fail, toward_ends
 from skcensor.inference._profile_search import STIFFNESS, follow_profile
 from skcensor.inference._wald import linearize, standard_errors
 from skcensor.quantities._internal import Target
@@ -53,9 +54,13 @@ def search_profile(
     centres, gradient = linearize(fit.structure, fit.u, targets, "smooth")
     u, centre, error = fit.u[b], centres[b, q], standard_errors(gradient, fit.covariance)[b, q]
     side, goal = np.sign(roots), np.abs(roots)
+    # They are found only if they are needed, and then once for all the targets.
+    ends = cache(lambda: toward_ends(fit, b, goal))
     for number, target in enumerate(targets):
         if target.can_be_infinite and fit.u.size and len(rows := np.flatnonzero(q == number)):
-            moved, *found = clear_of_infinity(fit.take(b[rows]), target, side[rows], goal[rows])
+            moved, *found = clear_of_infinity(
+                fit.take(b[rows]), target, side[rows], goal[rows], ends()[rows]
+            )
             u[rows[moved]], centre[rows[moved]], error[rows[moved]] = found
     # Widths carry the side's sign, so that every search runs toward positive x.
     width = error * side
@@ -68,7 +73,16 @@ def search_profile(
         if fit.structure.has_several_peaks(fit.likelihood.sample):
             others = Summits(*(array[b[rows]] for array in summits(fit.likelihood)))
             x[rows], u[rows] = _past_other_peaks(pinned, x[rows], u[rows], top, goal[rows], others)
-    return ProfilePoints(centre + x * width, u, width)
+    limit = centre + x * width
+    # Far out in time, a target can race away as a fraction nears 1.
+    for number in np.unique(q[np.isnan(limit)]) if fit.likelihood.bounded else ():
+        rows = np.flatnonzero(np.isnan(limit) & (q == number))
+        limit[rows] = limit_if_all_fail(
+            fit.take(b[rows]), targets[number], side[rows], goal[rows], ends()[rows]
+        )
+        # No one maximum stands at such a limit.
+        width[rows] = 0
+    return ProfilePoints(limit, u, width)
 
 
 def _past_other_peaks(

@@ -8,7 +8,7 @@ from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
 from skcensor.inference._fit import Fit
-from skcensor.inference._profile import trace_profile
+from skcensor.inference._profile import search_profile
 from skcensor.likelihoods._internal import onset_power
 from skcensor.quantities._internal import resolve
 
@@ -42,13 +42,14 @@ def _reason(fit: Fit, method: str, root: float) -> str | None:
             )
 
     closed = [p for p in structure.space.parameters if p._closed_end is not None]
-    reach = trace_profile(
-        fit, resolve([p.name for p in closed], structure), np.array([-root, root])
-    )[0]
+    targets = resolve([p.name for p in closed], structure)
+    q = np.arange(len(closed)).repeat(2)
+    found = search_profile(fit, targets, 0 * q, q, np.tile([-root, root], len(closed)))
+    reach = [t.from_smooth(x) for t, x in zip(targets, found.limit.reshape(-1, 2), strict=True)]
     for threshold, level in zip(bounded.thresholds, bounded.starts_level, strict=True):
-        u = fit.u.copy()
-        u[0, threshold.axis] = reach[[p.name for p in closed].index(threshold.name), 1]
-        if not level and (np.isnan(u).any() or fit.likelihood.at_pole(u)[0]):
+        upper = [2 * [p.name for p in closed].index(threshold.name) + 1]
+        is_open = (~np.isfinite(found.limit[upper]) | fit.likelihood.at_pole(found.u[upper]))[0]
+        if is_open and not level:
             return (
                 f"the data do not rule out a {threshold.name} at the first failure, where the "
                 "likelihood has no bound. " + credible

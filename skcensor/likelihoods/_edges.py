@@ -18,7 +18,9 @@ class Layout(Protocol):
 
     space: ParameterSpace
     group_names: list[list[str]]
-    has_plain_groups: bool
+
+    @property
+    def plain_until(self) -> float: ...
 
     @property
     def families(self) -> list[Family]: ...
@@ -64,7 +66,8 @@ def threshold_ceiling(
     firsts, excesses = np.array(
         [first_failure(sample.groups[g]) for g in threshold.groups]
     ).swapaxes(0, 1)
-    return firsts.min(axis=0) + (0 if structure.has_plain_groups else np.inf), excesses.min(axis=0)
+    first = firsts.min(axis=0)
+    return np.where(first <= structure.plain_until, first, np.inf), excesses.min(axis=0)
 
 
 def threshold_ceilings(structure: Layout, sample: Sample) -> dict[str, float]:

@@ -10,7 +10,7 @@ from skcensor.likelihoods._structure import Structure
 def check_range(structure: Structure, sample: Sample) -> None:
     """Refuse a test, a batch of one, with a unit that no member of the family could be."""
     families, fixed = structure.families, structure.space.fixed
-    if not structure.has_plain_groups:
+    if structure.plain_until == -np.inf:
         return
     with np.errstate(all="ignore"):
         pairs = zip(families, structure.group_names, strict=True)
@@ -38,6 +38,8 @@ def check_range(structure: Structure, sample: Sample) -> None:
             ("a failure after", failed & ~exact & (since >= high), since),
             ("a survivor at", (rows.withdrawn > 0) & (rows.time >= high), rows.time),
         ]:
+            # After a change of stress, a time is no longer an age.
+            wrong &= np.minimum(times, high) <= structure.plain_until
             if wrong.any():
                 raise DataError(
                     f"The record has {what} {times[wrong][0]:g}, but lifetimes of the "

@@ -63,6 +63,10 @@ class StepStress(Structure):
         direction = time_direction(family) if self.effects is None else self.effects.direction
         self._analytic = ClockDerivatives.of(family, self.space, direction)
 
+    @property
+    def plain_until(self) -> float:
+        return self.change_times[0] if self.effects is None else -np.inf
+
     def distribution(self, values: Values, condition: Condition = IN_USE) -> Distribution:
         use, effects = self.member(values, 0), self.effects
         if effects is None:

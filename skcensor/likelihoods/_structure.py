@@ -324,6 +324,11 @@ class Structure(ABC):
             sizes[..., threshold.axis] = np.minimum(size, 1) if self.space.is_narrowed else size
         return sizes
 
+    @property
+    def plain_until(self) -> float:
+        """The time up to which each group's rows follow its member of the family."""
+        return np.inf if self.has_plain_groups else -np.inf
+
     def with_space(self, space: ParameterSpace) -> Structure:
         """Return this structure with other coordinates for the same parameters."""
         other = copy.copy(self)

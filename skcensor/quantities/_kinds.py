@@ -32,6 +32,8 @@ class Target(ABC):
 
     # Whether it is infinite over a whole region of the parameters, as a heavy tail's mean is.
     can_be_infinite = False
+    # The sign of that infinity on the smooth scale.
+    infinite_side = 1
 
     def __init__(self, label: str, lower: float = -math.inf, upper: float = math.inf) -> None:
         self.label, self.lower, self.upper = label, lower, upper
@@ -114,7 +116,13 @@ class LifeTarget(Target):
         return life_of(self.structure, values, self.condition, self.given)
 
     def _range(self) -> tuple[float, float]:
-        return self._start, math.inf
+        return self._start, self._end
+
+    @property
+    def _end(self) -> float:
+        """The time by which everything has failed."""
+        declared = self.structure.family._guarded_range
+        return declared[1] if declared and self.structure.has_plain_groups else math.inf
 
     @property
     def _start(self) -> float:
@@ -142,10 +150,12 @@ class MeanTarget(LifeTarget):
         return self._life(values).mean()
 
     def _range(self) -> tuple[float, float]:
-        return min(self._start, 0.0), math.inf
+        return min(self._start, 0.0), self._end if self.given is None else math.inf
 
 
 class HazardTarget(LifeTarget):
+    _infinite_with, infinite_side = "threshold", -1
+
     def evaluate(self, values: Values) -> Array:
         return np.exp(self.linked(values))
 
@@ -163,7 +173,7 @@ class SurvivalTarget(LifeTarget):
 
     @property
     def is_constant(self) -> bool:
-        return bool(np.isinf(self.point) or self.point <= self._start)
+        return bool(not self._start < self.point < self._end)
 
     def evaluate(self, values: Values) -> Array:
         return np.exp(self._life(values).logsf(self.point))

@@ -8,6 +8,7 @@ from scipy import optimize, special, stats
 from skcensor import JointModel, LifetimeModel, life_table
 from skcensor.exceptions import DataError
 from skcensor.families import Family, check_family, from_scipy
+from skcensor.quantities import Quantile, Survival
 from skcensor.schemes import TypeII
 from tests.families.catalogue import Kumaraswamy
 
@@ -124,3 +125,10 @@ def test_scipys_range_binds_once_its_scale_is_held():
     assert_allclose(model.fit(t).params_, stats.beta.fit(t, floc=0, fscale=1)[:2], rtol=1e-5)
     with pytest.raises(DataError, match="between 0 and 1"):
         model.fit(2 * t)
+
+
+def test_limits_keep_within_the_range():
+    model = LifetimeModel(Kumaraswamy()).fit(quantile(np.arange(1, 7) / 7, 2, 2))
+    found = model.conf_int([Quantile(0.999), Survival(1.2)], method="wald-log")
+    assert 0.99 < found["upper"].iloc[0] < 1
+    assert found.iloc[1, :3].tolist() == [0, 0, 0]

@@ -8,14 +8,22 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from skcensor import JointModel, LifetimeModel, StepStressModel, life_table, load, save
+from skcensor import (
+    JointModel,
+    LifetimeModel,
+    RegressionModel,
+    StepStressModel,
+    life_table,
+    load,
+    save,
+)
 from skcensor.bayes import UniformPrior
 from skcensor.datasets import load_pike_rats
 from skcensor.exceptions import DataError, EstimationError, FailedReplicatesWarning, FitWarning
 from skcensor.families import LimitedFailure, Shifted
 from skcensor.inference._fit import fit_batch
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.quantities import Mean, Quantile, Survival
+from skcensor.quantities import Hazard, Mean, Quantile, Survival
 from skcensor.schemes import TypeI, TypeII
 from skcensor.study import simulate
 from skcensor.study._truth import at_truth
@@ -152,6 +160,26 @@ def test_an_infinite_estimate_can_have_a_finite_lower_limit():
     assert_allclose(heights, model.log_likelihood_ - CUT, atol=1e-3)
 
 
+def test_limits_far_beyond_the_data_and_before_the_threshold():
+    table = stopped(stats.weibull_min.ppf(GRID, 2) / (np.arange(60) % 5 > 0).clip(1e-9), 1.3)
+    found = LifetimeModel("limited-weibull").fit(table).conf_int(Survival(100), method="profile")
+    # A fraction of 1 is within the region, and then nothing lasts so long.
+    assert found["lower"].item() == 0 < found["estimate"].item()
+    model = LifetimeModel("shifted-weibull").fit(RATS)
+    estimate, lower, upper = model.conf_int(Hazard(100), method="profile").iloc[0, :3]
+    assert estimate == lower == 0
+    _, height = climb(lambda a: log_likelihood(RATS, a, 100 * (a / upper / 100) ** (1 / a)), [5])
+    assert height == pytest.approx(model.log_likelihood_ - CUT, abs=1e-3)
+
+
+def test_the_default_interval_reaches_the_end_of_the_range():
+    table = stopped(stats.weibull_min.ppf(GRID, 2) / (np.arange(60) % 5 > 0).clip(1e-9), 1.2)
+    model = LifetimeModel("limited-weibull").fit(table)
+    found = model.conf_int(["fraction", Mean()], n_resamples=200)
+    assert found["upper"].tolist() == [1, np.inf]
+    assert found["lower"].iloc[1] == model.conf_int(Mean(), method="profile")["lower"].item() < 2
+
+
 def test_a_likelihood_that_may_reach_the_pole_warns():
     model = LifetimeModel("shifted-weibull").fit(50 + stats.weibull_min.ppf(GRID[3::6], 3))
     with pytest.warns(FitWarning, match="cannot be trusted"):
@@ -175,6 +203,30 @@ def test_a_threshold_past_the_first_failure_is_refused():
         LifetimeModel("shifted-weibull", prior={"threshold": UniformPrior(150, 200)}).fit(RATS)
     with pytest.raises(DataError, match="a failure at 143"):
         LifetimeModel("shifted-weibull", fixed={"threshold": 150}).fit(RATS)
+
+
+def test_a_shifted_exponential_under_steps_starts_at_the_first_failure():
+    times = 20 + stats.expon.ppf(GRID)
+    before, after = np.minimum(times, 21) - times[0], np.maximum(times - 21, 0)
+    scale = before.sum() / (times <= 21).sum()
+    expected = [scale, times[0], scale * (times > 21).sum() / after.sum()]
+    assert_allclose(StepStressModel("shifted-exponential", 21).fit(times).params_, expected, 1e-6)
+
+
+def test_a_stress_scales_the_threshold_too():
+    lives, stress = 50_000 + stats.weibull_min.ppf(GRID, 3, 0, 2000), np.arange(60) % 3
+    frame = pd.DataFrame({"time": lives * np.exp(-0.5 * stress), "v": stress})
+    model = RegressionModel("shifted-weibull", ["v"]).fit(frame)
+
+    def height(shape, scale, threshold, slope):
+        at_use = life_table(time=frame["time"].to_numpy() * np.exp(-slope * stress))
+        return log_likelihood(at_use, shape, scale, threshold) - slope * stress.sum()
+
+    best = model.params_.to_numpy()
+    assert height(*best) == pytest.approx(model.log_likelihood_, abs=1e-8)
+    assert all(height(*x) < height(*best) for x in best * (1 + 1e-4 * np.r_[np.eye(4), -np.eye(4)]))
+    limits = model.conf_int("threshold", method="profile", level=0.8)
+    assert limits["lower"].item() < 50_000 < limits["upper"].item()
 
 
 def test_groups_share_a_threshold_and_steps_keep_one():
