@@ -27,7 +27,7 @@ from skcensor.inference._internal import (
 )
 from skcensor.plotting._internal import require_matplotlib
 from skcensor.quantities import Hazard, Incidence, Mean, Quantile, StressStrength, Survival
-from skcensor.reporting._internal import Report, forecast_cells, picture_of, usual_lives
+from skcensor.reporting._internal import Report, account_of, forecast_cells, picture_of, usual_lives
 from skcensor.storage._internal import save
 from skcensor.table import life_table
 from skcensor.table._internal import write_atomically
@@ -85,6 +85,7 @@ def run(flags: Namespace) -> None:
         print_json(_report(model, flags, intervals, test) | extra)
     else:
         print_text(
+            account_of(model),
             _heading(model, flags),
             _estimates(summary),
             _forecast(forecast, flags.level),
@@ -165,6 +166,8 @@ def _report(
         "change_time": flags.change_time,
         "method": model._state().method.name,
         "scheme": None if model.scheme_ is None else repr(model.scheme_),
+        "reading": table.attrs.get("reading"),
+        "unit": table.attrs.get("unit"),
         "n_units": table["count"].sum(),
         "n_failures": table["count"][table["event"]].sum(),
         "params": model.params_,

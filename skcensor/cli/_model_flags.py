@@ -13,6 +13,7 @@ from skcensor.cli._parser import (
     as_dict,
     flag_value,
     refuse,
+    was_given,
 )
 from skcensor.estimators._internal import (
     LifeTestModel,
@@ -58,6 +59,9 @@ def model_of(flags: Namespace, family: str, **options: Any) -> LifeTestModel:
         given = {keyword: value for keyword, value in given.items() if value is not None}
         # A flag may give the first argument itself, as a family for each cause does.
         keyword = next(iter(signature(kind.load()).parameters))
+        if keyword in given and (flags.command == "compare" or was_given(flags, "family")):
+            name = next(flag.name for flag in kind.flags if flag.keyword == keyword)
+            raise UsageError(f"--{name} gives the families, so no other can be chosen with it.")
         return kind.load()(**{keyword: first, **given, **more})
 
     outer, *held = kinds_of(flags)

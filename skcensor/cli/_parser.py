@@ -70,6 +70,11 @@ def flag_value(flags: argparse.Namespace, name: str) -> Any:
     return getattr(flags, name.replace("-", "_"), None)
 
 
+def was_given(flags: argparse.Namespace, name: str) -> bool:
+    """Whether a flag that has a default was typed."""
+    return name in vars(flags).get("_seen", ())
+
+
 def refuse(flags: argparse.Namespace, names: Iterable[str], why: str) -> None:
     """Raise an error if one of these flags was given, since it would be ignored."""
     for name in names:

@@ -15,7 +15,7 @@ from skcensor._validation import check_choice, warn
 from skcensor.estimators._internal import LifeTestModel, LifetimeModel
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
-from skcensor.model_selection._record import life_table_for
+from skcensor.schemes._internal import table_for
 
 _CRITERIA = ("aic", "aicc", "bic")
 
@@ -54,7 +54,7 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     named = _named(models)
     # A fault in the record is the caller's to mend, and no reason for one model's failure.
     times = list(times) if isinstance(times, Iterator) else times
-    table = life_table_for(named.values(), times, scheme)
+    table = _life_table_for(named.values(), times, scheme)
     rows = [_row(model, times, scheme) for model in named.values()]
     frame = pd.DataFrame(
         rows,
@@ -68,6 +68,16 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     frame = frame.assign(n_params=frame["n_params"].astype("Int64"), weight=support / support.sum())
     _warn_of_labels(named.values(), table)
     return frame.sort_values(criterion, kind="stable")
+
+
+def _life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFrame:
+    """Read a record as `fit` does. Times may be negative if any of the models allows it."""
+    models = list(models)
+    positive = all(model._get_family().positive for model in models)
+    wanted = [model._columns_in(times) for model in models]
+    covariates = list(dict.fromkeys(name for w in wanted for name in w.get("covariates", ())))
+    cause = any(columns.get("cause") for columns in wanted)
+    return table_for(times, scheme, positive=positive, covariates=covariates, cause=cause)[0]
 
 
 def _row(model: Any, times: Any, scheme: Any) -> dict[str, Any]:

@@ -18,7 +18,6 @@ from skcensor._advice import advise
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_generator
 from skcensor.exceptions import EstimationError
-from skcensor.model_selection._record import life_table_for
 from skcensor.model_selection._split import LifeTestKFold
 from skcensor.table import to_units
 
@@ -109,7 +108,7 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
                 "A scheme goes to fit(times, scheme), or before the search in a pipeline."
             )
         model = clone(self.estimator).set_params(random_state=self._seed())
-        table, splits = self._splits(life_table_for([model], times, scheme))
+        table, splits = self._splits(model._table_for(times, scheme)[0])
         search = GridSearchCV(
             model,
             self.param_grid,
@@ -139,6 +138,7 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     predict_mean = _of_best("predict_mean")
     predict_withdrawn = _of_best("predict_withdrawn")
     predict_future = _of_best("predict_future")
+    predict_failures = _of_best("predict_failures")
     conf_int = _of_best("conf_int")
     sample_posterior = _of_best("sample_posterior")
     score = _of_best("score")

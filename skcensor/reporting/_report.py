@@ -14,7 +14,7 @@ from skcensor._version import __version__
 from skcensor.estimators._internal import LifeTestModel, Summary
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult
-from skcensor.likelihoods._internal import IN_USE
+from skcensor.likelihoods._internal import IN_USE, Condition
 from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
 from skcensor.quantities import Mean, Quantile
 from skcensor.quantities._internal import as_list, resolve
@@ -81,17 +81,30 @@ def write_report(
 
 
 def usual_lives(model: LifeTestModel) -> list[Any]:
-    """Return B10, the median and the mean life: in use, or else for each curve of the model."""
-    fitted = model._state()
+    """Return B10, the median and the mean life in use, and the B10 of each component or cause.
+
+    A model with no normal use gives the three for each of its curves.
+    """
+    structure, sample = model._state().structure, model._state().likelihood.sample
+    curves = [curve.condition for curve in structure.curves(sample, "use")]
+
+    def where(condition: Condition) -> dict[str, Any]:
+        return {**vars(condition), "at": dict(condition.at or ()) or None}
+
     try:
-        fitted.structure.conditions(IN_USE)
+        in_use = structure.conditions(IN_USE).each
     except DataError:
-        lives: list[Any] = []
-        for curve in fitted.structure.curves(fitted.likelihood.sample, "use"):
-            where = {**vars(curve.condition), "at": dict(curve.condition.at or ()) or None}
-            lives += [Quantile([0.1, 0.5], **where), Mean(**where)]
-        return lives
-    return ["B10", "median life", "mean life"]
+        return [q for c in curves for q in (Quantile([0.1, 0.5], **where(c)), Mean(**where(c)))]
+    parts = [c for c in curves if c not in in_use and (c.cause or c.group is not None)]
+    return ["B10", "median life", "mean life", *(Quantile(0.1, **where(c)) for c in parts)]
+
+
+def account_of(model: LifeTestModel) -> str:
+    """Return how the model's file was read, or "" if there was none."""
+    if (account := model.table_.attrs.get("reading")) is None:
+        return ""
+    added = model.table_["count"].sum() - account["failed"] - account["survived"]
+    return str(account) + (f"\nThe scheme adds {added:,} that were withdrawn." if added > 0 else "")
 
 
 def forecast_cells(forecast: pd.DataFrame, level: float) -> tuple[pd.DataFrame, str]:
@@ -122,10 +135,14 @@ class Report:
     def content(self) -> bytes:
         model, summary, p = self.model, self.summary, len(self.model.params_)
         lives = [target.label for target in resolve(usual_lives(model), model._state().structure)]
+        # Some of these rows came as quantiles.
+        names = {
+            x: x.replace("quantile(0.1)", "B10").replace("quantile(0.5)", "median") for x in lives
+        }
         checks = [
             check_of_fit(model, self.test, self.seed),
             check_of_family(model),
-            check_of_range(model, summary.to_frame()["estimate"][lives]),
+            check_of_range(model, summary.to_frame()["estimate"][lives].rename(names)),
         ]
         figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
         warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
@@ -143,7 +160,7 @@ class Report:
             page.section(
                 "Results",
                 page.table(
-                    cells.iloc[p:].drop(columns=cells.columns[1]),
+                    cells.iloc[p:].drop(columns=cells.columns[1]).rename(names),
                     f"{caption} B10 is the time by which 10% of the units fail."
                     + (f" Times are in {unit}." if unit else ""),
                 ),
@@ -165,7 +182,7 @@ class Report:
                 page.bullets([*map(self.spell, checks), "" if warned else "There was no warning."]),
             ),
             page.section("Plots", page.tag("div", *figures[1:], class_="plots")),
-            page.section("How the data were read", *_reading(model.table_)),
+            page.section("How the data were read", *_reading(model)),
             page.section(
                 "To repeat this",
                 page.tag("p", f"With skcensor {__version__}:"),
@@ -186,9 +203,9 @@ class Report:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
 
 
-def _reading(table: pd.DataFrame) -> list[page.Html]:
+def _reading(model: LifeTestModel) -> list[page.Html]:
     """Return the account of the file, if there was one, and the start of the life table."""
-    account = str(table.attrs.get("reading", "")).replace("\n  ", " ").splitlines()
+    table, account = model.table_, account_of(model).replace("\n  ", " ").splitlines()
     shown = table.head(_ROWS_SHOWN).astype(object)
     shown["event"] = ["failed" if event else "withdrawn" for event in shown["event"]]
     cells = shown.map(

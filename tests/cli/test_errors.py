@@ -52,6 +52,7 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --mean --at load=3", "no covariates, so leave out --at."),
         ("fit times.csv --loss absolute", "--loss is for a Bayesian fit"),
         ("fit times.csv --method bayes --loss linex", "linex(X)"),
+        ("fit times.csv --cause-families a=weibull --family gamma", "no other can be chosen"),
         ("fit times.csv --title Pumps", "is for --report"),
         ("fit times.csv --method mle --prior shape=flat", "not used by --method mle"),
         ("fit times.csv --method baies", "Did you mean 'bayes'?"),

@@ -219,3 +219,10 @@ def test_a_method_and_a_loss(shell):
     # This loss gives 1 / E(1 / scale), whose Monte Carlo error here is 0.04.
     report = shell.json(f"{line} bayes --loss 'entropy(1)' --draws 10000")
     assert report["params"]["scale"] == pytest.approx(ON_TEST / 8, abs=0.16)
+
+
+def test_the_output_says_how_the_file_was_read(shell):
+    Path("rig.csv").write_text("Hours,Status,Qty\n10,F,2\n30,S,3\n")
+    line = "fit rig.csv --family exponential --interval wald"
+    assert shell.text(line).startswith("Read 'Hours' as time, 'Status' as event, 'Qty' as count.")
+    assert {"column": "Qty", "role": "count"} in shell.json(line)["reading"]["roles"]

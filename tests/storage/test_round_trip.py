@@ -1,6 +1,7 @@
 import copy
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,22 @@ from skcensor.storage._values import read_value, write_value
 from tests.storage.values import LABELS, SCHEMES
 
 TIMES = [1.2, 2.1, 2.9, 3.3, 4.4, 5.2, 6.1, 7.3, 8.8, 11.5]
+_CLASS_B = datasets.load_class_b_insulation()
 CASES = [
     (LifetimeModel("weibull"), datasets.load_carbon_fibers_adaptive()),
     (JointModel("weibull", shared="shape"), datasets.load_fiber_strength(40)),
     (MixtureModel("weibull"), datasets.load_cable_insulation()),
     (StepStressModel("weibull", 5), datasets.load_solar_lighting()),
+    (
+        skcensor.RegressionModel(
+            "lognormal", {"temperature_c": "arrhenius-celsius"}, use=_CLASS_B.use
+        ),
+        SimpleNamespace(times=_CLASS_B.table, scheme=_CLASS_B.scheme),
+    ),
+    (
+        skcensor.CompetingRisksModel(StepStressModel("exponential", 4)),
+        SimpleNamespace(times=skcensor.life_table(time=TIMES, cause=list("ab") * 5), scheme=None),
+    ),
     (skcensor.LogLogisticAPT2(parameterization="mu-sigma"), datasets.load_carbon_fibers_adaptive()),
     (skcensor.LengthBiasedLogLogisticAPT2(), datasets.load_fly_ash_bricks()),
     (skcensor.LogLogisticMixture(scale=None), datasets.load_cable_insulation()),
@@ -86,7 +98,7 @@ def test_the_cases_and_the_allow_list_hold_every_public_model():
 def test_maximum_likelihood(model, data, reload):
     model = clone(model).fit(data.times, data.scheme)
     loaded = reload(model)
-    assert loaded.get_params() == model.get_params()
+    assert repr(loaded.get_params()) == repr(model.get_params())
     assert_same_intervals(loaded, model, "wald-log")
     assert_same_intervals(loaded, model, "bootstrap-t", random_state=1)
 

@@ -40,7 +40,23 @@ def reference(name):
 
 
 def test_there_is_a_file_of_every_model():
-    assert {type(load(FIXTURES / f"{name}.json")).__name__ for name in FITS} == set(MODELS)
+    paths = [*(FIXTURES / f"{name}.json" for name in FITS), *ADDED.glob("*.json")]
+    assert {type(load(path)).__name__ for path in paths} == set(MODELS)
+
+
+def test_a_regression_against_survreg():
+    # R's survreg gave these for the Class B insulation.
+    model = load(ADDED / "regression.json")
+    assert model.params_.tolist() == pytest.approx([10.76077, 0.5967875, 0.8552581], rel=1e-5)
+    assert model.table_.attrs["unit"] == "hours"
+
+
+def test_causes_under_steps_against_the_closed_form():
+    # Before time 4 the ten units ran for 33.5 in all, and after it for 19.3.
+    model = load(ADDED / "competing-risks.json")
+    expected = {"scale[a]": 33.5 / 2, "scale[b]": 33.5 / 2}
+    expected |= {f"acceleration[{cause}]": (3 / 19.3) / (2 / 33.5) for cause in "ab"}
+    assert model.params_.to_dict() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", FITS)
