@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 
-from skcensor.cli._file_flags import read_file
-from skcensor.cli._model_flags import check_groups_are_used, model_of
+from skcensor.cli._model_flags import model_of, record_of
 from skcensor.cli._output import as_table, print_json, print_text
 from skcensor.cli._parser import UsageError
 from skcensor.cli._scheme_flags import scheme_of
@@ -21,8 +20,7 @@ _USUAL = (
 def run(flags: Namespace) -> None:
     """Rank the families, and say why any of them has no fit."""
     models = {name: model_of(flags, name) for name in _families(flags)}
-    record = read_file(flags, models)
-    check_groups_are_used(flags, record)
+    record = record_of(flags, models)
     ranking = compare(models, record, scheme_of(flags, record), criterion=flags.criterion)
     reasons = {
         name: in_flags(reason, "compare")

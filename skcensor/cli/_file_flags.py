@@ -92,7 +92,6 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
 def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     """Return the file's own columns. Times may be negative if all the families allow it."""
     # Imported here, so that --help need not wait for pandas.
-    from skcensor.cli._wording import in_flags
     from skcensor.families._internal import get_family
     from skcensor.table._internal import is_workbook, read_content, read_frame
 
@@ -111,10 +110,7 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}
     positive = any(get_family(name).positive for name in families)
-    frame = read_frame(io.BytesIO(content), header=flags.header, positive=positive, **given)
-    account = frame.attrs["reading"]
-    account["notes"] = [in_flags(note) for note in account["notes"]]
-    return frame
+    return read_frame(io.BytesIO(content), header=flags.header, positive=positive, **given)
 
 
 def _column(text: str) -> str | int:

@@ -9,11 +9,10 @@ from typing import Any
 import pandas as pd
 
 from skcensor._validation import noting_warnings
-from skcensor.cli._file_flags import read_file
 from skcensor.cli._model_flags import (
-    check_groups_are_used,
     kinds_of,
     model_of,
+    record_of,
 )
 from skcensor.cli._output import as_facts, check_targets, print_json, print_text
 from skcensor.cli._parser import UsageError, as_dict, refuse
@@ -47,8 +46,7 @@ def run(flags: Namespace) -> None:
     band: dict[str, Any] = {"method": flags.interval, "level": flags.level}
     files = {}
     with noting_warnings() as heard:
-        record = _survivors(flags) if flags.no_failures else read_file(flags, [flags.family])
-        check_groups_are_used(flags, record)
+        record = _survivors(flags) if flags.no_failures else record_of(flags, [flags.family])
         model.fit(record, scheme_of(flags, record))
         asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
         summary = model.summary(asked, side=flags.side, **band, **draws, **resamples)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._registry import NAMED_MODELS, Model
+from skcensor.cli._file_flags import read_file
 from skcensor.cli._parser import (
     UsageError,
     as_dict,
@@ -15,6 +16,7 @@ from skcensor.cli._parser import (
     refuse,
     was_given,
 )
+from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import (
     LifeTestModel,
 )
@@ -69,7 +71,16 @@ def model_of(flags: Namespace, family: str, **options: Any) -> LifeTestModel:
     return build(outer, first, fixed=as_dict(flags.fixed, "--fixed"), **options)
 
 
-def check_groups_are_used(flags: Namespace, record: pd.DataFrame) -> None:
+def record_of(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
+    """Return the file's columns, with the advice in its account spelled as flags."""
+    record = read_file(flags, families)
+    account = record.attrs["reading"]
+    account["notes"] = [in_flags(note) for note in account["notes"]]
+    _check_groups_are_used(flags, record)
+    return record
+
+
+def _check_groups_are_used(flags: Namespace, record: pd.DataFrame) -> None:
     """Refuse --group where it does nothing. Naming a model without groups confirms the pooling."""
     if kinds_of(flags)[0].has_groups or flags.sizes:
         return

@@ -38,7 +38,7 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --model step-stress", "needs --change-time"),
         ("fit times.csv --change-time 100", "--fixed acceleration=VALUE"),
         ("fit times.csv --family burr12", "--family weibull"),
-        ("fit times.csv --family gamma --interval conditional", "Use --interval profile"),
+        ("fit times.csv --family gamma --interval conditional", "Use --interval auto"),
         ("fit times.csv --removal-chance 0.2 --failures 8 --units 20", "column `removed`"),
         ("fit lines.csv --components 1", "Leave --components out"),
         ("fit lines.csv --sizes 10mm=63,20mm=69 --model mixture", "Use --model joint"),

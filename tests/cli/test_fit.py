@@ -154,7 +154,7 @@ def test_layout_flags(shell):
 
 def test_units_check_a_file_that_lists_its_survivors(shell):
     Path("rig.csv").write_text("time,status,line\n1,F,7\n2,S,7\n3,F,8\n4,S,8\n5,S,8\n")
-    line = "fit rig.csv --family exponential --group line --model joint"
+    line = "fit rig.csv --family exponential --group line --model joint --interval wald"
     assert shell.json(f"{line} --sizes 7=2,8=3 --units 5")["params"] == pytest.approx(
         {"scale[7]": 3, "scale[8]": 12}
     )
