@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from dataclasses import replace
-from itertools import islice, repeat
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,8 @@ def _check_length(text: str, head: list[str]) -> None:
 
 
 def _split(lines: list[str], sep: str) -> Array:
-    width = max(map(str.count, lines, repeat(sep))) + 1
+    text = "\n".join([*lines, ""])
+    width = _most_in_a_line(text, sep) + 1
     if width * len(lines) > _MAX_CELLS:
         raise DataError(
             f"The file has {len(lines):,} lines of up to {width:,} cells, and the limit is "
@@ -82,7 +83,7 @@ def _split(lines: list[str], sep: str) -> Array:
         rows = split_lines(lines, sep)
         return np.array([row + [""] * (width - len(row)) for row in rows], dtype=object)
     # A first line of full width makes pandas pad the short ones, and never cut a long one.
-    padded = "\n".join([sep.join("x" * width), *lines, ""])
+    padded = sep.join("x" * width) + "\n" + text
     try:
         frame = pd.read_csv(
             io.StringIO(padded),
@@ -99,11 +100,19 @@ def _split(lines: list[str], sep: str) -> Array:
         raise DataError(f"The file cannot be split into cells: {cause}.") from None
     cells = frame.to_numpy(copy=True)[1:]
     # A long file that a program wrote has spaces only in its titles and headings.
-    body = padded[sum(map(len, lines[:HEAD_ROWS])) + 2 * width :]
+    body = text[sum(map(len, lines[:HEAD_ROWS])) :]
     is_bare = body.isascii() and not any(c in body for c in set(_SPACES) - {sep})
     loose = cells[:HEAD_ROWS] if is_bare else cells
     np.frompyfunc(str.strip, 1, 1)(loose, out=loose)
     return cells
+
+
+def _most_in_a_line(text: str, sep: str) -> int:
+    if not sep.isascii():
+        return max(line.count(sep) for line in text.split("\n"))
+    codes = np.frombuffer(text.encode("ascii", "ignore"), dtype=np.uint8)
+    marks = codes[(codes == ord(sep)) | (codes == ord("\n"))]
+    return int(np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1).max()) - 1
 
 
 def _first_lines(cells: Array, sep: str) -> Array:
