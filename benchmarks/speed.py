@@ -16,6 +16,7 @@ from benchmarks import (
     speed_rows,
     speed_simulation,
     speed_startup,
+    speed_wrappers,
 )
 from skcensor.exceptions import SkcensorWarning
 
@@ -25,6 +26,7 @@ SECTIONS = {
     "default": speed_rows.default_limits,
     "families": speed_fits.families,
     "structures": speed_fits.structures,
+    "wrappers": speed_wrappers.wrappers,
     "reading": speed_reading.reading,
     "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,

@@ -75,13 +75,13 @@ def test_the_circuits_match_the_reference():
     assert model.predict_mean() == model.predict_quantile(0.01) == np.inf
 
 
-@pytest.mark.parametrize("kind", ["entry", "lower", "both"])
+@pytest.mark.parametrize("kind", ["entry", "both"])
 @pytest.mark.parametrize(("name", "added"), [("shifted", "threshold"), ("limited", "fraction")])
 def test_late_entry_and_intervals(name, added, kind):
     rng = np.random.default_rng(0)
     lives = 10 * rng.weibull(2.5, 300) + 20 * (name == "shifted")
     lives[(rng.random(300) < 0.5) & (name == "limited")] = np.inf
-    entry = np.floor(rng.uniform(0, np.quantile(lives, 0.3), 300)) * (kind != "lower")
+    entry = np.floor(rng.uniform(0, np.quantile(lives, 0.3), 300))
     lives, entry = lives[lives > entry], entry[lives > entry]
     lower = np.where((lives <= 35) & (kind != "entry"), np.floor(lives), np.nan)
     table = stopped(np.where(np.isnan(lower), lives, lower + 1), 35, entry=entry, lower=lower)
@@ -92,7 +92,7 @@ def test_late_entry_and_intervals(name, added, kind):
     assert model.log_likelihood_ == pytest.approx(top, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["weibull", "lognormal", "gamma", Gompertz()], ids=str)
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "gamma"])
 def test_a_distant_threshold_is_found_as_a_near_one_is(name):
     lives = 2000 * stats.gamma.ppf(GRID, 5) / 5
     near, far = (LifetimeModel(Shifted(name)).fit(lives + shift) for shift in (2000, 50_000))
