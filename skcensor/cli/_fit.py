@@ -50,6 +50,12 @@ def run(flags: Namespace) -> None:
         model.fit(record, scheme_of(flags, record))
         asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
         summary = model.summary(asked, side=flags.side, **band, **draws, **resamples)
+        # Only now is it known what the interval "auto" stands for.
+        used = set(summary.to_frame()["method"])
+        if not (flags.goodness_of_fit or used & {"calibrated", *BOOTSTRAPS}):
+            refuse(
+                flags, ["resamples"], "is for a calibrated or bootstrap interval, or a test of fit"
+            )
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
         if flags.plot is not None:
@@ -108,7 +114,6 @@ def _check_flags(flags: Namespace) -> None:
         refuse(
             flags, ["at"] * (not flags.hazard_at), "is for --survival-at, --quantile or the like"
         )
-    resampled = flags.interval in BOOTSTRAPS or flags.goodness_of_fit is not None
     if flags.method == "mle":
         refuse(flags, ["prior"] * (flags.interval not in BAYESIAN), "is not used by --method mle")
     sampled = (
@@ -116,8 +121,6 @@ def _check_flags(flags: Namespace) -> None:
     )
     if flags.prior is None and not get_method(flags.method).uses_prior:
         refuse(flags, ["loss"], "is for a Bayesian fit: --prior, or --method bayes")
-    if not resampled:
-        refuse(flags, ["resamples"], "is for a bootstrap --interval or --goodness-of-fit")
     if not sampled:
         refuse(flags, ["draws"], "is for --prior, --interval credible or --interval hpd")
     check_targets(flags.file, plot=flags.plot, save=flags.save, report=flags.report)

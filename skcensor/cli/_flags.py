@@ -140,7 +140,7 @@ def _fit(parser: Parser) -> None:
         metavar="METHOD",
         type=_from_library("interval"),
         default="auto",
-        help="such as wald-log, profile or bootstrap-t; list names them all (default: auto)",
+        help="such as calibrated, profile or wald-log; list names them all (default: auto)",
     )
     add("--level", metavar="P", type=share, default=0.95, help="of the intervals (default: 0.95)")
     add(
@@ -157,9 +157,9 @@ def _fit(parser: Parser) -> None:
         const="ks",
         help="test the fit: ks (Kolmogorov-Smirnov, the default), ad or cvm",
     )
-    add("--resamples", metavar="N", type=whole(1), help="for a bootstrap (default: 2000)")
+    add("--resamples", metavar="N", type=whole(1), help="simulated tests (default: 2000)")
     add("--draws", metavar="N", type=whole(1), help="from the posterior (default: 10000)")
-    add("--seed", metavar="N", type=whole(0), help="makes a bootstrap or a posterior repeatable")
+    add("--seed", metavar="N", type=whole(0), help="makes the random numbers repeatable")
     add("--json", action="store_true", help=_JSON)
     add("--report", metavar="OUT.html", help="write one page with B10, plots, checks and warnings")
     add("--title", metavar="TEXT", help="of that page (default: the file's name)")

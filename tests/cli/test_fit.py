@@ -84,6 +84,13 @@ def test_a_seed_repeats_a_bootstrap(shell):
     assert shell.json(f"{line} 1") == shell.json(f"{line} 1") != shell.json(f"{line} 2")
 
 
+def test_resamples_reach_the_calibrated_interval(shell):
+    line = "fit times.csv --family exponential --units 12 --stop-time 8 --level 0.8 --resamples"
+    few, more = (shell.json(f"{line} {n}")["intervals"]["scale"] for n in (99, 199))
+    assert few["method"] == "calibrated"
+    assert few["lower"] != more["lower"]
+
+
 def test_goodness_of_fit(shell):
     line = "fit carbon_fibers.csv --goodness-of-fit --resamples 50 --seed 0"
     test = shell.json(line)["goodness_of_fit"]

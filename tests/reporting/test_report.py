@@ -141,6 +141,9 @@ def test_other_models(model, data, tmp_path, monkeypatch):
     page = written(model.fit(data.times, data.scheme), tmp_path, method="wald-log")
     assert row(page, "B10")[0] == pytest.approx(model.predict_quantile(0.1), rel=1e-4)
     assert page.count("<img") >= 4
+    for group in getattr(model, "groups_", ()):
+        expected = model.predict_quantile(0.1, group=group)
+        assert row(page, f"B10[{group}]")[0] == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_checks_speak_against_a_wrong_family():
