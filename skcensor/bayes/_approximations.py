@@ -160,8 +160,8 @@ class TierneyKadane(Approximation):
             if target.lower >= 0:
                 return np.exp(log_mean(True, np.ones_like(x)))
             # Only a positive function has a logarithm, so differentiate log E exp(k x) at 0.
-            k = _TILT / sd
-            return (log_mean(False, k) - log_mean(False, -k)) / (2 * k)
+            tilt = _TILT / sd
+            return (log_mean(False, tilt) - log_mean(False, -tilt)) / (2 * tilt)
 
         return means, sd**2
 

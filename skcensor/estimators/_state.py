@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from skcensor._advice import advice_in, message_of
 from skcensor._typing import Values
 from skcensor.estimators._methods import Method
+from skcensor.exceptions import EstimationError
 from skcensor.inference._internal import Fit, fit_one
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import Design
@@ -37,7 +39,16 @@ class Fitted:
 
     def maximum_likelihood(self) -> Fit:
         """Return the maximum, which a fit by another method has to find first."""
-        return fit_one(self.likelihood) if self.maximum is None else self.maximum
+        try:
+            return fit_one(self.likelihood) if self.maximum is None else self.maximum
+        except EstimationError as error:
+            if ("method", self.method.name) not in advice_in(message_of(error)):
+                raise
+            # The usual advice is the method that is already in use.
+            raise EstimationError(
+                f"This needs a maximum-likelihood fit. {str(error).partition('. ')[0]}. "
+                "The predictions and the default interval need none."
+            ) from None
 
     def fit_for(self, interval: str) -> Fit:
         """Return the fit from which an interval method works."""

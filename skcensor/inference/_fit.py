@@ -20,6 +20,8 @@ from skcensor.likelihoods._internal import WAYS_OUT, Likelihood, Structure
 _DOUBTFUL = 8.0
 # A peak this little below the highest lies within every 95% profile interval.
 _RIVAL = 1.92
+# A guess at a corner is seldom further than this below the limit that it leads to.
+_CLIMBABLE = 0.5
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
 
@@ -69,7 +71,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
         _confirm(part, top)
         collapsed = _collapsed(part, top)
         _record(fit, rows, top, np.arange(len(rows)), collapsed)
-        rows = rows[~top.settled | collapsed]
+        rows = rows[~top.settled | collapsed | _may_be_local(part, top)]
     if len(rows):
         top, best, collapsed = _climb_from_guesses(_subset(likelihood, rows), QUICK)
         _record(fit, rows, top, best, collapsed)
@@ -171,6 +173,14 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
     # A climb that ran off wins if it got higher: the proper maximum is then only a local one.
     rank = np.where(collapsed, -np.inf, top.value + 1e-5 * top.converged)
     return top, np.arange(size) * n_starts + rank.reshape(size, -1).argmax(axis=1), collapsed
+
+
+def _may_be_local(likelihood: Likelihood, top: Maximum) -> Array | bool:
+    """Return the tests in which a guess near one of the family's limits rivals the summit."""
+    structure, sample = likelihood.structure, likelihood.sample
+    if not (structure.family._gives("_corners") and structure.has_open_limits):
+        return False
+    return likelihood.value(structure.starts(sample)).max(axis=1) > top.value - _CLIMBABLE
 
 
 def _try_again(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:

@@ -117,7 +117,7 @@ class Mixture(Structure):
         unknown = sample.unknown
         if unknown is None:
             return self._guesses_from(sample.groups)
-        guesses = []
+        guesses: list[dict[str, Array]] = []
         for failed, withdrawn in self._deals(sample, unknown):
             dealt = [
                 replace(unknown, failed=unknown.failed * f, withdrawn=unknown.withdrawn * w)

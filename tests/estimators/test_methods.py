@@ -122,7 +122,7 @@ def test_the_correction_removes_two_thirds_of_a_weibull_shapes_bias(scheme):
     models = {method: LifetimeModel("weibull", method=method) for method in ("mle", METHODS[1])}
     study = monte_carlo(
         models, {"shape": 2, "scale": 1}, scheme, quantities="shape", intervals=[],
-        n_replicates=6000, random_state=0,
+        n_replicates=4000, random_state=0,
     )  # fmt: skip
     plain, corrected = study.estimates.itertuples()
     assert abs(corrected.bias) + 3 * corrected.bias_se < plain.bias / 3

@@ -21,6 +21,8 @@ def test_a_test_with_no_failures_gives_a_lower_bound():
     model, exposure = weibayes().fit([], TypeI(500, n_units=20)), 20 * 500.0**2
     assert model.params_["scale"] == pytest.approx(np.sqrt(exposure))
     assert "63% lower bound" in model.summary()
+    with pytest.raises(EstimationError, match="This needs a maximum-likelihood fit"):
+        model.conf_int(method="profile")
     assert model.conf_int(side="lower", level=1 - np.exp(-1))["lower"].item() == pytest.approx(
         model.params_["scale"]
     )

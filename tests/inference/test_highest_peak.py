@@ -24,12 +24,14 @@ def pareto_log_likelihood(x):
 
 
 @pytest.mark.parametrize(("family", "sign"), [(BurrXII(), 1), (BurrIII(), -1)])
-def test_no_burr_estimate_lies_below_the_limit_with_an_end_point(family, sign):
+@pytest.mark.parametrize("from_truth", [False, True])
+def test_no_burr_estimate_lies_below_the_limit_with_an_end_point(family, sign, from_truth):
     x = np.array([burr_times(seed) for seed in range(60)])
     # Under Burr III the reciprocals have the same likelihood, but for the Jacobian.
     limits = [pareto_log_likelihood(row) + (1 - sign) * np.log(row).sum() for row in x]
     rows = Rows(np.sort(x**sign), np.ones_like(x), np.zeros_like(x))
-    fit = fit_batch(Likelihood(Populations(family), Sample((rows,))))
+    start = np.log([3, 0.6, 10.0**sign]) if from_truth else None
+    fit = fit_batch(Likelihood(Populations(family), Sample((rows,))), start)
     assert 20 < fit.ok.sum() < 50
     assert (fit.value > np.array(limits) - 1e-4).all()
 
