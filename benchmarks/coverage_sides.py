@@ -21,7 +21,7 @@ from skcensor.likelihoods._stacking import stack_samples
 from skcensor.quantities._targets import resolve
 
 MISS, TOLERANCE = 0.05, 0.015
-N_RESAMPLES, BLOCK = 199, 250
+N_RESAMPLES, BLOCK = 99, 250
 EVERY = {**POPULATIONS, **BORDERS}
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from skcensor._numerics import Derivatives, Objective, cholesky
+from skcensor._numerics import Objective, cholesky
 from skcensor._typing import Array
 from skcensor.bayes._proposal import Proposal
 from skcensor.inference._internal import maximize, search_coarsely
@@ -137,48 +137,18 @@ def step_along(
     """
     if ahead.shape[1] == 1:
         return ahead, np.empty((len(ahead), 0, 0)), target.value(ahead[:, None])[:, 0]
-    held = _Held(target, ahead, axis)
+    tests, p = np.arange(len(ahead)), ahead.shape[1]
+    hold, others = (
+        np.arange(p) == axis[:, None],
+        np.arange(p - 1) + (np.arange(p - 1) >= axis[:, None]),
+    )
     with np.errstate(all="ignore"):
         # A ridge may bend, and then the straight line ahead is a worse start than none.
-        starts = held.free(behind)[:, None] + held.free(ahead - behind)[:, None] * [[1], [0.5], [0]]
-        best = starts[np.arange(len(starts)), held.value(starts).argmax(axis=1)]
+        starts = ahead[:, None] - ((ahead - behind) * ~hold)[:, None] * [[0], [0.5], [1]]
+        best = starts[tests, target.value(starts).argmax(axis=1)]
         if rough:
-            best = search_coarsely(held, best, sweeps=3)
-        top = maximize(held, best, tolerance=1e-3, max_iter=25)
-        marginal = top.value + 0.5 * np.linalg.slogdet(top.covariance)[1]
-    marginal = np.where(top.settled & np.isfinite(marginal), marginal, np.nan)
-    return held.full(top.u[:, None])[:, 0], top.covariance, marginal
-
-
-class _Held(Objective):
-    """Each function of `target`, with its coordinate `axis` held as it is in `point`."""
-
-    def __init__(self, target: Objective, point: Array, axis: Array) -> None:
-        self.target, self.point, self.axis = target, point, axis
-        others = np.arange(point.shape[1] - 1)
-        self.others = others + (others >= axis[:, None])
-
-    def __len__(self) -> int:
-        return len(self.point)
-
-    def take(self, index: Array) -> _Held:
-        return _Held(self.target.take(index), self.point[index], self.axis[index])
-
-    def free(self, u: Array) -> Array:
-        return np.take_along_axis(u, self.others, axis=1)
-
-    def full(self, v: Array) -> Array:
-        u = np.repeat(self.point[:, None], v.shape[1], axis=1)
-        np.put_along_axis(u, np.broadcast_to(self.others[:, None], v.shape), v, axis=2)
-        return u
-
-    def value(self, u: Array) -> Array:
-        return self.target.value(self.full(u))
-
-    def step_sizes(self, u: Array) -> Array:
-        return self.free(self.target.step_sizes(self.full(u[:, None])[:, 0]))
-
-    def derivatives(self, u: Array) -> Derivatives:
-        value, gradient, hessian = self.target.derivatives(self.full(u[:, None])[:, 0])
-        rows, others = np.arange(len(u))[:, None, None], self.others
-        return value, self.free(gradient), hessian[rows, others[:, :, None], others[:, None, :]]
+            best = search_coarsely(target, best, sweeps=3, hold=hold)
+        top = maximize(target, best, tolerance=1e-3, max_iter=25, hold=hold)
+        covariance = top.covariance[tests[:, None, None], others[:, :, None], others[:, None, :]]
+        marginal = top.value + 0.5 * np.linalg.slogdet(covariance)[1]
+    return top.u, covariance, np.where(top.settled & np.isfinite(marginal), marginal, np.nan)

@@ -144,12 +144,15 @@ def summits(likelihood: Likelihood) -> Summits:
     return Summits(starts, next(ends), next(ends), heights)
 
 
-def search_coarsely(objective: Objective, u: Array, sweeps: int = 2) -> Array:
+def search_coarsely(
+    objective: Objective, u: Array, sweeps: int = 2, hold: Array | None = None
+) -> Array:
     """Improve poor starts, (B, p), by trying long steps along one coordinate after another."""
     u, rows = u.copy(), np.arange(len(u))
     for k in list(range(u.shape[1])) * sweeps:
         trials = np.repeat(u[:, None, :], len(_SEARCH_OFFSETS), axis=1)
-        trials[..., k] += _SEARCH_OFFSETS * objective.step_sizes(u)[:, k, None]
+        sizes = objective.step_sizes(u) if hold is None else objective.step_sizes(u) * ~hold
+        trials[..., k] += _SEARCH_OFFSETS * sizes[:, k, None]
         u = trials[rows, objective.value(trials).argmax(axis=1)]
     return u
 

@@ -35,9 +35,17 @@ class Maximum:
 
 
 def maximize(
-    objective: Objective, start: Array, *, tolerance: float = QUICK, max_iter: int = 100
+    objective: Objective,
+    start: Array,
+    *,
+    tolerance: float = QUICK,
+    max_iter: int = 100,
+    hold: Array | None = None,
 ) -> Maximum:
-    """Climb from each row of `start`, (B, p), with steps capped, and cut until they gain."""
+    """Climb from each row of `start`, (B, p), with steps capped, and cut until they gain.
+
+    The coordinates marked in `hold`, (B, p), stay as they start.
+    """
     size, p = start.shape
     done = np.zeros(size, bool)
     result = Maximum(
@@ -50,15 +58,17 @@ def maximize(
     )
     with np.errstate(all="ignore"):
         if p and size:
-            _climb(objective, result, tolerance, max_iter)
+            _climb(objective, result, tolerance, max_iter, hold)
         elif size:
             result.value = objective.value(start[:, None, :])[:, 0]
             result.converged = result.settled = np.isfinite(result.value)
     return result
 
 
-def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: int) -> None:
-    bounds = objective.bounds()
+def _climb(
+    objective: Objective, result: Maximum, tolerance: float, max_iter: int, hold: Array | None
+) -> None:
+    bounds = _bounds_of(objective, result.u, hold)
     u = result.u.copy() if bounds is None else bounds.admit(result.u)
     index: Array = np.arange(len(u))
     value, gradient, hessian = objective.derivatives(u)
@@ -99,7 +109,8 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
                 return
             keep = np.flatnonzero(~finished)
             objective = objective.take(keep)
-            bounds = objective.bounds()
+            hold = None if hold is None else hold[keep]
+            bounds = _bounds_of(objective, u[keep], hold)
             state: tuple[Array, ...]
             state = (index, u, value, gradient, hessian, valid, reach, step, length, short, promise)
             index, u, value, gradient, hessian, valid, reach, step, length, short, promise = (
@@ -122,6 +133,13 @@ def _climb(objective: Objective, result: Maximum, tolerance: float, max_iter: in
                 old[better] = fresh[better]
             shorter = np.minimum(reach, length) / 4 * (1 if bounds is None else share)
             reach = np.where(better, np.minimum(2 * reach, _LONGEST_STEP), shorter)
+
+
+def _bounds_of(objective: Objective, u: Array, hold: Array | None) -> Bounds | None:
+    if hold is None:
+        return objective.bounds()
+    ends = objective.bounds() or (-np.inf, np.inf, np.inf)
+    return Bounds(*(np.where(hold, u, end) for end in ends))
 
 
 def _newton_step(gradient: Array, hessian: Array, valid: Array) -> tuple[Array, Array, Array]:

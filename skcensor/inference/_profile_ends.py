@@ -8,7 +8,6 @@ import numpy as np
 
 from skcensor._typing import Array, Values
 from skcensor.inference._fit import Fit
-from skcensor.inference._held import Held
 from skcensor.inference._newton import maximize
 from skcensor.inference._pinned import Pinned
 from skcensor.inference._profile_search import follow_profile
@@ -67,7 +66,7 @@ def toward_ends(fit: Fit, b: Array, goal: Array) -> Array:
             )
             # Rounding must not leave a point just short of the end.
             at[np.abs(at[:, k]) < 1e-9 * width, k] = 0
-            u = maximize(Held(fit.likelihood, at), np.where(np.isnan(at), u, at)).u
+            u = maximize(fit.likelihood, np.where(np.isnan(at), u, at), hold=~np.isnan(at)).u
             points.append(u)
     return np.stack(points, axis=1)[repeats.ravel()]
 
@@ -89,22 +88,28 @@ def limit_if_all_fail(fit: Fit, target: Target, side: Array, goal: Array, ends: 
     rows = np.flatnonzero((u[:, is_fraction] == 0).all(axis=1))
     if len(rows):
         target = IfAllFail(target, [p.name for p in space.parameters if p.role == "fraction"])
-        held = Held(fit.likelihood.take(rows), np.where(is_fraction, u[rows], np.nan))
-        top = maximize(held, u[rows])
+        likelihood, hold = fit.likelihood.take(rows), np.tile(is_fraction, (len(rows), 1))
+        top = maximize(likelihood, u[rows], hold=hold)
         centre, gradient = linearize(fit.structure, top.u, [target], "smooth")
         width = side[rows] * standard_errors(gradient, top.covariance)[:, 0]
-        far = _distance(held, target, top.u, width, fit.value[rows], goal[rows])
+        far = _distance(likelihood, target, top.u, width, fit.value[rows], goal[rows], hold)
         limits[rows] = centre[:, 0] + np.where(np.isinf(centre[:, 0]), 0, far)
     return limits
 
 
 def _distance(
-    likelihood: Likelihood, target: Target, u: Array, width: Array, top: Array, goal: Array
+    likelihood: Likelihood,
+    target: Target,
+    u: Array,
+    width: Array,
+    top: Array,
+    goal: Array,
+    hold: Array | None = None,
 ) -> Array:
     """Return how far one target moves from `u`, the way of `width`, before the cut-off."""
     centre = target.smooth(likelihood.structure.space.values(u))
     pinned = Pinned.around(likelihood, [target], np.zeros(len(u), int), centre, width)
-    return width * follow_profile(pinned, u, top, goal)[0]
+    return width * follow_profile(pinned, u, top, goal, hold)[0]
 
 
 class IfAllFail(Target):

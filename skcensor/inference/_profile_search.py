@@ -22,7 +22,9 @@ _MAX_ROUNDS = 60
 _MAX_FAILED_CLIMBS = 12
 
 
-def follow_profile(pinned: Pinned, u: Array, top: Array, goal: Array) -> tuple[Array, Array]:
+def follow_profile(
+    pinned: Pinned, u: Array, top: Array, goal: Array, hold: Array | None = None
+) -> tuple[Array, Array]:
     """Return the x at which each profile has fallen by goal^2 / 2, and the point there."""
     answer, points = np.full(len(u), np.nan), u.copy()
     index: Array = np.arange(len(u))
@@ -34,7 +36,8 @@ def follow_profile(pinned: Pinned, u: Array, top: Array, goal: Array) -> tuple[A
         # Far out the profile is flat on the scale of a standard error, so the penalty softens too.
         pinned.stiffness[:] = STIFFNESS * np.minimum(1, (2 * np.maximum(goal, 1) / wanted) ** 2)
         pinned.aim[:] = wanted + expected_pull / pinned.stiffness
-        climb = maximize(pinned, u, tolerance=1e-7, max_iter=60)
+        held = None if hold is None else hold[index]
+        climb = maximize(pinned, u, tolerance=1e-7, max_iter=60, hold=held)
         x = pinned.position(climb.u[:, None, :])[:, 0]
         pull = pinned.stiffness * (pinned.aim - x)
         fall = top - climb.value - pull * (pinned.aim - x) / 2
