@@ -8,6 +8,7 @@ import sys
 import warnings
 
 from benchmarks import (
+    speed_causes,
     speed_curves,
     speed_estimators,
     speed_fits,
@@ -27,6 +28,7 @@ SECTIONS = {
     "families": speed_fits.families,
     "structures": speed_fits.structures,
     "wrappers": speed_wrappers.wrappers,
+    "causes": speed_causes.causes,
     "reading": speed_reading.reading,
     "kaplan-meier": speed_curves.kaplan_meier,
     "posteriors": speed_simulation.posteriors,

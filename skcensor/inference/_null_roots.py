@@ -118,7 +118,9 @@ def _count(batch: list[_Chunk], targets: list[Target]) -> Array:
         roots = np.where(ok & same_side, bound, 0.0)
         rows = np.flatnonzero(roots > root - _TIE)
         if len(rows) and u.shape[1] > 1:
-            roots[rows] = np.fmin(roots[rows], _roots(pinned.take(rows), top[rows], truth[rows]))
+            roots[rows] = np.fmin(
+                roots[rows], held_roots(pinned.take(rows), top[rows], truth[rows])
+            )
     outcomes = (ok, roots > root + _TIE, ok & same_side & (np.abs(roots - root) <= _TIE))
     return np.array([np.bincount(owner, outcome) for outcome in outcomes])
 
@@ -140,7 +142,7 @@ def _refit(likelihood: Likelihood, truth: Array) -> tuple[Array, Array, Array]:
     return structure.relabel(u, sample), value, ok
 
 
-def _roots(pinned: Pinned, top: Array, truth: Array) -> Array:
+def held_roots(pinned: Pinned, top: Array, truth: Array) -> Array:
     """Return the roots of the likelihood ratio where `pinned` has its centre."""
     pinned.stiffness[:] = STIFFNESS
     climb = maximize(pinned, truth, tolerance=_TOLERANCE, max_iter=_MAX_STEPS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
-from skcensor.inference._newton import maximize
+from skcensor.inference._null_roots import held_roots
 from skcensor.inference._pinned import Pinned
 from skcensor.inference._resampling import Resampler
 from skcensor.inference._wald import linearize, standard_errors
@@ -14,7 +14,6 @@ from skcensor.quantities._internal import Target
 from skcensor.schemes._internal import AnyDesign
 
 _MOST_TESTS, _FEWEST_TESTS, _MOST_ROWS = 160, 40, 10**6
-_STIFFNESS = 30.0
 
 
 def root_moments(fit: Fit, design: AnyDesign, targets: list[Target]) -> tuple[Array, Array]:
@@ -60,11 +59,6 @@ def _roots(fit: Fit, u: Array, targets: list[Target], truth: Array) -> Array:
     centres, gradient = linearize(fit.structure, fit.u, targets, "smooth")
     q, b = np.indices((len(targets), len(fit))).reshape(2, -1)
     width = standard_errors(gradient, fit.covariance)[b, q]
-    settings = np.column_stack([truth[q], width, np.zeros(len(b)), np.full(len(b), _STIFFNESS)])
-    pinned = Pinned(fit.likelihood.take(b), targets, q, settings)
-    climb = maximize(pinned, u.repeat(len(b), axis=0), tolerance=1e-3, max_iter=20)
-    # The penalty lets the climb stray by x, and the profile's slope there leads back.
-    x = pinned.position(climb.u[:, None, :])[:, 0]
-    fall = fit.value[b] - climb.value + _STIFFNESS * x**2 / 2
-    roots = np.sign(truth[q] - centres[b, q]) * np.sqrt(2 * np.maximum(fall, 0))
-    return np.where(climb.n_iter <= 20, roots, np.nan).reshape(len(targets), -1).T
+    pinned = Pinned.around(fit.likelihood.take(b), targets, q, truth[q], width)
+    sizes = held_roots(pinned, fit.value[b], u.repeat(len(b), axis=0))
+    return (np.sign(truth[q] - centres[b, q]) * sizes).reshape(len(targets), -1).T

@@ -41,6 +41,9 @@ class Cause:
                 probes = space.values(np.eye(len(space) + 1, len(space), -1))
                 points = structure.space.coordinates(self.values(probes))
             self.slope, self.offset = (points[1:] - points[0]).round(12), points[0]
+        self._pairs = np.einsum("ia,jb->abij", self.slope, self.slope).reshape(
+            len(self.places) ** 2, len(space) ** 2
+        )
 
     def values(self, values: Values) -> dict[str, Array]:
         """Return the whole model's values under the cause's own names."""
@@ -55,13 +58,15 @@ class Cause:
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives:
         """Differentiate the cause's own likelihood in the whole model's coordinates."""
-        own = Likelihood(self.structure, sample)
+        own, point = Likelihood(self.structure, sample), self.coordinates(u)
         if not self.places:
-            value = own.value(self.coordinates(u)[:, None])[:, 0]
+            value = own.value(point[:, None])[:, 0]
             return value, np.zeros_like(u), np.zeros((*u.shape, u.shape[1]))
-        value, gradient, hessian = own.derivatives(self.coordinates(u))
+        value, gradient, hessian = self.structure.derivatives(point, sample) or own.derivatives(
+            point
+        )
         # One product for the whole batch is far quicker than one for each test.
-        spread = hessian.reshape(len(u), -1) @ np.kron(self.slope, self.slope).T
+        spread = hessian.reshape(len(u), -1) @ self._pairs
         return value, gradient @ self.slope.T, spread.reshape(*u.shape, -1)
 
     def with_held(self, names: Collection[str]) -> dict[str, float]:

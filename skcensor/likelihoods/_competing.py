@@ -16,11 +16,12 @@ from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.likelihoods._cause import Cause, names_of_causes, seen_by, space_of_causes
+from skcensor.likelihoods._competing_derivatives import blend_derivatives
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, RowLaw, log_sum
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._edges import thresholds
-from skcensor.likelihoods._jets import add_up
+from skcensor.likelihoods._jets import add_up, in_blocks
 from skcensor.likelihoods._obstacles import WAYS_OUT, Obstacle, common_obstacles
 from skcensor.likelihoods._regression import columns_of
 from skcensor.likelihoods._sample import Sample
@@ -143,10 +144,23 @@ class CompetingRisks(Structure):
         return np.sum([p.structure.log_likelihood(p.coordinates(u), s) for p, s in pairs], axis=0)
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
-        if not self._factorises(sample):
+        if self._factorises(sample):
+            return add_up([part.derivatives(u, own) for part, own in self.each_alone(sample)])
+        is_plain = self.has_plain_groups and all(part.structure.members for part in self.parts)
+        if self.space.is_narrowed or not is_plain or any(r.entry is not None for r in sample):
             return None
-        pairs = self.each_alone(sample)
-        return add_up([part.derivatives(u, own) for part, own in pairs])
+        found = [
+            part.derivatives(u, own) for part, own in self.each_alone(sample.labelled_and_exact)
+        ]
+        life, every = self.life_on_test(self.space.values(u[:, None])), range(len(self.parts))
+        for k, terms in enumerate(sample.terms):
+            for term in terms.kinds:
+                if term.is_failure and (term.lower is not None or k not in every):
+                    causes = [k] if k in every else every
+                    found += [
+                        blend_derivatives(self.parts, life, causes, u, x) for x in in_blocks(term)
+                    ]
+        return add_up(found)
 
     def each_alone(self, sample: Sample) -> list[tuple[Cause, Sample]]:
         """Pair each cause with the data in which every other failure is a withdrawal."""

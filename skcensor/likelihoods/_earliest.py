@@ -65,7 +65,7 @@ class Earliest(Distribution):
 
     def mean_beyond(self, age: Array, origin: Array) -> Array:
         """Return the mean time from `origin` to failure, for the units that reach `age`."""
-        end = self._end(age)
+        end = self.end(age)
         finite = np.where(np.isfinite(end), end, origin)
         near = sum(
             self._average(k, lambda t: t - origin, age, finite) for k in range(len(self.lives))
@@ -79,12 +79,11 @@ class Earliest(Distribution):
 
     def log_incidence(self, cause: int, lower: Array, upper: Array) -> Array:
         """Return the log chance that a unit fails in (lower, upper], and from this cause."""
-        chance = self._average(
-            cause, lambda t: np.ones(()), lower, np.fmin(upper, self._end(lower))
-        )
+        chance = self._average(cause, lambda t: np.ones(()), lower, np.fmin(upper, self.end(lower)))
         return self.logsf(lower) + np.log(chance)
 
-    def _end(self, age: Array) -> Array:
+    def end(self, age: Array) -> Array:
+        """Return a time by which all the units that reached `age` have failed, to rounding."""
         return reduce(np.minimum, [end_of(life, age) for life in self.lives])
 
     def _average(

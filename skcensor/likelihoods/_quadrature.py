@@ -15,7 +15,7 @@ from skcensor.likelihoods._distributions import Distribution
 _SETTLED = 2e-7
 _MOST_HALVINGS = 6
 # A large batch is a grid or a sample, whose wildest points are not worth the last digits.
-_LARGE, _MOST_WHEN_LARGE = 4096, 3
+_LARGE, _MOST_WHEN_LARGE = 4096, 2
 _BLOCK = 2**18
 # Once the cumulative hazard has risen by this much, no unit is left to speak of.
 SPENT = 40.0
@@ -57,20 +57,42 @@ def _between(
     life: Distribution, function: Callable[[Array], Array], first: Array, last: Array
 ) -> Array:
     """Return the same from one cumulative hazard to another."""
-    failing, left = -np.expm1(first - last), np.exp(first - last)
     total, per_block = np.zeros(first.shape), max(1, _BLOCK // max(1, first.size))
     for halvings in range(1 + (_MOST_WHEN_LARGE if first.size > _LARGE else _MOST_HALVINGS)):
         nodes, added = _new_nodes(halvings), np.zeros(first.shape)
         for k in range(0, nodes.shape[1], per_block):
             share, rest, weight = nodes[:, k : k + per_block].reshape(3, -1, *[1] * first.ndim)
-            # Each form keeps its digits in its own half of the range.
-            failed = share * failing
-            rise = np.where(failed < 0.5, -np.log1p(-failed), -np.log(rest + share * left))
-            added += (weight * function(life.inverse_cumulative_hazard(first + rise))).sum(axis=0)
+            added += (weight * function(_times(life, first, last, share, rest))).sum(axis=0)
         total, before = total / 2 + added, total
         if halvings and not np.any(np.abs(total - before) > _SETTLED * np.abs(total)):
             break
-    return failing * total
+    return -np.expm1(first - last) * total
+
+
+def fixed_rule(life: Distribution, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """Return times in (lower, upper] on a new first axis, and the log chance that each stands for.
+
+    The third result holds the factors that make this the rule with half as many nodes.
+    """
+    coarse, finest = np.hstack([_new_nodes(0), _new_nodes(1)]), _new_nodes(2)
+    share, rest = np.hstack([coarse, finest])[:2].reshape(2, -1, *[1] * upper.ndim)
+    weight = np.concatenate([_new_nodes(k)[2] / 2 ** (2 - k) for k in range(3)]).reshape(
+        share.shape
+    )
+    first, last = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
+    logs = np.log(weight) + (np.log(-np.expm1(first - last)) - first)
+    factors = np.repeat([2.0, 0.0], [coarse.shape[1], finest.shape[1]])
+    return _times(life, first, last, share, rest), logs, factors
+
+
+def _times(life: Distribution, first: Array, last: Array, share: Array, rest: Array) -> Array:
+    """Return the times by which a share of the failures between two hazards has come."""
+    failed = share * -np.expm1(first - last)
+    # This form loses its digits as the last of the units fail.
+    rise = -np.log1p(-failed)
+    if np.any(late := failed > 0.99):
+        rise = np.where(late, -np.log(rest + share * np.exp(first - last)), rise)
+    return life.inverse_cumulative_hazard(first + rise)
 
 
 @cache

@@ -55,6 +55,16 @@ class Sample:
         return is_exact and (self.unknown is None or not self.unknown.failed.any())
 
     @cached_property
+    def labelled_and_exact(self) -> Sample:
+        """The withdrawals, and only those failures whose group and time are known."""
+        groups = tuple(
+            r if r.lower is None else replace(r, failed=r.failed * np.isnan(r.lower), lower=None)
+            for r in self.groups
+        )
+        rest = self.unknown and replace(self.unknown, failed=0 * self.unknown.failed, lower=None)
+        return Sample(groups, rest)
+
+    @cached_property
     def each_against_rest(self) -> list[Sample]:
         """For each group, all the rows with the others' failures as withdrawals; in no order."""
         rows = join_rows(list(self))

@@ -93,12 +93,12 @@ def _is_covariate(name: str) -> bool:
 
 def rows_of(table: pd.DataFrame) -> Rows:
     """Return a life table as a batch of one, row for row, without its labels and covariates."""
-    if others := [
-        c for c in table.columns if c not in ("time", "event", "count", "lower", "entry")
-    ]:
-        table = table.drop(columns=others)
-    # One conversion of the whole frame takes a fifth of the time of looking up its columns.
-    columns = dict(zip(table.columns, table.to_numpy(float).T.copy()[:, None], strict=True))
+    names = [name for name in ("time", "event", "count", "lower", "entry") if name in table]
+    if len(names) < table.shape[1]:
+        columns = {name: table[name].to_numpy(float, copy=True)[None] for name in names}
+    else:
+        # One conversion of the whole frame takes a fifth of the time of looking up its columns.
+        columns = dict(zip(table.columns, table.to_numpy(float).T.copy()[:, None], strict=True))
     failed = columns["count"] * columns["event"]
     optional = (columns.get(name) for name in ("lower", "entry"))
     return Rows(columns["time"], failed, columns["count"] - failed, *optional)

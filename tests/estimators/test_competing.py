@@ -18,6 +18,7 @@ from skcensor import (
     load,
     save,
 )
+from skcensor._numerics import differences
 from skcensor.exceptions import DataError, EstimationError, FitWarning, SkcensorWarning
 from skcensor.model_selection import compare
 from skcensor.quantities import Incidence, Survival
@@ -205,6 +206,21 @@ def test_every_kind_of_row_adds_its_own_chance():
     model = CompetingRisksModel(fixed=TRUTH).fit(frame)
     assert model.log_likelihood_ == pytest.approx(total, abs=1e-7)
     assert model.score(frame) == pytest.approx(total / len(rows))
+
+
+@pytest.mark.parametrize("family", ["weibull", {"a": "gamma", "b": "normal"}])
+def test_the_errors_match_the_likelihoods_curvature_when_times_and_causes_are_unknown(family):
+    frame = field_data(80)
+    frame.loc[::5, "cause"] = None
+    rounded = frame["event"] & (frame.index % 2 == 0)
+    frame["lower"] = np.floor(frame["time"]).where(rounded)
+    frame["time"] = np.ceil(frame["time"]).where(rounded, frame["time"])
+    model = CompetingRisksModel(family).fit(frame)
+    fit = model._state().maximum_likelihood()
+    value, gradient, hessian = differences(fit.likelihood.value, fit.u, np.ones_like(fit.u))
+    assert model.log_likelihood_ == pytest.approx(value[0], abs=1e-6)
+    np.testing.assert_allclose(gradient, 0, atol=1e-4)
+    np.testing.assert_allclose(-hessian, np.linalg.inv(fit.covariance), atol=1e-3)
 
 
 def test_exponential_causes_split_the_failures_of_unknown_cause():

@@ -18,7 +18,7 @@ from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import expect, is_exact
 from skcensor.study._planning._grid import Grid, horizon, named_times
 from skcensor.study._planning._simulated import Simulation
-from skcensor.study._truth import as_model, at_truth
+from skcensor.study._truth import at_truth
 
 # Relative differences of the criterion below this do not tell an optimum from a plateau.
 _FLAT = 1e-7
@@ -100,13 +100,13 @@ def optimal_change_time(
     69.31
     """
     simulation = Simulation.of(n_replicates, random_state)
-    if "change_time" not in as_model(model).get_params(deep=False):
+    structure, values, whole = at_truth(model, truth, scheme)
+    if not structure.change_times:
         raise ValueError(
             "Only a step-stress test has a change time. Pass StepStressModel(family, "
             + argument("change_time")
             + f"), with any change time; got {model!r}."
         )
-    structure, values, whole = at_truth(model, truth, scheme)
     design = one_pool(whole)
     exact = is_exact(design)
 
