@@ -66,5 +66,7 @@ def picture_of(
         for line in (line for ax in figure.axes for line in ax.lines):
             line.set_rasterized(len(line.get_path()) > _MANY_POINTS)
         metadata: dict[str, Any] = {"metadata": {"Date": None}} if is_svg else {}
-        figure.savefig(picture, format=format, dpi=200, **metadata)
+        # The box of figures may stand beside the axes, where the layout would cut its edge.
+        edges = "tight" if kind == "probability" else None
+        figure.savefig(picture, format=format, dpi=200, bbox_inches=edges, **metadata)
     return _CONTROL.sub(b"?", picture.getvalue()) if is_svg else picture.getvalue()
