@@ -45,11 +45,13 @@ class Population:
         return self._ends[test]
 
     def run(self, test, rng):
-        """Return the arguments of `fit` for one test. Only an adaptive one names its scheme."""
+        """Return the arguments of `fit` for one test, or None if it would never end."""
         life, columns = self.draw(self.n_units, rng)
         if isinstance(test, AdaptiveProgressiveTypeII):
             return _adaptive(life, test, rng), test
         end = np.sort(life)[self.n_failures - 1] if test == "failure-stopped" else self.end(test)
+        if end == np.inf:
+            return None
         if test == "field":
             end = end * rng.permutation(np.resize(AGES, self.n_units))
         frame = pd.DataFrame({"time": np.minimum(life, end), "event": life <= end, **columns})

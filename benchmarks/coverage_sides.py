@@ -68,7 +68,7 @@ def _block(name, k, number):
     for _ in range(BLOCK):
         data = population.run(population.tests[k], rng)
         # With one of two causes or components never seen, it would be another model.
-        if all(data[0][label].nunique() == 2 for label in population.of_failures):
+        if data and all(data[0][label].nunique() == 2 for label in population.of_failures):
             with contextlib.suppress(EstimationError), warnings.catch_warnings(action="ignore"):
                 models.append(population.model().fit(*data))
     fits, methods = [m._state().maximum for m in models], [m._default_interval() for m in models]

@@ -172,7 +172,10 @@ def _calibrate(
         lost[rows] = 1 - tally.fitted / reruns.n_resamples
         tied[rows] = tally.tied / np.maximum(tally.fitted, 1)
 
-        share = (tally.beyond + tally.tied / 2 + 0.5) / (tally.fitted + 1)
+        # The data count as one of the tests.
+        share = np.minimum(tally.beyond + tally.tied / 2 + 1, tally.fitted + 0.5) / (
+            tally.fitted + 1
+        )
         at, score = root[rows], -np.sign(width) * ndtri(share)
         gap = goal[rows] - score
         low[rows], high[rows] = np.where(gap > 0, at, low[rows]), np.where(gap < 0, at, high[rows])
