@@ -81,6 +81,7 @@ MODELS = (
             _USE,
         ),
         implied_by=("covariates",),
+        also_takes=("sizes",),
     ),
     Model(
         "CompetingRisksModel",

@@ -49,9 +49,21 @@ def _separate(
     ):
         return None
     alone = vars(flags) | {"sizes": None, "separate": None}
-    return schemes.Separate(
-        {group: required_scheme(Namespace(**alone | {"units": n})) for group, n in sizes.items()}
-    )
+    each = {group: required_scheme(Namespace(**alone | {"units": n})) for group, n in sizes.items()}
+    if not (by := list(getattr(flags, "covariates", None) or ())):
+        return schemes.Separate(each)
+    levels = {_level(str(group), by): scheme for group, scheme in each.items()}
+    return schemes.Separate(levels, by=by if len(by) > 1 else by[0])
+
+
+def _level(text: str, columns: list[str]) -> Hashable:
+    """Read the covariates of one level of a test, as in 170/200."""
+    parts = text.split("/") if len(columns) > 1 else [text]
+    if len(parts) != len(columns):
+        raise UsageError(f"--sizes needs each level as {'/'.join(columns)}=UNITS; got {text}.")
+    numbers = pd.to_numeric(pd.Series(parts), errors="coerce").tolist()
+    values = tuple(part if pd.isna(x) else x for part, x in zip(parts, numbers, strict=True))
+    return values if len(values) > 1 else values[0]
 
 
 def required_scheme(flags: Namespace) -> schemes.Scheme:

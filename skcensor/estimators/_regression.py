@@ -11,13 +11,19 @@ from skcensor._advice import advise, argument
 from skcensor._schema import FIELDS
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count
+from skcensor.bayes import Posterior
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._features import as_features, column_name, is_outcome
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import check_reference, doubt_scales, stress_facts
+from skcensor.estimators._stresses import (
+    check_reference,
+    check_sampling_range,
+    doubt_scales,
+    stress_facts,
+)
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult, compare_levels
-from skcensor.likelihoods._internal import Covariates, Regression, Structure, columns_of
+from skcensor.likelihoods._internal import Covariates, Likelihood, Regression, Structure, columns_of
 from skcensor.schemes._internal import SeparateDesign, table_for
 from skcensor.table._internal import covariates_of
 
@@ -227,7 +233,7 @@ class RegressionModel(LifeTestModel):
                 "A regression needs the covariates of the units on test. Give "
                 + advise(
                     "text",
-                    "the units at each level with " + advise("levels"),
+                    "the units at each level, as in --sizes 150=10,170=10 --separate",
                     python=f"a scheme for each level, as in Separate({{level: scheme}}, by={by!r})",
                 )
                 + "."
@@ -238,6 +244,10 @@ class RegressionModel(LifeTestModel):
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         raise DataError("A regression needs a record with its " + argument("covariates") + ".")
+
+    def _sample(self, likelihood: Likelihood, *args: Any, **keywords: Any) -> Posterior:
+        check_sampling_range(likelihood)
+        return super()._sample(likelihood, *args, **keywords)
 
     def _review(self, fitted: Fitted) -> None:
         doubt_scales(fitted.structure)

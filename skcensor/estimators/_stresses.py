@@ -5,8 +5,8 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._validation import warn
 from skcensor.estimators._state import Fitted
-from skcensor.exceptions import FitWarning
-from skcensor.likelihoods._internal import Covariates, Structure, describe_settings
+from skcensor.exceptions import EstimationError, FitWarning
+from skcensor.likelihoods._internal import Covariates, Likelihood, Structure, describe_settings
 
 
 def stress_facts(covariates: Covariates) -> dict[str, str]:
@@ -31,6 +31,20 @@ def doubt_scales(structure: Structure) -> None:
         covariate.doubt_scale(tested := covariates.tested[covariate.name])
         if covariate.use is not None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
+
+
+def check_sampling_range(likelihood: Likelihood) -> None:
+    """Refuse to sample a scale that belongs to covariates so far off that it is out of range."""
+    space = likelihood.structure.space
+    values = space.values(likelihood.structure.starts(likelihood.sample)[0, 0])
+    for parameter in space.parameters:
+        if parameter.lower == 0 and not 1e-100 < values[parameter.name] < 1e100:
+            raise EstimationError(
+                f"A posterior cannot be drawn: {parameter.name} belongs to covariates so far from "
+                "the data that floating point cannot describe it. Give the normal "
+                + advise("use")
+                + ", or any values near the data."
+            )
 
 
 def check_reference(fitted: Fitted) -> None:

@@ -213,6 +213,20 @@ class Family:
         """
         return None
 
+    def _derivatives_by_row(
+        self, y: Array, failed: Array, withdrawn: Array, *params: Array
+    ) -> tuple[Array, list[Array], list[Array]]:
+        """Return `derivatives` before the sum over rows, with the Hessian's upper triangle.
+
+        For positive lifetimes `y` is log time, and the density is that of log time.
+        """
+        columns = (np.exp(y) if self.positive else y, failed, withdrawn, *params)
+        result = self.derivatives(*(np.broadcast_to(x, y.shape).reshape(-1, 1) for x in columns))
+        assert result is not None
+        i, j = np.triu_indices(len(params))
+        first, second = (list(x.T.reshape(-1, *y.shape)) for x in (result[1], result[2][:, i, j]))
+        return result[0].reshape(y.shape) + failed * y * self.positive, first, second
+
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({arguments})"

@@ -84,8 +84,42 @@ class Burr(Family, ABC):
     def derivatives(
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array]:
-        shape, power, scale = params
+        shape, power, _ = params
         y = np.log(t)
+        w, density, logsf, d_h, d_hh, d_w, d_ww, d_wh = self._slopes(y, failed, withdrawn, *params)
+
+        # w is its own derivative in log shape, and `shift` is its derivative in log scale.
+        shift = -self._sign * shape[..., 0]
+        n_failed = failed.sum(axis=-1)
+        value = _dot(failed, density - y) + _dot(withdrawn, logsf)
+        value += n_failed * np.log(shape * power)[..., 0]
+        stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
+        gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
+        hessian = np.empty((*value.shape, 3, 3))
+        hessian[..., 0, 0] = _dot(bend, w) + stretch
+        hessian[..., 1, 1] = d_hh.sum(axis=-1)
+        hessian[..., 2, 2] = shift**2 * d_ww.sum(axis=-1)
+        hessian[..., 0, 1] = hessian[..., 1, 0] = _dot(d_wh, w)
+        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
+        hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
+        return value, gradient, hessian
+
+    def _derivatives_by_row(
+        self, y: Array, failed: Array, withdrawn: Array, *params: Array
+    ) -> tuple[Array, list[Array], list[Array]]:
+        w, density, logsf, d_h, d_hh, d_w, d_ww, d_wh = self._slopes(y, failed, withdrawn, *params)
+        shift, cross = -self._sign * params[0], d_ww * w + d_w
+        value = failed * (density + np.log(params[0] * params[1])) + withdrawn * logsf
+        first = [d_w * w + failed, d_h + failed, shift * d_w]
+        return (
+            value,
+            first,
+            [cross * w, d_wh * w, shift * cross, d_hh, shift * d_wh, shift**2 * d_ww],
+        )
+
+    def _slopes(self, y: Array, failed: Array, withdrawn: Array, *params: Array) -> list[Array]:
+        """Return w, the varying part of the log density of y, log S, and five derivatives."""
+        shape, power, scale = params
         w = self._sign * shape * (y - np.log(scale))
         odds = np.exp(np.clip(w, FLOOR, MAX_EXPONENT))
         soft = np.maximum(np.log1p(odds), w)
@@ -103,22 +137,7 @@ class Burr(Family, ABC):
         d_w = failed * falling + through_h
         d_ww = falling * (through_h - failed * rising) + excess * log_h_slope**2
         d_wh = d_hh * log_h_slope
-
-        # w is its own derivative in log shape, and `shift` is its derivative in log scale.
-        shift = -self._sign * shape[..., 0]
-        n_failed = failed.sum(axis=-1)
-        value = _dot(failed, (w - soft) - h - y) + _dot(withdrawn, logsf)
-        value += n_failed * np.log(shape * power)[..., 0]
-        stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
-        gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
-        hessian = np.empty((*value.shape, 3, 3))
-        hessian[..., 0, 0] = _dot(bend, w) + stretch
-        hessian[..., 1, 1] = d_hh.sum(axis=-1)
-        hessian[..., 2, 2] = shift**2 * d_ww.sum(axis=-1)
-        hessian[..., 0, 1] = hessian[..., 1, 0] = _dot(d_wh, w)
-        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
-        hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
-        return value, gradient, hessian
+        return [w, (w - soft) - h, logsf, d_h, d_hh, d_w, d_ww, d_wh]
 
     def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Fit the limit as the power vanishes, whose end point is the first or the last time."""

@@ -123,7 +123,7 @@ class ClockDerivatives:
         if not isinstance(member, LocationScale):
             values = member.space.values(u[:, None, :])
             parameters = (values[name] for name in member.names)
-            return _family_jet(member.family, y, failed, withdrawn, list(parameters))
+            return Jet(*member.family._derivatives_by_row(y, failed, withdrawn, *parameters))
         location, log_scale = (x[:, None] for x in member.at(u))
         rate = np.exp(-log_scale)
         z = y - location
@@ -164,18 +164,6 @@ class ClockDerivatives:
         )
         hessian[:, n:, n:] = sums[:, n + 1 :] + second
         return np.einsum("br->b", jet.value) + value, gradient, hessian
-
-
-def _family_jet(
-    family: Family, y: Array, failed: Array, withdrawn: Array, parameters: list[Array]
-) -> Jet:
-    """Get each row's derivatives from a family that only sums them, as a test of that one row."""
-    columns = (np.exp(y) if family.positive else y, failed, withdrawn, *parameters)
-    result = family.derivatives(*(np.broadcast_to(x, y.shape).reshape(-1, 1) for x in columns))
-    assert result is not None
-    i, j = np.triu_indices(len(parameters))
-    first, second = (list(x.T.reshape(-1, *y.shape)) for x in (result[1], result[2][:, i, j]))
-    return Jet(result[0].reshape(y.shape) + failed * y * family.positive, first, second)
 
 
 def _against(arrays: list[Array], bend: Array, x: Array) -> Array:

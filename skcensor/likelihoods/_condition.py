@@ -57,3 +57,4 @@ class CurveSpec(NamedTuple):
     name: str | None
     condition: Condition = IN_USE
     is_aside: bool = False
+    has_band: bool = True

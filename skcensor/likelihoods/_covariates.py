@@ -89,10 +89,15 @@ class Covariate:
     def is_eyring(self) -> bool:
         return self.relation != CATEGORICAL and RELATIONS[self.relation].is_eyring
 
+    @property
+    def zero(self) -> float:
+        """The value at which a log or a reciprocal has its pole: 0, or absolute zero."""
+        return -(RELATIONS[self.relation].to_kelvin or 0.0)
+
     def read(self, values: Array, where: str) -> Array:
         """Return valid floats, or labels from among the levels. `where` names their source."""
         if self.relation == CATEGORICAL:
-            return label_array(self.levels)[self._places(values, where)]
+            return label_array(self.levels)[self.places(values, where)]
         if values.dtype.kind not in "fiub":
             for value in values:
                 if not (is_number(value) or isinstance(value, bool | np.bool_) or _blank(value)):
@@ -112,7 +117,7 @@ class Covariate:
     def columns(self, values: Array, where: str) -> list[Array]:
         """Return what each coefficient multiplies. That is 0 in normal use."""
         if self.relation == CATEGORICAL:
-            places = self._places(values, where)
+            places = self.places(values, where)
             return [places == self.levels.index(level) for level in self.contrasts]
         scaled = self.on_scale(self.read(values, where))
         return [scaled if self.use is None else scaled - self.on_scale(np.array([self.use]))]
@@ -153,7 +158,7 @@ class Covariate:
         elif self.relation == "reciprocal":
             yield x == 0, "0 has no reciprocal"
 
-    def _places(self, values: Array, where: str) -> Array:
+    def places(self, values: Array, where: str) -> Array:
         """Find labels among the levels, by value or else by spelling."""
         codes, labels = pd.factorize(values, use_na_sentinel=False)
         known = {str(level): k for k, level in enumerate(self.levels)}
@@ -194,6 +199,11 @@ class Covariates:
     @property
     def use(self) -> dict[str, Any]:
         return {c.name: c.use for c in self.each if c.use is not None}
+
+    @property
+    def reference(self) -> dict[str, Any]:
+        """What says where the family's parameters hold: each value in use, or else its zero."""
+        return {c.name: (c.relation, c.levels[:1]) if c.use is None else c.use for c in self.each}
 
     def owner(self, coefficient: str) -> Covariate:
         return next(c for c in self.each if coefficient in c.coefficients)

@@ -3,7 +3,7 @@
 from skcensor.likelihoods._aged import Aged
 from skcensor.likelihoods._competing import CompetingRisks
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions
-from skcensor.likelihoods._covariates import RELATIONS, Covariates, describe_settings
+from skcensor.likelihoods._covariates import RELATIONS, Covariate, Covariates, describe_settings
 from skcensor.likelihoods._distributions import Distribution, Mixed, Plain, RowLaw
 from skcensor.likelihoods._earliest import Earliest, FromCause
 from skcensor.likelihoods._edges import onset_power, threshold_ceilings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,6 +25,7 @@ from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._separation import endless_directions, null_directions
 from skcensor.likelihoods._starts import guesses_from_lines, plot_line
 from skcensor.likelihoods._structure import Structure
+from skcensor.schemes._internal import AnyDesign, RowDesign, SeparateDesign
 from skcensor.table._internal import Rows, build_table, rows_of, select_rows
 
 # A plot shows no more levels than this.
@@ -147,6 +148,12 @@ class Regression(Structure):
 
     def check_columns(self, with_priors: Collection[str] = ()) -> None:
         """Refuse columns that cannot be told apart, unless priors speak for their coefficients."""
+        for covariate in self.covariates.each:
+            if len(covariate.levels) == 1:
+                raise DataError(
+                    f"The column {covariate.name} is constant: every unit has "
+                    f"{covariate.name} = {covariate.levels[0]}. Leave the column out."
+                )
         free = [name for name in self.covariates.coefficients if name not in self.space.fixed]
         keep = [k for k, name in enumerate(free) if name not in with_priors]
         if not keep:
@@ -256,6 +263,24 @@ class Regression(Structure):
         others = {"lower": rows.lower, "entry": rows.entry, **self.settings_of(rows.covariates)}
         return build_table(rows.time, is_failure, count, others)
 
+    def rerun_design(self, design: AnyDesign | None, sample: Sample) -> AnyDesign:
+        """Name the levels of an assumed test by their covariates."""
+        found = super().rerun_design(design, sample)
+        if design is not None or not isinstance(found, RowDesign):
+            return found
+        apart = found.design
+        if not isinstance(apart, SeparateDesign) or len(apart.parts) != len(found.levels):
+            return found
+        settings = self.settings_of(found.levels)
+        rows = zip(*(column.tolist() for column in settings.values()), strict=True)
+        names = [describe_settings(zip(settings, row, strict=True)) for row in rows]
+        parts: dict[Hashable, AnyDesign] = dict(zip(names, apart.parts.values(), strict=True))
+        return (
+            replace(found, design=replace(apart, parts=parts))
+            if len(parts) == len(names)
+            else found
+        )
+
     def settings_of(self, standard: Array) -> dict[str, Array]:
         """Return the user's columns for standard rows, (n, q), that were on test."""
         keys, first = self._distinct
@@ -302,7 +327,7 @@ class Regression(Structure):
         curves = [CurveSpec(describe_settings(level.at), level) for level in levels]
         if len(use := self.covariates.use) == len(self.covariates.names):
             name = f"Normal use, {describe_settings(use.items())}"
-            others = [curve for curve in curves if dict(curve.condition.at) != use]
+            others = [c._replace(has_band=False) for c in curves if dict(c.condition.at) != use]
             return [*others, CurveSpec(name)]
         if curves:
             return curves

@@ -6,6 +6,7 @@ from functools import reduce
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._numerics import Derivatives
@@ -108,6 +109,13 @@ class StepStress(Structure):
         has_use = self.covariates is None or bool(self.covariates.use)
         return [CurveSpec("On test", ON_TEST), *(use if has_use else [])]
 
+    def table_under(self, table: pd.DataFrame, condition: Condition) -> pd.DataFrame | None:
+        """The first step is a sample of the life at its own stress, and at no other."""
+        if self.effects is None or condition.under == "test":
+            return table
+        is_first = np.allclose(self.effects.standard_at(condition.at), self._steps[0], 0, 1e-12)
+        return table if is_first else None
+
     def common_extras(self, other: Structure) -> list[str]:
         mine, theirs = (s.covariates and s.covariates.each for s in (self, other))
         return super().common_extras(other) if mine == theirs else []
@@ -131,7 +139,7 @@ class StepStress(Structure):
         shares = np.empty((len(moving), *age.shape))
         for share, k in zip(shares, moving, strict=True):
             np.divide(aged[k], age if positive else 1.0, out=share)
-        slopes = np.tensordot(-pattern[moving].T, shares, 1)
+        slopes = np.einsum("kq,kbr->qbr", -pattern[moving], shares)
 
         def complete(pull: Array, failed: Array) -> tuple[Array, Array, Array]:
             counts = self._count_by_step(failed, time)
@@ -140,7 +148,7 @@ class StepStress(Structure):
                 value, pull = value - np.einsum("br,br->b", failed, y), pull + failed
                 first = first + np.einsum("qbr,br->bq", slopes, failed)
             pairs = -pattern[moving, :, None] * pattern[moving, None, :]
-            second = np.tensordot(np.einsum("kbr,br->bk", shares, pull), pairs, 1)
+            second = np.einsum("bk,kij->bij", np.einsum("kbr,br->bk", shares, pull), pairs)
             if positive:
                 second += np.einsum("ibr,jbr->bij", slopes * pull, slopes)
             return value, first, second

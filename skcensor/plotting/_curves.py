@@ -11,7 +11,7 @@ import pandas as pd
 from skcensor._typing import Array, Seed
 from skcensor._validation import last_step
 from skcensor.estimators._internal import Effort, LifeTestModel
-from skcensor.likelihoods._internal import Condition, Structure
+from skcensor.likelihoods._internal import Condition, Structure, describe_settings
 from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._style import family_name
 from skcensor.quantities._internal import Target, resolve
@@ -54,6 +54,7 @@ class Curve:
     name: str
     condition: Condition
     is_aside: bool = False
+    has_band: bool = True
 
     def survival(self, times: Any) -> Array:
         return self.model._predict("survival", times, self.condition)
@@ -98,12 +99,19 @@ def main_curves(model: LifeTestModel, under: str) -> list[tuple[str, Condition]]
     return [(str(s.name) if len(specs) > 1 else "", s.condition) for s in specs]
 
 
-def curves_of(model: LifeTestModel, group: Any, under: str, cause: Any = None) -> list[Curve]:
+def curves_of(
+    model: LifeTestModel, group: Any, under: str, cause: Any = None, at: Any = None
+) -> list[Curve]:
     """Return the curves to draw: those of the groups or causes asked for, or else all."""
     fitted = model._state()
     structure, under = fitted.structure, Condition(under=under).under
+    if at is not None:
+        asked_at = structure.conditions(Condition(group, "use", at)).each
+        shown = [(describe_settings(condition.at), condition) for condition in asked_at]
+        if cause is None:
+            return [Curve(model, *curve) for curve in shown]
     if cause is not None:
-        shown = main_curves(model, under)
+        shown = main_curves(model, under) if at is None else shown
         each = structure.conditions(replace(shown[0][1], group=group, cause=cause)).each[0].cause
         return [
             Curve(
@@ -115,7 +123,7 @@ def curves_of(model: LifeTestModel, group: Any, under: str, cause: Any = None) -
     if group is None:
         fitted_name = f"Fitted {structure.family_in_words(family_name)}"
         specs = structure.curves(fitted.likelihood.sample, under)
-        return [Curve(model, s.name or fitted_name, s.condition, s.is_aside) for s in specs]
+        return [Curve(model, s.name or fitted_name, *s[1:]) for s in specs]
     asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
     if not asked:
         raise ValueError("group is empty. Name a group, or leave it out to draw them all.")

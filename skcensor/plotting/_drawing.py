@@ -78,7 +78,7 @@ def trace(
     """Work out the `Survival` or the `Hazard` of a curve over a span of time."""
     times = time_grid(curve, span, CURVE_POINTS, log)
     values = curve.survival(times) if kind is Survival else curve.hazard(times)
-    if level is None or curve.is_aside:
+    if level is None or curve.is_aside or not curve.has_band:
         return Trace(curve, times, values, np.empty(0), np.empty((0, 2)), "")
     band_times = time_grid(curve, span, BAND_POINTS, log)
     # Where a curve is 0 or 1 to the last digit no method finds limits, and none could be seen.

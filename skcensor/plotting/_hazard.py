@@ -24,6 +24,7 @@ def plot_hazard(
     *,
     group: Any = None,
     cause: Any = None,
+    at: Any = None,
     under: str = "test",
     level: float | None = 0.95,
     method: str = "auto",
@@ -53,7 +54,7 @@ def plot_hazard(
     require_matplotlib()
     model = fitted_model(model)
     span = time_span(model, time_range)
-    curves = curves_of(model, group, under, cause)
+    curves = curves_of(model, group, under, cause, at)
     traces = [trace(curve, Hazard, span, level, method, random_state) for curve in curves]
     needed = np.array([_height_needed(one, span, time_range is None) for one in traces])
     # A component's rate can soar long after its units are gone, and flatten the population's.

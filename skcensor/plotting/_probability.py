@@ -52,6 +52,7 @@ def plot_probability(
     paper: Any = None,
     group: Any = None,
     cause: Any = None,
+    at: Any = None,
     under: str = "test",
     level: float | None = 0.95,
     method: str = "auto",
@@ -75,7 +76,7 @@ def plot_probability(
     paper : str or LocationScaleFamily, optional
         Such as "weibull", "lognormal" or "loglogistic". By default the paper already on `ax`, or
         the model's own family, or Weibull paper if no paper makes that family straight.
-    group, cause, under, level, method, label, random_state, ax
+    group, cause, at, under, level, method, label, random_state, ax
         As for `plot_survival`.
     time_range : (float, float), optional
         By default from just before the first failure to just past the end of the test, and wider
@@ -100,7 +101,7 @@ def plot_probability(
     """
     require_matplotlib()
     model = fitted_model(model)
-    curves = curves_of(model, group, under, cause)
+    curves = curves_of(model, group, under, cause, at)
     family = _paper(curves[0], paper, None if ax is None else one_axes(ax))
 
     def height(survival: Array) -> Array:
@@ -150,7 +151,7 @@ def plot_probability(
         ax.set_xlim(span)
     for curve, style in zip(curves, looks, strict=True):
         draw_suspensions(ax, curve, GREY if alone else style.color)
-    _percent_axis(ax, height, np.concatenate(shown))
+    percent_axis(ax, height, np.concatenate(shown))
     for life, style in zip(lives, looks, strict=True):
         if quantile and life in marked:
             draw_b_life(ax, life, level_marked[0], quantile, style.color)
@@ -233,7 +234,7 @@ def _points(curve: Curve) -> tuple[Array, Array]:
     return steps.right[survival > 0], survival[survival > 0]
 
 
-def _percent_axis(ax: Axes, height: Callable[[Array], Array], shown: Array) -> None:
+def percent_axis(ax: Axes, height: Callable[[Array], Array], shown: Array) -> None:
     margin = max(0.07 * np.ptp(shown), 0.5 - np.ptp(shown) / 2)
     low, high = shown.min() - margin, shown.max() + margin
     low -= (high - low) * ROW * max(suspension_rows(ax) - 1, 0)

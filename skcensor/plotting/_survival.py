@@ -23,6 +23,7 @@ def plot_survival(
     *,
     group: Any = None,
     cause: Any = None,
+    at: Any = None,
     under: str = "test",
     level: float | None = 0.95,
     method: str = "auto",
@@ -45,6 +46,8 @@ def plot_survival(
         By default all groups of a joint model, or a mixture's population and components.
     cause : label or list of labels, optional
         For competing risks: each of these causes alone, with the others' failures as withdrawals.
+    at : dict or DataFrame, optional
+        The covariates or the stress to draw, in place of the test's levels and normal use.
     under : {"test", "use"}, default "test"
         For a step-stress model: the test, with normal use beside it, or normal use alone.
     level : float or None, default 0.95
@@ -79,7 +82,7 @@ def plot_survival(
         return plot_kaplan_meier(model, group, level, method, time_range, label, ax)
     model = fitted_model(model)
     span = time_span(model, time_range)
-    curves = curves_of(model, group, under, cause)
+    curves = curves_of(model, group, under, cause, at)
     traces = [trace(curve, Survival, span, level, method, random_state) for curve in curves]
     ax = one_axes(ax)
     span = widened(ax, span, time_range)

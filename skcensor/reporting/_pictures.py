@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from skcensor import plotting
 from skcensor.estimators._internal import LifeTestModel
+from skcensor.plotting._internal import has_residuals, has_stress
 
 # XML has no way to hold these.
 _CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -28,6 +29,14 @@ class Plot(NamedTuple):
 PLOTS = {
     "probability": Plot(
         plotting.plot_probability, "Probability plot. The failures should lie near the fitted line."
+    ),
+    "life-stress": Plot(
+        plotting.plot_life_stress, "Life against stress, from the test to normal use.", has_stress
+    ),
+    "residuals": Plot(
+        plotting.plot_residuals,
+        "The residuals should follow the line on the left, and show no trend on the right.",
+        has_residuals,
     ),
     "survival": Plot(plotting.plot_survival, "The share of units that survive to each time."),
     "incidence": Plot(

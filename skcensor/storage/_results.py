@@ -59,6 +59,10 @@ def read_results(
     values = read_floats(node, "values", (len(names),))
     saved = float(read_floats(node, "log_likelihood", ()))
     u = space.unconstrained(values)
+    if "working" in node and (np.abs(np.log10(np.abs(values))) > 300).any():
+        # A scale at covariates far from the data is out of range, and says nothing of the fit.
+        point = read_floats(member(node, "working", dict), "point", (len(names),))
+        u = point if np.allclose(space.natural(point), values, rtol=1e-9, atol=0) else u
     found = float(likelihood.value(u[None, None])[0, 0])
     if not np.isclose(found, saved, rtol=_SAME, atol=_SAME):
         raise DisagreementError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,9 @@ from skcensor._typing import Values
 from skcensor.estimators._internal import Core
 from skcensor.families import Family, LocationScaleFamily
 from skcensor.inference._internal import chunk_size
-from skcensor.likelihoods._internal import Plain, Sample, Structure
+from skcensor.likelihoods._internal import Condition, Plain, Sample, Structure
 from skcensor.quantities._internal import ContrastTarget, FunctionTarget, LifeTarget, Target
-from skcensor.schemes._internal import Design
+from skcensor.schemes._internal import Design, SeparateDesign
 from skcensor.study._simulate import draw
 from skcensor.study._truth import described
 from skcensor.table._internal import Rows
@@ -52,6 +52,7 @@ class Source:
 
     def regroup(self, sample: Sample, structure: Structure) -> Sample:
         """Return the samples as another structure would read their life tables."""
+        sample = self._recoded(sample, structure)
         if self.structure.causes and not structure.causes:
             sample = Sample((sample.pooled(),))
         elif structure.groups == self.structure.groups:
@@ -65,6 +66,45 @@ class Source:
         known = dict(zip(self.structure.groups if alike else (), sample.groups, strict=False))
         return Sample(tuple(known.get(label, empty) for label in structure.groups), unknown)
 
+    def _recoded(self, sample: Sample, structure: Structure) -> Sample:
+        """Return the samples with each level's covariates as another structure codes them."""
+        if not isinstance(self.design, SeparateDesign) or structure.covariates is None:
+            return sample
+        keys = self.design.table_of_keys()
+        old, new = (s.sample_of(keys).pooled().covariates for s in (self.structure, structure))
+        if new is None or (old is not None and np.array_equal(old, new)):
+            return sample
+        if old is None:
+            raise ValueError(
+                "truth must describe a model with covariates, for a regression to be fitted to its "
+                "samples. Give the coefficients too, as 0 if they have no effect."
+            )
+
+        def recode(rows: Rows) -> Rows:
+            assert rows.covariates is not None
+            level = np.abs(rows.covariates[:, :, None] - old[0]).sum(axis=3).argmin(axis=2)
+            return replace(rows, covariates=new[0][level])
+
+        unknown = None if sample.unknown is None else recode(sample.unknown)
+        return Sample(tuple(map(recode, sample.groups)), unknown)
+
+    def _shares_reference(self, structure: Structure) -> bool:
+        """Whether normal use, where the family's parameters hold, is the same in both."""
+        mine, theirs = (
+            s.covariates and s.covariates.reference for s in (self.structure, structure)
+        )
+        return mine == theirs
+
+    def _can_answer(self, condition: Condition, structure: Structure) -> bool:
+        """Whether another structure's condition names the same stresses in the source."""
+        own = self.structure.covariates
+        if own is None:
+            return condition.at is None and (condition.under == "test" or not structure.covariates)
+        if condition.at is not None:
+            return [name for name, _ in condition.at] == own.names
+        on_test = condition.under == "test" and bool(self.structure.change_times)
+        return on_test or self._shares_reference(structure)
+
     def truth_of(self, target: Target, structure: Structure) -> float:
         """Return the true value of another structure's target, or NaN if it has none."""
         if isinstance(target, ContrastTarget):
@@ -77,6 +117,8 @@ class Source:
                 return math.nan
             if not set(target.condition.cause or ()) <= set(self.structure.causes):
                 return math.nan
+            if not self._can_answer(target.condition, structure):
+                return math.nan
             return float(target.of(self.structure).evaluate(self.values))
         values = self._parameters_of(structure)
         needed = [target.label]
@@ -87,7 +129,7 @@ class Source:
     def _parameters_of(self, structure: Structure) -> Values:
         """Return the true values of those parameters that mean the same in both structures."""
         own, same_groups = self.structure, structure.groups == self.structure.groups
-        if own.causes != structure.causes:
+        if own.causes != structure.causes or not self._shares_reference(structure):
             return {}
         seen: dict[str, list[float]] = {}
         for k, names in enumerate(structure.group_names):

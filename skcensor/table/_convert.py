@@ -19,7 +19,7 @@ def build_table(
     time: Array, event: Array, count: Array, others: Mapping[str, Array | None]
 ) -> pd.DataFrame:
     """Return the life table of valid 1-D columns: sorted, merged, and with no idle column."""
-    keep = count > 0
+    keep = slice(None) if (count > 0).all() else count > 0
     time, event, count = time[keep].astype(float, copy=False), event[keep], count[keep]
     kept, label_keys, number_keys = {}, [], []
     covariates = [name for name in others if name not in FIELDS]
@@ -35,21 +35,32 @@ def build_table(
                 kept[name] = label_array([*labels, None])[codes]
                 label_keys.append(codes)
         elif field is COVARIATE or (~np.isnan(values) & (values != field.blank)).any():
-            kept[name] = values.astype(float)
+            kept[name] = values = values.astype(float, copy=False)
             # Infinity stands for NaN while rows are compared, since NaN equals nothing.
-            number_keys.append(np.where(np.isnan(values), np.inf, values))
+            number_keys.append(values if field is COVARIATE else np.fmin(values, np.inf))
 
-    keys = [time, ~event, *label_keys, *number_keys]
-    order = np.lexsort(keys[::-1])
-    is_new = np.arange(len(order)) == 0
-    for key in keys:
-        ordered = key[order]
-        is_new[1:] |= ordered[1:] != ordered[:-1]
-    starts = np.flatnonzero(is_new)
+    order, starts = _sort_rows([time, ~event, *label_keys, *number_keys])
     first = order[starts]
     units = np.add.reduceat(count[order].astype(np.int64, copy=False), starts)
     columns = {"time": time[first], "event": event[first], "count": units}
     return frame_of(columns | {name: values[first] for name, values in kept.items()})
+
+
+def _sort_rows(keys: list[Array]) -> tuple[Array, Array]:
+    """Return the order of the rows, and where each run of equal rows starts in it.
+
+    A later key sorts only the rows that are still tied, which with many covariates are few.
+    """
+    order = np.argsort(keys[0])
+    is_new, ordered = np.ones(len(order) + 1, bool), keys[0][order]
+    is_new[1:-1] = ordered[1:] != ordered[:-1]
+    for key in keys[1:]:
+        if not len(tied := np.flatnonzero(~(is_new[:-1] & is_new[1:]))):
+            break
+        rows = order[tied]
+        order[tied] = rows = rows[np.lexsort((key[rows], np.cumsum(is_new[tied])))]
+        is_new[tied[1:]] |= key[rows[1:]] != key[rows[:-1]]
+    return order, np.flatnonzero(is_new[:-1])
 
 
 def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from skcensor._advice import argument
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.likelihoods._internal import Structure
+from skcensor.likelihoods._internal import ON_TEST, Structure
 from skcensor.schemes._internal import PoolDesign
 from skcensor.study._planning._apart import one_pool
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
@@ -107,6 +107,12 @@ def optimal_change_time(
             + argument("change_time")
             + f"), with any change time; got {model!r}."
         )
+    if len(structure.change_times) > 1:
+        raise ValueError(
+            "The search is for a test with one change of stress. Compare plans with several by "
+            + advise("text", "running plan on each", python="their expected_information")
+            + "."
+        )
     design = one_pool(whole)
     exact = is_exact(design)
 
@@ -147,7 +153,9 @@ def optimal_change_time(
 
 def _candidates(structure: Structure, values: Values, design: PoolDesign) -> Array:
     """Return change times from before any failure is likely until the test must have ended."""
-    use, latest = structure.distribution(values), horizon(design)
+    # The life in the first step, as though the change never came.
+    use = structure.with_change_times(1e150).distribution(values, ON_TEST)
+    latest = horizon(design)
     with np.errstate(all="ignore"):
         last = min(max(float(use.cumulative_hazard(np.array(latest))), 1e-200), 20.0)
         first = 1e-3 * min(1 / design.n_units, last)
