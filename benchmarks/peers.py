@@ -70,15 +70,21 @@ def surpyval_posterior(table):
 
 def survreg(table, repeats):
     """Return the seconds of one fit in R, or None where R or its survival package is missing."""
+    found = run_in_r(_SURVREG, table, repeats)
+    if found is not None:
+        agree(found[1], LogLogisticAPT2().fit(table).params_["shape"])
+    return found and found[0]
+
+
+def run_in_r(code, table, repeats):
+    """Return the numbers that a script prints, given a table's file and a count; or None."""
     if shutil.which("Rscript") is None:
         return None
     if subprocess.run(["Rscript", "-e", "library(survival)"], capture_output=True).returncode:
         return None
     with tempfile.TemporaryDirectory() as folder:
         script, data = Path(folder, "fit.R"), Path(folder, "table.csv")
-        script.write_text(_SURVREG)
+        script.write_text(code)
         table.astype({"event": int}).to_csv(data, index=False)
         output = subprocess.check_output(["Rscript", script, data, str(repeats)], text=True)
-    seconds, shape = map(float, output.split())
-    agree(shape, LogLogisticAPT2().fit(table).params_["shape"])
-    return seconds
+    return [float(number) for number in output.split()]

@@ -10,11 +10,16 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Seed
-from skcensor._validation import check_choice, is_number
+from skcensor._validation import check_choice, check_count, is_number
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._stresses import check_reference, doubt_scales, stress_facts
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, EstimationError
+from skcensor.inference._internal import (
+    SignificanceResult,
+    bootstrap_likelihood_ratio,
+    likelihood_ratio,
+)
 from skcensor.likelihoods._internal import RELATIONS, Covariates, StepStress, Structure
 
 
@@ -89,6 +94,35 @@ class StepStressModel(LifeTestModel):
         self.relation = relation
         self.use = use
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+
+    def likelihood_ratio_test(
+        self,
+        *,
+        n_resamples: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> SignificanceResult:
+        """Test the relation of `stresses` against a free acceleration in each step.
+
+        The arguments and the result are those of `RegressionModel.likelihood_ratio_test`.
+        """
+        null = self._state().maximum_likelihood()
+        own, names = null.structure, null.structure.group_names[0]
+        held = {name: value for name, value in own.space.fixed.items() if name in names}
+        wider = StepStress(own.family, own.change_times, held)
+        if own.covariates is None or len(wider.space) <= len(own.space):
+            raise ValueError(
+                "There is no relation to test: that needs "
+                + advise("stresses")
+                + ", and three steps unless the coefficient is fixed."
+            )
+        for is_blocked, reason in wider.obstacles(null.likelihood.sample):
+            if is_blocked[0]:
+                raise EstimationError(f"The relation cannot be tested. {reason.split(', so')[0]}.")
+        if n_resamples is None:
+            return likelihood_ratio(null, wider)
+        count, rng = check_count(n_resamples, "n_resamples"), self._generator(random_state)
+        return bootstrap_likelihood_ratio(null, wider, self._rerun_design(), count, rng, n_jobs)
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         times = _numbers(self.change_time)

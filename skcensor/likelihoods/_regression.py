@@ -328,7 +328,7 @@ class Regression(Structure):
         if len(use := self.covariates.use) == len(self.covariates.names):
             name = f"Normal use, {describe_settings(use.items())}"
             others = [c._replace(has_band=False) for c in curves if dict(c.condition.at) != use]
-            return [*others, CurveSpec(name)]
+            return [CurveSpec(name), *others]
         if curves:
             return curves
         at = self.covariates.typical()

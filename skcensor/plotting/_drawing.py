@@ -120,8 +120,11 @@ def draw_traces(
     for one, style in banded:
         color = style.color if len(banded) == 1 and not taken else GREY
         ax.fill([], [], color=color, alpha=0.2, lw=0, label=entry(one.band_name))
-    for change_time in _changes_along(traces[0].curve):
+    changes = _changes_along(traces[0].curve)
+    for change_time in changes:
         mark_time(ax, change_time, "Stress raised at")
+        if len(changes) > 1:
+            ax.lines[-1].set_label("Change of stress")
     return looks
 
 

@@ -93,7 +93,7 @@ def plot_life_stress(
     grid = _grid(stress, marked)
     settings = {**held, stress.name: grid}
     lives = model.predict_quantile(shares, at=settings).to_numpy()
-    band = None
+    band, is_positive = None, model._state().structure.family.positive
     if level is not None:
         curve = Curve(model, "", Condition(at=settings))
         band = curve.band(Quantile, shares[:1], check_level(level), method, random_state)
@@ -107,12 +107,15 @@ def plot_life_stress(
         ax.fill_between(grid, *band[0].T, color=look(0).color, alpha=0.2, lw=0, label=entry(name))
     others = {name: value for name, value in held.items() if name != stress.name}
     shown = [lives.ravel()]
+    if band is not None:
+        # The band matters most in normal use, but it must not squeeze the lines.
+        shown.append(band[0].ravel().clip(lives.min() / 3, lives.max() * 3))
     if stress.name in model.table_:
         shown.append(_draw_units(ax, model, stress.name, others))
     if stress.use is not None:
         ax.axvline(stress.use, color=GREY, lw=1, ls=":", label="Normal use", zorder=1)
     _stress_axis(ax, stress, marked, grid)
-    _life_axis(ax, np.concatenate(shown), model._state().structure.family.positive)
+    _life_axis(ax, np.concatenate(shown), is_positive)
     where = f" at {describe_settings(others.items())}" if 0 < len(others) < 3 else ""
     ax.set(ylabel=time_label(model.table_) + literal(where))
     ax.grid(color=FAINT, lw=0.6)
@@ -259,10 +262,11 @@ def _stress_axis(ax: Axes, stress: Covariate, marked: Array, span: Array) -> Non
         marked = ticker.MaxNLocator(6).tick_values(span[0], span[-1])
         marked = marked[(span[0] <= marked) & (marked <= span[-1])]
     places = ax.xaxis.get_transform().transform(np.append(marked, span[[0, -1]]))
-    ticks = [0]
+    labels, ticks = [f"{x:.10g}" for x in marked.round(10)], [0]
+    gap = (places[-1] - places[-2]) * (max(map(len, labels)) + 1) / 45
     for k in range(1, len(marked)):
-        ticks += [k] * bool(places[k] - places[ticks[-1]] > (places[-1] - places[-2]) / 14)
-    ax.set_xticks(marked[ticks], [f"{x:.10g}" for x in marked[ticks].round(10)])
+        ticks += [k] * bool(places[k] - places[ticks[-1]] > gap)
+    ax.set_xticks(marked[ticks], [labels[k] for k in ticks])
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     scale = {"arrhenius": "Arrhenius", "eyring": "Arrhenius"}.get(law, law)
     ax.set_xlabel(literal(stress.name + f" ({scale} scale)" * (law != "linear")))
