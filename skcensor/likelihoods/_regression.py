@@ -316,7 +316,7 @@ class Regression(Structure):
             own = np.equal(rows.covariates, standard).all(axis=2)
             part = Rows(rows.time, rows.failed * own, rows.withdrawn * own, rows.lower, rows.entry)
             if own.any():
-                parts.append((condition, select_rows(part, own.any(axis=0))))
+                parts.append((condition, select_rows(part, own.sum(axis=0) > 0)))
         return parts
 
     def survivors(self, sample: Sample) -> list[tuple[Condition, Rows]]:

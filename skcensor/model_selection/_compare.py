@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, clone
 
 from skcensor._advice import message_of
 from skcensor._validation import check_choice, warn
-from skcensor.estimators._internal import LifeTestModel, LifetimeModel
+from skcensor.estimators._internal import LifeTestModel, LifetimeModel, is_outcome
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
 from skcensor.schemes._internal import table_for
@@ -73,6 +73,8 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
 def _life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFrame:
     """Read a record as `fit` does. Times may be negative if any of the models allows it."""
     models = list(models)
+    if is_outcome(scheme):
+        return models[0]._table_for(times, scheme)[0]
     positive = all(model._get_family().positive for model in models)
     wanted = [model._columns_in(times) for model in models]
     covariates = list(dict.fromkeys(name for w in wanted for name in w.get("covariates", ())))

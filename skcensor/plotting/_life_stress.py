@@ -259,7 +259,7 @@ def _stress_axis(ax: Axes, stress: Covariate, marked: Array, span: Array) -> Non
             "function", functions=(lambda x: reciprocal(x - zero), lambda x: reciprocal(x) + zero)
         )
     if len(marked) > _MOST_TICKS:
-        marked = ticker.MaxNLocator(6).tick_values(span[0], span[-1])
+        marked = np.array(ticker.MaxNLocator(6).tick_values(span[0], span[-1]))
         marked = marked[(span[0] <= marked) & (marked <= span[-1])]
     places = ax.xaxis.get_transform().transform(np.append(marked, span[[0, -1]]))
     labels, ticks = [f"{x:.10g}" for x in marked.round(10)], [0]

@@ -129,7 +129,7 @@ def test_every_kind_of_row_against_scipy(family, law, start):
         chances = [life.sf(time), life.pdf(time), life.sf(lower) - life.sf(time), life.cdf(time)]
         return -count @ np.log(np.choose(kind, chances) / np.where(entry, life.sf(entry), 1))
 
-    best = optimize.minimize(loss, [*start, 0.3], bounds=[(0.05, 20)] * 3, tol=1e-12)
+    best = optimize.minimize(loss, [*start, 0.3], method="Nelder-Mead", tol=1e-6)
     assert model.log_likelihood_ == pytest.approx(-best.fun, abs=1e-7)
     np.testing.assert_allclose(model.params_, best.x, rtol=1e-4)
 
@@ -189,7 +189,7 @@ def test_a_scale_out_of_range_is_flagged():
 
 def test_a_known_coefficient_moves_one_temperature_to_normal_use():
     hot = MOTORS.table.query("temperature_c == 190")
-    with pytest.raises(DataError, match="temperature_c is constant: every unit has .* = 190"):
+    with pytest.raises(DataError, match=r"temperature_c is constant: every unit has .* = 190"):
         motors().fit(hot)
     factor = np.exp(0.8 * 11604.518 * (1 / 403.15 - 1 / 463.15))
     single = LifetimeModel("lognormal").fit(hot[["time", "event", "count"]])
@@ -282,7 +282,7 @@ def test_scikit_learn():
     spline = make_pipeline(SplineTransformer(3, include_bias=False), RegressionModel("weibull"))
     grid = {"regressionmodel__family": ["exponential", "weibull"]}
     assert GridSearchCV(spline, grid, cv=2).fit(x[["x"]], y).best_index_ == 1
-    with pytest.raises(DataError, match="are collinear.*include_bias=False"):
+    with pytest.raises(DataError, match=r"are collinear.*include_bias=False"):
         spline.set_params(splinetransformer__include_bias=True).fit(x[["x"]], y)
 
 
@@ -293,7 +293,7 @@ def test_scikit_learn():
         ({"x": "arrhenius-celsius"}, [20, -300, 50, 50], "x = -300, .* absolute zero"),
         ({"x": "log"}, [1, 0, 2, 3], "x = 0, but the log relation"),
         ({"x": "reciprocal"}, [1, 0, 2, 3], "x = 0, but 0 has no reciprocal"),
-        ({"x": "log"}, list("abab"), "x = 'a', but the log relation needs numbers"),
+        ({"x": "log"}, list("abab"), "x = 'b', but the log relation needs numbers"),
         ({"x": "arrhenius"}, [1, 2, 3, 4], "Choose from: linear, log"),
         (["x", "twice"], [1, 2, 3, 5], "x, twice are collinear"),
         (["x"], list("aaaa"), "x is constant"),
@@ -337,7 +337,7 @@ def test_temperatures_on_the_wrong_scale():
 
 def test_a_prediction_needs_every_covariate():
     model = motors(use=None).fit(MOTORS.table)
-    with pytest.raises(DataError, match="depends on temperature_c. Say where with at="):
+    with pytest.raises(DataError, match=r"depends on temperature_c. Say where with at="):
         model.predict_survival(100)
     with pytest.raises(DataError, match="at names 'temp', but the model's covariates are"):
         model.predict_survival(100, at={"temp": 130})

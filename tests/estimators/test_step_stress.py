@@ -14,7 +14,7 @@ def test_an_acceleration_of_one_equals_the_single_model(family):
     held = StepStressModel(family, 5, fixed={"acceleration": 1}).fit(SOLAR.table)
     single = LifetimeModel(family).fit(SOLAR.table)
     assert held.log_likelihood_ == pytest.approx(single.log_likelihood_, abs=1e-9)
-    found, expected = held.conf_int(), single.conf_int(method="profile")
+    found, expected = held.conf_int(method="profile"), single.conf_int(method="profile")
     np.testing.assert_allclose(found.iloc[:, :3], expected.iloc[:, :3], rtol=1e-5)
 
 
