@@ -1,15 +1,15 @@
 """How often each limit of `predict_failures` misses, with about six failures among 1,700 units.
 
 Every unit's life is drawn and watched to its present age. The fitted model then forecasts, and
-the survivors are run on. Run it as: python benchmarks/coverage_forecast.py [FLEETS]
+the survivors are run on. Run it as: python -m benchmarks.coverage_forecast [FLEETS]
 """
 
 import sys
 
 import numpy as np
-from coverage_common import LEVEL, print_table
 from scipy.optimize import brentq
 
+from benchmarks.coverage_common import LEVEL, print_table
 from skcensor import LifetimeModel, life_table
 from skcensor.exceptions import EstimationError
 

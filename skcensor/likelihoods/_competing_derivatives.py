@@ -47,7 +47,8 @@ def blend_derivatives(
 
     members = [part.structure.members[0] for part in parts]
     slope = np.hstack([part.slope @ m.slope for part, m in zip(parts, members, strict=True)])
-    hessian, first = np.zeros((len(u), slope.shape[1], slope.shape[1])), []
+    hessian = np.zeros((len(u), slope.shape[1], slope.shape[1]))
+    first: list[Array] = []
     weights = shares * term.count[:, None]
     for k, member in enumerate(members):
         own = range(len(first), len(first) + member.slope.shape[1])
