@@ -10,9 +10,11 @@ from scipy.special import log_ndtr, ndtr
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import warn
+from skcensor.bayes import Posterior
 from skcensor.bayes._internal import credible_limits
 from skcensor.estimators._core import Core
-from skcensor.exceptions import DataError, FitWarning
+from skcensor.estimators._state import Fitted
+from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.inference._internal import (
     confidence_quantiles,
     count_limits,
@@ -28,6 +30,8 @@ from skcensor.quantities._internal import (
     fleets_of,
     log_mean_hazard,
 )
+
+_N_DRAWS = 10_000
 
 
 class Forecast(Core):
@@ -93,12 +97,6 @@ class Forecast(Core):
         if labels is not None:
             index = pd.concat([pd.Series(0, index)] * len(labels), keys=labels).index
         frame = pd.DataFrame(np.concatenate(rows), index, ["expected", "lower", "upper"])
-        if frame.isna().any(axis=None):
-            warn(
-                "The likelihood is too flat to give limits for some horizons, so they are NaN. "
-                "Try a nearer horizon, or a Bayesian fit with " + advise("prior") + ".",
-                FitWarning,
-            )
         return frame
 
     def _forecast(self, fleet: Fleet, horizons: Array, probabilities: Array) -> Array:
@@ -111,7 +109,7 @@ class Forecast(Core):
         if not targets:
             return result
         scores, posterior = normal_scores(probabilities), fitted.posterior
-        result[rows, 0] = [target.evaluate(fitted.values) for target in targets]
+        result[rows, 0] = [_expected(target, fitted) for target in targets]
         saw_nothing = fitted.method.name == "weibayes" and not self.table_["event"].any()
         if saw_nothing:
             # The estimate is as for one failure, and the rate's upper limits are exponential.
@@ -119,16 +117,51 @@ class Forecast(Core):
             hazards = (factors * fleet.hazards(fitted.values, t.horizon) for t in targets)
             quantiles = np.array([log_mean_hazard(x, fleet.count) for x in hazards])
         elif posterior is None:
-            fit, design = fitted.maximum_likelihood(), self._rerun_design()
-            quantiles = confidence_quantiles(fit, design, targets, scores)
+            quantiles = self._quantiles_by_likelihood(targets, scores)
         else:
-            draws = np.array([target.smooth(posterior._values) for target in targets])
-            weights = None if posterior.weights is None else np.asarray(posterior.weights)
-            result[rows, 0] = np.average(targets[0].from_smooth(draws), axis=1, weights=weights)
-            quantiles = credible_limits(draws, weights, ndtr(scores)).T
+            quantiles = _posterior_quantiles(posterior, targets, scores)
         for k, target, smooth in zip(rows, targets, quantiles, strict=True):
             within = fleet.hazards(fitted.values, target.horizon)
             result[k, 1:] = count_limits(within, fleet.count, smooth, scores, probabilities)
         if saw_nothing:
             result[:, 1] = 0
         return result
+
+    def _quantiles_by_likelihood(self, targets: list[ExpectedFailures], scores: Array) -> Array:
+        """Return the expected numbers' confidence limits, or failing that a posterior's."""
+        fitted = self._state()
+
+        def by_default_priors() -> Array:
+            posterior = self._sample(fitted.likelihood, None, "auto", _N_DRAWS, 4, random_state=0)
+            return _posterior_quantiles(posterior, targets, scores)
+
+        # A threshold's likelihood ratio is irregular, and before it there is none at all.
+        if any(p.role == "threshold" for p in fitted.structure.space.parameters):
+            return by_default_priors()
+        fit, design = fitted.maximum_likelihood(), self._rerun_design()
+        quantiles = confidence_quantiles(fit, design, targets, scores)
+        if (lost := np.isnan(quantiles).any(axis=1)).any():
+            outcome = "come from the posterior under the default priors."
+            try:
+                quantiles[lost] = by_default_priors()[lost]
+            except EstimationError:
+                outcome = "are NaN. Give proper priors with " + advise("prior") + "."
+            listed = ", ".join(f"{targets[k].horizon:g}" for k in np.flatnonzero(lost))
+            lead = f"The likelihood cannot bound the failures within {listed}, so those limits "
+            warn(lead + outcome, FitWarning)
+        return quantiles
+
+
+def _expected(target: ExpectedFailures, fitted: Fitted) -> float:
+    if fitted.posterior is None:
+        return float(target.evaluate(fitted.values))
+    draws = target.evaluate(fitted.posterior._values)
+    return float(np.average(draws, weights=fitted.posterior.weights))
+
+
+def _posterior_quantiles(
+    posterior: Posterior, targets: list[ExpectedFailures], scores: Array
+) -> Array:
+    draws = np.array([target.smooth(posterior._values) for target in targets])
+    weights = None if posterior.weights is None else np.asarray(posterior.weights)
+    return credible_limits(draws, weights, ndtr(scores)).T

@@ -20,6 +20,7 @@ from skcensor.schemes._internal import AnyDesign
 # With this many failures the signed root of the likelihood ratio is as good as normal.
 _PLENTY = 1000
 _N_NODES = 241
+_NEXT_TO = 0.25
 _MOST_BINS = 48
 # Below this variance a count lies within a window of 32, and its law is computed exactly.
 _NARROW, _WINDOW = 6.0, 32
@@ -48,6 +49,12 @@ def confidence_quantiles(
         if target.horizon == np.inf and x[4] == np.inf:
             # In the end every unit fails.
             x[:] = np.inf
+        # A search that was lost beyond a limit of next to none, or next to all, goes to that end.
+        expected = target.from_smooth(x)
+        x[np.isnan(x) & (roots < roots[expected < _NEXT_TO].max(initial=-np.inf))] = -np.inf
+        x[np.isnan(x) & (roots > roots[target.upper - expected < _NEXT_TO].min(initial=np.inf))] = (
+            np.inf
+        )
         # The outermost limits carry so little weight that their neighbours can stand in.
         x[[0, -1]] = np.where(np.isnan(x[[0, -1]]), 2 * x[[1, -2]] - x[[2, -3]], x[[0, -1]])
         if not np.isnan(x).any():

@@ -68,6 +68,23 @@ def test_a_huge_fleet_has_the_exact_limits_of_its_failure_rate():
     np.testing.assert_allclose(found[["lower", "upper"]], -1e9 * np.expm1(-rates), rtol=0.02)
 
 
+def test_few_failures_are_forecast_well_before_a_threshold():
+    model = LifetimeModel("shifted-weibull", fixed={"shape": 3, "scale": 100})
+    model.fit(500 + stats.weibull_min.ppf(np.arange(0.5, 40) / 40, 3, scale=100))
+    found = model.predict_failures([300, 600], ages={0: 100})
+    assert found.iloc[0].tolist() == [0, 0, 0]
+    # The threshold's own uncertainty widens the binomial limits.
+    low, high = stats.binom.ppf([0.025, 0.975], 100, found["expected"].iloc[1] / 100)
+    assert found["lower"].iloc[1] < low < high < found["upper"].iloc[1]
+
+
+def test_one_early_failure_still_has_limits():
+    ages = np.repeat(np.arange(100.0, 2001, 100), np.arange(161, 8, -8))
+    model = LifetimeModel("weibull").fit(life_table(failure_times=[30], suspension_times=ages))
+    found = model.predict_failures(3000).iloc[0]
+    assert found["lower"] == 0 < found["expected"] < found["upper"] < 10
+
+
 def test_survivors_go_on_as_they_were():
     fixed = {"scale": 10.0, "acceleration": 4.0}
     steps = StepStressModel("exponential", 2, fixed=fixed).fit([1, 3], TypeI(4, n_units=12))
