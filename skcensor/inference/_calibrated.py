@@ -57,11 +57,11 @@ class Calibration:
     estimate, and `tied` the share of the others that were the same as the data.
     """
 
+    labels: list[str]
     roots: Array
     lost: Array
     tied: Array
     settled: Array
-    labels: list[str]
 
     def doubts(self, test: int = 0) -> Iterator[str]:
         """Yield the reasons why some limits of one test may not hold their level."""
@@ -195,4 +195,4 @@ def _calibrate(
         if not pending.any():
             break
     arrays = (x.reshape(shape).swapaxes(0, 1) for x in (root, lost, tied, ~pending))
-    return Calibration(*arrays, labels=[target.label for target in targets])
+    return Calibration([target.label for target in targets], *arrays)

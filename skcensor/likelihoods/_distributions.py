@@ -191,7 +191,8 @@ def invert_by_table(life: Distribution, solve: Callable[[Array], Array], hazard:
     if np.size(hazard) < 8 * _NODES or np.size(life.logsf(np.ones(()))) > 1:
         return solve(hazard)
     ends = solve(np.array([np.min(hazard), np.max(hazard)]))
-    y = np.linspace(*(np.log(ends) if life.positive else ends).ravel(), 2 * _NODES + 1)
+    first, last = (np.log(ends) if life.positive else ends).ravel()
+    y = np.linspace(first, last, 2 * _NODES + 1)
     t = np.exp(y) if life.positive else y
     x = np.log(life.cumulative_hazard(t)).ravel()
     slope = np.exp(x - life.log_hazard(t).ravel() - y * life.positive)
