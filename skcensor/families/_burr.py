@@ -1,6 +1,7 @@
 """What the two Burr distributions share: each is the distribution of 1 / T under the other."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,19 @@ FLOOR = -500.0
 _START_POWERS = (1.0, 8.0, 0.15)
 # A corner this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
 _SHARPNESS = 20.0
+
+# A row's log-likelihood in log time, less log(shape * power) for each failure. Then its derivatives
+# in log H (which are those in log power) and in w, in the order h, hh, w, ww, wh.
+RowTerms = tuple[Array, Array, Array, Array, Array, Array]
+
+
+class Softplus(NamedTuple):
+    """w, softplus(w), its slope, and 1 less that slope."""
+
+    w: Array
+    soft: Array
+    rising: Array
+    falling: Array
 
 
 class Burr(Family, ABC):
@@ -36,8 +50,10 @@ class Burr(Family, ABC):
         """Return w at a cumulative hazard."""
 
     @abstractmethod
-    def _withdrawal_terms(self, w: Array, h: Array) -> tuple[Array, Array, Array | float]:
-        """Return log S, its derivative in log H, and its second derivative less its first."""
+    def _row_terms(
+        self, curve: Softplus, power: Array, failed: Array, withdrawn: Array
+    ) -> RowTerms:
+        """Differentiate each row's log-likelihood."""
 
     def logpdf(self, t: Array, *params: Array) -> Array:
         shape, power, scale = params
@@ -84,14 +100,15 @@ class Burr(Family, ABC):
     def derivatives(
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array]:
-        shape, power, _ = params
+        shape, power, scale = params
         y = np.log(t)
-        w, density, logsf, d_h, d_hh, d_w, d_ww, d_wh = self._slopes(y, failed, withdrawn, *params)
+        curve = self._curve(y, shape, scale)
+        logs, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
 
         # w is its own derivative in log shape, and `shift` is its derivative in log scale.
-        shift = -self._sign * shape[..., 0]
+        w, shift = curve.w, -self._sign * shape[..., 0]
         n_failed = failed.sum(axis=-1)
-        value = _dot(failed, density - y) + _dot(withdrawn, logsf)
+        value = np.einsum("...r->...", logs) - _dot(failed, y)
         value += n_failed * np.log(shape * power)[..., 0]
         stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
         gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
@@ -107,37 +124,21 @@ class Burr(Family, ABC):
     def _derivatives_by_row(
         self, y: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, list[Array], list[Array]]:
-        w, density, logsf, d_h, d_hh, d_w, d_ww, d_wh = self._slopes(y, failed, withdrawn, *params)
-        shift, cross = -self._sign * params[0], d_ww * w + d_w
-        value = failed * (density + np.log(params[0] * params[1])) + withdrawn * logsf
-        first = [d_w * w + failed, d_h + failed, shift * d_w]
-        return (
-            value,
-            first,
-            [cross * w, d_wh * w, shift * cross, d_hh, shift * d_wh, shift**2 * d_ww],
-        )
-
-    def _slopes(self, y: Array, failed: Array, withdrawn: Array, *params: Array) -> list[Array]:
-        """Return w, the varying part of the log density of y, log S, and five derivatives."""
         shape, power, scale = params
-        w = self._sign * shape * (y - np.log(scale))
-        odds = np.exp(np.clip(w, FLOOR, MAX_EXPONENT))
-        soft = np.maximum(np.log1p(odds), w)
-        h = power * soft
-        falling = 1 / (1 + odds)
-        rising = odds * falling
-        log_h_slope = rising / soft
-        logsf, slope, excess = self._withdrawal_terms(w, h)
+        curve = self._curve(y, shape, scale)
+        value, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
+        w, shift = curve.w, -self._sign * shape
+        value += failed * np.log(shape * power)
+        cross = d_ww * w + d_w
+        first = [d_w * w + failed, d_h + failed, shift * d_w]
+        second = [cross * w, d_wh * w, shift * cross, d_hh, shift * d_wh, shift**2 * d_ww]
+        return value, first, second
 
-        # Each row's derivatives in log H (which are those in log power), then in w.
-        d_h = withdrawn * slope - failed * h
-        excess = withdrawn * excess
-        d_hh = d_h + excess
-        through_h = d_h * log_h_slope
-        d_w = failed * falling + through_h
-        d_ww = falling * (through_h - failed * rising) + excess * log_h_slope**2
-        d_wh = d_hh * log_h_slope
-        return [w, (w - soft) - h, logsf, d_h, d_hh, d_w, d_ww, d_wh]
+    def _curve(self, y: Array, shape: Array, scale: Array) -> Softplus:
+        w = (y - np.log(scale)) * (self._sign * shape)
+        odds = np.exp(np.clip(w, FLOOR, MAX_EXPONENT))
+        falling = 1 / (1 + odds)
+        return Softplus(w, np.maximum(np.log1p(odds), w), odds * falling, falling)
 
     def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Fit the limit as the power vanishes, whose end point is the first or the last time."""

@@ -5,7 +5,7 @@ from scipy import special
 
 from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor.families._burr import Burr
+from skcensor.families._burr import Burr, RowTerms, Softplus
 from skcensor.families._special import inverse_softplus
 
 
@@ -46,6 +46,11 @@ class BurrXII(Burr):
     def _w_at(self, hazard: Array, power: Array) -> Array:
         return inverse_softplus(hazard / power)
 
-    def _withdrawal_terms(self, w: Array, h: Array) -> tuple[Array, Array, Array | float]:
-        logsf = -h
-        return logsf, logsf, 0.0
+    def _row_terms(
+        self, curve: Softplus, power: Array, failed: Array, withdrawn: Array
+    ) -> RowTerms:
+        w, soft, rising, falling = curve
+        weight = (failed + withdrawn) * -power
+        d_h, d_wh = weight * soft, weight * rising
+        d_w, d_ww = failed * falling + d_wh, (d_wh - failed * rising) * falling
+        return failed * (w - soft) + d_h, d_h, d_h, d_w, d_ww, d_wh

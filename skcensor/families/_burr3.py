@@ -5,7 +5,7 @@ from scipy import special
 
 from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor.families._burr import FLOOR, Burr, log_other_tail
+from skcensor.families._burr import FLOOR, Burr, RowTerms, Softplus, log_other_tail
 from skcensor.families._special import MAX_EXPONENT, inverse_softplus, log_complement
 
 
@@ -47,7 +47,17 @@ class BurrIII(Burr):
         logsf = np.maximum(-hazard, FLOOR)
         return inverse_softplus(-log_complement(logsf) / power) - (hazard + logsf)
 
-    def _withdrawal_terms(self, w: Array, h: Array) -> tuple[Array, Array, Array | float]:
+    def _row_terms(
+        self, curve: Softplus, power: Array, failed: Array, withdrawn: Array
+    ) -> RowTerms:
+        w, soft, rising, falling = curve
+        h, log_h_slope = power * soft, rising / soft
         held = np.minimum(h, MAX_EXPONENT)
+        # The slope of log S in log H, and its second derivative less that.
         slope = held / np.expm1(held)
-        return log_other_tail(w, h), slope, -slope * (held + slope)
+        excess = withdrawn * -slope * (held + slope)
+        d_h = withdrawn * slope - failed * h
+        d_hh, through_h = d_h + excess, d_h * log_h_slope
+        d_ww = falling * (through_h - failed * rising) + excess * log_h_slope**2
+        logs = failed * ((w - soft) - h) + withdrawn * log_other_tail(w, h)
+        return logs, d_h, d_hh, failed * falling + through_h, d_ww, d_hh * log_h_slope

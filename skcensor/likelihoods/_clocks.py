@@ -6,9 +6,10 @@ is a fall in the family's location, so the family's own derivatives give those i
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import combinations_with_replacement
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,8 @@ from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._terms import Term, Terms
 from skcensor.table._internal import Rows
 
-# Rows of one long table that are worked on at once, to stay in the processor's cache.
-_BLOCK = 2**13
+# Entries worked on at once, so that the temporaries stay in the processor's cache.
+_BLOCK = 2**15
 
 
 class Reading(NamedTuple):
@@ -32,11 +33,13 @@ class Reading(NamedTuple):
 
     `complete` is given the log-likelihood's slope in -y at each row, and the failures there. It
     returns what the clock's own curvature and its rate at the failures add, in the coefficients.
+    If y is the log of a sum (`is_log_of_sum`), it leaves out what that log adds.
     """
 
     y: Array
     slopes: Array
     complete: Callable[[Array, Array], tuple[Array, Array | float, Array | float]]
+    is_log_of_sum: bool = False
 
 
 # From the free coefficients, (B, q), times, (B, R), and the rows' covariates.
@@ -73,17 +76,32 @@ class ClockDerivatives:
 
     def derivatives(self, u: Array, terms: Terms, clock: Clock) -> Derivatives:
         exact = terms if terms.rows.lower is None else terms.exact
-        parts = [self._of_rows(u, rows, clock) for rows in _blocks(exact.rows)]
+        parts = [self._in_blocks(u, exact.rows, clock)]
         if terms.intervals is not None:
             parts.append(self._of_intervals(u, terms.intervals, clock))
         if terms.entries is not None:
-            entered = add_up([self._of_rows(u, r, clock) for r in _blocks(terms.entries.rows)])
+            entered = self._in_blocks(u, terms.entries.rows, clock)
             parts.append((-entered[0], -entered[1], -entered[2]))
         value, gradient, hessian = add_up(parts)
         (p, n), size = self.slope.shape, len(value)
         half = (hessian.reshape(size * n, n) @ self.slope.T).reshape(size, n, p)
         hessian = half.swapaxes(1, 2).reshape(size * p, n) @ self.slope.T
         return value, gradient @ self.slope.T, hessian.reshape(size, p, p)
+
+    def _in_blocks(self, u: Array, rows: Rows, clock: Clock) -> Derivatives:
+        """Work through a batch some tests at a time, and through one long table some rows."""
+        n_rows = rows.time.shape[1]
+        if len(u) * n_rows <= 1.5 * _BLOCK:
+            return self._of_rows(u, rows, clock)
+        if len(rows) == 1 and n_rows > _BLOCK:
+            pieces = (rows.map(itemgetter((slice(None), b))) for b in _blocks(n_rows, 1))
+            return add_up([self._of_rows(u, piece, clock) for piece in pieces])
+        parts = [
+            self._of_rows(u[tests], rows if len(rows) == 1 else rows.take(tests), clock)
+            for tests in _blocks(len(u), n_rows)
+        ]
+        value, gradient, hessian = map(np.concatenate, zip(*parts, strict=True))
+        return value, gradient, hessian
 
     def _of_rows(self, u: Array, rows: Rows, clock: Clock) -> Derivatives:
         reading = clock(u[:, self.n_free :], rows.time, rows.covariates)
@@ -155,6 +173,10 @@ class ClockDerivatives:
             self._along([jet.second[self.place[k, j]] for j in range(n_own)]) for k in range(n_own)
         ]
         pull, bend = self._along(jet.first), self._along(mixed)
+        if reading.is_log_of_sum:
+            # A density in time is that in y over the age, and a log bends by its slope squared.
+            pull = pull + failed
+            bend = bend + pull
         sums = _against([pull, *(mixed[k] for k in self.used)], bend, x)
         value, first, second = reading.complete(pull, failed)
         gradient[:, n:] = sums[:, 0] + first
@@ -178,11 +200,7 @@ def _against(arrays: list[Array], bend: Array, x: Array) -> Array:
     return left.swapaxes(0, 1) @ x.transpose(1, 2, 0)
 
 
-def _blocks(rows: Rows) -> list[Rows]:
-    """Return one long table a block of rows at a time, and a batch of tables whole."""
-    n_tests, n_rows = rows.time.shape
-    if n_tests > 1 or n_rows <= _BLOCK:
-        return [rows]
-    rows = replace(rows, lower=None, entry=None)
-    blocks = (slice(first, first + _BLOCK) for first in range(0, n_rows, _BLOCK))
-    return [rows.map(lambda column, block=block: column[:, block]) for block in blocks]  # type: ignore[misc]
+def _blocks(length: int, width: int) -> list[slice]:
+    """Cut a run of items, each of `width` entries, into even blocks."""
+    size = math.ceil(length / math.ceil(length * width / _BLOCK))
+    return [slice(first, first + size) for first in range(0, length, size)]

@@ -121,7 +121,8 @@ class Regression(Structure):
 
     def step_sizes(self, u: Array) -> Array:
         sizes = super().step_sizes(u)
-        if n := len(self._coefficient_steps):
+        n = len(self._coefficient_steps)
+        if n and not (self.family.positive and self._has_plain_steps):
             # On the whole line a coefficient moves the location, so it is measured as that is.
             unit = 1.0 if self.family.positive else self._spread_of_life(u)[..., None]
             is_open = [p.lower == -p.upper == -np.inf for p in self.space.parameters[-n:]]
@@ -145,6 +146,10 @@ class Regression(Structure):
         sizes, vectors = np.linalg.eigh(self._gram)
         inflation = vectors**2 @ np.where(sizes > 1e-14, 1 / np.maximum(sizes, 1e-14), 0)
         return np.maximum(1, np.sqrt(inflation) / 10)
+
+    @cached_property
+    def _has_plain_steps(self) -> bool:
+        return bool((self._coefficient_steps == 1).all())
 
     def check_columns(self, with_priors: Collection[str] = ()) -> None:
         """Refuse columns that cannot be told apart, unless priors speak for their coefficients."""

@@ -61,6 +61,8 @@ class StepStress(Structure):
             self.space, self._steps = self.effects.space, self.effects.standardize(coded)
             self._held = -self._steps @ self.effects.held
             self._pattern = -self._steps[:, self.effects.is_free]
+        self._moving = np.flatnonzero(self._pattern.any(axis=1)).tolist()
+        self._retimed = [k for k in range(n_steps) if k in self._moving or self._held[k]]
         direction = time_direction(family) if self.effects is None else self.effects.direction
         self._analytic = ClockDerivatives.of(family, self.space, direction)
 
@@ -128,32 +130,32 @@ class StepStress(Structure):
     def _clock(self, coefficients: Array, time: Array, _: Array | None) -> Reading:
         pattern, positive = self._pattern, self.family.positive
         log_speeds = self._held + coefficients @ pattern.T
-        moving = np.flatnonzero(pattern.any(axis=1))
-        aged = [
-            spent * np.exp(log_speeds[:, k, None]) if k in moving or self._held[k] else spent
-            for k, spent in enumerate(time_in_steps(time, self.change_times))
-        ]
-        age = np.broadcast_to(reduce(np.add, aged), (len(coefficients), time.shape[1]))
+        speeds, aged = np.exp(log_speeds), time_in_steps(time, self.change_times)
+        for k in self._retimed:
+            aged[k] = aged[k] * speeds[:, k, None]
+        age = reduce(np.add, aged)
+        if len(age) < len(speeds):
+            age = np.broadcast_to(age, (len(speeds), age.shape[1]))
         y = np.log(age) if positive else age
         # The slope of y in the log speed of each step that has a free one.
-        shares = np.empty((len(moving), *age.shape))
-        for share, k in zip(shares, moving, strict=True):
+        shares = np.empty((len(self._moving), *age.shape))
+        for share, k in zip(shares, self._moving, strict=True):
             np.divide(aged[k], age if positive else 1.0, out=share)
-        slopes = np.einsum("kq,kbr->qbr", -pattern[moving], shares)
+        moves = -pattern[self._moving]
 
         def complete(pull: Array, failed: Array) -> tuple[Array, Array, Array]:
             counts = self._count_by_step(failed, time)
-            value, first = np.einsum("bk,bk->b", counts, log_speeds), counts @ pattern
+            value = np.einsum("bk,bk->b", counts, log_speeds)
             if positive:
-                value, pull = value - np.einsum("br,br->b", failed, y), pull + failed
-                first = first + np.einsum("qbr,br->bq", slopes, failed)
-            pairs = -pattern[moving, :, None] * pattern[moving, None, :]
-            second = np.einsum("bk,kij->bij", np.einsum("kbr,br->bk", shares, pull), pairs)
-            if positive:
-                second += np.einsum("ibr,jbr->bij", slopes * pull, slopes)
-            return value, first, second
+                value -= np.einsum("br,br->b", failed, y)
+            pairs = (moves[:, :, None] * -moves[:, None, :]).reshape(
+                len(moves), moves.shape[1] ** 2
+            )
+            second = np.einsum("kbr,br->bk", shares, pull) @ pairs
+            return value, counts @ pattern, second.reshape(len(y), *2 * moves.shape[1:])
 
-        return Reading(y, slopes, complete)
+        slopes = shares * moves if moves.size == 1 else np.tensordot(moves.T, shares, 1)
+        return Reading(y, slopes, complete, positive)
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
         rows, pattern = sample.groups[0], self._pattern
@@ -245,8 +247,12 @@ class StepStress(Structure):
 
     def _count_by_step(self, count: Array, time: Array) -> Array:
         """Add up the rows in each step, (B, steps). A change time belongs to the step it ends."""
-        later = [np.einsum("br,br->b", count, time > change) for change in self.change_times]
-        return -np.diff([np.einsum("br->b", count), *later, 0 * later[0]], axis=0).T
+        totals = np.empty((len(self.change_times) + 1, len(count)))
+        totals[0] = np.einsum("br->b", count)
+        for k, change in enumerate(self.change_times):
+            totals[k + 1] = np.einsum("br,br->b", count, time > change)
+            totals[k] -= totals[k + 1]
+        return totals.T
 
     def _may_fail_in(self, rows: Rows) -> Array:
         """Return which steps may hold a failure, (B, steps). An interval can straddle a change."""
