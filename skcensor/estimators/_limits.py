@@ -30,6 +30,7 @@ from skcensor.inference._internal import (
     run_bootstrap,
     tail_probabilities,
     warn_if_irregular,
+    warn_if_scarce,
 )
 from skcensor.quantities._internal import Target, evaluate_all
 
@@ -65,7 +66,8 @@ class Limits(Core):
         probabilities = tail_probabilities(level, side)
         if method in ("auto", "calibrated") and seed is None and self.random_state is None:
             seed = 0
-        method = self._default_interval() if method == "auto" else method
+        if method == "auto" and (method := self._default_interval()) == "profile":
+            warn_if_scarce(fitted.likelihood)
         if method in BAYESIAN:
             posterior = self._posterior(effort.n_draws, seed)
             return method, _posterior_limits(posterior, targets, method, level, probabilities), {}

@@ -20,6 +20,7 @@ from skcensor.inference._intervals import (
     default_methods,
     likelihood_limits,
     tail_probabilities,
+    warn_if_scarce,
 )
 from skcensor.inference._levels import compare_levels
 from skcensor.inference._newton import Maximum, maximize

@@ -4,8 +4,8 @@ import numpy as np
 
 from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor._validation import check_choice, check_level
-from skcensor.exceptions import EstimationError
+from skcensor._validation import check_choice, check_level, warn
+from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._bootstrap import BOOTSTRAPS
 from skcensor.inference._calibrated import Reruns, calibrated_limits
 from skcensor.inference._conditional import (
@@ -14,6 +14,7 @@ from skcensor.inference._conditional import (
 )
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
+from skcensor.inference._scarcity import fewest_telling
 from skcensor.inference._wald import wald_limits, wald_log_limits
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
@@ -35,6 +36,9 @@ _MOST_CONDITIONAL = 500
 _FEWEST_IF_ADAPTIVE = 20
 # The profile's error falls as the number of parameters over the root of the number of failures.
 _MANY_FAILURES = 50
+# Calibration would take minutes with more failures than this. If a part of the model then rests on
+# fewer than the second number, the profile interval warns.
+_MOST_CALIBRATED, _TOO_FEW = 1000, 20
 
 
 def tail_probabilities(level: float, side: str) -> Array:
@@ -56,6 +60,8 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
     unlabelled = 0 if sample.unknown is None else sample.terms[-1].n_failures
     for k, terms in enumerate(sample.terms[: len(structure.groups)]):
         many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
+    if many.any():
+        many &= (fewest_telling(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_CALIBRATED)
     methods = np.where(many, "profile", "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
         distinct = sample.groups[0].n_failure_times()
@@ -64,6 +70,19 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
             holds & (distinct >= p) & (distinct <= _MOST_CONDITIONAL), "conditional", methods
         )
     return methods
+
+
+def warn_if_scarce(likelihood: Likelihood) -> None:
+    """Warn if "auto" has taken the profile for a test whose size hides a lack of information."""
+    if (fewest := fewest_telling(likelihood)[0]) < _TOO_FEW:
+        warn(
+            f"The test is large, but a part of the model rests on only {fewest:.0f} of its units: "
+            "the failures at one level or step, or the units outside one interval. The profile "
+            "limits of that part may miss too often on one side. "
+            + advise("method", "calibrated")
+            + " allows for this, but can be slow.",
+            FitWarning,
+        )
 
 
 def likelihood_limits(

@@ -77,7 +77,8 @@ class Distribution(RowLaw):
     def log_between(self, lower: Array, upper: Array) -> Array:
         """Return log P(lower < T <= upper). A `lower` of 0 stands for "at any time before"."""
         before = np.where(lower == 0, 0.0, self.logsf(lower))
-        result = before + np.log(-np.expm1(self.logsf(upper) - before))
+        fall = before - self.logsf(upper)
+        result = before + np.log(-np.expm1(-fall))
         result = np.where(before == -np.inf, -np.inf, result)
         early = (result < -30) & (before > -0.5)
         if np.any(early):
@@ -87,6 +88,10 @@ class Distribution(RowLaw):
             result = np.where(
                 early & (top > -np.inf), top + np.log(-np.expm1(bottom - top)), result
             )
+        if np.any(thin := upper - lower < 1e-5 * np.abs(upper)):
+            # The difference has few digits left, and the density hardly changes on the way.
+            by_density = self.logpdf((lower + upper) / 2) + np.log(upper - lower)
+            result = np.where(thin & (fall < -1e-3 * before), by_density, result)
         return result
 
 

@@ -76,7 +76,9 @@ class Likelihood(Objective):
 
     def derivatives(self, u: Array) -> Derivatives:
         with np.errstate(all="ignore"):
-            result = self.structure.derivatives(u, self.sample)
+            # Only `value` keeps its digits in a very thin interval.
+            is_thin = self.sample.has_thin_intervals
+            result = None if is_thin else self.structure.derivatives(u, self.sample)
             if result is None:
                 return super().derivatives(u)
             if not self.sample.is_plain and len(lost := np.flatnonzero(~np.isfinite(result[0]))):

@@ -12,6 +12,8 @@ from skcensor._typing import Array
 from skcensor.likelihoods._terms import Terms
 from skcensor.table._internal import Rows, join_rows, merge_rows
 
+_THIN = 1e-7
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -48,6 +50,16 @@ class Sample:
     def is_plain(self) -> bool:
         """Whether there are only exact failures and withdrawals, all observed from the start."""
         return all(rows.lower is None and rows.entry is None for rows in self)
+
+    @cached_property
+    def has_thin_intervals(self) -> bool:
+        """Whether some interval is so thin that S has nearly the same digits at both its ends."""
+        terms = (part.intervals for part in self.terms)
+        return any(
+            (t.time - t.lower < _THIN * np.abs(t.time)).any(where=t.count[:, None] > 0)
+            for t in terms
+            if t is not None and t.lower is not None
+        )
 
     @cached_property
     def has_only_labelled_exact_failures(self) -> bool:
