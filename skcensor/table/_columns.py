@@ -25,7 +25,7 @@ from skcensor.table._convert import build_table, frame_of, label_array, with_uni
 from skcensor.table._dates import holds_dates, holds_durations, seconds_in
 from skcensor.table._headings import unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
-from skcensor.table._leftovers import review
+from skcensor.table._leftovers import review, review_index
 from skcensor.table._numbers import Notation
 from skcensor.table._roles import Roles, assign_roles, kind_of
 from skcensor.table._source import Column, check_alignment, columns_of, either, offer
@@ -121,6 +121,7 @@ def read_data(
 ) -> Columns:
     """Read anything that `life_table` takes."""
     check_alignment({"data": data, **keywords})
+    review_index(data)
     columns = [] if data is None else columns_of(data)
     if isinstance(data, pd.DataFrame) and data.attrs:
         columns, keywords = _as_remembered(data.attrs, columns, keywords)

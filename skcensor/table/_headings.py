@@ -186,6 +186,12 @@ def suggests_status(heading: Any) -> bool:
     return _STATUS_WORDS.search(plain(heading)) is not None
 
 
+def suggests_censoring(heading: Any) -> bool:
+    """Return whether a "yes" under a heading may well mean that the unit did not fail."""
+    words = r"(?<!un)(?<!li)[cz]ens|susp|surviv|alive|running|^c$"
+    return kind_of(str(heading)) is None and re.search(words, plain(heading)) is not None
+
+
 def suggests_time(heading: Any) -> bool:
     """Return whether a heading that we do not know has a word such as "hours" in it."""
     return any(_KIND_OF.get(word) == "time" for word in plain(heading).split())

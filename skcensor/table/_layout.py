@@ -163,17 +163,20 @@ def _is_data(row: Array) -> bool:
 
 def _refuse_totals(grid: Grid, rows: Array) -> None:
     last = rows[-5:]
+    places = grid.positions or range(grid.cells.shape[1])
     for position, row in enumerate(last):
         for j, cell in enumerate(grid.cells[row]):
+            if not SUMMARY.fullmatch(str(cell).rstrip(": ")):
+                continue
+            # Beyond an empty column, a summary stands beside the data and not under them.
+            before = [places[k] for k in np.flatnonzero((grid.cells[rows, :j] != "").any(axis=0))]
+            is_beside = bool(before) and places[j] > before[-1] + 1
             # A label such as "mean" that earlier rows have too belongs to the data.
-            if (
-                SUMMARY.fullmatch(str(cell).rstrip(": "))
-                and (grid.cells[rows, j] == cell).sum() == 1
-            ):
+            if not is_beside and (grid.cells[rows, j] == cell).sum() == 1:
                 raise DataError(
                     f"In {grid.place(row)}, {cell!r} looks like a summary and not a unit. Pass "
                     + advise("skip_footer", len(last) - position)
-                    + " to leave out the rows from there on; if "
+                    + " to leave out the rows from there on, if they hold no units; if "
                     "it is a label, put an apostrophe before it."
                 )
 

@@ -35,6 +35,8 @@ def review(
         # Lists side by side have no rows in common with another column.
         own = {} if roles.has_lists else {name: values[rows] for name, values in arrays.items()}
         values = _values.numbers_in(column, rows, decimal)
+        if values is None:
+            values = _values.amounts_in(column.cells[rows], decimal)
         if _dates.seconds_in(unit) and _dates.holds_durations(column):
             values = _dates.read_durations(replace(column, cells=column.cells[rows]), unit)
         fates[column] = _Leftover(column, kind, column.cells[rows], values, roles, own).judge()
@@ -58,10 +60,20 @@ class _Leftover:
         """Return "doubtful", "pooled" or "unused"; or raise if the table cannot go without it."""
         name = self.column.heading
         ignore: Option = ({"ignore": [name]}, "it does not matter")
+        if len(units := self._units_of_time()) > 1:
+            problem = (
+                f"The {self.column} names several units of time ({', '.join(units)}), but the "
+                "times are read as if they had one. Convert them first. "
+            )
+            warn(problem + offer([ignore]), SkcensorWarning)
+            return "doubtful"
         options = self._as_list() if self.roles.has_lists else self._options()
         status = 0 if self.roles.has_lists else self._status_doubt()
         if status:
-            options = [({"event": name}, "it says which units failed"), *options]
+            as_status = _status.flag_options(replace(self.column, cells=self.cells))
+            options = (as_status or [({"event": name}, "it says which units failed")]) + options
+            if "time" not in self.roles.given:
+                options += [o for o in date_options(self.roles.left) if o[0]["end"] == name]
             if self.kind == "cause":
                 options.append(({"cause": name}, "it is the cause of each failure"))
             elif self._is_free("group") and "event" not in self.arrays:
@@ -86,6 +98,18 @@ class _Leftover:
             warn(problem + offer([ignore]), SkcensorWarning)
             return "doubtful"
         return self._pool(ignore)
+
+    def _units_of_time(self) -> list[str]:
+        """Return one name for each unit, if the cells are all such as "hours" and "days"."""
+        if self.values is not None or self.cells.dtype != object:
+            return []
+        names = sorted({str(cell).strip() for cell in self.cells if not is_gap(cell)})
+        # S, D and Y may be anything.
+        if not all(map(_headings.unit_in, names)) and not all(map(_dates.seconds_in, names)):
+            return []
+        if all(len(name) == 1 and name.isupper() for name in names):
+            return []
+        return list({_dates.seconds_in(name) or name.casefold(): name for name in names}.values())
 
     def _is_free(self, role: str) -> bool:
         return role not in self.roles.columns and role not in self.roles.given
@@ -158,7 +182,12 @@ class _Leftover:
     def _is_serial(self, values: Array) -> bool:
         if _headings.names_count(self.column.heading):
             return False
-        return _values.is_serial(self.column, values, self.column is self.roles.order[0])
+        first, last = self.roles.order[0], self.roles.order[-1]
+        # pandas and R write their row labels first, under no heading.
+        is_unnamed = first.heading in (0, "", "Unnamed: 0") and isinstance(last.heading, str)
+        if is_unnamed and self.column is first and len(np.unique(values)) == len(values):
+            return _values.is_whole(values)
+        return _values.is_serial(self.column, values, self.column is first)
 
     def _is_harmless(self, values: Array) -> bool:
         name, filled = self.column.heading, values[np.isfinite(values)]
@@ -200,7 +229,17 @@ class _Leftover:
         options += self._as_start(own, time, filled)
         if "time" in self.roles.columns and own.min() > 0:
             options += self._as_later_time(values, self.roles.columns["time"])
+            options += self._as_the_time(values, self.roles.columns["time"])
         return options
+
+    def _as_the_time(self, values: Array, column: Column) -> list[Option]:
+        """Return the reading in which `column` is no time: "T" may be a temperature."""
+        is_vague = _headings.plain(column.heading) in ("t", "x", "age", "value")
+        if "time" in self.roles.given or not is_vague or not np.isfinite(values).all():
+            return []
+        if self._is_setting(values) and not _values.has_levels(self.arrays["time"]):
+            return []
+        return [({"time": self.column.heading}, f"it is the time, and {column.heading!r} is not")]
 
     def _as_dates(self) -> list[Option]:
         name, running = self.column.heading, ~self.arrays["event"]
@@ -218,17 +257,24 @@ class _Leftover:
         if not _values.is_whole(own) or _headings.plain(name) in ("age", "strength"):
             return []
         if self.kind != "count?" and not _headings.names_count(name):
-            is_setting = own.min() > 5 and (_values.has_levels(own) or len(own) < len(values))
+            is_setting = own.min() > 5 and _values.has_levels(own)
+            if len(own) < len(values):
+                # A count of 1, or no removal, is often left blank. So is the end of a list.
+                is_like_time = np.median(own) >= np.median(self.arrays["time"]) / 2
+                is_rare = 2 * len(own) <= len(values)
+                is_setting = (is_setting and not is_rare) or (own.min() > 5 and is_like_time)
             if own.max() < 2 or is_setting or 1000 <= own.min() > own.max() / 10:
                 return []
         options: list[Option] = []
+        is_grade = own.max() <= 5 and _values.has_levels(own)
         may_be_none = "lower" in self.arrays or not self._has_survivors() or self.kind == "count?"
+        may_be_none = may_be_none or not is_grade
         if self._is_free("count") and (own.min() > 0 or may_be_none) and (own != 1).any():
             options.append(({"count": name}, "it is the number of units in each row"))
         no_removals = self._is_free("removed") and not self.roles.removed_by_group
         if (
             no_removals
-            and not self._has_survivors()
+            and not (self._has_survivors() and (own.all() or is_grade))
             and ("event" not in self.roles.given or not own.all())
         ):
             options.append(({"removed": name}, "it is the number withdrawn at each time"))
@@ -236,7 +282,10 @@ class _Leftover:
 
     def _as_start(self, own: Array, time: Array, filled: Array) -> list[Option]:
         name = self.column.heading
-        if self.roles.keywords.get("entry") is False or (own > time).any():
+        late = own > time
+        # A slip of the pen does not make ages something else.
+        are_slips = late.mean() <= 0.05 and np.median(own) >= np.median(time) / 3
+        if self.roles.keywords.get("entry") is False or (late.any() and not are_slips):
             return []
         if self.kind != "start?":
             nearest = (own / np.maximum(time, 1e-300)).max()
@@ -247,7 +296,7 @@ class _Leftover:
                 return []
         options: list[Option] = []
         lower = self.arrays["lower"][filled] if "lower" in self.arrays else time
-        if self._is_free("entry") and not ((own > lower) & (lower > 0)).any():
+        if self._is_free("entry") and not ((own > lower) & (lower > 0) & ~late).any():
             options.append(({"entry": name}, "it is the age at which observation began"))
         failed = self.arrays.get("event", np.ones(len(filled), dtype=bool))[filled]
         if self._is_free("lower") and (failed | (own == time)).all():
@@ -312,6 +361,25 @@ class _Leftover:
         return "pooled"
 
 
+def review_index(data: object) -> None:
+    """Warn if the index of a frame or a Series seems to hold some of the data."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        return
+    headings = list(data.columns) if isinstance(data, pd.DataFrame) else []
+    # `value_counts` puts the times in the index.
+    is_tally = isinstance(data, pd.Series) and data.name == "count"
+    for name in data.index.names:
+        if is_tally or (
+            name is not None and name not in headings and _headings.count_roles([name])
+        ):
+            warn(
+                f"The index{'' if name is None else f' {name!r}'} is not read, but it could change "
+                "the answer. Call reset_index() to make it a column, or reset_index(drop=True) if "
+                "it does not matter.",
+                SkcensorWarning,
+            )
+
+
 def _review_guesses(roles: Roles, arrays: Mapping[str, Array]) -> None:
     """Warn where a column that did get a role could as well have had another."""
     column, time = roles.columns["time"], arrays["time"]
@@ -334,7 +402,7 @@ def _review_guesses(roles: Roles, arrays: Mapping[str, Array]) -> None:
         or _headings.suggests_time(column.heading)
     ):
         return
-    options = date_options(roles.left)
+    options = date_options([*roles.left, *filter(None, [roles.columns.get("event")])])
     first = roles.order[0]
     if first in roles.left and isinstance(first.heading, str) and len(time) > 2:
         counts_rows = [str(cell) for cell in first.cells[:3]] == ["1", "2", "3"]

@@ -291,12 +291,13 @@ def _only(found: list[Column], role: str) -> Column:
     by_kind = {kind_of(column): column.heading for column in found}
     if len(found) == 2 and by_kind.keys() == {"event", "censored"}:
         units = {"count": by_kind["event"], "removed": by_kind["censored"]}
-        if not all(map(_status.is_yes_or_no, found)):
+        are_numbers = all(_values.numbers_in(column) is not None for column in found)
+        if are_numbers and not all(map(_status.is_yes_or_no, found)):
             problem += (
                 "Numbers of units go to " + advise("count") + " and " + advise("removed") + ". "
             )
             options = []
-        options.append((units, "they are numbers of units"))
+        options += [(units, "they are numbers of units")] * are_numbers
     raise DataError(problem + offer(options))
 
 

@@ -31,7 +31,9 @@ def find_separator(lines: list[str], notation: Notation, names_columns: bool) ->
     """
     tables = {sep: split_lines(lines, sep) for sep in _CANDIDATES}
     for sep, rows in tables.items():
-        if any(map(_is_plain_header, rows)) and any(map(_is_split_data, rows)):
+        widths = [len(row) for row in rows if _is_plain_header(row)]
+        is_table = sep != " " and len(rows) > 1 and len(rows[-1]) in widths
+        if widths and (is_table or any(map(_is_split_data, rows))):
             return sep
     scores = {sep: sum(map(_is_split_data, rows)) for sep, rows in tables.items()}
     alone = [line.strip('" ') for line in lines]

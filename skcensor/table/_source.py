@@ -164,6 +164,9 @@ def _as_array(values: Any) -> Array:
         return np.where(np.ma.getmaskarray(values), np.array(None), values.data)
     if isinstance(values, Iterator):
         values = list(values)
+    if hasattr(getattr(values, "type", None), "index_type"):
+        # On its way to NumPy, a null in Arrow's dictionary column would become one of its labels.
+        return np.array(values.to_pylist(), dtype=object)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -16,6 +16,7 @@ from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table._dates import holds_dates
+from skcensor.table._headings import suggests_censoring
 from skcensor.table._numbers import MISSING, is_gap
 from skcensor.table._source import WHERE, Column, Option, either, is_blank, offer
 
@@ -76,8 +77,12 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Status:
     def among(some: Collection[str]) -> Array:
         return np.array([code in some for code in codes], dtype=bool)[rows]
 
-    if found & (SURVIVED | _NO) and meaning != "cause":
-        column.refuse(among({""}), "every row must say whether its units failed")
+    if "" in found and found & (SURVIVED | _NO) and meaning != "cause":
+        # Where only the survivors are marked, the user can say that a blank is a failure.
+        can_say = not found & (_FAILED | _NO | _YES)
+        if not (can_say and failure is not None and "" in _codes_in(failure)):
+            way = ". " + offer(_failure_options(found)) if can_say else ""
+            column.refuse(among({""}), "every row must say whether its units failed" + way)
     if failure is not None:
         failed = _given_codes(column, meaning, found, failure)
     elif kinds:
@@ -157,9 +162,13 @@ def _censoring_kinds(found: set[str]) -> dict[str, str]:
     return {code: str(kind) for code, kind in kinds.items()}
 
 
-def _given_codes(column: Column, meaning: str, found: set[str], failure: Any) -> set[str]:
+def _codes_in(failure: Any) -> set[str]:
     several = isinstance(failure, list | tuple | set | frozenset | np.ndarray)
-    failed = {code_of(cell) for cell in (failure if several else [failure])}
+    return {code_of(cell) for cell in (failure if several else [failure])}
+
+
+def _given_codes(column: Column, meaning: str, found: set[str], failure: Any) -> set[str]:
+    failed = _codes_in(failure)
     given = advise("failure", failure)
     if len(found) > 1 and not failed & found:
         raise DataError(given + f" is not in {column}, which has {_list(found)}.")
@@ -188,7 +197,12 @@ def _failure_codes(
         problem = f"the codes {_list(found)} do not show which units failed. "
         if unknown == {""}:
             problem = "every row must say whether its units failed. "
-        options = _failure_options(found)
+        elif len(found) > 2 and found <= {"-1", *"0123"}:
+            problem += (
+                "If some stand for left- or interval-censoring, as in R and SurPyval, replace "
+                "them all by Exact, Right, Left and Interval. "
+            )
+        options = _failure_options(found, meaning)
         if all(code.isdecimal() for code in found):
             options.append(({"count": column.heading}, "it counts the units that failed"))
             options.append(({"removed": column.heading}, "it counts those withdrawn"))
@@ -198,14 +212,31 @@ def _failure_codes(
             f"Under a heading like that of {column}, some write 1 for a failure and some for a "
             "survivor. Pass the code of a failure, " + either("failure", 1, 0) + "," + WHERE + "."
         )
+    if meaning == "event" and found & (_YES | no) and suggests_censoring(column.heading):
+        warn(
+            f"The {column} is read with 1 or yes for a failure, but its heading speaks of "
+            "survivors. " + offer(flag_options(column)),
+            SkcensorWarning,
+        )
     return (_FAILED - no) | (no if meaning == "censored" else _YES)
 
 
-def _failure_options(found: set[str]) -> list[Option]:
+def flag_options(column: Column) -> list[Option]:
+    """Return both ways to read 1 and 0, or yes and no, as a status. Other codes have none."""
+    found = _codes(column)
+    if not found <= _YES | _NO | ({"f"} if "t" in found else set()):
+        return []
+    codes = [1, 0] if found <= {"0", "1"} else sorted(found, reverse=True)
+    name = column.heading
+    return [({"event": name, "failure": code}, f"{code!r} marks a failure") for code in codes]
+
+
+def _failure_options(found: set[str], meaning: str = "event") -> list[Option]:
     """Return the sets of codes that could be the failures. A word that we know keeps its sense."""
     sure = found & (_FAILED | {"interval"})
-    # Among three codes or more, 0 is for the units that did not fail.
-    survived = SURVIVED | {"", "right"} | ({"0"} if len(found) > 2 else set())
+    # Among three codes or more, 0 is for the units that did not fail, unless they code censoring.
+    zero_survives = len(found) > 2 and "-1" not in found and meaning in ("event", "cause")
+    survived = SURVIVED | {"", "right"} | ({"0"} if zero_survives else set())
     open_ = sorted(found - sure - survived)
     choices = [sure] if sure else []
     if found & survived or (sure and len(open_) == 1):
@@ -213,12 +244,18 @@ def _failure_options(found: set[str]) -> list[Option]:
     if len(open_) <= 4:
         choices += [sure | {code} for code in open_]
         choices += [sure | set(open_) - {code} for code in open_]
+    if "" in found and not sure and meaning != "cause":
+        # The marks may as well be on the survivors.
+        if found & SURVIVED:
+            choices = [{"", *choice} for choice in choices]
+        choices.append({""})
     options: list[Option] = []
     for codes in dict.fromkeys(tuple(sorted(choice)) for choice in choices if 0 < len(choice) < 9):
         values = [int(code) if code.isascii() and code.isdecimal() else code for code in codes]
         rest = _list(found - set(codes)).replace("''", "a blank")
-        meaning = f"the rest ({rest}) did not fail" if rest else "every unit failed"
-        options.append(({"failure": values if len(values) > 1 else values[0]}, meaning))
+        when = f"the rest ({rest}) did not fail" if rest else "every unit failed"
+        when = "a blank is a failure and " * ("" in codes) + when
+        options.append(({"failure": values if len(values) > 1 else values[0]}, when))
     return options or [({"failure": ...}, "you can list the codes of a failure")]
 
 

@@ -126,7 +126,7 @@ def from_dates(
     clocks = {role: raw[role] for role in ("start", "end", "as_of") if role in raw}
     if as_of is not None:
         clocks["as_of"] = _Setting("as_of", np.array([as_of], dtype=object))
-    is_calendar = any(_dates.holds_dates(column, compact=True) for column in (start, end))
+    is_calendar = any(_dates.holds_dates(column, compact=True) for column in clocks.values())
     if is_calendar:
         unit = unit or "days"
         starts = (role for role in ("lower", "entry") if role in raw)

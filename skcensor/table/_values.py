@@ -15,6 +15,7 @@ from skcensor.table._source import Column
 # A long column is judged by this many of its rows.
 _SAMPLE = 2000
 _INITIALS = re.compile(r"(?:[^\W\d_]\.? ?){2,3}")
+_AMOUNT = re.compile(r"(\d[\d.,]*) ?([^\W\d_]+)\.?")
 _VERDICTS = {"OK", "NOK", "KO", "NG", "IO", "NIO", "HS", "DNF", "DOA", "RUN", "BAD", "NFF", "YES"}
 
 
@@ -52,6 +53,18 @@ def numbers_in(column: Column, rows: Array | None = None, decimal: str = ".") ->
             return None
     else:
         return None
+    return values if np.isfinite(values).any() else None
+
+
+def amounts_in(cells: Array, decimal: str) -> Array | None:
+    """Return the numbers in text such as "2 pcs" or "120 h", if one word follows them all."""
+    if cells.dtype != object:
+        return None
+    found = [None if is_gap(cell) else _AMOUNT.fullmatch(str(cell).strip()) or "" for cell in cells]
+    if "" in found or len({match[2] for match in found if match}) != 1:
+        return None
+    numbers = [number_or_none(match[1], decimal) if match else None for match in found]
+    values = np.array(numbers, dtype=float)
     return values if np.isfinite(values).any() else None
 
 
