@@ -2,8 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import difflib
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
+
+# Other tools' words for our choices.
+_MEANT = {
+    "fisher": ["wald-log"],
+    "fisher-matrix": ["wald-log"],
+    "likelihood-ratio": ["profile"],
+    "one-sided": ["lower", "upper"],
+}
 
 
 class Advice(NamedTuple):
@@ -79,3 +88,11 @@ def respell(message: str, spell: Callable[[Advice], str | None]) -> str:
 
 def _pieces(text: str) -> tuple[tuple[str, Advice | None], ...]:
     return text.pieces if isinstance(text, Message) else ((text, None),)
+
+
+def did_you_mean(typed: str, choices: Sequence[str]) -> str:
+    """Return a sentence, after a space, that names the choices that may be meant; or else ""."""
+    typed = typed.lower().replace("_", "-").replace(" ", "-")
+    close = [x for x in choices if x in _MEANT.get(typed, ()) or x.startswith(f"{typed}-")]
+    close = close or difflib.get_close_matches(typed, choices, n=1)
+    return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""

@@ -1,6 +1,5 @@
 """Checks of the arguments that many public functions share."""
 
-import difflib
 import functools
 import inspect
 import numbers
@@ -13,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from skcensor._advice import argument
+from skcensor._advice import argument, did_you_mean
 from skcensor._typing import Seed
 
 MAX_ROWS = 10_000_000
@@ -88,8 +87,7 @@ def check_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return value
-    close = difflib.get_close_matches(str(value).lower(), choices, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    hint = did_you_mean(str(value), choices)
     raise ValueError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
 
 

@@ -5,7 +5,7 @@ import math
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from skcensor import JointModel, LifetimeModel, life_table, save
+from skcensor import JointModel, LifetimeModel, RegressionModel, life_table, save
 from skcensor.model_selection import PriorSearchCV, compare
 from skcensor.schemes import TypeII
 from skcensor.study import simulate
@@ -22,9 +22,9 @@ def test_a_family_in_any_case(typed, name):
 
 
 def test_the_engineers_names_of_quantities():
-    names = ["B10", "b0.1", "L50", "median", "MTTF", "mean life"]
+    names = ["B10", "b0.1", "L50", "median", "MTTF", "MTBF", "mean life"]
     found = LifetimeModel("exponential").fit(TIMES).conf_int(names)["estimate"]
-    shares = [-math.log(1 - p) for p in (0.1, 0.001, 0.5, 0.5)] + [1, 1]
+    shares = [-math.log(1 - p) for p in (0.1, 0.001, 0.5, 0.5)] + [1, 1, 1]
     assert list(found.index) == names
     assert found.tolist() == pytest.approx([25 * share for share in shares])
 
@@ -62,3 +62,24 @@ def test_arviz_takes_a_label_with_a_slash():
     posterior = JointModel("exponential").fit(table).sample_posterior(2000, random_state=0)
     draws = posterior.to_arviz()["posterior"]["scale[a\N{DIVISION SLASH}b]"]
     assert (draws.to_numpy() == posterior.chains()["scale[a/b]"]).all()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "hint"),
+    [
+        ({"method": "Fisher matrix"}, "Did you mean 'wald-log'?"),
+        ({"method": "likelihood_ratio"}, "Did you mean 'profile'?"),
+        ({"side": "one-sided"}, "Did you mean 'lower' or 'upper'?"),
+        ({"quantities": "beta"}, "beta is shape"),
+    ],
+)
+def test_other_tools_words(keywords, hint):
+    with pytest.raises(ValueError) as error:
+        LifetimeModel("weibull").fit(TIMES).conf_int(**keywords)
+    assert hint in str(error.value)
+
+
+def test_no_scale_of_temperature_is_guessed():
+    table = life_table({"time": TIMES, "oven": [190, 170, 150]}, covariates=["oven"])
+    with pytest.raises(ValueError, match="'arrhenius-celsius' or 'arrhenius-kelvin'"):
+        RegressionModel("weibull", {"oven": "arrhenius"}).fit(table)

@@ -22,6 +22,7 @@ from skcensor.cli._parser import (
     pairs,
     positive,
     share,
+    share_failed,
     whole,
 )
 
@@ -112,7 +113,7 @@ def _fit(parser: Parser) -> None:
         ("--survival-at", "T", finite, "the chance of surviving past these times"),
         ("--hazard-at", "T", finite, "the failure rate at these times"),
         ("--incidence-at", "T", finite, "the chance of failing from each cause by these times"),
-        ("--quantile", "P", share, "the times by which these shares fail; 0.1 is the B10 life"),
+        ("--quantile", "P", share_failed, "the times by which these shares fail, as 0.1 or B10"),
     ]:
         add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
     add("--mean", action="store_true", help="the mean life")

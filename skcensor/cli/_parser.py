@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
+from skcensor._advice import did_you_mean
+
 # A name may hold commas and signs of its own, as in shape[a=1,b]=2.
 _PAIR = re.compile(r"\s*(.+?)\s*=\s*([^,=\[\]]+)(?:,|$)", re.DOTALL)
 
@@ -89,10 +91,8 @@ def choose(text: str, names: Iterable[str]) -> str:
         print("\n".join(names))
         raise SystemExit
     if name not in names:
-        close = difflib.get_close_matches(name, names, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
         raise argparse.ArgumentTypeError(
-            f"{text!r} is unknown.{hint} Choose from: {', '.join(names)}"
+            f"{text!r} is unknown.{did_you_mean(name, names)} Choose from: {', '.join(names)}"
         )
     return name
 
@@ -151,8 +151,15 @@ def as_dict(entries: list[tuple[str, Any]] | None, flag: str) -> dict[str, Any] 
 
 finite = number("a number", math.isfinite)
 positive = number("a positive number", lambda x: 0 < x < math.inf)
-share = number("between 0 and 1 (for 10%, write 0.1)", lambda x: 0 < x < 1)
+share = number("between 0 and 1 (for 90%, write 0.9)", lambda x: 0 < x < 1)
 chance = number("a chance from 0 to 1", lambda x: 0 <= x <= 1)
+
+
+def share_failed(text: str) -> float:
+    """Read the share that a quantile stands for, as 0.1 or as B10."""
+    if match := re.fullmatch(r"[bl](\d\d?(?:\.\d+)?)", text.strip(), re.IGNORECASE):
+        text = f"{match[1]}e-2"
+    return number("between 0 and 1, or a name such as B10", lambda x: 0 < x < 1)(text)
 
 
 def _one_or_more(read: Callable[[str], Any]) -> Callable[[str], Any]:

@@ -27,7 +27,7 @@ class Summary(str):
             )
             for name, value in facts.items()
         ]
-        cells = table.drop(columns="method").rename_axis(None).map("{:.5g}".format)
+        cells = table.drop(columns="method").rename_axis(None).map(five_digits)
         # Only the parameters have a standard error.
         cells.iloc[:, 1] = cells.iloc[:, 1].replace("nan", "")
         what = "intervals" if side == "two-sided" else f"{side} bounds"
@@ -56,3 +56,9 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return self._html
+
+
+def five_digits(value: float) -> str:
+    """Write 118720 in full, and keep exponents for what is far larger or very small."""
+    text = f"{value:.5g}"
+    return f"{float(text):.0f}" if 1e5 <= abs(float(text)) < 1e9 else text

@@ -179,8 +179,8 @@ def _interval_frame(
     lost = [t.label for t, row in zip(targets, limits, strict=True) if np.isnan(row).any()]
     if lost:
         warn(
-            f"The {method} method found no limit for {', '.join(lost)}, so it is NaN. That"
-            " happens where a quantity is infinite or not smooth near the estimate, or "
+            f"The {method} method found no limit for {', '.join(dict.fromkeys(lost))}, so it is "
+            "NaN. That happens where a quantity is infinite or not smooth near the estimate, or "
             "the likelihood is very flat. Try " + advise("method", "credible") + ".",
             FitWarning,
         )

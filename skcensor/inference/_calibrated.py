@@ -73,8 +73,8 @@ class Calibration:
         for reason, found in reasons.items():
             if labels := [x for x, own in zip(self.labels, found[test], strict=True) if own.any()]:
                 yield (
-                    f"The calibrated limits of {', '.join(labels)} may not hold their level: "
-                    f"{reason}. The data say little about this model. Compare "
+                    f"The calibrated limits of {', '.join(dict.fromkeys(labels))} may not hold "
+                    f"their level: {reason}. The data say little about this model. Compare "
                     + advise("method", "credible")
                     + ", or hold a parameter with "
                     + advise("fixed")

@@ -63,8 +63,11 @@ class ParameterSpace:
         matches = [known for known in self.declared if known.startswith(f"{name}[")]
         if not matches:
             lead = "The model has no" if keyword is None else argument(keyword) + " has an unknown"
+            hint = " A Weibull's beta is shape, and its eta is scale."
             raise ValueError(
-                lead + f" parameter {name!r}. The parameters are: {', '.join(self.declared)}."
+                lead
+                + f" parameter {name!r}. The parameters are: {', '.join(self.declared)}."
+                + hint * (str(name).lower() in ("beta", "eta", "β", "η"))
             )
         return matches
 

@@ -84,6 +84,9 @@ class Curve:
         """Return pointwise limits of a kind of quantity, (T, 2), and the method that gave them."""
         model = self.model
         targets = resolve(kind(times, **vars(self.condition)), model._state().structure)
+        for target in targets:
+            # A warning names the band once, and not each point of a grid that the user never saw.
+            target.label = f"part of the plotted {target.label.partition('(')[0]} band"
         if method == "auto" and len(model.table_) > LONG_TABLE:
             # With so many failures a profile band looks just like the much quicker Wald one.
             method = "wald-log" if model._default_interval() == "profile" else method

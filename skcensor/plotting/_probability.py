@@ -25,7 +25,16 @@ from skcensor.plotting._captions import (
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import FAINT, GREY, INK, entry, family_name, literal, time_label
+from skcensor.plotting._style import (
+    FAINT,
+    GREY,
+    INK,
+    OWN_FIGURE,
+    entry,
+    family_name,
+    literal,
+    time_label,
+)
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Survival
 
@@ -160,7 +169,8 @@ def plot_probability(
     ax.grid(color=FAINT, lw=0.6)
     ax.set_axisbelow(True)
     if box:
-        draw_box(ax, box_lines(curves, lives, quantile, label), is_new)
+        may_widen = is_new or ax.figure.get_label() == OWN_FIGURE
+        draw_box(ax, box_lines(curves, lives, quantile, label), may_widen)
     add_legend(ax)
     return ax
 

@@ -184,7 +184,9 @@ def _named(name: str) -> Quantity | None:
     word = name.strip().lower().removesuffix(" life")
     if match := re.fullmatch(r"[bl](\d\d?(?:\.\d+)?)", word):
         return Quantile(float(match[1]) / 100)
-    return {"mean": Mean(), "mttf": Mean(), "median": Quantile(0.5)}.get(word)
+    return (
+        Mean() if word in ("mean", "mttf", "mtbf") else Quantile(0.5) if word == "median" else None
+    )
 
 
 def _of_lifetimes(

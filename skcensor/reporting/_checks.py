@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
@@ -14,6 +15,7 @@ from skcensor.estimators._internal import LifeTestModel
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
+from skcensor.plotting._internal import has_residuals
 
 _RIVALS = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 # The test of fit refits this many tests, which takes too long for a table with more rows.
@@ -37,13 +39,36 @@ def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Se
     verdict = (
         "The data speak against this model"
         if test.pvalue < 0.05
-        else "The data do not speak against this model, which does not prove it"
+        else "This test finds nothing against the model, which does not prove it"
     )
     return (
         f"{verdict}: p = {test.pvalue:.2g}, by the {test.name} distance in "
         f"{test.n_resamples - test.n_failed:,} simulated tests."
         + (f" Another {test.n_failed:,} gave no estimate." if test.n_failed else "")
     )
+
+
+def checks_of_stress(model: Any, seed: Seed) -> Iterator[str]:
+    """Yield the tests of what carries an accelerated test to normal use, where the data allow."""
+    if model._state().structure.covariates is None or not hasattr(model, "likelihood_ratio_test"):
+        return
+    claims: dict[tuple[str, ...], str] = {(): "the relation between stress and life"}
+    if has_residuals(model):
+        claims["shape",] = "one shape at all levels of the test"
+    for assumption, claim in claims.items():
+        try:
+            with _aside():
+                test = model.likelihood_ratio_test(*assumption)
+                # The chi-squared law rejects too often, so only a rejection needs simulating.
+                if test.pvalue < 0.05 and len(model.table_) <= _MOST_ROWS:
+                    test = model.likelihood_ratio_test(
+                        *assumption, n_resamples=_RESAMPLES, random_state=seed
+                    )
+        except ValueError:
+            yield f"These data give no test of {claim}."
+        else:
+            verdict = "speak" if test.pvalue < 0.05 else "do not speak"
+            yield f"The data {verdict} against {claim}: p = {test.pvalue:.2g}."
 
 
 def check_of_family(model: LifeTestModel) -> str:

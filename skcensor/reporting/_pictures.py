@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from skcensor import plotting
 from skcensor.estimators._internal import LifeTestModel
-from skcensor.plotting._internal import has_residuals, has_stress
+from skcensor.plotting._internal import OWN_FIGURE, has_residuals, has_stress
 
 # XML has no way to hold these.
 _CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -71,6 +71,7 @@ def picture_of(
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         size = (9, 2.2 * max(len(model.params_), 1)) if plot.has_panels else size
         figure, takes = Figure(figsize=size, layout="constrained"), signature(plot.draw).parameters
+        figure.set_label(OWN_FIGURE)
         plot.draw(model, ax=figure.subplots(), **{key: band[key] for key in band if key in takes})
         for line in (line for ax in figure.axes for line in ax.lines):
             line.set_rasterized(len(line.get_path()) > _MANY_POINTS)

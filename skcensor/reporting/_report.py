@@ -1,6 +1,7 @@
 """What a report holds, in the order in which an engineer wants it."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +16,16 @@ from skcensor.estimators._internal import LifeTestModel, Summary
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import IN_USE, Condition
-from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
+from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib, time_unit
 from skcensor.quantities import Mean, Quantile
 from skcensor.quantities._internal import as_list, resolve
 from skcensor.reporting import _page as page
-from skcensor.reporting._checks import check_of_family, check_of_fit, check_of_range
+from skcensor.reporting._checks import (
+    check_of_family,
+    check_of_fit,
+    check_of_range,
+    checks_of_stress,
+)
 from skcensor.reporting._pictures import PLOTS, picture_of
 from skcensor.table._internal import write_atomically
 
@@ -135,35 +141,34 @@ class Report:
     def content(self) -> bytes:
         model, summary, p = self.model, self.summary, len(self.model.params_)
         lives = [target.label for target in resolve(usual_lives(model), model._state().structure)]
-        # Some of these rows came as quantiles.
-        names = {
-            x: x.replace("quantile(0.1)", "B10").replace("quantile(0.5)", "median") for x in lives
-        }
         checks = [
             check_of_fit(model, self.test, self.seed),
+            *checks_of_stress(model, self.seed),
             check_of_family(model),
-            check_of_range(model, summary.to_frame()["estimate"][lives].rename(names)),
+            check_of_range(model, summary.to_frame()["estimate"][lives].rename(_b_name)),
         ]
         figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
         warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
         facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
         family = model._state().structure.family_in_words(family_name)
-        unit = model.table_.attrs.get("unit")
+        results = cells.iloc[p:].drop(columns=cells.columns[1]).rename(_b_name)
+        notes = ["B10 is the time by which 10% of the units fail."]
+        notes += [f"Times are in {time_unit(model.table_)}."] * bool(time_unit(model.table_))
+        notes += [f"The results are {facts['Results']}."] if "Results" in facts else []
+        notes += ["A cause's row is for that cause acting alone."] * hasattr(model, "causes_")
         caption = f"{summary._caption}." if summary._caption else ""
         return page.document(
             self.title,
             page.tag(
                 "p",
-                f"{family}, by {model._how()}. " + facts["Units"].replace(":", " units:", 1) + ".",
+                f"{family[0].upper()}{family[1:]}, by {model._how()}. "
+                + facts["Units"].replace(":", " units:", 1)
+                + ".",
             ),
             *[page.section("Warnings", page.bullets(warned), class_="warnings")] * bool(warned),
             page.section(
                 "Results",
-                page.table(
-                    cells.iloc[p:].drop(columns=cells.columns[1]).rename(names),
-                    f"{caption} B10 is the time by which 10% of the units fail."
-                    + (f" Times are in {unit}." if unit else ""),
-                ),
+                page.table(results[~results.index.duplicated()], " ".join([caption, *notes])),
                 *(
                     []
                     if self.forecast is None
@@ -192,7 +197,7 @@ class Report:
 
     def _figure(self, kind: str) -> page.Html:
         band = {"level": self.level, "method": self.method, "random_state": self.seed}
-        size = (5.6, 4.2) if kind == "probability" else (5.0, 3.6)
+        size = (6.0, 4.3) if kind == "probability" else (5.0, 3.6)
         try:
             return page.figure(
                 picture_of(self.model, kind, "svg", size, **band),
@@ -201,6 +206,15 @@ class Report:
             )
         except ValueError as error:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
+
+
+def _b_name(label: str) -> str:
+    """Return a row's label with a leading quantile under the name that engineers give it."""
+    return re.sub(
+        r"^quantile\(([\d.e-]+)\)(?!.*quantile\()",
+        lambda match: "median life" if match[1] == "0.5" else f"B{100 * float(match[1]):.10g}",
+        label,
+    )
 
 
 def _reading(model: LifeTestModel) -> list[page.Html]:

@@ -14,7 +14,9 @@ from scipy import stats
 import skcensor
 from skcensor import datasets, life_table, write_report
 from skcensor._validation import warn
+from skcensor.cli import main
 from skcensor.exceptions import FitWarning
+from skcensor.plotting._internal import time_unit
 from skcensor.reporting import _checks, _report
 
 pytest.importorskip("matplotlib")
@@ -151,3 +153,64 @@ def test_the_checks_speak_against_a_wrong_family():
     model = skcensor.LifetimeModel("exponential").fit(times)
     assert _checks.check_of_fit(model, None, 0).startswith("The data speak against")
     assert _checks.check_of_family(model).startswith("The weibull family fits better")
+
+
+def test_the_checks_of_an_accelerated_test(monkeypatch):
+    monkeypatch.setattr(_checks, "_RESAMPLES", 39)
+    spread = stats.norm.ppf([k / 13 for k in range(1, 13)])
+
+    def verdicts(mus, sigmas):
+        times = [math.exp(m + s * z) for m, s in zip(mus, sigmas, strict=True) for z in spread]
+        frame = {"time": times, "x": [x for x in (1, 2, 3) for _ in spread]}
+        model = skcensor.RegressionModel("lognormal", ["x"]).fit(
+            life_table(frame, covariates=["x"])
+        )
+        return [text.startswith("The data speak") for text in _checks.checks_of_stress(model, 0)]
+
+    assert verdicts([9, 5, 7], [0.5, 0.5, 0.5]) == [True, False]
+    assert verdicts([9, 8, 7], [0.1, 0.1, 1]) == [False, True]
+
+
+def test_an_engineers_spreadsheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(_report, "PLOTS", {"probability": _report.PLOTS["probability"]})
+    monkeypatch.setattr(_checks, "_RIVALS", ())
+    monkeypatch.setattr(_checks, "_RESAMPLES", 39)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text("Hours\n100000\n250000\n400000\n")
+    assert (
+        main(["fit", "a.csv", "--family=exponential", "--quantile=b10,B1", "--report=a.html"]) == 0
+    )
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert re.findall('"row">(.*?)<', page)[:4] == ["B10", "median life", "mean life", "B1"]
+    assert row(page, "B1")[0] == pytest.approx(-250000 * math.log(0.99), rel=1e-4)
+    assert "<td>250000</td>" in page
+    assert b"Time (hours)" in base64.b64decode(re.search('base64,(.*?)"', page)[1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("Cycles", "cycles"),
+        ("Time (h)", "h"),
+        ("Time (1000 h)", ""),
+        ("Hours (x10)", ""),
+        ("t", ""),
+    ],
+)
+def test_a_heading_gives_its_unit_only_if_that_is_plain(heading, unit, tmp_path):
+    (tmp_path / "a.csv").write_text(f"{heading}\n1.5\n2.5\n")
+    assert time_unit(skcensor.read_table(tmp_path / "a.csv", time=heading)) == unit
+
+
+def test_a_box_beside_the_plot_leaves_the_plot_its_width():
+    model = skcensor.RegressionModel("lognormal", {"temperature_c": "arrhenius-celsius"}, use=130)
+    model.fit(datasets.load_class_b_insulation().table)
+    svg = _report.picture_of(model, "probability", "svg", (6, 4), level=None)
+    assert float(re.search(rb'width="(.*?)pt"', svg)[1]) > 7 * 72
+
+
+def test_a_warning_names_the_band_and_not_its_points(monkeypatch):
+    monkeypatch.setattr("skcensor.inference._calibrated._MOST_LOST", -1)
+    model = skcensor.LifetimeModel("exponential").fit([10, 25, 40])
+    with pytest.warns(FitWarning, match="limits of part of the plotted hazard band may not"):
+        _report.picture_of(model, "hazard", "svg", (5, 4), method="calibrated")
