@@ -14,10 +14,11 @@ from skcensor._numerics import Derivatives, Objective, differences
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.bayes._existence import check_positive, check_tails
-from skcensor.bayes._losses import AbsoluteError, Loss, Means
+from skcensor.bayes._losses import AbsoluteError, Loss, Means, bayes_estimate
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._propriety import open_tails, too_few_failures
-from skcensor.bayes._sampling import checked_target
+from skcensor.bayes._sampling import Draws, checked_target, sample_batch
+from skcensor.bayes._summaries import credible_limits
 from skcensor.bayes._tails import Tails
 from skcensor.bayes._target import LogPosterior, proposal_at_modes
 from skcensor.exceptions import EstimationError, PosteriorWarning
@@ -30,12 +31,16 @@ from skcensor.inference._internal import (
     natural_jacobian,
     standard_errors,
 )
-from skcensor.likelihoods._internal import Likelihood
+from skcensor.likelihoods._internal import Likelihood, ParameterSpace
 from skcensor.quantities._internal import ParameterTarget, Target, evaluate_all
 
 _TOLERANCE = 1e-9
 # In standard deviations: the slope of the tilts from which a mean of either sign is taken.
 _TILT = 0.02
+# One test's estimates are compared with a short sample, if enough of its draws are effective.
+_DRAWS, _FEWEST_EFFECTIVE = 2000, 200
+# In posterior standard deviations: an error that calls for a warning.
+_LARGEST_ERROR = 0.5
 
 
 class Approximation(ABC):
@@ -43,6 +48,8 @@ class Approximation(ABC):
 
     centre: Fit
     prior: Any
+    # The parameters, with the ranges that the priors leave them.
+    allowed: ParameterSpace
 
     @abstractmethod
     def _means(self, target: Target) -> tuple[Means, Array]:
@@ -65,7 +72,8 @@ class Approximation(ABC):
             self._known[key] = cache(means), variance
         means, variance = self._known[key]
         d = loss._from_means(means)
-        d = np.where(self.centre.ok & (target.lower <= d) & (d <= target.upper), d, np.nan)
+        ends = next((p for p in self.allowed.parameters if p.name == key), target)
+        d = np.where(self.centre.ok & (ends.lower <= d) & (d <= ends.upper), d, np.nan)
         step = 1e-3 * np.sqrt(variance)
         return d, (loss(d, d + step) + loss(d, d - step)) / 2e-6
 
@@ -78,6 +86,7 @@ class Lindley(Approximation):
         self.prior = prior
         space, self._expansion = fit.structure.space, Expansion(fit)
         posterior = LogPosterior.of(fit.likelihood, prior)
+        self.allowed = posterior.prior.space
 
         def log_prior(u: Array) -> Array:
             return posterior.prior.log_density_at(space.values(u)) + space.log_jacobian(u)
@@ -117,6 +126,7 @@ class TierneyKadane(Approximation):
         self._mode = mode = maximize(_Tilted(posterior), modes.center[:, 0], tolerance=_TOLERANCE)
         # The prior may have narrowed the coordinates.
         space, narrow = likelihood.structure.space, posterior.prior.space
+        self.allowed = narrow
         u, covariance = mode.u, mode.covariance
         if narrow is not space:
             u = space.coordinates(narrow.values(mode.u))
@@ -194,6 +204,8 @@ def review_approximation(
     if modes.share.shape[1] > 1 and not posterior.prior.unlabelled:
         warn(f"{name} sees one peak of the posterior, which has more. " + exact, PosteriorWarning)
     tails, estimates = Tails(centre.likelihood, approximation.prior, modes), []
+    rng = np.random.default_rng(0)
+    draws = sample_batch(centre.likelihood, approximation.prior, n_draws=_DRAWS, rng=rng)
     for target in targets:
         check_positive(
             loss, target, evaluate_all([target], centre.structure.space.values(centre.u))
@@ -201,7 +213,8 @@ def review_approximation(
         estimate, _ = approximation.estimate(loss, target)
         estimates.append(estimate[0])
         if not np.isnan(estimate[0]):
-            check_tails(loss, target, estimate, None, tails)
+            if not check_tails(loss, target, estimate, None, tails):
+                _compare_with_draws(name, loss, target, estimate[0], draws)
             continue
         message = (
             f"{name} gives no value within the range of {target.label} under the {loss.name} "
@@ -211,6 +224,26 @@ def review_approximation(
             raise EstimationError(message)
         warn(message, PosteriorWarning)
     return np.array(estimates)
+
+
+@np.errstate(all="ignore")
+def _compare_with_draws(
+    name: str, loss: Loss, target: Target, estimate: float, draws: Draws
+) -> None:
+    """Warn of a value far from the sampled one, as under a strong prior or near a prior's bound."""
+    if target.is_constant or not (draws.ok[0] and draws.ess[0] >= _FEWEST_EFFECTIVE):
+        return
+    x = target.evaluate(draws.values)
+    sampled = bayes_estimate(loss, x, draws.weights)[0].item()
+    # The draws must reach the estimate, which an extreme loss can put beyond them.
+    first, low, high, last = credible_limits(x, draws.weights, [0.01, 0.16, 0.84, 0.99])[:, 0]
+    if first < sampled < last and abs(estimate - sampled) > _LARGEST_ERROR * (high - low) / 2:
+        warn(
+            f"{name} gives {estimate:.4g} for {target.label} under the {loss.name} loss, where "
+            f"sampling the posterior gives about {sampled:.3g}. The data are too few, or the "
+            "prior too strong or too narrow, for it. Use " + advise("method", "bayes") + ".",
+            PosteriorWarning,
+        )
 
 
 @dataclass(frozen=True, eq=False)

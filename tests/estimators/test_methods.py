@@ -176,9 +176,35 @@ def test_a_value_out_of_range_is_refused_or_blank():
     model = LifetimeModel("exponential", method="lindley", prior={"scale": GammaPrior(2, 5)})
     with pytest.raises(EstimationError, match="no value within the range of scale"):
         model.fit(FIVE)
-    model.set_params(prior__scale__rate=1.5).fit(FIVE)
+    with pytest.warns(PosteriorWarning, match=r"gives 1\.6 for scale.*about 2\.9"):
+        model.set_params(prior__scale__rate=1.5).fit(FIVE)
     with pytest.warns(PosteriorWarning, match=r"within the range of survival\(8\)"):
         assert np.isnan(model.conf_int(Survival(8), n_draws=500)["estimate"].item())
+
+
+def test_a_value_that_the_prior_rules_out_is_refused():
+    # Under a flat prior Lindley's mean is 4 * (1 + 2 / 5) = 5.6.
+    model = LifetimeModel("exponential", method="lindley", prior={"scale": UniformPrior(1, 5.5)})
+    with pytest.raises(EstimationError, match="no value within the range of scale"):
+        model.fit(FIVE)
+
+
+@pytest.mark.parametrize(
+    ("method", "prior"),
+    [
+        ("lindley", stats.invgamma(60, scale=270)),
+        ("lindley", stats.uniform(3.95, 6)),
+        ("tierney-kadane", stats.uniform(3.95, 6)),
+    ],
+)
+def test_an_approximation_that_is_far_from_the_posterior_says_so(method, prior):
+    scale = np.linspace(3.95 if prior.dist.name == "uniform" else 2, 9.95, 4001)
+    density = prior.pdf(scale) * scale**-40 * np.exp(-160 / scale)
+    model = LifetimeModel("exponential", method=method, prior={"scale": prior})
+    with pytest.warns(PosteriorWarning, match="sampling the posterior") as caught:
+        model.fit(np.tile(FIVE, 8))
+    sampled = float(str(caught[0].message).split("about ")[1].split(". ")[0])
+    assert sampled == pytest.approx(np.average(scale, weights=density), rel=0.01)
 
 
 def test_an_approximation_says_when_what_it_approximates_does_not_exist():
