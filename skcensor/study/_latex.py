@@ -68,7 +68,7 @@ def render(forms: Sequence[Table], width: float, caption: str | None, label: str
     if (sum(heights) if top else max(heights)) > _MOST_LINES:
         lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup", *start]
         for k, body in enumerate(bodies):
-            lines += body.longtable([] if k else top)
+            lines += body.longtable(top, is_first=not k)
         return "\n".join([*lines, r"\endgroup", ""])
     lines = [line for body in bodies for line in (r"\par\medskip", *body.tabular())][1:]
     if top:
@@ -193,15 +193,18 @@ class _Body:
         rows = [row.replace("\\noalign{\\nobreak}\n", "") for row in self.rows]
         return [begin, *self.head, r"\midrule", *rows, *self.foot, r"\end{tabular}"]
 
-    def longtable(self, caption: list[str]) -> list[str]:
-        head = [*self.head, r"\midrule"]
-        first = ["".join(caption) + r" \\", *head, r"\endfirsthead"] if caption else []
+    def longtable(self, caption: list[str], is_first: bool) -> list[str]:
+        head, first = [*self.head, r"\midrule"], []
+        if caption and is_first:
+            first = ["".join(caption) + r" \\", *head, r"\endfirsthead"]
+        if caption:
+            head.insert(0, r"\caption[]{(continued)} \\")
         lines = [f"\\begin{{longtable}}{{{self.format}}}", self.widest, *first, *head, r"\endhead"]
         # A rule between blocks could end a page, just above the rule of the foot.
         rows = [r"\addlinespace[8pt]" if row == r"\midrule" else row for row in self.rows]
         lines += [*self.foot, r"\endfoot", *rows, r"\end{longtable}"]
-        # A longtable takes a number even if it has no caption.
-        return lines if caption else [*lines, r"\addtocounter{table}{-1}"]
+        # Every longtable takes a number, even a later part or one with no caption.
+        return lines if first else [r"\addtocounter{table}{-1}", *lines]
 
     def _group_headings(self, first: int, figures: list[Column], size: _Size) -> list[str]:
         if not any(column.group for column in figures):

@@ -152,9 +152,11 @@ def wrap(latex: str, width: float) -> list[str]:
     words: list[str] = []
     word = ""
     for token, _, is_outside in _tokens(latex):
+        if is_outside and token == "(" and width_of(word):
+            words, word = [*words, word], ""
         word += token
         is_whole = is_outside and not token.startswith("\\")
-        if is_whole and (token in " ,(=-/" or width_of(word) > width - 10):
+        if is_whole and (token in " ,=-/" or width_of(word) > width - 10):
             words, word = [*words, word], ""
     lines = [""]
     for one in [*words, word]:

@@ -126,11 +126,12 @@ class Layout:
         return columns
 
     def _series(self, model: Any, method: str, pairs: list[tuple[Any, Any]]) -> list[str]:
-        """Return a column's heading. It names the model only if the method alone would not do."""
+        """Return a column's heading. It names a model that shares any method with another."""
         if (model, method) in self.labels:
             return [self.labels[model, method]]
-        if sum(other == method for _, other in pairs) == 1:
-            is_alone = sum(other == model for other, _ in pairs) == 1 and len(pairs) > 1
+        own = {other for name, other in pairs if name == model}
+        if not any(name != model and other in own for name, other in pairs):
+            is_alone = len(own) == 1 and len(pairs) > 1
             if not (is_alone and model in self.labels and method not in self.labels):
                 return [self._name(method)]
             return [self._name(model)]
@@ -155,7 +156,11 @@ class Layout:
         return self.labels.get(name, escape(heading + (" SE" if stem != name else "")))
 
     def _figure(self, row: dict[str, Any], name: str, with_error: str) -> str:
-        text, error = number(row[name], self.digits), row.get(f"{name}_se", math.nan)
+        value, error = row[name], row.get(f"{name}_se", math.nan)
+        if abs(value) < 0.5 * 10.0**-self.digits <= error:
+            # It is smaller than its own error, so a power of ten would show only noise.
+            value = 0.0
+        text = number(value, self.digits)
         if self.errors and math.isfinite(error):
             return text + with_error % number(error, self.digits)
         return text

@@ -15,7 +15,7 @@ from skcensor.exceptions import SkcensorWarning
 from skcensor.quantities import Quantile, Survival
 from skcensor.schemes import AdaptiveProgressiveTypeII, ProgressiveTypeII, TypeI, TypeII
 from skcensor.study import monte_carlo
-from skcensor.study._latex_text import escape
+from skcensor.study._latex_text import escape, wrap
 
 TRUTHS = [{"shape": 2, "scale": 1}, {"shape": 1.5, "scale": 2}]
 PLANS = ["20, 0*29", "0*10, 2*10, 0*10", [1, 0, 2, 0, 3] * 4]
@@ -57,7 +57,7 @@ def rows_of(latex):
     ("table", "figures", "heads"),
     [
         ("estimates", ["bias", "mse"], ["MLE", "squared", "linex(2)"]),
-        ("intervals", ["length", "coverage"], ["plain|wald", "bayes|wald", "hpd"]),
+        ("intervals", ["length", "coverage"], ["plain|wald", "bayes|wald", "bayes|hpd"]),
     ],
 )
 def test_the_journal_table_has_a_row_for_each_design(study, table, figures, heads):
@@ -90,6 +90,17 @@ def test_a_scheme_that_its_columns_do_not_describe_is_named():
     assert (head[:4], row[:4]) == (["n", "m", "Stop time", "Removals"], ["9", "5", "2", ""])
     _, head, row, *_ = rows_of(small({"last": last}).to_latex("estimates", layout="journal"))
     assert (head[0], row[0]) == ("Scheme", "last")
+
+
+def test_a_bias_within_its_error_is_rounded_and_one_in_small_units_is_not(study):
+    for error, cell in ((0.01, "0.0000|"), (1e-6, r"-3.0 \times 10^{-5}|")):
+        tiny = replace(study, estimates=study.estimates.assign(bias=-3e-5, bias_se=error))
+        row = rows_of(tiny.to_latex("estimates", layout="journal", width=2000))[2]
+        assert row[4].startswith(cell)
+
+
+def test_a_heading_breaks_before_its_bracket():
+    assert wrap("entropy(0.5)", 50) == ["entropy", "{}(0.5)"]
 
 
 def test_replicates_with_no_answer_are_marked(study):
@@ -160,6 +171,19 @@ def test_the_tables_compile_and_fit_the_page(study, tmp_path, size):
 def test_a_long_table_breaks_across_pages(study, tmp_path):
     latex = study.to_latex("estimates", columns=["bias"], caption="Long")
     assert compile_latex(tmp_path, latex) > 1
+
+
+@needs_tex
+def test_the_parts_of_a_table_share_its_number(study, tmp_path):
+    captions = ["One", None, "Two"]
+    tables = [study.to_latex("estimates", layout="journal", caption=x, width=200) for x in captions]
+    assert tables[0].count("(continued)") > 1
+    assert "(continued)" not in tables[1]
+    show = r"\typeout{NUMBER \thetable}"
+    compile_latex(tmp_path, "".join(tables).replace(r"\end{longtable}", r"\end{longtable}" + show))
+    numbers = re.findall(r"NUMBER (\d+)", (tmp_path / "paper.log").read_text(errors="replace"))
+    first, second, third = (table.count(r"\end{longtable}") for table in tables)
+    assert numbers == ["1"] * (first + second) + ["2"] * third
 
 
 @needs_tex
