@@ -18,13 +18,18 @@ class Kumaraswamy(Family):
     support = (0, 1)
 
     def logpdf(self, t, a, b):
-        power = a * np.log(t)
-        return np.log(a * b) - np.log(t) + power + (b - 1) * np.log1p(-np.exp(power))
+        return np.log(a * b) + (a - 1) * np.log(t) + (b - 1) * np.log(1 - np.exp(a * np.log(t)))
 
     def logsf(self, t, a, b):
         return b * np.log1p(-np.exp(a * np.log(t)))
 
-    def inverse_cumulative_hazard(self, hazard, a, b):  # Optional: it speeds up the simulation.
+    # The rest is optional. It speeds up the simulation and the fits.
+    rough_start = False
+
+    def start(self, center, spread):
+        return [(1 / spread, np.log(0.5) / np.log1p(-np.exp(np.minimum(center / spread, -0.1))))]
+
+    def inverse_cumulative_hazard(self, hazard, a, b):
         return (-np.expm1(-hazard / b)) ** (1 / a)
 
 
