@@ -27,7 +27,7 @@ class Kumaraswamy(Family):
     rough_start = False
 
     def start(self, center, spread):
-        return [(1 / spread, np.log(0.5) / np.log1p(-np.exp(np.minimum(center / spread, -0.1))))]
+        return [(1 / spread, np.log(0.5) / np.log1p(-np.exp(np.clip(center / spread, -20, -0.1))))]
 
     def inverse_cumulative_hazard(self, hazard, a, b):
         return (-np.expm1(-hazard / b)) ** (1 / a)

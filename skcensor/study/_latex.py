@@ -163,9 +163,9 @@ class _Body:
 
         def across(text: str) -> str:
             self.height += len(lines := wrap(text, room))
-            return (
-                f"\\multicolumn{{{len(columns)}}}{{l}}{{\\rlap{{{_stack(lines, 'l', 't')}}}}} \\\\"
-            )
+            # A longtable leaves room for the height of its foot, and none for the depth.
+            stack = _stack(lines, "l", "b")
+            return f"\\multicolumn{{{len(columns)}}}{{l}}{{\\rlap{{{stack}}}}} \\\\"
 
         # Set unseen before a longtable's heading, so that one run of LaTeX aligns the columns.
         self.widest = " & ".join(column.widest for column in columns) + r" \kill"
@@ -202,7 +202,9 @@ class _Body:
         lines = [f"\\begin{{longtable}}{{{self.format}}}", self.widest, *first, *head, r"\endhead"]
         # A rule between blocks could end a page, just above the rule of the foot.
         rows = [r"\addlinespace[8pt]" if row == r"\midrule" else row for row in self.rows]
-        lines += [*self.foot, r"\endfoot", *rows, r"\end{longtable}"]
+        # The last foot goes among the rows: as a foot it can push them to a page with no heading.
+        last = [self.foot[0] + r"\noalign{\unskip\nobreak}", *self.foot[1:]]
+        lines += [*self.foot, r"\endfoot", r"\endlastfoot", *rows, *last, r"\end{longtable}"]
         # Every longtable takes a number, even a later part or one with no caption.
         return lines if first else [r"\addtocounter{table}{-1}", *lines]
 

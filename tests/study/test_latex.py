@@ -12,6 +12,7 @@ import pytest
 from skcensor import LifetimeModel
 from skcensor.bayes import Linex
 from skcensor.exceptions import SkcensorWarning
+from skcensor.families import check_family
 from skcensor.quantities import Quantile, Survival
 from skcensor.schemes import AdaptiveProgressiveTypeII, ProgressiveTypeII, TypeI, TypeII
 from skcensor.study import monte_carlo
@@ -174,6 +175,19 @@ def test_a_long_table_breaks_across_pages(study, tmp_path):
 
 
 @needs_tex
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext, from Poppler")
+def test_every_page_has_the_heading_wherever_a_table_starts(study, tmp_path):
+    latex = study.to_latex("estimates", layout="journal", caption="Bias", width=200, errors=True)
+    part = latex[: latex.index(r"\end{longtable}")] + r"\end{longtable}\endgroup"
+    starts = (rf"\clearpage\vspace*{{{top}pt}}" for top in range(120, 360, 12))
+    compile_latex(tmp_path, "".join(start + part for start in starts))
+    text = subprocess.check_output(["pdftotext", tmp_path / "paper.pdf", "-"], text=True)
+    pages = text.split("\f")[:-1]
+    assert len(pages) > 20
+    assert all(words in page for page in pages for words in ("Removals", "0.8", "Each cell"))
+
+
+@needs_tex
 def test_the_parts_of_a_table_share_its_number(study, tmp_path):
     captions = ["One", None, "Two"]
     tables = [study.to_latex("estimates", layout="journal", caption=x, width=200) for x in captions]
@@ -199,7 +213,9 @@ def test_every_character_that_has_a_spelling_compiles(tmp_path):
 def test_the_tables_of_the_example_paper_compile(tmp_path, monkeypatch):
     script = Path(__file__).parents[2] / "examples/new_paper.py"
     monkeypatch.setattr(sys, "argv", [str(script), "--output", str(tmp_path / "paper.tex")])
-    study = runpy.run_path(str(script), run_name="__main__")["study"]
+    names = runpy.run_path(str(script), run_name="__main__")
+    check_family(names["Kumaraswamy"]())
+    study = names["study"]
     assert (
         study.estimates.groupby(["truth_name", "scheme", "quantity"]).size().tolist() == [12] * 24
     )
