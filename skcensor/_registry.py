@@ -81,7 +81,6 @@ MODELS = (
             _USE,
         ),
         implied_by=("covariates",),
-        also_takes=("sizes",),
     ),
     Model(
         "CompetingRisksModel",

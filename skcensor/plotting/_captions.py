@@ -10,7 +10,7 @@ import pandas as pd
 
 from skcensor.plotting._curves import Curve, change_times_of
 from skcensor.plotting._legend import is_clear
-from skcensor.plotting._style import GREY, INK, family_name, literal, time_unit, wrapped
+from skcensor.plotting._style import GREY, INK, family_name, literal, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,7 +145,7 @@ def draw_box(ax: Axes, lines: list[str], may_widen: bool) -> None:
 
 
 def _life_lines(curves: Sequence[Curve], lives: Sequence[float | None], name: str) -> list[str]:
-    unit = time_unit(curves[0].model.table_)
+    unit = curves[0].model.table_.attrs.get("unit") or ""
     texts = [
         (curve.name, f"{_short(life)} {unit}".strip() if np.isfinite(life) else "never reached")
         for curve, life in zip(curves, lives, strict=True)

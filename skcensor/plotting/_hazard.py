@@ -11,7 +11,7 @@ from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import curves_of, fitted_model
 from skcensor.plotting._drawing import Trace, draw_traces, time_span, trace, whole_test, widened
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import literal, time_label, time_unit
+from skcensor.plotting._style import literal, time_label
 from skcensor.plotting._ticks import plain_numbers
 from skcensor.quantities import Hazard
 
@@ -64,7 +64,7 @@ def plot_hazard(
         top, span = max(top, ax.get_ylim()[1]), widened(ax, span, time_range)
     # A band with an infinite limit would not be drawn at all.
     draw_traces(ax, traces, label, lambda hazard: np.minimum(hazard, 1e3 * top))
-    unit = time_unit(model.table_) or "unit of time"
+    unit = str(model.table_.attrs.get("unit") or "unit of time")
     per = unit.removesuffix("s") if len(unit) > 3 else unit
     ax.set(xlim=span, ylim=(0, top), xlabel=time_label(model.table_))
     ax.set_ylabel(literal(f"Hazard (failures per {per})"))

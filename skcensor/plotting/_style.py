@@ -11,8 +11,6 @@ from skcensor.families import Family
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNITS = "seconds|minutes|hours|days|weeks|months|years|cycles|miles|km"
-_UNIT_HEADING = re.compile(rf"({_UNITS})|[a-z ]+[(\[]({_UNITS}|s|min|h|hrs?)[)\]]")
 # The label of a figure that the package made, and so may resize.
 OWN_FIGURE = "skcensor"
 
@@ -61,17 +59,9 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def time_unit(table: Any) -> str:
-    """Return the life table's unit, or that of a heading such as "Hours" or "Time (h)", or ""."""
-    roles = table.attrs.get("reading", {}).get("roles", ())
-    headings = (str(used["column"]).strip().lower() for used in roles if used["role"] == "time")
-    match = _UNIT_HEADING.fullmatch(next(headings, ""))
-    return str(table.attrs.get("unit") or (match[1] or match[2] if match else ""))
-
-
 def time_label(table: Any) -> str:
     """Return the label of a time axis, with the life table's unit if it has one."""
-    unit = time_unit(table)
+    unit = table.attrs.get("unit")
     return literal(f"Time ({unit})") if unit else "Time"
 
 

@@ -22,6 +22,8 @@ _RIVALS = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _RESAMPLES, _MOST_ROWS = 999, 2000
 # A smaller gap in AIC tells no two families apart.
 _CLEAR_GAP = 2
+# How a test that rejects begins. A report repeats it among the warnings.
+FAILED = "The data speak against"
 
 
 def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Seed) -> str:
@@ -37,9 +39,9 @@ def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Se
     except ValueError as error:
         return "The fit was not tested. " + message_of(error)
     verdict = (
-        "The data speak against this model"
+        f"{FAILED} this model"
         if test.pvalue < 0.05
-        else "This test finds nothing against the model, which does not prove it"
+        else "The test of fit finds nothing against this model, which does not prove it"
     )
     return (
         f"{verdict}: p = {test.pvalue:.2g}, by the {test.name} distance in "
@@ -67,8 +69,8 @@ def checks_of_stress(model: Any, seed: Seed) -> Iterator[str]:
         except ValueError:
             yield f"These data give no test of {claim}."
         else:
-            verdict = "speak" if test.pvalue < 0.05 else "do not speak"
-            yield f"The data {verdict} against {claim}: p = {test.pvalue:.2g}."
+            verdict = FAILED if test.pvalue < 0.05 else "The data do not speak against"
+            yield f"{verdict} {claim}: p = {test.pvalue:.2g}."
 
 
 def check_of_family(model: LifeTestModel) -> str:

@@ -16,11 +16,12 @@ from skcensor.estimators._internal import LifeTestModel, Summary
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import IN_USE, Condition
-from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib, time_unit
+from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
 from skcensor.quantities import Mean, Quantile
 from skcensor.quantities._internal import as_list, resolve
 from skcensor.reporting import _page as page
 from skcensor.reporting._checks import (
+    FAILED,
     check_of_family,
     check_of_fit,
     check_of_range,
@@ -148,12 +149,13 @@ class Report:
             check_of_range(model, summary.to_frame()["estimate"][lives].rename(_b_name)),
         ]
         figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
-        warned = [self.spell(text) for text in dict.fromkeys([*model._warnings, *self.heard])]
+        failed = [check for check in checks if check.startswith(FAILED)]
+        warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard, *failed])]
         facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
         family = model._state().structure.family_in_words(family_name)
         results = cells.iloc[p:].drop(columns=cells.columns[1]).rename(_b_name)
         notes = ["B10 is the time by which 10% of the units fail."]
-        notes += [f"Times are in {time_unit(model.table_)}."] * bool(time_unit(model.table_))
+        notes += [f"Times are in {facts['Unit of time']}."] if "Unit of time" in facts else []
         notes += [f"The results are {facts['Results']}."] if "Results" in facts else []
         notes += ["A cause's row is for that cause acting alone."] * hasattr(model, "causes_")
         caption = f"{summary._caption}." if summary._caption else ""

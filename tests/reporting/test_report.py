@@ -16,7 +16,6 @@ from skcensor import datasets, life_table, write_report
 from skcensor._validation import warn
 from skcensor.cli import main
 from skcensor.exceptions import FitWarning
-from skcensor.plotting._internal import time_unit
 from skcensor.reporting import _checks, _report
 
 pytest.importorskip("matplotlib")
@@ -148,10 +147,11 @@ def test_other_models(model, data, tmp_path, monkeypatch):
         assert row(page, f"B10[{group}]")[0] == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_checks_speak_against_a_wrong_family():
+def test_the_checks_speak_against_a_wrong_family(tmp_path, monkeypatch):
     times = stats.weibull_min(6).ppf([k / 31 for k in range(1, 31)])
     model = skcensor.LifetimeModel("exponential").fit(times)
-    assert _checks.check_of_fit(model, None, 0).startswith("The data speak against")
+    monkeypatch.setattr(_report, "PLOTS", {"test": _report.PLOTS["test"]})
+    assert "Warnings</h2><ul><li>The data speak against" in written(model, tmp_path)
     assert _checks.check_of_family(model).startswith("The weibull family fits better")
 
 
@@ -197,9 +197,10 @@ def test_an_engineers_spreadsheet(tmp_path, monkeypatch):
         ("t", ""),
     ],
 )
-def test_a_heading_gives_its_unit_only_if_that_is_plain(heading, unit, tmp_path):
+def test_a_heading_gives_its_unit_only_if_that_is_plain(heading, unit, tmp_path, capsys):
     (tmp_path / "a.csv").write_text(f"{heading}\n1.5\n2.5\n")
-    assert time_unit(skcensor.read_table(tmp_path / "a.csv", time=heading)) == unit
+    assert main(["fit", str(tmp_path / "a.csv"), "--time=0", "--interval=wald", "--json"]) == 0
+    assert (json.loads(capsys.readouterr().out)["unit"] or "") == unit
 
 
 def test_a_box_beside_the_plot_leaves_the_plot_its_width():
