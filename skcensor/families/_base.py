@@ -246,6 +246,10 @@ class Family:
         """Return guesses near the limits that have an end point, where `start` does not lead."""
         return []
 
+    @property
+    def _has_corners(self) -> bool:
+        return self._gives("_corners")
+
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's arguments that are not at their defaults."""
         return {

@@ -7,6 +7,8 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._base import Family
+from skcensor.families._burr3 import BurrIII
+from skcensor.families._burr12 import BurrXII
 from skcensor.families._gamma import Gamma
 from skcensor.families._log_gamma import NEARLY_NORMAL, log_density, log_mean_of_exp, log_survival
 from skcensor.families._parameter import Parameter
@@ -81,3 +83,12 @@ class GeneralizedGamma(Family):
             + advise("prior", python="a proper prior")
             + "."
         )
+
+    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        """Borrow the Burrs' guesses: they have the same two limits, with power = 1 / shape²."""
+        corners: list[tuple[Array, ...]] = []
+        for burr, sign in ((BurrIII(), 1), (BurrXII(), -1)):
+            ((sharpness, power, end),) = burr._corners(t, failed, withdrawn)
+            mu, size = np.log(end) + sign * np.log(power) / sharpness, power**-0.5
+            corners.append((mu, size / sharpness, sign * size))
+        return corners

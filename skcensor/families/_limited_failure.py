@@ -62,6 +62,19 @@ class LimitedFailure(Wrapper):
     def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
         return [(*guess, np.full_like(center, 0.9)) for guess in self.family.start(center, spread)]
 
+    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        """Take it that all the survivors can fail, and then that none can."""
+        share = failed.sum(axis=1) / (failed + withdrawn).sum(axis=1)
+        return [
+            (*guess, fraction)
+            for at_risk, fraction in ((withdrawn, np.ones_like(share)), (0 * withdrawn, share))
+            for guess in self.family._corners(t, failed, at_risk)
+        ]
+
+    @property
+    def _has_corners(self) -> bool:
+        return bool(self.family._has_corners)
+
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         return self.family._ends(*params[:-1])[0], np.inf
 

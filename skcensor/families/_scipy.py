@@ -9,10 +9,15 @@ from scipy import stats
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._base import Family
+from skcensor.families._burr3 import BurrIII
+from skcensor.families._burr12 import BurrXII
 from skcensor.families._numerical import ROUNDED, UNDERFLOWED, mend_tail
 from skcensor.families._parameter import Parameter
 from skcensor.families._special import LOG_2, either, replace_where
 from skcensor.families._support import widest_support
+
+# These have the parameters of a built-in family, and so its limits.
+_BURRS = {"burr": BurrIII(), "burr12": BurrXII()}
 
 
 def from_scipy(dist: Any) -> Family:
@@ -109,6 +114,13 @@ class ScipyFamily(Family):
 
     def __hash__(self) -> int:
         return hash(self._identity())
+
+    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        return _BURRS[self.dist.name]._corners(t, failed, withdrawn) if self._has_corners else []
+
+    @property
+    def _has_corners(self) -> bool:
+        return self.dist.name in _BURRS and self._is_scipys()
 
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         *shapes, loc, scale = (*params[:-1], 0.0, params[-1]) if self.positive else params

@@ -181,7 +181,7 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
 def _may_be_local(likelihood: Likelihood, top: Maximum) -> Array | bool:
     """Return the tests in which a guess near one of the family's limits rivals the summit."""
     structure, sample = likelihood.structure, likelihood.sample
-    if not (structure.family._gives("_corners") and structure.has_open_limits):
+    if not (structure.family._has_corners and structure.has_open_limits):
         return False
     return likelihood.value(structure.starts(sample)).max(axis=1) > top.value - _CLIMBABLE
 

@@ -15,6 +15,8 @@ from skcensor.table._internal import Rows
 
 # How far before the first failure a threshold starts, in mean times from it to the others.
 _LEADS = (0.3, 2.0, np.inf)
+# A limit this far below an ordinary guess, in log-likelihood, is not worth its slow climb.
+_OUT_OF_REACH = 10.0
 
 
 class Line(tuple[Array, Array]):
@@ -107,11 +109,8 @@ def guesses_from_lines(
         by_group = [starts[:1] for starts in by_group]
     else:
         for k, line in enumerate(lines):
-            if isinstance(line, Line):
-                rows = line.rows
-                by_group[k] = by_group[k] + family._corners(
-                    _middles(rows), rows.failed, rows.withdrawn
-                )
+            if isinstance(line, Line) and family._has_corners:
+                by_group[k] = by_group[k] + _corners_in_reach(family, line.rows, by_group[k])
     # A group whose threshold or fraction is held has fewer guesses than the others.
     most = max(map(len, by_group))
     by_group = [(starts * most)[:most] for starts in by_group]
@@ -125,6 +124,28 @@ def guesses_from_lines(
             guess.update(zip((names[k] for names in structure.group_names), values, strict=True))
         guesses.append(guess)
     return guesses
+
+
+def _corners_in_reach(
+    family: Family, rows: Rows, guesses: list[tuple[Array, ...]]
+) -> list[tuple[Array, ...]]:
+    """Return the guesses at the family's limits, less those that the data plainly rule out."""
+    t = _middles(rows)
+
+    def height(guess: tuple[Array, ...]) -> Array:
+        values = [np.reshape(x, (-1, 1)) for x in guess]
+        terms = ((rows.failed, family.logpdf), (rows.withdrawn, family.logsf))
+        return sum(np.where(n > 0, n * log(t, *values), 0).sum(axis=1) for n, log in terms)
+
+    floor, corners = np.fmax.reduce([height(guess) for guess in guesses]) - _OUT_OF_REACH, []
+    for corner in family._corners(t, rows.failed, rows.withdrawn):
+        # A formula that overflows at the corner does not rule it out.
+        is_out = np.nan_to_num(height(corner), nan=np.inf, neginf=np.inf) < floor
+        if not is_out.all():
+            # A test's guesses must not depend on the others in its batch.
+            pairs = zip(guesses[0], corner, strict=True)
+            corners.append(tuple(np.where(is_out, first, own) for first, own in pairs))
+    return corners
 
 
 def _middles(rows: Rows) -> Array:

@@ -194,7 +194,7 @@ class Structure(ABC):
 
     def has_several_peaks(self, sample: Sample) -> bool:
         """Whether the likelihood often has rival maxima, each reached from its own guess."""
-        return self.family._gives("_corners") and self.has_open_limits
+        return self.family._has_corners and self.has_open_limits
 
     @property
     def has_open_limits(self) -> bool:

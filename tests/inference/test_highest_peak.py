@@ -7,10 +7,11 @@ from scipy import stats
 
 from skcensor import JointModel, LifetimeModel, MixtureModel, life_table
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.families import BurrIII, BurrXII
+from skcensor.families import BurrIII, BurrXII, from_scipy
 from skcensor.inference._fit import fit_batch
 from skcensor.likelihoods._internal import Likelihood, Populations, Sample
 from skcensor.quantities import Quantile
+from skcensor.schemes import TypeI
 from skcensor.table._internal import Rows
 
 
@@ -39,6 +40,27 @@ def test_no_burr_estimate_lies_below_the_limit_with_an_end_point(family, sign, f
 def test_a_local_maximum_below_a_limit_is_named_and_refused():
     with pytest.raises(EstimationError, match=r"toward the Pareto.*local maximum at shape"):
         LifetimeModel("burr12").fit(burr_times(7))
+
+
+@pytest.mark.parametrize(
+    ("family", "sign", "scheme"),
+    [
+        ("generalized-gamma", 1, None),
+        ("generalized-gamma", -1, None),
+        ("limited-burr12", 1, TypeI(1e4, 60)),
+        (from_scipy(stats.burr12), 1, None),
+    ],
+)
+def test_families_with_the_burrs_limits_search_them_too(family, sign, scheme):
+    with pytest.raises(EstimationError, match="There is a local maximum"):
+        LifetimeModel(family).fit(burr_times(7) ** sign, scheme)
+
+
+def test_a_generalised_gammas_profile_reaches_a_limit_beyond_a_valley():
+    x = burr_times(18)
+    model = LifetimeModel("generalized-gamma").fit(x)
+    assert 0 < model.log_likelihood_ - pareto_log_likelihood(x) < 1.92
+    assert model.conf_int("shape", method="profile")["lower"].item() == -np.inf
 
 
 def test_a_profile_reaches_a_limit_beyond_a_valley():
