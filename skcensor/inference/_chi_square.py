@@ -16,7 +16,8 @@ from skcensor.quantities._internal import Target, evaluate_all
 from skcensor.schemes._internal import AnyDesign
 
 # Points between two scales at which a quantity is seen to rise or fall all the way.
-_CHECKS = np.linspace(0, 1, 9)
+# They crowd toward the lower, since with no failures the upper is as good as infinite.
+_CHECKS = np.linspace(0, 1, 33) ** 2
 
 
 def check_known_shape(what: str, structure: Structure, sample: Sample) -> None:
@@ -70,12 +71,12 @@ def chi_square_limits(
         return evaluate_all(targets, structure.space.values(np.log(scale)[..., None]), on)
 
     low, high = np.log(np.sort([scales[0], np.minimum(scales[1], 1e6 * scales[0])], axis=0))
-    steps = np.diff(
-        at(np.exp(low - 0.01 + _CHECKS[:, None] * (high - low + 0.02)), "smooth"), axis=0
-    )
-    rises, falls = (steps > 0).any(axis=0), (steps < 0).any(axis=0)
+    path = at(np.exp(low - 0.01 + _CHECKS[:, None] * (high - low + 0.02)), "smooth")
+    steps, noise = np.diff(path, axis=0), 1e-13 * np.nan_to_num(np.abs(path[1:]), posinf=0)
+    rises, falls = (steps > noise).any(axis=0), (steps < -noise).any(axis=0)
     ends = at(scales, "evaluate")
     edges = np.where(falls, *np.array([(t.lower, t.upper) for t in targets]).reshape(-1, 2).T)
+    edges = np.where(rises | falls, edges, ends[0])
     ends[1] = np.where(np.isnan(ends[1]) & np.isinf(scales[1])[:, None], edges, ends[1])
     limits = np.where(rises & falls, np.nan, np.where(falls, ends[::-1], ends))
     return limits[{"two-sided": [0, 1], "lower": [0], "upper": [1]}[side]].transpose(1, 2, 0)

@@ -91,3 +91,12 @@ def test_each_side_is_exact_in_a_study_of_a_type_ii_test():
     )  # fmt: skip
     misses = study.intervals[["too_low", "too_high"]].to_numpy(float)
     np.testing.assert_allclose(misses, 0.05, atol=4 * np.sqrt(0.05 * 0.95 / 8000))
+
+
+def test_with_no_failures_a_constant_has_limits_and_a_function_with_a_dip_has_none():
+    model = weibayes().fit([], TypeI(500, 20))
+    ratio = model.conf_int(Quantile(0.5) / Quantile(0.1))[["lower", "upper"]]
+    np.testing.assert_allclose(ratio, np.sqrt(np.log(0.5) / np.log(0.9)))
+    with pytest.warns(FitWarning, match="no limit"):
+        dip = model.conf_int(Function(lambda shape, scale: (scale - 2000) ** 2, "dip"))
+    assert dip[["lower", "upper"]].isna().all(axis=None)
