@@ -97,7 +97,11 @@ def warn(message: str, category: type[Warning]) -> None:
         if message not in heard:
             heard.append(message)
     frame, depth = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        # Decorators such as np.errstate stand between the package's own frames.
+        or frame.f_globals.get("__name__", "").partition(".")[0] in ("numpy", "functools")
+    ):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(category(message), stacklevel=depth)
 

@@ -36,17 +36,32 @@ def check_positive(loss: Loss, target: Target, x: Array) -> None:
         )
 
 
+def outgrows_powers(loss: Loss, target: Target) -> bool:
+    """Whether the estimate's terms grow so fast that tails matter even with plenty of data."""
+    return isinstance(loss, Linex) or target.can_be_infinite
+
+
 @np.errstate(all="ignore")
 def check_tails(
     loss: Loss, target: Target, x: Array, weights: Array | None, tails: Tails | None
 ) -> Divergence | None:
     """Warn if the estimate does not exist. The values `x` stand for the bulk of the posterior."""
-    # These two outgrow any power, so their tails matter even with plenty of data.
-    depth = FAR if isinstance(loss, Linex) or target.can_be_infinite else NEAR
+    depth = FAR if outgrows_powers(loss, target) else NEAR
     if found := _in_tails(loss._log_terms, target, x, weights, tails, depth):
         is_shown = np.isinf(x).any() or (len(x) > 1 and _is_infinite(loss, target, found))
         _warn_of_tail(_subjects(loss, target)[0], found, _MEDIAN, bool(is_shown))
     return found
+
+
+@np.errstate(all="ignore")
+def missing_estimate(
+    loss: Loss, target: Target, x: Array, weights: Array | None, tails: Tails
+) -> str | None:
+    """Say, if it is so, that this estimate does not exist."""
+    found = _in_tails(loss._log_terms, target, x, weights, tails, FAR)
+    if found is None or not found.is_endless:
+        return None
+    return f"the {_subjects(loss, target)[0]} does not exist"
 
 
 @np.errstate(all="ignore")

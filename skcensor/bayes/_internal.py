@@ -8,6 +8,7 @@ from skcensor.bayes._approximations import (
     has_means,
     review_approximation,
 )
+from skcensor.bayes._existence import missing_estimate, outgrows_powers
 from skcensor.bayes._losses import LOSSES, Loss, bayes_estimate, get_loss, with_settings
 from skcensor.bayes._nested import nested_params, with_nested
 from skcensor.bayes._prediction import predict_future, predict_withdrawn

@@ -15,7 +15,7 @@ from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._range import check_range
 from skcensor.likelihoods._regression import Regression, columns_of
 from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._simulation import NEEDS_SIZES
+from skcensor.likelihoods._simulation import NEEDS_JOINT_MODEL, NEEDS_SIZES
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._stacking import stack_samples
 from skcensor.likelihoods._step_stress import StepStress

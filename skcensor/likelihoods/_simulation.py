@@ -33,8 +33,8 @@ NEEDS_SIZES = (
     + advise("sizes", python="the scheme as Joint(scheme, sizes), or as Separate by group")
     + "."
 )
-_NEEDS_JOINT_MODEL = (
-    advise("text", advise("sizes") + " gives", python="A Joint scheme runs")
+NEEDS_JOINT_MODEL = (
+    advise("text", advise("sizes") + " gives", python="This scheme runs")
     + " several groups, so it needs "
     + advise("model", "joint", python="a JointModel")
     + "."
@@ -203,7 +203,7 @@ def _lifetimes(structure: _Structure, values: Values, design: AnyDesign) -> Life
     if isinstance(design, PoolDesign) and structure.sets_groups == (design.sizes is None):
         if structure.sets_groups:
             raise DataError(NEEDS_SIZES)
-        raise DataError(_NEEDS_JOINT_MODEL)
+        raise DataError(NEEDS_JOINT_MODEL)
 
     def life_of(label: Hashable) -> Distribution:
         return structure.life_on_test(values, label if structure.sets_groups else None)

@@ -12,7 +12,7 @@ from skcensor._parallel import draw_entropy
 from skcensor._typing import Seed
 from skcensor._validation import check_count, check_generator, check_level, warn
 from skcensor.estimators._internal import Core, _check_resamples
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError, PosteriorWarning, SkcensorWarning
 from skcensor.inference._internal import BOOTSTRAPS, tail_probabilities
 from skcensor.schemes._internal import Design, compile_scheme
 from skcensor.study._designs import describe_designs
@@ -129,6 +129,14 @@ def monte_carlo(
         simulated_from[name if case is None else (case, name)] = drawn_by
     for omission in dict.fromkeys(request.omissions):
         warn(omission, SkcensorWarning)
+    for name, missing in request.missing.items():
+        if missing:
+            warn(
+                f"With model {name!r}, in a trial sample, {'; '.join(missing.values())}. The "
+                "figures of such a row leave out the posterior's tail, and can depend on the "
+                "seed. Use the absolute loss, or a prior with a lighter tail.",
+                PosteriorWarning,
+            )
 
     store = Store.open(memory)
     seed = store.seed() if random_state is None and store is not None else random_state

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from skcensor._validation import check_choice, check_count
-from skcensor.bayes._internal import Loss, check_sampler, get_loss, has_means, resolve_prior
+from skcensor.bayes._internal import (
+    Loss,
+    Tails,
+    check_sampler,
+    get_loss,
+    has_means,
+    missing_estimate,
+    outgrows_powers,
+    resolve_prior,
+    sample_batch,
+)
 from skcensor.estimators._internal import Approximate, Core, Method
 from skcensor.inference._internal import (
     BAYESIAN,
@@ -52,7 +62,11 @@ class Job:
 
 @dataclass(eq=False)
 class Request:
-    """The settings that all schemes share. `omissions` gathers the rows that cannot be given."""
+    """The settings that all schemes share.
+
+    `omissions` gathers the rows that cannot be given, and `missing` each model's Bayes estimates
+    that do not exist.
+    """
 
     models: dict[Hashable, Core]
     quantities: list[Any] | None
@@ -61,6 +75,7 @@ class Request:
     level: float
     n_resamples: int
     omissions: list[str] = field(default_factory=list)
+    missing: dict[Hashable, dict[tuple[str, str], str]] = field(default_factory=dict)
 
     def jobs(self, scheme: Hashable, stream: int, source: Source) -> list[Job]:
         """Return the work on one scheme, having tried the settings on a few samples."""
@@ -68,9 +83,11 @@ class Request:
         pilot, jobs = source.pilot(), []
         for name, targets in self._resolve(structures).items():
             structure = structures[name]
-            self._try_out(name, Likelihood(structure, source.regroup(pilot, structure)), source)
+            likelihood = Likelihood(structure, source.regroup(pilot, structure))
+            self._try_out(name, likelihood, source)
             judged = self._judged(name, targets, structure, source)
             analyses = self._analyses(name, structure, *judged)
+            self._find_missing(name, likelihood, *judged)
             order = (*(x for each in analyses for x in each.estimators), *self.methods[name])
             for analysis in analyses:
                 jobs.append(Job(scheme, name, stream, source, analysis, order))
@@ -144,6 +161,32 @@ class Request:
             fit = fit_batch(likelihood)
             for u in fit.u[fit.ok][:1]:
                 structure.check_formulas(structure.space.values(u))
+
+    def _find_missing(
+        self, name: Hashable, likelihood: Likelihood, targets: list[Target], truths: list[float]
+    ) -> None:
+        """Look in one sample for LINEX estimates and mean lives that do not exist."""
+        prior, missing = self.models[name].prior, self.missing.setdefault(name, {})
+        doubtful = {
+            (loss.name, target.label): (loss, target)
+            for loss in self.losses[name]
+            for target, truth in zip(targets, truths, strict=True)
+            if outgrows_powers(loss, target)
+            and suits(loss, target, truth)
+            and (loss.name, target.label) not in missing
+        }
+        if not doubtful:
+            return
+        with np.errstate(all="ignore"):
+            draws = sample_batch(likelihood, prior, n_draws=500, rng=np.random.default_rng(0))
+            for b in np.flatnonzero(draws.ok)[:1]:
+                tails = Tails(likelihood.take(slice(b, b + 1)), prior)
+                values = {key: x[b] for key, x in draws.values.items()}
+                weights = None if draws.weights is None else draws.weights[b]
+                for key, (loss, target) in doubtful.items():
+                    x = np.broadcast_to(target.evaluate(values), 500)
+                    if words := missing_estimate(loss, target, x, weights, tails):
+                        missing[key] = words
 
     def _analyses(
         self, name: Hashable, structure: Structure, targets: list[Target], truths: list[float]

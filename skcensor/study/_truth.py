@@ -13,7 +13,7 @@ from skcensor._typing import Values
 from skcensor.estimators._internal import Core, LifetimeModel
 from skcensor.exceptions import DataError
 from skcensor.families._internal import get_family
-from skcensor.likelihoods._internal import ParameterSpace, Structure
+from skcensor.likelihoods._internal import NEEDS_JOINT_MODEL, ParameterSpace, Structure
 from skcensor.schemes._internal import Design, compile_scheme
 
 
@@ -46,12 +46,7 @@ def described(
             + ". Leave it out for any other model."
         )
     if design.sizes is not None and not structure.groups:
-        raise DataError(
-            advise("text", advise("sizes") + " gives", python="A Joint scheme runs")
-            + " several groups, so it needs "
-            + advise("model", "joint", python="a JointModel")
-            + "."
-        )
+        raise DataError(NEEDS_JOINT_MODEL)
     return structure, values
 
 

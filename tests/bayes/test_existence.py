@@ -8,6 +8,8 @@ from skcensor import LifetimeModel
 from skcensor.bayes import GammaPrior, GeneralEntropy, Linex, UniformPrior
 from skcensor.exceptions import PosteriorWarning
 from skcensor.quantities import Function, Hazard, Mean
+from skcensor.schemes import Complete
+from skcensor.study import monte_carlo
 
 TWENTY = np.random.default_rng(0).exponential(1, 20)
 TWELVE = 100 * np.random.default_rng(2).weibull(2, 12)
@@ -104,3 +106,20 @@ def test_one_posterior_gives_a_table_under_several_losses():
     product = sigma.mean() * (1 / sigma).mean()
     exact = [np.sqrt(product) / (1 / sigma).mean(), 2 * (np.sqrt(product) - 1)]
     np.testing.assert_allclose(table.loc[("sigma", "k"), ["estimate", "risk"]], exact)
+
+
+def test_a_study_names_the_estimates_that_do_not_exist():
+    model = LifetimeModel("exponential", method="bayes", n_draws=500)
+    losses = [Linex(1), Linex(-1), "squared"]
+    with pytest.warns(
+        PosteriorWarning, match=r"sample, the [^;]* linex\(-1\) loss does not exist\."
+    ):
+        monte_carlo(
+            model, {"scale": 1}, Complete(20), losses=losses, n_replicates=5, random_state=0
+        )
+
+
+def test_the_warning_points_at_the_users_line():
+    with pytest.warns(PosteriorWarning) as caught:
+        exponential_posterior(TWENTY).estimate(Linex(-1))
+    assert caught[0].filename == __file__
