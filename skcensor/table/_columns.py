@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, argument
+from skcensor._advice import advise, argument, message_of
 from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._typing import Array
-from skcensor.exceptions import DataError
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table._account import Account
 from skcensor.table._checks import (
     check_lengths,
@@ -121,7 +122,7 @@ def read_data(
 ) -> Columns:
     """Read anything that `life_table` takes."""
     check_alignment({"data": data, **keywords})
-    review_index(data)
+    review_index(data, keywords)
     columns = [] if data is None else columns_of(data)
     if isinstance(data, pd.DataFrame) and data.attrs:
         columns, keywords = _as_remembered(data.attrs, columns, keywords)
@@ -168,9 +169,10 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     )
     try:
         status = _read_status(roles, settings.failure)
-    except DataError:
+    except DataError as error:
         if "time" in raw:  # A line that is no data at all shows most plainly in its time.
             from_column(raw["time"], None, decimal, settings.unit)
+            _refuse_second_list(roles, "event", error)
         raise
     times = _read_times(roles, status, decimal, settings)
     unit, time = times.unit or settings.unit, times.time
@@ -180,7 +182,11 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     for role, column in raw.items():
         holds = FIELDS[role].holds if role in FIELDS else None
         if holds == "units":
-            arrays[role] = read_counts(column, decimal)
+            try:
+                arrays[role] = read_counts(column, decimal)
+            except DataError as error:
+                _refuse_second_list(roles, role, error)
+                raise
         elif holds == "start":
             ages = times.starts[role] if role in times.starts else read_ages(column, decimal, unit)
             arrays[role] = check_start(column, ages, time)
@@ -215,6 +221,17 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         notes.append(f"Times are in {unit}.")
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
     return Columns(arrays, by_group, unit, Account.of(roles.used, left, arrays, withdrawn, notes))
+
+
+def _refuse_second_list(roles: Roles, role: str, error: DataError) -> None:
+    """Add to the error of a column such as "Withdrawn" that it may be a list of times."""
+    raw = roles.columns
+    if role in roles.given or raw.keys() != {"time", role}:
+        return
+    if kind_of(raw[role]) in ("censored", "removed", "withdrawals"):
+        options = pair_options([raw["time"], raw[role]], False)
+        if lists := [o for o in options if o[0].get("suspension_times") == raw[role].heading]:
+            raise DataError(message_of(error) + " Or it may hold times. " + offer(lists)) from None
 
 
 def _note_on_modes(column: Column, failed: Array) -> list[str]:
@@ -263,6 +280,7 @@ def _read_times(roles: Roles, status: Status | None, decimal: str, settings: Set
     for role in raw.keys() & {"time", *TIME_FIELDS} if unit is not None else ():
         if not holds_durations(raw[role]):
             _check_unit(f"{raw[role]} is", unit_in(raw[role].heading), unit)
+    _warn_of_two_units([raw[r] for r in ("time", *TIME_FIELDS, "lower", "entry") if r in raw])
     if roles.has_lists:
         return from_lists(raw, decimal, unit, settings.positive)
     if "upper" in raw:
@@ -282,6 +300,17 @@ def _check_unit(what: str, stated: str | None, unit: str | None) -> None:
         raise DataError(
             f"The {what} in {stated}, and " + advise("unit", unit) + " would only rename that "
             "unit: it converts dates and durations, and not numbers. Convert the numbers first."
+        )
+
+
+def _warn_of_two_units(columns: list[Column]) -> None:
+    stated = {c: unit for c in columns if (unit := unit_in(c.heading)) and not holds_durations(c)}
+    kinds = {seconds_in(unit) or unit.casefold(): f"{c} in {unit}" for c, unit in stated.items()}
+    if len(kinds) > 1:
+        warn(
+            f"The headings put {' and '.join(kinds.values())}, but the numbers are read as if "
+            "they had one unit. Convert them first.",
+            SkcensorWarning,
         )
 
 

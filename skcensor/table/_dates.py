@@ -47,6 +47,7 @@ _NAMED = [
 ]
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)|(\d+) days?")
 _FILLERS = {"1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "2099-12-31"}
+_LEAVE_EMPTY = "Leave the end of a running unit empty."
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -137,13 +138,14 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
         moments[role] = [*(_moment(cell, dayfirst) for cell in cells), pd.NaT]
         columns[role].refuse(
             np.array([moment is None for moment in moments[role]])[rows],
-            "that is not a date, such as 2025-01-31 or 2025-01-31 14:30",
+            "that is not a date, such as 2025-01-31 or 2025-01-31 14:30"
+            + f". {_LEAVE_EMPTY}" * (role == "end"),
         )
         days = (str(moment)[:10] for moment in moments[role][:-1] if moment is not pd.NaT)
         if filler := next((day for day in days if day in _FILLERS or not "18" < day < "22"), None):
             warn(
                 f"The {columns[role]} has the date {filler}, which databases write where there is "
-                "none. It is read as a real date. Leave the end of a running unit empty.",
+                "none. It is read as a real date." + f" {_LEAVE_EMPTY}" * (role == "end"),
                 SkcensorWarning,
             )
     zone = next((m.tzinfo for part in moments.values() for m in part if m.tzinfo), None)

@@ -74,6 +74,10 @@ _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names}
 _STATUS_WORDS = re.compile(
     r"stat(?:us|e)\b|cens|fail|event|susp|surviv|withdr|remov|outcome|result|\bmode\b|cause|flag"
 )
+_SURVIVOR_WORDS = re.compile(
+    r"(?<!un)(?<!li)(?<!not )[cz]ens|susp|surviv|alive|running|working|intact|in service"
+    r"|not? fail|\b(?:ok|pass|passed)$|^c$"
+)
 # These headings give a role only to a column whose values fit it.
 _THINGS = "(?:units|items|specimens|samples|pieces|parts|devices|pcs)"
 _COUNT = re.compile(
@@ -94,6 +98,7 @@ _GROUPS = _names(
     "batch, lot, line, component, rig, site, sex, supplier, vendor, maker, manufacturer, material, "
     "design, model, machine, plant, shift, region, treatment, position, chamber, station, year"
 )
+_LABELLED = r" (?:no|nr|number|id|name|type|code)$"
 _SERIAL = re.compile(r"\b(?:s[e\xe9]ri[ae]|barcode|asset)|\b(?:id|sn|s n)\b")
 _NUMBERED = re.compile(r"n[ou\xfa]m|nr\b|\bno\b|code|\btag\b|\u53f7|\u043d\u043e\u043c\u0435\u0440")
 _REMARK = re.compile(
@@ -112,7 +117,7 @@ _DATES = {
 }
 _LISTS = {
     "suspension_times": re.compile(
-        r"susp|(?<!left )(?<!interval )\bcensor|surviv|run ?out|unfailed"
+        r"susp|(?<!left )(?<!interval )\bcensor|surviv|run ?out|unfailed|still running"
     ),
     "failure_times": re.compile(r"\bfail|\bttf\b"),
 }
@@ -157,6 +162,12 @@ def kind_of(heading: str) -> str | None:
     return None
 
 
+def is_plainly_aside(heading: Any) -> bool:
+    """Return True for "Specimen" or "Part type", and False for "Specimen broke" or "Claim no"."""
+    name = re.sub(_LABELLED, "", plain(heading))
+    return _KIND_OF.get(name) == "aside" or _SERIAL.search(name) is not None or not name
+
+
 def is_time(heading: Any) -> bool:
     """Return whether a heading is one of the names of the time."""
     return kind_of(str(heading)) in ("time", "weak time")
@@ -188,8 +199,8 @@ def suggests_status(heading: Any) -> bool:
 
 def suggests_censoring(heading: Any) -> bool:
     """Return whether a "yes" under a heading may well mean that the unit did not fail."""
-    words = r"(?<!un)(?<!li)[cz]ens|susp|surviv|alive|running|^c$"
-    return kind_of(str(heading)) is None and re.search(words, plain(heading)) is not None
+    is_open = kind_of(str(heading)) in (None, "aside")
+    return is_open and _SURVIVOR_WORDS.search(plain(heading)) is not None
 
 
 def suggests_time(heading: Any) -> bool:
@@ -222,7 +233,7 @@ def names_stress(heading: Any) -> bool:
 
 def names_group(heading: Any) -> bool:
     """Return whether a heading, such as "Supplier", names what sorts units into a few kinds."""
-    return re.sub(r" (?:no|nr|number|id|name|type|code)$", "", plain(heading)) in _GROUPS
+    return re.sub(_LABELLED, "", plain(heading)) in _GROUPS
 
 
 def names_item(heading: Any) -> bool:
@@ -275,7 +286,10 @@ def date_role(heading: Any) -> str | None:
 
 def list_role(heading: Any) -> str | None:
     """Return which of two lists of times would stand under a heading."""
-    return next((role for role, words in _LISTS.items() if words.search(plain(heading))), None)
+    name = plain(heading)
+    if re.match(rf"(?:no|nr|num|n|number|qty|{_THINGS})\b", name):
+        return None
+    return next((role for role, words in _LISTS.items() if words.search(name)), None)
 
 
 def unit_in(heading: Any) -> str | None:

@@ -168,9 +168,10 @@ def _refuse_totals(grid: Grid, rows: Array) -> None:
         for j, cell in enumerate(grid.cells[row]):
             if not SUMMARY.fullmatch(str(cell).rstrip(": ")):
                 continue
-            # Beyond an empty column, a summary stands beside the data and not under them.
+            # Beyond an empty column, a label and its value stand beside the data, not under them.
             before = [places[k] for k in np.flatnonzero((grid.cells[rows, :j] != "").any(axis=0))]
             is_beside = bool(before) and places[j] > before[-1] + 1
+            is_beside = is_beside and (grid.cells[row, j + 1 :] != "").any()
             # A label such as "mean" that earlier rows have too belongs to the data.
             if not is_beside and (grid.cells[rows, j] == cell).sum() == 1:
                 raise DataError(

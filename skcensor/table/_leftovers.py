@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from skcensor.table import _dates, _headings, _status, _values
 from skcensor.table._numbers import is_gap
 from skcensor.table._roles import Roles
 from skcensor.table._source import Column, Option, Unreadable, offer
-from skcensor.table._time_columns import date_options
+from skcensor.table._time_columns import clock_option, date_options
 
 # The same times in another unit: minutes, days, weeks, months, years, thousands, miles.
 _FACTORS = np.array([1, 60, 3600, 24, 7, 168, 30.44, 12, 365.25, 8766, 1000, 1.609])
@@ -104,11 +105,12 @@ class _Leftover:
         if self.values is not None or self.cells.dtype != object:
             return []
         names = sorted({str(cell).strip() for cell in self.cells if not is_gap(cell)})
-        # S, D and Y may be anything.
-        if not all(map(_headings.unit_in, names)) and not all(map(_dates.seconds_in, names)):
+        if not all(
+            _headings.unit_in(f"({name})") == name or _dates.seconds_in(name) for name in names
+        ):
             return []
         if all(len(name) == 1 and name.isupper() for name in names):
-            return []
+            return []  # S, D and Y may be anything.
         return list({_dates.seconds_in(name) or name.casefold(): name for name in names}.values())
 
     def _is_free(self, role: str) -> bool:
@@ -119,7 +121,9 @@ class _Leftover:
         if self.kind == "count?":
             return "count" in option[0]
         settled = not (self._is_free("entry") and self._is_free("lower"))
-        return not settled and self.column.heading in map(option[0].get, ("entry", "lower"))
+        return not settled and self.column.heading in map(
+            option[0].get, ("entry", "lower", "start")
+        )
 
     def _status_doubt(self) -> int:
         """Return 2 if the column is likely to be a status, 1 if it may be, and otherwise 0."""
@@ -136,13 +140,26 @@ class _Leftover:
             return is_open * (1 + (_headings.date_role(name) == "end"))
         if _status.mentions_survival(sample):
             return 2
+        doubt = self._doubt_of_codes(sample)
+        return doubt or int(_status.hints_at_survival(sample) or self._marks_the_longest())
+
+    def _doubt_of_codes(self, sample: Column) -> int:
+        """Return `_status_doubt` as the heading and the variety of the cells have it."""
+        name = self.column.heading
+        is_factor = _headings.names_stress(name) or _headings.names_group(name)
+        if self.kind == "aside" and not (is_factor or _headings.is_plainly_aside(name)):
+            # Yes and no under "Specimen broke", or a "Claim no" that many units lack.
+            gaps = np.mean([is_gap(cell) for cell in self.cells] or [0])
+            is_flag = _status.count_codes(sample) == 2 and _status.is_yes_or_no(sample)
+            is_verdict = _headings.plain(name).endswith((" condition", " fate", " verdict"))
+            return int(not self._is_remark() and (is_flag or is_verdict or 0.2 < gaps < 1))
         if self.kind not in (None, "weak time", "cause"):
             return 0
         if _headings.suggests_status(name) and (
             self.values is None or _status.count_codes(sample) == 2
         ):
             return 2
-        if _headings.names_stress(name) or _headings.names_group(name):
+        if is_factor:
             return 0
         if _status.holds_codes(sample):
             is_serial = self.values is not None and self._is_serial(self.values)
@@ -153,6 +170,16 @@ class _Leftover:
         if self._is_remark() or _values.are_letters(self.cells):
             return 0
         return 2 if n_levels == 2 else 1
+
+    def _marks_the_longest(self) -> bool:
+        """Return whether one code is only on units that share the longest time, as run-outs do."""
+        time = self.arrays["time"]
+        if not len(time) or "lower" in self.arrays or _headings.names_stress(self.column.heading):
+            return False
+        codes, is_last = np.array([str(cell) for cell in self.cells]), time == time.max()
+        own = codes[is_last & ~np.isin(codes, codes[~is_last])]
+        is_text = self.values is None or set(self.values) == {0, 1}
+        return is_text and not is_last.all() and len(set(own)) == 1 < len(own)
 
     def _is_reason(self) -> bool:
         """Return whether the column says why each life ended, which need not be by failure."""
@@ -193,7 +220,8 @@ class _Leftover:
         name, filled = self.column.heading, values[np.isfinite(values)]
         if _headings.names_item(name):
             # Under "Unit" or "Part", 1, 1, 40 are no names.
-            return bool(filled.min() > 1 or (filled == 1).sum() < 2 or filled.max() <= len(filled))
+            most = len(set(filled)) if _headings.names_count(f"{name}s") else len(filled)
+            return bool(filled.min() > 1 or (filled == 1).sum() < 2 or filled.max() <= most)
         if _headings.names_stress(name) or _headings.names_group(name):
             return True
         time = self.roles.columns.get("time")
@@ -298,6 +326,10 @@ class _Leftover:
         lower = self.arrays["lower"][filled] if "lower" in self.arrays else time
         if self._is_free("entry") and not ((own > lower) & (lower > 0) & ~late).any():
             options.append(({"entry": name}, "it is the age at which observation began"))
+        end = self.roles.columns.get("time")
+        is_meter = self.kind == "start?" or _headings.date_role(name) == "start"
+        if end and is_meter and filled.all() and "time" not in self.roles.given:
+            options.append(clock_option(name, end.heading))
         failed = self.arrays.get("event", np.ones(len(filled), dtype=bool))[filled]
         if self._is_free("lower") and (failed | (own == time)).all():
             meaning = "it is the last inspection before each failure"
@@ -361,17 +393,18 @@ class _Leftover:
         return "pooled"
 
 
-def review_index(data: object) -> None:
+def review_index(data: object, keywords: Mapping[str, Any]) -> None:
     """Warn if the index of a frame or a Series seems to hold some of the data."""
-    if not isinstance(data, pd.DataFrame | pd.Series):
+    if not isinstance(data, pd.DataFrame | pd.Series) or keywords.get("ignore") is True:
         return
     headings = list(data.columns) if isinstance(data, pd.DataFrame) else []
     # `value_counts` puts the times in the index.
     is_tally = isinstance(data, pd.Series) and data.name == "count"
+    is_tally = is_tally and not isinstance(data.index, pd.RangeIndex)
     for name in data.index.names:
-        if is_tally or (
-            name is not None and name not in headings and _headings.count_roles([name])
-        ):
+        kind = None if name is None or name in headings else _headings.kind_of(str(name))
+        is_open = keywords.get((kind or "").removeprefix("weak ")) is None
+        if is_tally or (is_open and kind not in (None, "aside", "cause")):
             warn(
                 f"The index{'' if name is None else f' {name!r}'} is not read, but it could change "
                 "the answer. Call reset_index() to make it a column, or reset_index(drop=True) if "
@@ -387,7 +420,8 @@ def _review_guesses(roles: Roles, arrays: Mapping[str, Array]) -> None:
     if removed and "removed" not in roles.given and "event" not in arrays and len(time):
         units = arrays.get("removed", np.zeros(1))
         is_plural = _headings.kind_of(str(removed.heading)) == "withdrawals"
-        if is_plural and units.min() >= 5 and np.median(units) >= np.median(time) / 2:
+        are_large = units.min() >= (1 if np.median(units) >= 50 else 5)
+        if is_plural and are_large and np.median(units) >= np.median(time) / 2:
             lists = {"failure_times": column.heading, "suspension_times": removed.heading}
             warn(
                 f"The {removed} is read as {units.sum():,} units, but they look like times. "

@@ -27,7 +27,7 @@ _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?\s*\+?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 MISSING = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null"})
 # Minitab writes * for a missing value, and SAS a point.
-_GAPS = MISSING | {"*", ".", "nat"}
+_GAPS = MISSING | {"*", ".", "nat", "-", "\u2013", "\u2014"}
 _NOT_FINITE = dict.fromkeys(_GAPS, np.nan) | {"-inf": -np.inf, "-infinity": -np.inf}
 _NOT_FINITE |= dict.fromkeys(("inf", "+inf", "infinity", "\u221e"), np.inf)
 _OTHER_MARK = {".": ",", ",": "."}
@@ -117,7 +117,7 @@ def is_gap(cell: Any) -> bool:
 
 def number_or_none(cell: Any, decimal: str) -> float | None:
     """Return a cell's number with either decimal mark, trying `decimal` first; NaN for a gap."""
-    if isinstance(cell, Unreadable) or (isinstance(cell, str) and cell.strip() == "-"):
+    if isinstance(cell, Unreadable):
         return np.nan
     value = _read_number(cell, decimal, _pattern(decimal))
     other = _OTHER_MARK[decimal]
@@ -156,6 +156,10 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
             hint = " with " + advise("decimal", decimal)
         elif re.fullmatch(r"[\d.,]+ ?[^\W\d]+", str(cell)):
             hint = '. A unit belongs in the heading, as in "Time (h)"'
+        elif re.fullmatch(r"[>\u2265(] ?[\d.,]+\)?|[\d.,]+ ?\*", str(cell)):
+            hint = ". Write the time of a unit still running with a plus, as in 120+"
+        elif re.fullmatch(r"(?:[<\u2264]|[\d.,]+ ?[-\u2013]) ?[\d.,]+", str(cell)):
+            hint = '. An interval takes two columns, "lower" and "upper"'
         column.refuse(unread, "that is not a number" + hint)
     return np.array(values, dtype=float)
 

@@ -177,7 +177,11 @@ def _follow_values(roles: Roles) -> None:
         return not ((entry < 0) | (entry > time)).any()
 
     def is_status(column: Column) -> bool:
-        return roles.left[column] not in ("aside", "group") and _status.is_spelled_out(column)
+        kind = roles.left[column]
+        is_label = kind == "group" or (
+            kind == "aside" and _headings.is_plainly_aside(column.heading)
+        )
+        return not is_label and _status.is_spelled_out(column)
 
     take_if_one("count", is_count)
     take_if_one("entry", is_entry)

@@ -15,7 +15,7 @@ from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
-from skcensor.table._dates import holds_dates
+from skcensor.table._dates import holds_dates, is_date
 from skcensor.table._headings import suggests_censoring
 from skcensor.table._numbers import MISSING, is_gap
 from skcensor.table._source import WHERE, Column, Option, either, is_blank, offer
@@ -39,12 +39,17 @@ _CENSORING = {
     for kind in ("left", "interval", "right")
     for spelling in (kind, f"{kind} censored", f"{kind}censored", f"{kind[0]}c", kind[0])
 } | {"exact": "exact", "e": "exact", "none": "exact", "complete": "exact"}
+# Survivors beside F, but otherwise perhaps "complete", "si", or a unit removed as it failed.
+_TWO_FACED = {"c", "s", "removed"}
 # What people write for "no failure mode".
 NOTHING = {"", "-", "--", "\u2013", "\u2014", "none", *MISSING}
 _SURVIVAL_NOTE = re.compile(
     r"susp|censor|running|surviv|withdr|removed|run ?out|alive|unfailed|intact"
     r"|\b(?:not?|never|didn't) (?:yet )?(?:fail|br[eo])"
 )
+_FILLER_YEAR = re.compile(r"\b(?:0001|1899|1900|2099|9999)\b")
+# These may also be said of a unit that failed.
+_FAINT_NOTE = re.compile(r"\bdnf\b|\bstill\b|test (?:stopped|ended|terminated)|discontinued")
 
 
 class Status(NamedTuple):
@@ -66,10 +71,11 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Status:
     `meaning` is what "yes" stands for under this heading: "event", "censored", or "unclear"; or it
     is "cause" for failure modes. `failure` is the user's own code, or codes, for a failure.
     """
-    if column.cells.dtype == bool and meaning == "event" and failure is None:
+    is_plain = meaning == "event" and not suggests_censoring(column.heading)
+    if column.cells.dtype == bool and is_plain and failure is None:
         return Status.of(column.cells.copy())
     if failure is None and holds_dates(column):
-        return Status.of(np.array([not is_gap(cell) for cell in column.cells], dtype=bool))
+        return Status.of(_has_date(column))
     rows, codes = _distinct(column)
     found = set(codes)
     kinds = _censoring_kinds(found)
@@ -96,6 +102,18 @@ def read_status(column: Column, meaning: str, failure: Any = None) -> Status:
         return Status.of(among(failed))
     seen = ({c for c in failed if kinds.get(c) == kind} for kind in ("left", "interval", "exact"))
     return Status(among(failed), *map(among, seen))
+
+
+def _has_date(column: Column) -> Array:
+    """Read dates of failure as a status. A survivor has a gap, or words such as "In service"."""
+    rows, cells = pd.factorize(column.cells, use_na_sentinel=False)
+    survived = np.array([is_gap(c) or code_of(c) in SURVIVED | NOTHING for c in cells], dtype=bool)
+    dated = np.array([is_date(c) and not _FILLER_YEAR.search(str(c)) for c in cells], dtype=bool)
+    column.refuse(
+        ~(survived | dated)[rows],
+        "that is not a date of failure. Leave the cell of a unit that did not fail empty",
+    )
+    return dated[rows]
 
 
 def is_code(cell: Any) -> bool:
@@ -127,6 +145,11 @@ def marks_survivors(column: Column) -> bool:
 def mentions_survival(column: Column) -> bool:
     """Return whether some cell, perhaps a note, speaks of a unit that did not fail."""
     return column.cells.dtype == object and any(map(_SURVIVAL_NOTE.search, _codes(column)))
+
+
+def hints_at_survival(column: Column) -> bool:
+    """Return whether some cell, such as "test stopped", may speak of a unit that did not fail."""
+    return column.cells.dtype == object and any(map(_FAINT_NOTE.search, _codes(column)))
 
 
 def holds_codes(column: Column) -> bool:
@@ -203,7 +226,7 @@ def _failure_codes(
                 "them all by Exact, Right, Left and Interval. "
             )
         options = _failure_options(found, meaning)
-        if all(code.isdecimal() for code in found):
+        if all(code.isdecimal() for code in found - {""}) and found - {"", "0", "1"}:
             options.append(({"count": column.heading}, "it counts the units that failed"))
             options.append(({"removed": column.heading}, "it counts those withdrawn"))
         column.refuse(among(unknown), problem + offer(options))
@@ -218,7 +241,18 @@ def _failure_codes(
             "survivors. " + offer(flag_options(column)),
             SkcensorWarning,
         )
-    return (_FAILED - no) | (no if meaning == "censored" else _YES)
+    failed = (_FAILED - no) | (no if meaning == "censored" else _YES)
+    if len(found) > 1 and not found & failed and found & _TWO_FACED:
+        ways: list[Option] = [
+            ({"failure": code}, f"{code!r} marks a failure")
+            for code in sorted(found & (_TWO_FACED | no))
+        ]
+        warn(
+            f"The codes {_list(found)} in {column} are all read as units that did not fail. "
+            "If that is right, write them alike. " + offer(ways),
+            SkcensorWarning,
+        )
+    return failed
 
 
 def flag_options(column: Column) -> list[Option]:
@@ -237,8 +271,12 @@ def _failure_options(found: set[str], meaning: str = "event") -> list[Option]:
     # Among three codes or more, 0 is for the units that did not fail, unless they code censoring.
     zero_survives = len(found) > 2 and "-1" not in found and meaning in ("event", "cause")
     survived = SURVIVED | {"", "right"} | ({"0"} if zero_survives else set())
+    if not sure and "" not in found:
+        survived -= {"removed"}
     open_ = sorted(found - sure - survived)
     choices = [sure] if sure else []
+    if len(open_) > 4 and all(code[:1].isdecimal() for code in open_):
+        return [({"failure": ...}, "you can list the codes of a failure")]
     if found & survived or (sure and len(open_) == 1):
         choices.append(sure | set(open_))
     if len(open_) <= 4:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,8 @@ def find_time(spare: Spare, columns: list[Column], has_status: bool) -> Column:
             found = [c for c in found if _could_be_age(c, spare)] or ([] if pairs else found)
         if len(found) > 1:
             pairs += pair_options(found[:4], has_status)
+        elif not found and len(columns) == 2 and all(map(_is_numbers, columns)):
+            pairs += [o for o in pair_options(columns, False) if "failure_times" in o[0]]
     if len(found) == 1:
         return found[0]
     if not found:
@@ -85,13 +88,20 @@ def pair_options(columns: Iterable[Column], has_status: bool) -> list[Option]:
         if _values.are_bounds(low, high):
             if np.isfinite(high).all():
                 options.append(
-                    ({"time": b, "entry": a}, f"units were observed from {a!r} to {b!r}")
+                    ({"time": b, "entry": a}, f"units were observed from age {a!r} to age {b!r}")
                 )
+            if np.isfinite(low).all() and not np.isinf(high).any():
+                options.append(clock_option(a, b))
             options.append(({"lower": a, "upper": b}, "each failure lies between the two"))
-        if not has_status and _values.are_times(low) and _values.are_times(high):
+        if not has_status and _are_lists(low, high):
             lists = {"failure_times": a, "suspension_times": b}
             options.append((lists, f"{a!r} lists the failures and {b!r} the survivors"))
     return options
+
+
+def clock_option(start: Any, end: Any) -> Option:
+    """Return the reading in which two columns are years, or the readings of a meter."""
+    return {"start": start, "end": end}, f"a unit's age is {end!r} minus {start!r}"
 
 
 def date_options(columns: Iterable[Column]) -> list[Option]:
@@ -164,6 +174,12 @@ def _is_numbers(column: Column) -> bool:
     return _values.numbers_in(column) is not None and not _status.is_yes_or_no(column)
 
 
+def _are_lists(first: Array, second: Array) -> bool:
+    """Return whether two columns are lists from the top down, or else share out the rows."""
+    one_a_row = len(first) == len(second) and (np.isnan(first) != np.isnan(second)).all()
+    return all(map(_values.are_times if one_a_row else _values.is_list, (first, second)))
+
+
 def _other_list(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]:
     role = "suspension_times" if "failure_times" in chosen else "failure_times"
     found = [c for c in spare if _headings.list_role(c.heading) == role and _is_numbers(c)]
@@ -191,14 +207,13 @@ def _find_lists(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]
         return {}
     if spare[failures] != "time" and any(spare[c] is None and _is_numbers(c) for c in others):
         return {}
-    one_a_row = (np.isnan(failed) != np.isnan(left)).all()
-    if not all(map(_values.are_times if one_a_row else _values.is_list, (failed, left))):
+    if not _are_lists(failed, left):
         return {}
     if spare[suspensions] is None:
         return lists if _headings.suggests_time(suspensions.heading) else {}
-    are_counts = spare[suspensions] == "withdrawals" and spare[failures] in ("time", None)
-    if are_counts and _values.is_whole(left[~np.isnan(left)]):
+    if spare[failures] in ("time", None) and _values.is_whole(left[~np.isnan(left)]):
         middle = np.nanmedian(failed)
         least = middle / 10 if np.isnan(failed).any() else max(50, middle / 2)
-        return lists if np.nanmin(left) >= least else {}
+        is_ragged = np.isnan(failed).any() or np.isnan(left).any()
+        return lists if (np.nanmedian if is_ragged else np.nanmin)(left) >= least else {}
     return lists

@@ -10,8 +10,8 @@ import numpy as np
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
-from skcensor._validation import MAX_ROWS, is_number
-from skcensor.exceptions import DataError
+from skcensor._validation import MAX_ROWS, is_number, warn
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table import _dates
 from skcensor.table._numbers import is_gap, read_numbers, split_running
 from skcensor.table._source import WHERE, Column, offer
@@ -87,9 +87,11 @@ def from_bounds(
     lower[lower == -np.inf] = np.nan
     upper[upper == np.inf] = np.nan
     no_lower, no_upper = np.isnan(lower), np.isnan(upper)
-    raw["upper"].refuse(no_lower & no_upper, f"so is {raw['lower']}. Give at least one bound")
+    raw["upper"].refuse(no_lower & no_upper, f"{raw['lower']} is open too. Give at least one bound")
     raw["lower"].refuse(np.isinf(lower), "a lower bound must be finite")
     raw["lower"].refuse(lower > upper, f"that is above the upper bound, in {raw['upper']}")
+    if status is None:
+        _warn_of_filler(raw["upper"], lower, upper)
     time, failed = np.where(no_upper, lower, upper), ~no_upper
     raw["upper"].refuse(
         no_lower & (upper <= 0) & (status is None or status.failed & ~status.exact),
@@ -111,6 +113,19 @@ def from_bounds(
         failed = status.failed
         lower = np.where(status.exact & no_lower, time, lower)
     return Times(time, failed, {"lower": np.where(failed & (lower != time), lower, np.nan)})
+
+
+def _warn_of_filler(column: Column, lower: Array, upper: Array) -> None:
+    """Warn of an upper bound such as 99999, far above all else, which stands for an open end."""
+    top = np.nanmax(upper, initial=0)
+    rest = max(np.nanmax(lower, initial=0), upper[upper < top].max(initial=0))
+    is_nines = top >= 999 and set(f"{top:.0f}") == {"9"}
+    if rest > 0 and top > rest * (1.5 if is_nines else 1e4):
+        warn(
+            f"The {column} has {top:.15g}, far above the other bounds. It is read as the end of an "
+            "interval in which units failed. For units that did not fail, leave it empty.",
+            SkcensorWarning,
+        )
 
 
 def from_dates(

@@ -15,7 +15,8 @@ from skcensor.table._source import Column
 # A long column is judged by this many of its rows.
 _SAMPLE = 2000
 _INITIALS = re.compile(r"(?:[^\W\d_]\.? ?){2,3}")
-_AMOUNT = re.compile(r"(\d[\d.,]*) ?([^\W\d_]+)\.?")
+# 1A and 2A are more often names than amounts.
+_AMOUNT = re.compile(r"(\d[\d.,]*)(?![A-Z]$) ?([^\W\d_]+)\.?")
 _VERDICTS = {"OK", "NOK", "KO", "NG", "IO", "NIO", "HS", "DNF", "DOA", "RUN", "BAD", "NFF", "YES"}
 
 
