@@ -17,6 +17,7 @@ from skcensor import (
     LifetimeModel,
     LogLogisticAPT2,
     MixtureModel,
+    RegressionModel,
     StepStressModel,
     datasets,
     life_table,
@@ -52,6 +53,11 @@ def pictures():
     yield "intervals", plotting.plot_intervals(fibers, ["shape", Quantile(0.1)], random_state=0)
     yield "profile", plotting.plot_profile(solar, ["scale", "acceleration"])
     yield "posterior", plotting.plot_posterior(fibers.sample_posterior(random_state=0))
+
+    motors = RegressionModel("lognormal", {"Oven": "arrhenius-celsius"}, use=130)
+    sheet = datasets.load_class_b_insulation().table.rename(columns={"temperature_c": "Oven"})
+    motors.fit(life_table(sheet, covariates=["Oven"], unit="hours"))
+    yield "life-stress", plotting.plot_life_stress(motors, method="profile")
 
     truth = {"shape[surge]": 0.7, "scale[surge]": 900, "shape[wear]": 4, "scale[wear]": 340}
     returns = simulate(CompetingRisksModel(), truth, TypeI(300, n_units=80), random_state=0)
