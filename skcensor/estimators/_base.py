@@ -41,6 +41,11 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         -------
         SignificanceResult
             With `statistic` and `pvalue`.
+
+        See Also
+        --------
+        skcensor.model_selection.compare : Ranks several families.
+        skcensor.plotting.plot_probability : Shows where the fit departs from the data.
         """
         return goodness_of_fit(
             self._state().maximum_likelihood(),

@@ -89,6 +89,11 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             If the record is not valid, or the scheme could not have produced it.
         EstimationError
             If the data do not determine an estimate.
+
+        See Also
+        --------
+        skcensor.read_table : Reads a file into a life table.
+        skcensor.life_table : Makes one from columns, such as times and a status.
         """
         with noting_warnings() as heard:
             self._fit(times, scheme)

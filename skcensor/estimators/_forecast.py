@@ -71,6 +71,16 @@ class Forecast(Core):
             `expected`, `lower` and `upper`, by horizon. The limits are whole numbers, and belong
             to the interval. After a Bayesian fit, `expected` is the posterior mean.
 
+        See Also
+        --------
+        predict_withdrawn : When the survivors will fail, and not how many.
+
+        References
+        ----------
+        Hong, Y., Meeker, W. Q. and McCalley, J. D. (2009). Prediction of remaining life of power
+        transformers based on left truncated and right censored lifetime data. The Annals of Applied
+        Statistics 3(2), 857-879. It treats the same problem, and is not the source of these limits.
+
         Examples
         --------
         >>> from skcensor import LifetimeModel

@@ -41,6 +41,16 @@ class JointModel(LifeTestModel):
     groups_ : list
         The sorted labels. The other attributes are those of `LifetimeModel`.
 
+    See Also
+    --------
+    MixtureModel : For groups whose sizes or members are not all known.
+    skcensor.schemes.Joint : The scheme of groups that are tested as one pool.
+
+    References
+    ----------
+    Hassan, A. S., Elsherpieny, E. A. and Aghel, W. E. (2023). Statistical inference of the Burr
+    Type III distribution under joint progressively Type-II censoring.
+
     Examples
     --------
     >>> from skcensor import JointModel
@@ -92,6 +102,10 @@ class JointModel(LifeTestModel):
         -------
         SignificanceResult
             With `statistic`, `df` and `pvalue`.
+
+        See Also
+        --------
+        conf_int : How far the groups differ, from a ratio or a difference of quantities.
         """
         fitted = self._state()
         wider = fitted.maximum_likelihood().structure

@@ -43,6 +43,16 @@ class MixtureModel(LifeTestModel):
     groups_ : list
         The components' labels. The other attributes are those of `LifetimeModel`.
 
+    See Also
+    --------
+    JointModel : For groups of known sizes.
+    CompetingRisksModel : For units that are each open to every failure mode.
+
+    References
+    ----------
+    Bhavsar, S. S. and Patel, M. N. (2022). Bayesian inference of progressive Type-II censored data
+    using mixture of log logistic distributions. Statistics and Applications 20(1), 229-246.
+
     Examples
     --------
     >>> from skcensor import MixtureModel

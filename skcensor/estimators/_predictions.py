@@ -59,6 +59,11 @@ class Predictions(Core):
         -------
         float, ndarray, Series or DataFrame
             Shaped as `t`; a Series keeps its index. After a Bayesian fit, the posterior mean.
+
+        See Also
+        --------
+        conf_int : Its limits, with ``Survival(t)``.
+        predict_quantile : Its inverse, such as the B10 life.
         """
         return self._predict("survival", t, Condition(group, under, at, cause), given)
 

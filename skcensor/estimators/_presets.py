@@ -22,6 +22,15 @@ class LogLogisticAPT2(LifetimeModel):
     fixed, method, prior, loss, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
+    See Also
+    --------
+    LifetimeModel : The same for any family.
+
+    References
+    ----------
+    Sewailem, M. F. (2019). Inference in the log-logistic distribution based on an adaptive
+    progressive Type-II censoring scheme. Master's thesis, Qatar University.
+
     Examples
     --------
     >>> from skcensor import LogLogisticAPT2
@@ -58,6 +67,15 @@ class LengthBiasedLogLogisticAPT2(LifetimeModel):
     fixed, method, prior, loss, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
+    See Also
+    --------
+    LifetimeModel : The same for any family.
+
+    References
+    ----------
+    Pandey, R., Srivastava, P. and Shukla, S. (2024). Estimation for the length biased log-logistic
+    model under adaptive progressive Type II censoring.
+
     Examples
     --------
     >>> from skcensor import LengthBiasedLogLogisticAPT2
@@ -93,6 +111,15 @@ class LogLogisticMixture(PublishedScale, MixtureModel):
         As for `MixtureModel`.
     fixed, method, prior, loss, sampler, n_draws, random_state
         As for `LifetimeModel`.
+
+    See Also
+    --------
+    MixtureModel : The same for any family.
+
+    References
+    ----------
+    Bhavsar, S. S. and Patel, M. N. (2022). Bayesian inference of progressive Type-II censored data
+    using mixture of log logistic distributions. Statistics and Applications 20(1), 229-246.
 
     Examples
     --------
@@ -136,6 +163,15 @@ class BurrXIIStepStress(PublishedScale, StepStressModel):
     fixed, method, prior, loss, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
+    See Also
+    --------
+    StepStressModel : The same for any family, and for several steps.
+
+    References
+    ----------
+    Prakash, G. (2021). Bound lengths for Type-I progressive hybrid Burr Type-XII censored data
+    under SS-PALT.
+
     Examples
     --------
     >>> from skcensor import BurrXIIStepStress
@@ -175,6 +211,15 @@ class BurrIIIJoint(PublishedScale, JointModel):
     shared : str or sequence of str, default ("shape",)
     fixed, method, prior, loss, sampler, n_draws, random_state
         As for `LifetimeModel`.
+
+    See Also
+    --------
+    JointModel : The same for any family.
+
+    References
+    ----------
+    Hassan, A. S., Elsherpieny, E. A. and Aghel, W. E. (2023). Statistical inference of the Burr
+    Type III distribution under joint progressively Type-II censoring.
 
     Examples
     --------

@@ -64,6 +64,12 @@ class RegressionModel(LifeTestModel):
     See Also
     --------
     StepStressModel : For a stress that changes during the test.
+    skcensor.plotting.plot_life_stress : Draws the relation, down to normal use.
+
+    References
+    ----------
+    Escobar, L. A. and Meeker, W. Q. (2006). A review of accelerated test models. Statistical
+    Science 21(4), 552-577.
 
     Examples
     --------
@@ -140,6 +146,10 @@ class RegressionModel(LifeTestModel):
         -------
         SignificanceResult
             With `statistic`, `df` and `pvalue`.
+
+        See Also
+        --------
+        skcensor.plotting.plot_residuals : The same assumptions, by eye.
 
         Examples
         --------

@@ -46,6 +46,19 @@ class LifetimeModel(LifeTestModel):
     posterior_ : Posterior
         After a Bayesian fit only.
 
+    See Also
+    --------
+    JointModel : For groups that are compared.
+    MixtureModel : For a population of several kinds of unit.
+    RegressionModel : For units at different stresses.
+    CompetingRisksModel : For several failure modes.
+    skcensor.nonparametric.KaplanMeier : The curve with no family.
+
+    References
+    ----------
+    Sewailem, M. F. (2019). Inference in the log-logistic distribution based on an adaptive
+    progressive Type-II censoring scheme. Master's thesis, Qatar University.
+
     Examples
     --------
     >>> from skcensor import LifetimeModel

@@ -52,6 +52,15 @@ class StepStressModel(LifeTestModel):
     See Also
     --------
     RegressionModel : For units that each stay at one stress.
+    skcensor.study.optimal_change_time : When to raise the stress.
+
+    References
+    ----------
+    Prakash, G. (2021). Bound lengths for Type-I progressive hybrid Burr Type-XII censored data
+    under SS-PALT.
+
+    Escobar, L. A. and Meeker, W. Q. (2006). A review of accelerated test models. Statistical
+    Science 21(4), 552-577.
 
     Examples
     --------

@@ -69,6 +69,18 @@ class Uncertainty(Limits):
             ``attrs["n_failed"]`` counts the replicates that gave no estimate. ``attrs["test"]``
             says which test a method reran. ``attrs["estimator"]`` names the method
             of `estimate`. Unless that is "mle" or "bayes", a column `estimator` does too.
+
+        See Also
+        --------
+        summary : The same, with the facts of the fit.
+        skcensor.plotting.plot_intervals : Compares the methods.
+        skcensor.study.monte_carlo : Measures their coverage for your test.
+
+        References
+        ----------
+        Hassan, A. S., Elsherpieny, E. A. and Aghel, W. E. (2023). Statistical inference of the Burr
+        Type III distribution under joint progressively Type-II censoring. It applies the Wald,
+        percentile, bootstrap-t and credible intervals.
         """
         fitted = self._state()
         targets = resolve(quantities, fitted.structure)
@@ -116,6 +128,16 @@ class Uncertainty(Limits):
         Returns
         -------
         Posterior
+
+        See Also
+        --------
+        skcensor.bayes.Posterior : Estimates, intervals and diagnostics from the draws.
+        skcensor.plotting.plot_posterior : Draws the chains and the densities.
+
+        References
+        ----------
+        Pandey, R., Srivastava, P. and Shukla, S. (2024). Estimation for the length biased
+        log-logistic model under adaptive progressive Type II censoring.
         """
         prior = self.prior if prior is None else prior
         likelihood = self._state().likelihood
@@ -138,6 +160,16 @@ class Uncertainty(Limits):
         -------
         DataFrame
             `median`, `lower` and `upper`, by time of withdrawal and order.
+
+        See Also
+        --------
+        predict_future : The same for new units.
+        predict_failures : How many will fail within a time.
+
+        References
+        ----------
+        Prakash, G. (2021). Bound lengths for Type-I progressive hybrid Burr Type-XII censored data
+        under SS-PALT.
         """
         posterior = self._posterior(self.n_draws, random_state)
         return predict_withdrawn(posterior, self.table_, orders, level)
@@ -163,6 +195,10 @@ class Uncertainty(Limits):
         -------
         DataFrame
             `median`, `lower` and `upper`, by order.
+
+        See Also
+        --------
+        predict_withdrawn : The same for the units that left this test.
         """
         asked = self._state().structure.conditions(Condition(group, under, at, cause))
         posterior = self._posterior(self.n_draws, random_state)

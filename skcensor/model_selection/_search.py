@@ -64,6 +64,11 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     best_params_, best_score_, best_index_, cv_results_, n_splits_
         As in `GridSearchCV`.
 
+    See Also
+    --------
+    LifeTestKFold : The folds, for scikit-learn's own searches.
+    compare : Ranks families, and not priors.
+
     Examples
     --------
     >>> from skcensor import LifetimeModel

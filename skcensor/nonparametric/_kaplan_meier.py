@@ -44,6 +44,11 @@ class KaplanMeier(BaseEstimator):
     skcensor.LifetimeModel : A family's curve, which can look beyond the end of the test.
     skcensor.plotting.plot_survival : Draws these steps, alone or with a fitted model.
 
+    References
+    ----------
+    Therneau, T., Crowson, C. and Atkinson, E. Multi-state models and competing risks. A vignette of
+    the R package survival.
+
     Examples
     --------
     >>> from skcensor.nonparametric import KaplanMeier
