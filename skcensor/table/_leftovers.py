@@ -149,7 +149,7 @@ class _Leftover:
         is_factor = _headings.names_stress(name) or _headings.names_group(name)
         if self.kind == "aside" and not (is_factor or _headings.is_plainly_aside(name)):
             # Yes and no under "Specimen broke", or a "Claim no" that many units lack.
-            gaps = np.mean([is_gap(cell) for cell in self.cells] or [0])
+            gaps = np.mean([is_gap(cell) for cell in self.cells] or [False])
             is_flag = _status.count_codes(sample) == 2 and _status.is_yes_or_no(sample)
             is_verdict = _headings.plain(name).endswith((" condition", " fate", " verdict"))
             return int(not self._is_remark() and (is_flag or is_verdict or 0.2 < gaps < 1))
