@@ -135,7 +135,7 @@ def _corners_in_reach(
     def height(guess: tuple[Array, ...]) -> Array:
         values = [np.reshape(x, (-1, 1)) for x in guess]
         terms = ((rows.failed, family.logpdf), (rows.withdrawn, family.logsf))
-        return sum(np.where(n > 0, n * log(t, *values), 0).sum(axis=1) for n, log in terms)
+        return np.sum([np.where(n > 0, n * log(t, *values), 0) for n, log in terms], axis=(0, 2))
 
     floor, corners = np.fmax.reduce([height(guess) for guess in guesses]) - _OUT_OF_REACH, []
     for corner in family._corners(t, rows.failed, rows.withdrawn):
