@@ -14,6 +14,7 @@ from skcensor.exceptions import DataError
 from skcensor.families import Parameter
 from skcensor.likelihoods._centred import CentredSpace, at_centre
 from skcensor.likelihoods._distributions import Distribution
+from skcensor.likelihoods._jets import Jet
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._regression import Regression
 from skcensor.likelihoods._sample import Sample
@@ -58,16 +59,43 @@ class Cause:
 
     def derivatives(self, u: Array, sample: Sample) -> Derivatives:
         """Differentiate the cause's own likelihood in the whole model's coordinates."""
-        own, point = Likelihood(self.structure, sample), self.coordinates(u)
-        if not self.places:
-            value = own.value(point[:, None])[:, 0]
-            return value, np.zeros_like(u), np.zeros((*u.shape, u.shape[1]))
-        value, gradient, hessian = self.structure.derivatives(point, sample) or own.derivatives(
-            point
-        )
+        value, gradient, hessian = self._own_derivatives(self.coordinates(u), sample)
         # One product for the whole batch is far quicker than one for each test.
-        spread = hessian.reshape(len(u), -1) @ self._pairs
-        return value, gradient @ self.slope.T, spread.reshape(*u.shape, -1)
+        spread = hessian.reshape(len(u), len(self._pairs)) @ self._pairs
+        return value, gradient @ self.slope.T, spread.reshape(*u.shape, u.shape[1])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its life is a member of a family that has derivatives."""
+        return self.structure.has_plain_groups and bool(self.structure.members)
+
+    @property
+    def jet_slope(self) -> Array:
+        """The slope of the coordinates of `jet` in those of the whole model."""
+        return self.slope @ self.structure.members[0].slope if self.is_plain else self.slope
+
+    def jet(self, u: Array, time: Array, coded: Array | None, is_failure: bool) -> Jet:
+        """Return the derivatives of log f, or of log S, at each of the times, (B, R)."""
+        point = self.coordinates(u)
+        if self.is_plain:
+            return self.structure.members[0].jet(point, time, is_failure)
+        # Each time is passed as a test of one unit.
+        shape = (len(u), time.shape[1])
+        flat = np.broadcast_to(time, shape).reshape(-1, 1)
+        if coded is not None:
+            coded = np.broadcast_to(coded, (*shape, coded.shape[-1])).reshape(len(flat), 1, -1)
+        failed = np.full(flat.shape, float(is_failure))
+        units = seen_by(self.structure, Rows(flat, failed, 1 - failed, covariates=coded))
+        value, gradient, hessian = self._own_derivatives(point.repeat(shape[1], axis=0), units)
+        i, j = np.triu_indices(len(self.places))
+        first, second = ([x.reshape(shape) for x in y.T] for y in (gradient, hessian[:, i, j]))
+        return Jet(value.reshape(shape), first, second)
+
+    def _own_derivatives(self, point: Array, sample: Sample) -> Derivatives:
+        own = Likelihood(self.structure, sample)
+        if not self.places:
+            return own.value(point[:, None])[:, 0], point, np.zeros((len(point), 0, 0))
+        return self.structure.derivatives(point, sample) or own.derivatives(point)
 
     def with_held(self, names: Collection[str]) -> dict[str, float]:
         """Return the cause's fixed values, with some value for each of these parameters too."""

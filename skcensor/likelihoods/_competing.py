@@ -16,7 +16,7 @@ from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.likelihoods._cause import Cause, names_of_causes, seen_by, space_of_causes
-from skcensor.likelihoods._competing_derivatives import blend_derivatives
+from skcensor.likelihoods._competing_derivatives import blend_derivatives, entry_derivatives
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions, CurveSpec
 from skcensor.likelihoods._distributions import Distribution, RowLaw, log_sum
 from skcensor.likelihoods._earliest import Earliest, FromCause
@@ -31,6 +31,8 @@ from skcensor.table._internal import Rows, build_table, label_array
 
 # Up to this many, every pairing of the causes' guesses is tried.
 _MOST_STARTS = 27
+# An interval has derivatives at each node of a quadrature, so a batch of them goes in blocks.
+_ROWS_AT_ONCE = 2**11
 
 
 class CompetingRisks(Structure):
@@ -146,20 +148,34 @@ class CompetingRisks(Structure):
     def derivatives(self, u: Array, sample: Sample) -> Derivatives | None:
         if self._factorises(sample):
             return add_up([part.derivatives(u, own) for part, own in self.each_alone(sample)])
-        is_plain = self.has_plain_groups and all(part.structure.members for part in self.parts)
-        if self.space.is_narrowed or not is_plain or any(r.entry is not None for r in sample):
+        # A threshold moves the ends of the quadrature. With no intervals, differences are cheap.
+        is_plain = all(part.is_plain for part in self.parts)
+        has_intervals = any(rows.lower is not None for rows in sample)
+        if self.space.is_narrowed or not (is_plain or has_intervals) or thresholds(self):
             return None
+        if has_intervals and len(u) > (size := max(1, _ROWS_AT_ONCE // sample.n_rows)):
+            blocks = (slice(k, k + size) for k in range(0, len(u), size))
+            parts = [self._blended(u[tests], sample.take(tests)) for tests in blocks]
+            value, gradient, hessian = map(np.concatenate, zip(*parts, strict=True))
+            return value, gradient, hessian
+        return self._blended(u, sample)
+
+    def _blended(self, u: Array, sample: Sample) -> Derivatives:
+        """Differentiate a likelihood in which some failure's cause or time is not known."""
         found = [
             part.derivatives(u, own) for part, own in self.each_alone(sample.labelled_and_exact)
         ]
-        life, every = self.life_on_test(self.space.values(u[:, None])), range(len(self.parts))
+        values, every = self.space.values(u[:, None]), range(len(self.parts))
         for k, terms in enumerate(sample.terms):
-            for term in terms.kinds:
-                if term.is_failure and (term.lower is not None or k not in every):
-                    causes = [k] if k in every else every
-                    found += [
-                        blend_derivatives(self.parts, life, causes, u, x) for x in in_blocks(term)
-                    ]
+            vague = [
+                t for t in terms.kinds if t.lower is not None or (k not in every and t.is_failure)
+            ]
+            for term in itertools.chain.from_iterable(map(in_blocks, vague)):
+                coded = None if term.covariates is None else term.covariates[:, 0]
+                life, causes = self.life_on_test(values, None, coded), [k] if k in every else every
+                found.append(blend_derivatives(self.parts, life, causes, u, term))
+                if term.entry is not None:
+                    found += [entry_derivatives(part, u, term) for part in self.parts]
         return add_up(found)
 
     def each_alone(self, sample: Sample) -> list[tuple[Cause, Sample]]:

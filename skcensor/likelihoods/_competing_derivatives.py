@@ -6,7 +6,7 @@ covariance of their scores.
 """
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
@@ -29,7 +29,8 @@ def blend_derivatives(
 
     The value is NaN for a test that needs a finer rule.
     """
-    ways = [_way(parts, life, cause, u, term) for cause in causes]
+    pieces = _smooth_pieces(life, term)
+    ways = [_way(parts, life, cause, u, term, ends) for cause in causes for ends in pieces]
     shape = (len(u), -1, term.count.shape[1])
     logs, coarse = (np.concatenate([way[k] for way in ways], axis=1) for k in (0, 1))
     used = np.broadcast_to(term.count > 0, logs[:, 0].shape)
@@ -45,13 +46,12 @@ def blend_derivatives(
         joined = np.concatenate([x.reshape(shape) for x in arrays], axis=1)
         return joined if np.isfinite(joined.sum()) else np.where(shares > 0, joined, 0)
 
-    members = [part.structure.members[0] for part in parts]
-    slope = np.hstack([part.slope @ m.slope for part, m in zip(parts, members, strict=True)])
+    slope = np.hstack([part.jet_slope for part in parts])
     hessian = np.zeros((len(u), slope.shape[1], slope.shape[1]))
     first: list[Array] = []
     weights = shares * term.count[:, None]
-    for k, member in enumerate(members):
-        own = range(len(first), len(first) + member.slope.shape[1])
+    for k, part in enumerate(parts):
+        own = range(len(first), len(first) + part.jet_slope.shape[1])
         first += [gathered([way[2][k].first[i] for way in ways]) for i in range(len(own))]
         for n, (i, j) in enumerate(combinations_with_replacement(own, 2)):
             second = gathered([way[2][k].second[n] for way in ways])
@@ -68,21 +68,45 @@ def blend_derivatives(
     )
 
 
+def entry_derivatives(part: Cause, u: Array, term: Term) -> Derivatives:
+    """Differentiate minus the log chance that one cause spared these units until they entered."""
+    assert term.entry is not None
+    is_late = term.entry[:, 0] > 0
+    time = np.where(is_late, term.entry[:, 0], term.time[:, 0])
+    coded = None if term.covariates is None else term.covariates[:, 0]
+    count = np.broadcast_to(-term.count * is_late, (len(u), time.shape[1]))
+    return part.jet(u, time, coded, False).total(count, part.jet_slope)
+
+
+def _smooth_pieces(life: Earliest, term: Term) -> list[tuple[Array, Array] | None]:
+    """Split the intervals where the stress changes. An exact time is one piece with no ends."""
+    if term.lower is None:
+        return [None]
+    lower = np.where(term.lower[:, 0] == 0, start_of(life), term.lower[:, 0])
+    upper = np.fmin(term.time[:, 0], life.end(lower))
+    changes, edges = np.array([*life.change_times, np.inf]), [lower]
+    while len(edges) == 1 or ((edges[-1] < upper) & (term.count > 0)).any():
+        edges.append(np.fmin(changes[np.searchsorted(changes[:-1], edges[-1], "right")], upper))
+    return list(pairwise(edges))
+
+
 def _way(
-    parts: Sequence[Cause], life: Earliest, cause: int, u: Array, term: Term
+    parts: Sequence[Cause],
+    life: Earliest,
+    cause: int,
+    u: Array,
+    term: Term,
+    ends: tuple[Array, Array] | None,
 ) -> tuple[Array, Array, list[Jet]]:
     """Return one cause's log chances, (B, nodes, rows), a coarser rule's factors, and the jets."""
     time = np.broadcast_to(term.time, (len(u), *term.time.shape[1:]))
     logs, coarse = np.zeros(time.shape), np.ones(1)
-    if term.lower is not None:
-        lower = np.where(term.lower[:, 0] == 0, start_of(life), term.lower[:, 0])
-        upper = np.fmin(time[:, 0], life.end(lower))
-        time, logs, coarse = fixed_rule(life.lives[cause], lower, upper)
+    if ends is not None:
+        time, logs, coarse = fixed_rule(life.lives[cause], *ends)
         time, logs = time.swapaxes(0, 1), logs.swapaxes(0, 1)
     flat = time.reshape(len(u), -1)
-    jets = [
-        p.structure.members[0].jet(p.coordinates(u), flat, k == cause) for k, p in enumerate(parts)
-    ]
+    coded = None if term.covariates is None else np.tile(term.covariates[:, 0], (time.shape[1], 1))
+    jets = [part.jet(u, flat, coded, k == cause) for k, part in enumerate(parts)]
     # The rule's weights hold the cause's own density already.
     counted = (jet for k, jet in enumerate(jets) if k != cause or term.lower is None)
     logs = sum((jet.value.reshape(time.shape) for jet in counted), logs)

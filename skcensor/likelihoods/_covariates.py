@@ -12,7 +12,7 @@ import pandas as pd
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import check_choice, is_number, warn
-from skcensor.exceptions import DataError, FitWarning
+from skcensor.exceptions import DataError, FitWarning, SkcensorWarning
 from skcensor.likelihoods._condition import Condition, Conditions
 from skcensor.table._internal import label_array, sorted_groups
 
@@ -236,8 +236,17 @@ class Covariates:
             index: pd.Index | None = at.index
             if not given:
                 _settings(dict.fromkeys(at.columns), self.names, keyword)
-            if keyword == "X" and (missing := [n for n in self.names if n not in given]):
+            missing = [name for name in self.names if name not in given]
+            if missing and keyword == "X":
                 raise DataError(f"X has no column {missing[0]}, which the model needs.")
+            unused = [name for name in at.columns if str(name) not in given]
+            if missing and unused and missing[0] in self.use:
+                warn(
+                    argument(keyword) + f" has no column {missing[0]}, so that is taken to be in "
+                    f"normal use, and its column {unused[0]!r} is not used. Rename that column, or "
+                    "leave it out.",
+                    SkcensorWarning,
+                )
         else:
             given = {} if at is None else _settings(at, self.names, "at")
             index = _index_of(given)

@@ -48,7 +48,8 @@ def average(
     total = np.zeros(upper.shape)
     for first, last in pairwise(hazards):
         if np.any(used := last > first):
-            piece = _between(life, function, first, last)
+            # Where only a share can fail, rounding puts the last of them at infinity.
+            piece = _between(life, lambda t: function(np.minimum(t, upper)), first, last)
             total = total + np.where(used, np.exp(hazards[0] - first) * piece, 0.0)
     return np.where(np.isnan(hazards[-1]), np.nan, total)
 
@@ -82,7 +83,7 @@ def fixed_rule(life: Distribution, lower: Array, upper: Array) -> tuple[Array, A
     first, last = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
     logs = np.log(weight) + (np.log(-np.expm1(first - last)) - first)
     factors = np.repeat([2.0, 0.0], [coarse.shape[1], finest.shape[1]])
-    return _times(life, first, last, share, rest), logs, factors
+    return np.minimum(_times(life, first, last, share, rest), upper), logs, factors
 
 
 def _times(life: Distribution, first: Array, last: Array, share: Array, rest: Array) -> Array:

@@ -185,7 +185,8 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     right.axhline(float(height(np.array(0.5))), color=look(0).color, lw=1.8)
     places = _places(right, model, against, life)
     for failed in (True, False):
-        own = event == failed
+        # A unit that left before its threshold has no residual.
+        own = (event == failed) & (hazard > 1e-300)
         right.plot(places[own], residuals[own], **_marks(failed, len(event), own.any()))
     right.set(ylabel="Standardised residual")
     for panel in (left, right):

@@ -11,11 +11,12 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
-from skcensor.exceptions import DataError
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.likelihoods._internal import Condition, RowLaw, Sample, Structure
 from skcensor.quantities._kinds import Target
 from skcensor.quantities._targets import check_points
-from skcensor.table._internal import Rows
+from skcensor.table._internal import Rows, rows_of
 
 _BLOCK = 2**17
 
@@ -86,7 +87,8 @@ def fleets_of(
     structure: Structure, sample: Sample, ages: Any, asked: Condition
 ) -> tuple[list[Fleet], pd.Index | None]:
     """Return the fleets that a request stands for, and their labels if there are several."""
-    if ages is None or (isinstance(ages, pd.DataFrame) and not set(ages) <= {"age", "count"}):
+    table = None if ages is None else _as_table(ages, structure)
+    if table is None or not set(table) <= {"time", "event", "count"}:
         if asked.at is not None:
             raise DataError(
                 "These units have covariates of their own. For a fleet at others, give its plain "
@@ -95,13 +97,26 @@ def fleets_of(
                 + advise("at")
                 + "."
             )
-        units = sample if ages is None else structure.sample_of(_as_table(ages))
-        return [_survivors(structure, units, asked)], None
-    table = _as_table(ages)
-    age, count = table["time"].to_numpy(), table["count"].to_numpy(float)
-    rows = Rows(age[None], np.zeros((1, len(age))), count[None])
+        if table is None:
+            return [_survivors(structure, sample, asked)], None
+        return [_at_own_settings(structure, table, asked)], None
     conditions, labels = structure.conditions(asked)
-    return [Fleet([_under(structure, condition, rows)]) for condition in conditions], labels
+    return [Fleet([_under(structure, c, rows_of(table))]) for c in conditions], labels
+
+
+def _at_own_settings(structure: Structure, table: pd.DataFrame, asked: Condition) -> Fleet:
+    """Return units that each have a group or covariates. A covariate left out is in normal use."""
+    if not len(table):
+        return Fleet([])
+    if (covariates := structure.covariates) is not None:
+        given = table.drop(columns=["time", "event", "count"])
+        table = table.assign(**covariates.read(given, "ages")[0])
+        if structure.change_times:
+            # These units stay at one stress, and do not go through the steps of the test.
+            levels = table.groupby(covariates.names[0])
+            parts = ((structure.conditions(replace(asked, at=x)).each[0], t) for x, t in levels)
+            return Fleet([_under(structure, condition, rows_of(t)) for condition, t in parts])
+    return _survivors(structure, structure.sample_of(table), asked)
 
 
 def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
@@ -146,8 +161,11 @@ def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:
     return keys[:, 0], count, keys[None, None, :, 1:]
 
 
-def _as_table(ages: Any) -> pd.DataFrame:
+def _as_table(ages: Any, structure: Structure) -> pd.DataFrame:
     """Return ages, a dict from age to count, or a frame of them, as a life table of survivors."""
+    if isinstance(ages, pd.Series) and ages.name == "count":
+        # This is what value_counts returns: the ages are its index.
+        ages = ages.to_dict()
     if isinstance(ages, Mapping):
         ages = pd.DataFrame({"age": list(ages), "count": list(ages.values())})
     if not isinstance(ages, pd.DataFrame):
@@ -158,6 +176,14 @@ def _as_table(ages: Any) -> pd.DataFrame:
             "age, and may have count, group and the covariates. This one has: "
             f"{', '.join(map(str, ages.columns))}."
         )
+    known = ["age", "count", *(structure.covariates.names if structure.covariates else ())]
+    known += ["group"] * bool(structure.groups and not structure.causes)
+    if unused := [name for name in ages if name not in known]:
+        warn(
+            f"The column {unused[0]!r} of ages is not used: this model reads only "
+            f"{', '.join(known):.300}. Rename it if it is one of those, or leave it out.",
+            SkcensorWarning,
+        )
     count = np.ones(len(ages))
     if "count" in ages:
         count = pd.to_numeric(ages["count"], errors="coerce").to_numpy(float, na_value=math.nan)
@@ -166,7 +192,7 @@ def _as_table(ages: Any) -> pd.DataFrame:
             f"ages has a count of {ages['count'].to_numpy()[bad][0]}, but a count of units is a "
             "whole number from 0 up."
         )
-    table = ages.drop(columns="age").assign(
+    table = ages.drop(columns=["age", *unused]).assign(
         time=check_points(ages["age"], "ages"), event=False, count=count.astype(np.int64)
     )
     return table.sort_values("time", kind="stable", ignore_index=True)

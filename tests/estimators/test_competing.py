@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from sklearn.base import clone
 
 from skcensor import (
@@ -221,6 +221,48 @@ def test_the_errors_match_the_likelihoods_curvature_when_times_and_causes_are_un
     assert model.log_likelihood_ == pytest.approx(value[0], abs=1e-6)
     np.testing.assert_allclose(gradient, 0, atol=1e-4)
     np.testing.assert_allclose(-hessian, np.linalg.inv(fit.covariance), atol=1e-3)
+
+
+STEPS = {"change_time": [0.6, 0.9, 1.5], "stresses": [1, 3, 2, 4], "relation": "log", "use": 1}
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        "weibull",
+        {"a": "limited-exponential", "b": "gamma"},
+        RegressionModel("weibull", {"volts": "eyring-celsius"}, use=20),
+        StepStressModel("lognormal", **STEPS),
+    ],
+)
+def test_derivatives_of_intervals_with_late_entry_are_those_of_the_likelihood(family):
+    frame = field_data(40, late=True)
+    if isinstance(family, RegressionModel):
+        frame["volts"] = np.resize([20, 40, 60], len(frame))
+    frame.loc[::5, "cause"] = None
+    rounded = frame["event"] & (np.arange(len(frame)) % 3 > 0)
+    frame["lower"] = np.maximum(np.floor(frame["time"]), frame["entry"]).where(rounded)
+    frame["time"] = np.ceil(frame["time"]).where(rounded, frame["time"])
+    fit = CompetingRisksModel(family).fit(frame)._state().maximum_likelihood()
+    u = fit.u - 0.05
+    with np.errstate(all="ignore"):
+        found = fit.structure.derivatives(u, fit.likelihood.sample)
+    expected = differences(fit.likelihood.value, u, np.ones_like(u))
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4, rtol=1e-5)
+
+
+@pytest.mark.parametrize("age", [0, 50, 100])
+def test_mean_life_with_a_cause_that_only_some_units_have(age):
+    held = {"shape": 1.5, "scale": 17, "fraction": 0.33, "mu": 5, "sigma": 0.4}
+    model = CompetingRisksModel({"a": "limited-weibull", "b": "lognormal"}, fixed=held)
+    model.fit(pd.DataFrame({"time": [10, 150], "cause": ["a", "b"]}))
+
+    def survival(t):
+        return (0.67 + 0.33 * np.exp(-((t / 17) ** 1.5))) * special.ndtr((5 - np.log(t)) / 0.4)
+
+    expected = integrate.quad(survival, age, 5000)[0] / (survival(age) if age else 1)
+    assert model.predict_mean(given=age) == pytest.approx(expected, rel=1e-6)
 
 
 def test_exponential_causes_split_the_failures_of_unknown_cause():

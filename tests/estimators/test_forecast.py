@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from skcensor import JointModel, LifetimeModel, StepStressModel, life_table
-from skcensor.exceptions import DataError
+from skcensor import JointModel, LifetimeModel, RegressionModel, StepStressModel, life_table
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.schemes import TypeI, TypeII
 
 BEARINGS = Path(__file__).parents[3] / "shared/checks/bearing_cage.csv"
@@ -121,3 +121,25 @@ def test_survivors_go_on_as_they_were():
 def test_bad_requests_are_named(horizon, ages, words):
     with pytest.raises(DataError, match=words):
         LifetimeModel("weibull").fit([1, 1.5, 2]).predict_failures(horizon, ages=ages)
+
+
+def test_a_frame_of_ages_is_read_by_the_columns_that_the_model_has():
+    held = {"scale": 100, "coef[stress]": -1}
+    steps = StepStressModel("exponential", 5, stresses=[2, 4], relation="log", use=1, fixed=held)
+    steps.fit([3, 8])
+    fleet = pd.DataFrame({"age": [0, 9], "count": [10, 20]})
+
+    def expected(model, ages):
+        return model.predict_failures(10, ages=ages)["expected"].item()
+
+    in_use = 30 * -np.expm1(-0.1)
+    with pytest.warns(SkcensorWarning, match="'serial' of ages is not used"):
+        assert expected(steps, fleet.assign(serial=["a", "b"])) == pytest.approx(in_use)
+    assert expected(steps, pd.Series([0] * 10 + [9] * 20).value_counts()) == pytest.approx(in_use)
+    stressed = -np.expm1([-0.3, -0.1]) @ [10, 20]
+    assert expected(steps, fleet.assign(stress=[3, 1])) == pytest.approx(stressed)
+
+    relations, use = {"stress": "log", "x": "linear"}, {"stress": 1, "x": 7}
+    levels = RegressionModel("exponential", relations, use=use, fixed={**held, "coef[x]": 1})
+    levels.fit(pd.DataFrame({"time": [3, 8], "stress": [2, 4], "x": [6, 5]}))
+    assert expected(levels, fleet.assign(stress=[3, 1])) == pytest.approx(stressed)

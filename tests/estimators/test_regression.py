@@ -20,7 +20,7 @@ from skcensor import (
     save,
 )
 from skcensor.bayes import NormalPrior, UniformPrior
-from skcensor.exceptions import DataError, EstimationError, FitWarning
+from skcensor.exceptions import DataError, EstimationError, FitWarning, SkcensorWarning
 from skcensor.families import Family
 from skcensor.model_selection import compare
 from skcensor.quantities import Quantile
@@ -342,3 +342,10 @@ def test_a_prediction_needs_every_covariate():
     with pytest.raises(DataError, match="at names 'temp', but the model's covariates are"):
         model.predict_survival(100, at={"temp": 130})
     assert model.predict_quantile(0.1, at=130) == pytest.approx(21937.7, rel=1e-5)
+
+
+def test_a_misspelt_column_of_at_is_not_taken_for_normal_use_in_silence():
+    use = {"temperature_c": 150, "voltage_v": 200}
+    model = RegressionModel("weibull", list(use), use=use).fit(GLASS.table)
+    with pytest.warns(SkcensorWarning, match="no column temperature_c.*'Temp' is not used"):
+        model.predict_survival(500, at=pd.DataFrame({"Temp": [180], "voltage_v": [300]}))

@@ -44,3 +44,11 @@ def test_probability_paper_has_each_level_and_one_band():
     ax = plot_probability(MODEL, method="wald-log", ax=Figure().subplots())
     kinds = [str(artist.get_gid()).split("-")[0] for artist in [*ax.lines, *ax.collections]]
     assert [kinds.count(kind) for kind in ("fit", "points", "band")] == [5, 3, 1]
+
+
+def test_a_unit_that_left_before_its_threshold_has_no_residual():
+    family, held = "shifted-weibull", {"threshold": 5, "shape": 2}
+    data = {"time": [1, 7, 9, 12, 4, 6], "event": [0, 1, 1, 0, 1, 1], "x": [0, 0, 0, 0, 1, 1]}
+    model = RegressionModel(family, ["x"], fixed={**held, "coef[x]": -0.7}).fit(data)
+    right = plot_residuals(model, ax=Figure().subplots(1, 2))[1]
+    np.testing.assert_allclose(right.lines[2].get_ydata(), [2 * np.log(7 / model.params_["scale"])])
