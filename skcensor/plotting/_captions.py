@@ -101,6 +101,8 @@ def box_lines(
     lines.append(_units(model.table_ if own is None else own))
     if share is not None:
         lines += _life_lines(curves, lives, b_name(share))
+    if note := model._state().method.note(model._state().likelihood.sample):
+        lines += wrapped(f"Note: {note}", 30).split("\n")
     name = structure.family_in_words(family_name)
     how = "bayes" if model._state().posterior is not None else model.method
     title = f"{name[0].upper()}{name[1:]} fit" + f" ({how})" * (how not in ("auto", "mle"))

@@ -156,7 +156,10 @@ class Report:
         results = cells.iloc[p:].drop(columns=cells.columns[1]).rename(_b_name)
         notes = ["B10 is the time by which 10% of the units fail."]
         notes += [f"Times are in {facts['Unit of time']}."] if "Unit of time" in facts else []
-        notes += [f"The results are {facts['Results']}."] if "Results" in facts else []
+        # With no normal use, each row names its own level.
+        if "B10" in results.index and "Results" in facts:
+            notes.append(f"The results are {facts['Results']}.")
+        notes += [f"Note: {facts['Note']}."] if "Note" in facts else []
         notes += ["A cause's row is for that cause acting alone."] * hasattr(model, "causes_")
         caption = f"{summary._caption}." if summary._caption else ""
         return page.document(

@@ -215,3 +215,11 @@ def test_a_warning_names_the_band_and_not_its_points(monkeypatch):
     model = skcensor.LifetimeModel("exponential").fit([10, 25, 40])
     with pytest.warns(FitWarning, match="limits of part of the plotted hazard band may not"):
         _report.picture_of(model, "hazard", "svg", (5, 4), method="calibrated")
+
+
+def test_with_no_failures_the_results_and_the_plot_call_the_estimates_bounds(tmp_path, monkeypatch):
+    monkeypatch.setattr(_report, "PLOTS", {"probability": _report.PLOTS["probability"]})
+    model = skcensor.LifetimeModel("exponential", method="weibayes").fit(["500+"] * 3)
+    results = written(model, tmp_path).partition("<h2>The fit")[0]
+    assert "63% lower bound" in results
+    assert b"63%" in base64.b64decode(re.search('base64,(.*?)"', results)[1])
