@@ -15,7 +15,8 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+# As instance variables, names such as params_ would lose their underscore.
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 
 def skip_metadata_routing(app, what, name, member, skip, options):

@@ -48,6 +48,16 @@ class CompetingRisksModel(LifeTestModel):
     causes_ : list
         The causes' labels. The other attributes are those of `LifetimeModel`.
 
+    See Also
+    --------
+    MixtureModel : For units that are each open to only one failure mode.
+    skcensor.plotting.plot_incidence : Checks the split among the causes.
+
+    References
+    ----------
+    Therneau, T., Crowson, C. and Atkinson, E. Multi-state models and competing risks. A vignette of
+    the R package survival.
+
     Examples
     --------
     >>> import pandas as pd
@@ -95,6 +105,15 @@ class CompetingRisksModel(LifeTestModel):
         -------
         float, ndarray, Series or DataFrame
             As for `predict_survival`. The incidences and the survival add up to 1.
+
+        See Also
+        --------
+        skcensor.quantities.Incidence : The same as a quantity, for `conf_int`.
+
+        References
+        ----------
+        Therneau, T., Crowson, C. and Atkinson, E. Multi-state models and competing risks. A
+        vignette of the R package survival.
         """
         return self._predict("incidence", t, Condition(None, under, at, cause), given)
 

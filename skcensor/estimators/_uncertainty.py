@@ -42,7 +42,8 @@ class Uncertainty(Limits):
         Parameters
         ----------
         quantities : str, Quantity or list of them, optional
-            Parameter names and objects from `skcensor.quantities`. By default, the parameters.
+            Parameter names, names such as "B10" or "MTTF", and objects from
+            `skcensor.quantities`. By default, the parameters.
         method : str, default "auto"
             "calibrated", "conditional", "profile", "wald", "wald-log", "chi-square",
             "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "credible" or "hpd". "auto"
