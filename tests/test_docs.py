@@ -20,7 +20,7 @@ def blocks(page):
 
 
 @pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
+def scratch(tmp_path, monkeypatch, few_reruns):
     monkeypatch.chdir(tmp_path)
     yield
     if "matplotlib.pyplot" in sys.modules:

@@ -220,12 +220,22 @@ class Family:
 
         For positive lifetimes `y` is log time, and the density is that of log time.
         """
-        columns = (np.exp(y) if self.positive else y, failed, withdrawn, *params)
-        result = self.derivatives(*(np.broadcast_to(x, y.shape).reshape(-1, 1) for x in columns))
+        time = np.exp(y) if self.positive else y
+        value, first, second = self._derivatives_apart(y.shape, time, failed, withdrawn, *params)
+        return value + failed * y * self.positive, first, second
+
+    def _derivatives_apart(
+        self, shape: tuple[int, ...], *columns: Array | float
+    ) -> tuple[Array, list[Array], list[Array]]:
+        """Pass each row to `derivatives` as a test of its own."""
+        result = self.derivatives(*(np.broadcast_to(x, shape).reshape(-1, 1) for x in columns))
         assert result is not None
-        i, j = np.triu_indices(len(params))
-        first, second = (list(x.T.reshape(-1, *y.shape)) for x in (result[1], result[2][:, i, j]))
-        return result[0].reshape(y.shape) + failed * y * self.positive, first, second
+        value, gradient, hessian = result
+        i, j = np.triu_indices(gradient.shape[1])
+        first, second = (
+            [x.reshape(shape) for x in part.T] for part in (gradient, hessian[:, i, j])
+        )
+        return value.reshape(shape), first, second
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())

@@ -37,16 +37,10 @@ class OwnDerivatives:
         return result[0], gradient, hessian
 
     def jet(self, u: Array, time: Array, is_failure: bool) -> Jet:
-        """Return each row's own derivatives, by passing it as a test of one unit."""
+        """Return each row's own derivatives."""
         shape, values = (len(u), time.shape[1]), self.space.values(u[:, None, :])
         columns = (time, float(is_failure), float(not is_failure), *(values[n] for n in self.names))
-        result = self.family.derivatives(
-            *(np.broadcast_to(x, shape).reshape(-1, 1) for x in columns)
-        )
-        assert result is not None
-        i, j = np.triu_indices(len(self.names))
-        first, second = (list(x.T.reshape(-1, *shape)) for x in (result[1], result[2][:, i, j]))
-        return Jet(result[0].reshape(shape), first, second)
+        return Jet(*self.family._derivatives_apart(shape, *columns))
 
 
 Member = LocationScale | OwnDerivatives

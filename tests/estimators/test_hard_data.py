@@ -42,7 +42,7 @@ def assert_is_the_maximum(model, life):
 
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
-def test_the_unit_of_time_changes_only_the_scale(name, factor):
+def test_the_unit_of_time_changes_only_the_scale(name, factor, few_reruns):
     times = get_family(name).ppf(np.arange(0.5, 45) / 50, *typical_values(name).values())
     scheme = TypeII(45, n_units=50)
     plain, scaled = (LifetimeModel(name).fit(times * k, scheme) for k in (1, factor))
@@ -60,7 +60,7 @@ def test_the_unit_of_time_changes_only_the_scale(name, factor):
 @pytest.mark.parametrize("name", SCIPY)
 @pytest.mark.parametrize("shape", [0.1, 1, 200])
 @pytest.mark.parametrize("n_units", [40, 100_000])
-def test_extreme_shapes_and_heavy_censoring(name, shape, n_units):
+def test_extreme_shapes_and_heavy_censoring(name, shape, n_units, few_reruns):
     times = SCIPY[name].ppf(np.sort(np.random.default_rng(0).random(n_units))[:30], shape, 0, 50)
     model = LifetimeModel(name).fit(times, TypeII(30, n_units=n_units))
     assert_is_the_maximum(model, SCIPY[name])

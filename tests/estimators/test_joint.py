@@ -20,7 +20,7 @@ def test_with_nothing_shared_it_equals_separate_fits(family):
     assert joint.log_likelihood_ == pytest.approx(sum(p.log_likelihood_ for p in parts.values()))
     for label, part in parts.items():
         names = [f"shape[{label}]", f"scale[{label}]"]
-        found, expected = joint.conf_int(names), part.conf_int(method="profile")
+        found, expected = joint.conf_int(names, method="profile"), part.conf_int(method="profile")
         np.testing.assert_allclose(found.iloc[:, :3], expected.iloc[:, :3], rtol=1e-5)
         np.testing.assert_allclose(
             joint.predict_survival([2, 3])[label], part.predict_survival([2, 3])

@@ -22,7 +22,7 @@ def test_one_component_equals_the_single_model():
     data = datasets.load_carbon_fibers_adaptive(1.60)
     one, single = MixtureModel(n_components=1).fit(data.table), LifetimeModel().fit(data.table)
     assert one.log_likelihood_ == pytest.approx(single.log_likelihood_, abs=1e-9)
-    found, expected = one.conf_int(), single.conf_int(method="profile")
+    found, expected = one.conf_int(method="profile"), single.conf_int(method="profile")
     np.testing.assert_allclose(found.iloc[:, :3], expected.iloc[:, :3], rtol=1e-5)
 
 
@@ -56,6 +56,7 @@ def test_a_few_labels_name_the_components():
     assert model._state().structure.labelled == 6 / 80
 
 
+@pytest.mark.filterwarnings("ignore:From some starts a component collapsed")
 def test_bootstrap_replicates_keep_the_order_when_the_medians_are_close():
     model = MixtureModel("lognormal").fit(np.concatenate(lognormals([80, 80], [0, 0.02], [0.2, 1])))
     fit = model._state().maximum
@@ -83,7 +84,8 @@ def test_profile_limits_allow_for_the_survivors_being_of_either_component():
     for seed in range(12):
         table = simulate(MixtureModel(), truth, TypeII(20, n_units=40), random_state=seed)
         model = MixtureModel().fit(table)
-        limits = model.conf_int().melt(value_vars=["lower", "upper"], ignore_index=False)
+        limits = model.conf_int(method="profile")
+        limits = limits.melt(value_vars=["lower", "upper"], ignore_index=False)
         for name, limit in limits["value"].items():
             held = MixtureModel(fixed={name: limit}).fit(table)
             fall = model.log_likelihood_ - held.log_likelihood_

@@ -54,7 +54,7 @@ def test_estimator_checks(model, data, check):
 
 
 @each_model
-def test_fit_changes_no_input_and_survives_a_pickle(model, data):
+def test_fit_changes_no_input_and_survives_a_pickle(model, data, few_reruns):
     model, (times, scheme) = clone(model), copy.deepcopy((data.times, data.scheme))
     before = copy.deepcopy(model.get_params())
     assert model.fit(times, scheme) is model

@@ -18,17 +18,17 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_default_intervals_cover(name):
+def test_conditional_intervals_cover(name):
     study = monte_carlo(
         LogLogisticAPT2(parameterization="mu-sigma"),
         {"mu": 0, "sigma": 1},
         DESIGNS[name],
         quantities=["mu", "sigma", Survival(1), Quantile(0.1)],
-        intervals=["auto", "wald"],
+        intervals=["conditional", "wald"],
         n_replicates=3000,
         random_state=0,
     )
     coverage = study.intervals.set_index(["method", "quantity"])["coverage"]
     # The Monte Carlo error is 0.004. Wald's interval shows that the check can fail.
-    np.testing.assert_allclose(coverage["auto"], 0.95, atol=4 * 0.004)
+    np.testing.assert_allclose(coverage["conditional"], 0.95, atol=4 * 0.004)
     assert coverage["wald", "sigma"] < 0.95 - 4 * 0.004

@@ -1,6 +1,7 @@
 """Tables unlike a textbook's: hair-thin intervals, and large tests that rest on a few units."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from skcensor import (
@@ -36,11 +37,10 @@ def test_a_thin_interval_is_the_density_times_its_width(model, width):
         CompetingRisksModel: {"cause": labels},
         RegressionModel: {"x": rng.random(40)},
     }.get(type(model), {})
-    model.fit(life_table({"time": time, **columns}, covariates=list({"x"} & set(columns))))
+    model.fit(pd.DataFrame({"time": time, **columns}))
     params, covariance, height = model.params_, model.covariance_, model.log_likelihood_
     lower = time * (1 - width)
-    thin = {"time": time, "lower": lower, **columns}
-    model.fit(life_table(thin, covariates=list({"x"} & set(columns))))
+    model.fit(pd.DataFrame({"time": time, "lower": lower, **columns}))
     np.testing.assert_allclose(model.params_, params, rtol=1e-4)
     np.testing.assert_allclose(np.diag(model.covariance_), np.diag(covariance), rtol=2e-3)
     assert model.log_likelihood_ == pytest.approx(height + np.log(time - lower).sum(), abs=1e-4)

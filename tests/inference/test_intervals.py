@@ -183,7 +183,7 @@ def test_a_certain_quantity_has_no_width(five, method):
     np.testing.assert_array_equal(found[["lower", "upper"]].T, [[1, 0, 0]] * 2)
 
 
-def test_auto_takes_the_profile_where_the_conditional_does_not_apply():
+def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reruns):
     many = stats.fisk.ppf(np.linspace(0.001, 0.999, 501), 3)
     cases = [
         (LifetimeModel("gamma").fit(FIVE), "location-scale"),
@@ -192,7 +192,7 @@ def test_auto_takes_the_profile_where_the_conditional_does_not_apply():
         (LifetimeModel().fit(life_table(time=[1, 2], event=[1, 0])), "two distinct"),
     ]
     for model, reason in cases:
-        assert model.conf_int()["method"].iloc[0] == "profile"
+        assert model.conf_int()["method"].iloc[0] == "calibrated"
         with pytest.raises(EstimationError, match=reason):
             model.conf_int(method="conditional")
     assert LifetimeModel().fit(many).conf_int()["method"].iloc[0] == "profile"

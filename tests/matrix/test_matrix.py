@@ -60,7 +60,7 @@ def test_each_structure_takes_each_family(kind, family):
         "step-stress": (StepStressModel(family, np.median(lives)), {**typical, "acceleration": 3}),
     }[kind]
     if kind == "step-stress":
-        lives = np.minimum(lives, model.change_time + (lives - model.change_time) / 3)
+        lives, groups = np.minimum(lives, model.change_time + (lives - model.change_time) / 3), None
     stop = np.quantile(lives, 0.97)
     if kind == "mixture":
         groups = np.where(lives <= stop, groups, None)

@@ -182,6 +182,6 @@ def test_stress_levels_are_simulated_planned_and_rerun_apart():
     model.fit(simulate(model, truth, scheme, random_state=0))
     options = {"method": "bootstrap-percentile", "n_resamples": 4000, "random_state": 0}
     found = model.conf_int("scale", **options)
-    assert "heat 1: a Type-II test of 30 units, stopped at failure 2" in found.attrs["test"]
+    assert "heat = 1: a Type-II test of 30 units, stopped at failure 2" in found.attrs["test"]
     ratio = found.iloc[0, 1:3].to_numpy(float) / found.iloc[0, 0]
     np.testing.assert_allclose(stats.gamma.cdf(8 * ratio, 8), [0.025, 0.975], atol=4 * 0.0025)

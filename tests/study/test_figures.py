@@ -139,6 +139,7 @@ def test_bootstrap_limits_are_the_exact_multiples_of_the_mle():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The data have 2 groups")
 def test_a_study_equals_a_loop_over_fit_and_conf_int(models, truth, scheme, quantity, options):
     methods, n = ["wald-log", "profile"], 6
     study = monte_carlo(
