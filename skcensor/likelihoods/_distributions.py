@@ -12,6 +12,8 @@ from skcensor._typing import Array
 from skcensor.families import Family, LocationScaleFamily, Standard
 
 _NODES = 1024
+# An interval narrower than this share of its end is weighed by the density.
+THIN = 1e-5
 
 
 class RowLaw(ABC):
@@ -88,7 +90,7 @@ class Distribution(RowLaw):
             result = np.where(
                 early & (top > -np.inf), top + np.log(-np.expm1(bottom - top)), result
             )
-        if np.any(thin := upper - lower < 1e-5 * np.abs(upper)):
+        if np.any(thin := upper - lower < THIN * np.abs(upper)):
             # The difference has few digits left, and the density hardly changes on the way.
             by_density = self.logpdf((lower + upper) / 2) + np.log(upper - lower)
             result = np.where(thin & (fall < -1e-3 * before), by_density, result)

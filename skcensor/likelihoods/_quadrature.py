@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from skcensor._typing import Array
-from skcensor.likelihoods._distributions import Distribution
+from skcensor.likelihoods._distributions import THIN, Distribution
 
 # The rule's spacing is halved until the sum changes by less than this. Each halving doubles the
 # digits, so the error left is far smaller.
@@ -46,18 +46,28 @@ def average(
     edges = [lower, *(np.clip(kink, lower, upper) for kink in kinks), upper]
     hazards = [life.cumulative_hazard(edge) + np.zeros(upper.shape) for edge in edges]
     total = np.zeros(upper.shape)
-    for first, last in pairwise(hazards):
-        if np.any(used := last > first):
+    for ends, (first, last) in zip(pairwise(edges), pairwise(hazards), strict=True):
+        failing = _failing(life, *ends, first, last)
+        if np.any(used := failing > 0):
             # Where only a share can fail, rounding puts the last of them at infinity.
             piece = _between(life, lambda t: function(np.minimum(t, upper)), first, last)
-            total = total + np.where(used, np.exp(hazards[0] - first) * piece, 0.0)
+            total = total + np.where(used, np.exp(hazards[0] - first) * failing * piece, 0.0)
     return np.where(np.isnan(hazards[-1]), np.nan, total)
+
+
+def _failing(life: Distribution, lower: Array, upper: Array, first: Array, last: Array) -> Array:
+    """Return the share of the units at `lower` that fail by `upper`, given the hazards at both."""
+    share = -np.expm1(first - last)
+    # Over a thin interval the difference of the hazards has few digits left.
+    if np.any(thin := (lower < upper) & (upper - lower < THIN * np.abs(upper))):
+        return np.where(thin, np.exp(life.log_between(lower, upper) + first), share)
+    return share
 
 
 def _between(
     life: Distribution, function: Callable[[Array], Array], first: Array, last: Array
 ) -> Array:
-    """Return the same from one cumulative hazard to another."""
+    """Return the mean of function(T) among the failures between two cumulative hazards."""
     total, per_block = np.zeros(first.shape), max(1, _BLOCK // max(1, first.size))
     for halvings in range(1 + (_MOST_WHEN_LARGE if first.size > _LARGE else _MOST_HALVINGS)):
         nodes, added = _new_nodes(halvings), np.zeros(first.shape)
@@ -67,7 +77,7 @@ def _between(
         total, before = total / 2 + added, total
         if halvings and not np.any(np.abs(total - before) > _SETTLED * np.abs(total)):
             break
-    return -np.expm1(first - last) * total
+    return total
 
 
 def fixed_rule(life: Distribution, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
@@ -81,7 +91,7 @@ def fixed_rule(life: Distribution, lower: Array, upper: Array) -> tuple[Array, A
         share.shape
     )
     first, last = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
-    logs = np.log(weight) + (np.log(-np.expm1(first - last)) - first)
+    logs = np.log(weight) + (np.log(_failing(life, lower, upper, first, last)) - first)
     factors = np.repeat([2.0, 0.0], [coarse.shape[1], finest.shape[1]])
     return np.minimum(_times(life, first, last, share, rest), upper), logs, factors
 

@@ -183,6 +183,7 @@ def test_a_certain_quantity_has_no_width(five, method):
     np.testing.assert_array_equal(found[["lower", "upper"]].T, [[1, 0, 0]] * 2)
 
 
+@pytest.mark.filterwarnings("ignore:.*may not hold their level")
 def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reruns):
     many = stats.fisk.ppf(np.linspace(0.001, 0.999, 501), 3)
     cases = [
