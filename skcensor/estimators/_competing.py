@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, argument
@@ -237,6 +238,10 @@ class CompetingRisksModel(LifeTestModel):
         )
         model._fitted = replace(fitted, likelihood=Likelihood(part.structure, own))
         return {"Failures by cause": ", ".join(shown), **model._facts()}
+
+    def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
+        with np.errstate(all="ignore"):
+            super()._publish(fitted, table, scheme)
 
     def _review(self, fitted: Fitted) -> None:
         if fitted.structure.covariates is not None:

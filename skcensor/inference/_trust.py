@@ -9,7 +9,7 @@ from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import search_profile
-from skcensor.likelihoods._internal import onset_power
+from skcensor.likelihoods._internal import at_centre, onset_power
 from skcensor.quantities._internal import resolve
 
 # With a density that starts more steeply than this, a threshold's estimate is not nearly normal.
@@ -30,7 +30,7 @@ def warn_if_irregular(fit: Fit, method: str, probabilities: Array) -> None:
 def _reason(fit: Fit, method: str, root: float) -> str | None:
     structure, bounded = fit.structure, fit.likelihood.bounded
     assert bounded is not None
-    values = structure.space.values(fit.u[0])
+    values = structure.space.centred_values(fit.u[0])
     credible = "Use " + advise("method", "credible") + "."
     for threshold, level in zip(bounded.thresholds, bounded.starts_level, strict=True):
         steep = not onset_power(structure, values, threshold) > _REGULAR_POWER
@@ -43,6 +43,11 @@ def _reason(fit: Fit, method: str, root: float) -> str | None:
 
     closed = [p for p in structure.space.parameters if p._closed_end is not None]
     targets = resolve([p.name for p in closed], structure)
+    reported = structure.space.values(fit.u[0])
+    for target in targets:
+        # Far from the covariates on test, a threshold can be out of range. Not at their centre.
+        if at_centre(target.label) in reported:
+            target.label = at_centre(target.label)
     q = np.arange(len(closed)).repeat(2)
     found = search_profile(fit, targets, 0 * q, q, np.tile([-root, root], len(closed)))
     reach = [t.from_smooth(x) for t, x in zip(targets, found.limit.reshape(-1, 2), strict=True)]
@@ -54,8 +59,9 @@ def _reason(fit: Fit, method: str, root: float) -> str | None:
                 f"the data do not rule out a {threshold.name} at the first failure, where the "
                 "likelihood has no bound. " + credible
             )
-    for p, limits in zip(closed, reach, strict=True):
-        if method not in _BY_LIKELIHOOD and (np.abs(limits - p._closed_end) < 1e-12).any():
+    for p, target, limits in zip(closed, targets, reach, strict=True):
+        is_reached = np.abs(limits - p._closed_end) <= 1e-12 * target.evaluate(reported)
+        if method not in _BY_LIKELIHOOD and is_reached.any():
             return (
                 f"the data do not rule out a {p.name} of {p._closed_end:g}, the end of its range. "
                 "Use " + advise("method", "profile") + "."

@@ -53,7 +53,7 @@ class Bounded:
         high[:, axes] = first - np.where(first < np.inf, clearance, 0)
         retreat[:, axes] = np.maximum(first - excess / 4, 0)
         # At an arbitrary point, a density starts level only if it always does.
-        values = space.values(np.full(len(space), 0.37)) if free else {}
+        values = space.centred_values(np.full(len(space), 0.37)) if free else {}
         level = [bool(abs(onset_power(structure, values, t) - 1) < 1e-4) for t in free]
         return cls(structure, Bounds(low, high, retreat), free, level, first, excess)
 

@@ -14,6 +14,7 @@ from skcensor.exceptions import DataError
 from skcensor.families import Parameter
 from skcensor.likelihoods._centred import CentredSpace, at_centre
 from skcensor.likelihoods._distributions import Distribution
+from skcensor.likelihoods._edges import thresholds
 from skcensor.likelihoods._jets import Jet
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._regression import Regression
@@ -42,6 +43,14 @@ class Cause:
                 probes = space.values(np.eye(len(space) + 1, len(space), -1))
                 points = structure.space.coordinates(self.values(probes))
             self.slope, self.offset = (points[1:] - points[0]).round(12), points[0]
+            # Only a threshold that the whole model centres in another way has no affine map.
+            for name in (t.name for t in thresholds(structure) if t.name in structure.space.shears):
+                own = {names[k]: weight for k, weight in structure.space.shears[name].items()}
+                if not isinstance(space, CentredSpace) or space.shears.get(names[name]) != own:
+                    raise DataError(
+                        "Causes with a threshold can share that, or their scale, only if they "
+                        "share the coefficients too. Add 'coef' to " + argument("shared") + "."
+                    )
         self._pairs = np.einsum("ia,jb->abij", self.slope, self.slope).reshape(
             len(self.places) ** 2, len(space) ** 2
         )

@@ -30,6 +30,7 @@ class CentredSpace(ParameterSpace):
     A coefficient's coordinate is the coefficient times its entry in `spreads`. A parameter in
     `shears` has its usual coordinate plus a weighted sum of coefficients, which makes it that
     parameter at the centre of the data. Where the centre is far away, `values` holds that as well.
+    A threshold is its own coordinate, so it is multiplied by the exponential of that sum instead.
     """
 
     def __init__(
@@ -55,13 +56,16 @@ class CentredSpace(ParameterSpace):
         return space
 
     def values(self, u: Array) -> dict[str, Array]:
-        values = super().values(u / self._factors)
+        values = self.centred_values(u)
         for name, (k, link) in self._sheared.items():
             if self.is_far:
                 values[at_centre(name)] = values[name]
             with np.errstate(over="ignore"):
-                values[name] = link.from_line(u[..., k] - self._shear(name, values))
+                values[name] = link.from_line(self._moved(k, u[..., k], -self._shear(name, values)))
         return values
+
+    def centred_values(self, u: Array) -> dict[str, Array]:
+        return super().values(u / self._factors)
 
     def unconstrained(self, theta: Array) -> Array:
         u = super().unconstrained(theta) * self._factors
@@ -70,7 +74,7 @@ class CentredSpace(ParameterSpace):
         }
         values.update(self.fixed)
         for name, (k, _) in self._sheared.items():
-            u[..., k] += self._shear(name, values)
+            u[..., k] = self._moved(k, u[..., k], self._shear(name, values))
         return u
 
     def coordinates(self, values: Mapping[str, Array | float]) -> Array:
@@ -82,18 +86,20 @@ class CentredSpace(ParameterSpace):
 
     def log_jacobian(self, u: Array) -> Array:
         plain = u / self._factors
-        values = super().values(plain)
+        values, total = super().values(plain), -np.log(self._factors).sum()
         for name, (k, _) in self._sheared.items():
-            plain[..., k] -= self._shear(name, values)
-        return super().log_jacobian(plain) - np.log(self._factors).sum()
+            plain[..., k] -= (shear := self._shear(name, values))
+            total = total - shear if self._is_plain_time(k) else total
+        return super().log_jacobian(plain) + total
 
     def from_centre(self, values: Values) -> dict[str, Array]:
         """Return the values on the user's scale, given the family's parameters at the centre."""
         moved = {**values, **{name: np.asarray(x) for name, x in self.fixed.items()}}
-        for name, (_, link) in self._sheared.items():
+        for name, (k, link) in self._sheared.items():
             if self.is_far:
                 moved[at_centre(name)] = values[name]
-            moved[name] = link.from_line(link.to_line(values[name]) - self._shear(name, moved))
+            u = self._moved(k, link.to_line(values[name]), -self._shear(name, moved))
+            moved[name] = link.from_line(u)
         return moved
 
     def _arrange(self) -> None:
@@ -102,7 +108,7 @@ class CentredSpace(ParameterSpace):
         pairs = zip(self.names, unbounded, strict=True)
         self._factors = np.array([self.spreads.get(name, 1.0) if u else 1.0 for name, u in pairs])
         self._sheared = {
-            p.name: (k, Link(p.lower, p.upper))
+            p.name: (k, self.links[k])
             for k, p in enumerate(self.parameters)
             if p.name in self.shears
         }
@@ -110,6 +116,12 @@ class CentredSpace(ParameterSpace):
             sum(abs(weight) / self.spreads[name] for name, weight in weights.items()) > _FAR
             for weights in self.shears.values()
         )
+
+    def _is_plain_time(self, k: int) -> bool:
+        return self.parameters[k].role == "threshold" and not self.is_narrowed
+
+    def _moved(self, k: int, u: Array, shear: Array | float) -> Array:
+        return np.where(u == 0, 0.0, u * np.exp(shear)) if self._is_plain_time(k) else u + shear
 
     def _shear(self, name: str, values: Mapping[str, Array | float]) -> Array | float:
         return sum(weight * values[other] for other, weight in self.shears[name].items())
@@ -141,7 +153,11 @@ class Effects:
         self._rows_at: dict[Hashable, Array] = {}
         own = [parameter.name for parameter in family.parameters]
         self.direction = time_direction(family)
-        moved = {n: d for n, d in zip(own, self.direction or (), strict=False) if d}
+        thresholds = {p.name for p in family.parameters if p.role == "threshold"}
+        moves = self.direction or (
+            _probed_direction(family) if thresholds - plain.fixed.keys() else ()
+        )
+        moved = {n: d for n, d in zip(own, moves or (), strict=False) if d}
         is_centred = may_centre and bool(moved) and not moved.keys() & plain.fixed
         levels = [p.name for p in family.parameters if p.role in ("scale", "location")]
         # Whether the family has what a linear model calls an intercept.
@@ -214,7 +230,14 @@ def time_direction(family: Family) -> tuple[float, ...] | None:
             np.diff(link.to_line(x + np.zeros(2)))[0] for link, x in zip(links, ends, strict=True)
         ]
         return tuple(round(float(rise), 12) for rise in rises)
-    if len(links) > _MOST_PROBED or any(p.role == "threshold" for p in family.parameters):
+    has_threshold = any(p.role == "threshold" for p in family.parameters)
+    return None if has_threshold else _probed_direction(family)
+
+
+def _probed_direction(family: Family) -> tuple[float, ...] | None:
+    """Find the same by trial, with a threshold on the log scale."""
+    links = [Link(p.lower, p.upper) for p in family.parameters]
+    if len(links) > _MOST_PROBED:
         return None
     options = ((0.0, 1.0, -1.0) if p.upper == math.inf else (0.0,) for p in family.parameters)
     moves = np.array(list(itertools.product(*options)))

@@ -1,6 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.likelihoods._aged import Aged
+from skcensor.likelihoods._centred import at_centre
 from skcensor.likelihoods._competing import CompetingRisks
 from skcensor.likelihoods._condition import IN_USE, ON_TEST, Condition, Conditions
 from skcensor.likelihoods._covariates import RELATIONS, Covariate, Covariates, describe_settings

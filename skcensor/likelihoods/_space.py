@@ -119,6 +119,10 @@ class ParameterSpace:
             values[self.implied] = np.broadcast_to(left, u.shape[:-1])
         return values
 
+    def centred_values(self, u: Array) -> dict[str, Array]:
+        """Return the same with the family's parameters at the centre of any covariates."""
+        return self.values(u)
+
     def natural(self, u: Array) -> Array:
         """Return the free parameters, (..., p)."""
         values, theta = self.values(u), np.empty(u.shape)

@@ -317,7 +317,7 @@ class Structure(ABC):
                 if scales and parameter.lower == -np.inf and parameter.upper == np.inf:
                     sizes[..., k] = np.mean(scales, axis=0) if parameter.role == "location" else 1
         for threshold in thresholds(self):
-            median = time_to_failure(self, self.space.values(u), threshold, np.log(2))
+            median = time_to_failure(self, self.space.centred_values(u), threshold, np.log(2))
             size = median * np.exp(
                 -self.space.links[threshold.axis].log_slope(u[..., threshold.axis])
             )

@@ -376,3 +376,11 @@ def test_bad_causes_are_named():
     ]:
         with pytest.raises(DataError, match=words):
             ask()
+
+
+def test_a_threshold_under_covariates_is_shared_only_with_the_coefficients():
+    frame = field_data(40).assign(x=np.resize([1, 2], 40))
+    with pytest.raises(DataError, match="share the coefficients too"):
+        CompetingRisksModel(RegressionModel("shifted-weibull", ["x"]), shared="threshold").fit(
+            frame
+        )

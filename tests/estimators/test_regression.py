@@ -349,3 +349,22 @@ def test_a_misspelt_column_of_at_is_not_taken_for_normal_use_in_silence():
     model = RegressionModel("weibull", list(use), use=use).fit(GLASS.table)
     with pytest.warns(SkcensorWarning, match="no column temperature_c.*'Temp' is not used"):
         model.predict_survival(500, at=pd.DataFrame({"Temp": [180], "voltage_v": [300]}))
+
+
+def test_a_threshold_is_found_however_far_the_covariates_lie_from_zero():
+    x = np.repeat([-1.0, 0.0, 1.0], 20)
+    time = (300 + 400 * np.random.default_rng(3).weibull(2.8, 60)) * np.exp(-x)
+
+    def loss(p):
+        return -stats.weibull_min.logpdf(
+            time, p[0], p[2] * np.exp(p[3] * x), p[1] * np.exp(p[3] * x)
+        ).sum()
+
+    best = optimize.minimize(loss, [2.8, 400, 250, -1], method="Nelder-Mead", tol=1e-7)
+    far = pd.DataFrame({"time": time, "x": 1e9 + 1e4 * x})
+    near = RegressionModel("shifted-weibull", use=1e9 + 1e4).fit(far)
+    assert near.params_["threshold"] == pytest.approx(best.x[2] * np.exp(best.x[3]), rel=1e-4)
+    with pytest.warns(FitWarning, match="so far from the data"):
+        model = RegressionModel("shifted-weibull").fit(far)
+    assert model.log_likelihood_ == pytest.approx(-best.fun, abs=1e-6)
+    assert model.predict_quantile(0, at=1e9) == pytest.approx(best.x[2], rel=1e-4)
