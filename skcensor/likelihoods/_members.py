@@ -39,8 +39,11 @@ class OwnDerivatives:
     def jet(self, u: Array, time: Array, is_failure: bool) -> Jet:
         """Return each row's own derivatives."""
         shape, values = (len(u), time.shape[1]), self.space.values(u[:, None, :])
-        columns = (time, float(is_failure), float(not is_failure), *(values[n] for n in self.names))
-        return Jet(*self.family._derivatives_apart(shape, *columns))
+        data, own = (
+            (time, float(is_failure), float(not is_failure)),
+            [values[n] for n in self.names],
+        )
+        return Jet(*self.family._derivatives_apart(shape, *data, *own))
 
 
 Member = LocationScale | OwnDerivatives
