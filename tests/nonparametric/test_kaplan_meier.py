@@ -53,6 +53,7 @@ def test_profile_limits_are_those_of_the_hazards_with_a_lagrange_multiplier(give
     assert_allclose(limits(CURVE, 8, method="profile", given=given)[0], expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 def test_limits_from_overlapping_intervals_agree_with_a_constrained_search():
     lower, time = np.array([0, 0, 1, 1, 2, 3, 2]), np.array([1, 2, 3, 2, 4, 4, 3])
     count = np.array([3, 5, 7, 2, 6, 4, 1])

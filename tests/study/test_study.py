@@ -56,7 +56,7 @@ def test_columns_errors_captions_and_labels(study):
 
 def test_odd_figures_and_failures_show(study):
     estimates = study.estimates.assign(
-        mse=[np.nan, np.inf, 1.23e-9, -4.5e12], n_failed=[0, 3, 0, 0]
+        mse=[np.nan, np.inf, 1.23e-9, -4.5e12], mse_se=1e-10, n_failed=[0, 3, 0, 0]
     )
     head, *rows = cells(replace(study, estimates=estimates).to_latex("estimates", digits=2))
     assert head[-2:] == ["MSE", "Failed"]
@@ -66,6 +66,8 @@ def test_odd_figures_and_failures_show(study):
         [r"$1.2 \times 10^{-9}$", "0"],
         [r"$-4.50 \times 10^{12}$", "0"],
     ]
+    noisy = replace(study, estimates=estimates.assign(mse_se=0.1))
+    assert cells(noisy.to_latex("estimates", digits=2))[3][-2] == "$0.00$"
 
 
 @pytest.mark.parametrize(
