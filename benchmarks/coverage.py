@@ -7,16 +7,23 @@ import argparse
 import sys
 import time
 import warnings
-from functools import partial
 
-from benchmarks import coverage_bayes, coverage_goodness, coverage_single, coverage_structures
+from benchmarks import (
+    coverage_bayes,
+    coverage_forecast,
+    coverage_goodness,
+    coverage_sides,
+    coverage_single,
+)
 from skcensor.exceptions import FailedReplicatesWarning
 
 # Each section prints its tables, and returns the promises that it found broken.
 SECTIONS = {
-    "default": coverage_single.small_tests,
+    "sides": coverage_sides.models,
+    "borders": coverage_sides.borders,
+    "conditional": coverage_single.small_tests,
     "thesis": coverage_single.thesis,
-    **{name: partial(coverage_structures.measure, name) for name in coverage_structures.PAPERS},
+    "forecast": coverage_forecast.fleets,
     "goodness": coverage_goodness.levels,
     "calibration": coverage_bayes.calibration,
     "prediction": coverage_bayes.prediction,

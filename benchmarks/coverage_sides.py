@@ -21,14 +21,22 @@ from skcensor.likelihoods._stacking import stack_samples
 from skcensor.quantities._targets import resolve
 
 MISS, TOLERANCE = 0.05, 0.015
-N_RESAMPLES, BLOCK = 99, 250
+N_RUNS, N_RESAMPLES, BLOCK = 2000, 99, 250
 EVERY = {**POPULATIONS, **BORDERS}
 
 
-def sides(names, n_runs, n_jobs=1, memory=None):
+def models(n_jobs, memory):
+    return _sides(POPULATIONS, n_jobs, memory)
+
+
+def borders(n_jobs, memory):
+    return _sides(BORDERS, n_jobs, memory)
+
+
+def _sides(names, n_jobs, memory):
     """Print a row for each population, test and quantity, and return the promises broken."""
     designs = [(name, k) for name in names for k in range(len(EVERY[name].tests))]
-    blocks, work = range(-(-n_runs // BLOCK)), Memory(memory, verbose=0).cache(_block)
+    blocks, work = range(N_RUNS // BLOCK), Memory(memory, verbose=0).cache(_block)
     results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in designs for b in blocks))
     rows, broken = [], []
     for name, k in designs:

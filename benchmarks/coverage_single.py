@@ -1,4 +1,4 @@
-"""The default interval of one log-logistic population, which promises 0.95 within 0.01."""
+"""The conditional interval of one log-logistic population, which promises 0.95 within 0.01."""
 
 import math
 
@@ -25,7 +25,10 @@ def small_tests(**options):
     options |= {"quantities": ["mu", "sigma", Survival(1), Quantile(0.1)], "random_state": 0}
     cells = pd.concat(
         monte_carlo(*study, intervals=names, n_replicates=n, n_resamples=399, **options).intervals
-        for names, n in [(["wald", "profile", "auto"], n_runs), (["bootstrap-t"], n_bootstraps)]
+        for names, n in [
+            (["wald", "profile", "conditional"], n_runs),
+            (["bootstrap-t"], n_bootstraps),
+        ]
     )
     print_table(
         f"{n_runs:,} runs, ±{error(LEVEL, n_runs):.4f}; bootstrap-t {n_bootstraps:,} runs, "
@@ -35,7 +38,7 @@ def small_tests(**options):
             for (scheme, quantity), part in cells.groupby(["scheme", "quantity"], sort=False)
         ],
     )
-    return _misses(cells)
+    return _misses(cells, "conditional")
 
 
 def thesis(**options):
@@ -62,14 +65,14 @@ def thesis(**options):
     by_scheme, by_quantity = (cells.groupby(key, sort=False) for key in ("scheme", "quantity"))
     print_table(caption, [row({"Threshold, scheme": key}, part) for key, part in by_scheme])
     print_table("Over the 36 designs.", [row({"Quantity": key}, part) for key, part in by_quantity])
-    return _misses(cells)
+    return _misses(cells, "auto")
 
 
-def _misses(cells):
-    default = cells[cells["method"] == "auto"]
+def _misses(cells, method):
+    default = cells[cells["method"] == method]
     kept = ((default["coverage"] - LEVEL).abs() <= TOLERANCE) & (default["n_failed"] == 0)
     return [
-        f"the default interval of {cell.quantity} under {cell.scheme} covers {cell.coverage:.4f}, "
+        f"the {method} interval of {cell.quantity} under {cell.scheme} covers {cell.coverage:.4f}, "
         f"and {cell.n_failed} runs gave none"
         for cell in default[~kept].itertuples()
     ]
