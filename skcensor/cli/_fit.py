@@ -54,7 +54,9 @@ def run(flags: Namespace) -> None:
         used = set(summary.to_frame()["method"])
         if not (flags.goodness_of_fit or used & {"calibrated", *BOOTSTRAPS}):
             refuse(
-                flags, ["resamples"], "is for a calibrated or bootstrap interval, or a test of fit"
+                flags,
+                ["resamples"],
+                "is for a calibrated or bootstrap interval, or for --goodness-of-fit",
             )
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)

@@ -190,5 +190,7 @@ FORMS: dict[str, Callable[[str], Any]] = {
     "COLUMN[=RELATION]": _mapping_or(listed(str), str.strip),
     "CAUSE=FAMILY": lambda text: as_dict(pairs(str.strip)(text), repr(text)),
     "COLUMN=VALUE": lambda text: as_dict(pairs(_number_or_text)(text), repr(text)),
-    "[COLUMN=]VALUE": _mapping_or(finite, _number_or_text),
+    "[COLUMN=]VALUE": _mapping_or(
+        number("a number, or of the form COLUMN=VALUE,COLUMN=VALUE", math.isfinite), _number_or_text
+    ),
 }

@@ -17,7 +17,7 @@ from skcensor.estimators._joint import JointModel
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import check_reference, doubt_scales
+from skcensor.estimators._stresses import review_stresses
 from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.likelihoods._internal import CompetingRisks, Condition, Likelihood, Structure
@@ -244,9 +244,7 @@ class CompetingRisksModel(LifeTestModel):
             super()._publish(fitted, table, scheme)
 
     def _review(self, fitted: Fitted) -> None:
-        if fitted.structure.covariates is not None:
-            doubt_scales(fitted.structure)
-            check_reference(fitted)
+        review_stresses(fitted)
 
 
 _WITHOUT_CAUSES = {"time", "event", "count", "lower", "entry", "group"}

@@ -16,9 +16,11 @@ from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._features import as_features, column_name, is_outcome
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._stresses import (
-    check_reference,
     check_sampling_range,
+    doubt_columns,
+    doubt_held,
     doubt_scales,
+    review_stresses,
     stress_facts,
 )
 from skcensor.exceptions import DataError
@@ -175,6 +177,9 @@ class RegressionModel(LifeTestModel):
 
     def _fit(self, times: Any, scheme: Any) -> None:
         super()._fit(times, scheme)
+        covariates = self._regression().covariates
+        doubt_columns(self._relations(covariates.names), covariates, self.table_)
+        doubt_held(self._state(), self.table_)
         if is_outcome(scheme):
             names = list(as_features(times).columns)
             self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, object)
@@ -197,6 +202,8 @@ class RegressionModel(LifeTestModel):
         if missing := [name for name in names if name not in features]:
             raise DataError(
                 f"X has no column {missing[0]}. Its columns are: {', '.join(features):.300}."
+                + ' After a transformer, set_output(transform="pandas") keeps their names.'
+                * ("x0" in features)
             )
         chosen = features if names == list(features) else features[names]
         return table_for(scheme, None, positive=self._get_family().positive, covariates=chosen)
@@ -260,8 +267,7 @@ class RegressionModel(LifeTestModel):
         return super()._sample(likelihood, *args, **keywords)
 
     def _review(self, fitted: Fitted) -> None:
-        doubt_scales(fitted.structure)
-        check_reference(fitted)
+        review_stresses(fitted)
 
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         with np.errstate(all="ignore"):

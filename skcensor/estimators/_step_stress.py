@@ -13,7 +13,7 @@ from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count, is_number
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import check_reference, doubt_scales, stress_facts
+from skcensor.estimators._stresses import review_stresses, stress_facts
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.inference._internal import (
     SignificanceResult,
@@ -163,9 +163,7 @@ class StepStressModel(LifeTestModel):
         return Covariates({"stress": relation}, {"stress": np.array(stresses)}, self.use)
 
     def _review(self, fitted: Fitted) -> None:
-        if fitted.structure.covariates is not None:
-            doubt_scales(fitted.structure)
-            check_reference(fitted)
+        review_stresses(fitted)
 
     def _facts(self) -> dict[str, str]:
         structure = self._state().structure

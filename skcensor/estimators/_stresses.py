@@ -1,12 +1,28 @@
 """What the models with stresses say alike about a fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
 
 from skcensor._advice import advise
 from skcensor._validation import warn
 from skcensor.estimators._state import Fitted
-from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.likelihoods._internal import Covariates, Likelihood, Structure, describe_settings
+from skcensor.exceptions import DataError, EstimationError, FitWarning
+from skcensor.inference._internal import fit_batch, likelihood_limits
+from skcensor.likelihoods._internal import (
+    Covariates,
+    Likelihood,
+    Regression,
+    Structure,
+    describe_settings,
+)
+from skcensor.quantities._internal import resolve
+from skcensor.table._internal import names_stress
+
+# So strict that a right value, held in many small tests, seldom warns.
+_REJECTED = 1e-4
 
 
 def stress_facts(covariates: Covariates) -> dict[str, str]:
@@ -23,6 +39,14 @@ def stress_facts(covariates: Covariates) -> dict[str, str]:
     return {"Covariates": relations, "Results": f"at {where}, since no normal use is given"}
 
 
+def review_stresses(fitted: Fitted) -> None:
+    """Warn about whatever in a finished fit suggests a slip in the stresses."""
+    if fitted.structure.covariates is not None:
+        doubt_scales(fitted.structure)
+        _doubt_energies(fitted)
+        _check_reference(fitted)
+
+
 def doubt_scales(structure: Structure) -> None:
     """Warn about temperatures that look like Celsius under a kelvin relation, or the reverse."""
     if (covariates := structure.covariates) is None:
@@ -31,6 +55,81 @@ def doubt_scales(structure: Structure) -> None:
         covariate.doubt_scale(tested := covariates.tested[covariate.name])
         if covariate.use is not None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
+
+
+def _doubt_energies(fitted: Fitted) -> None:
+    """Warn if heat plainly lengthens life under a relation that is meant for the reverse."""
+    structure = fitted.structure
+    for c in structure.covariates.each if structure.covariates else ():
+        names = structure.space.names if c.is_thermal else []
+        for name in (name for name in names if name.startswith(c.coefficients[0])):
+            if _is_plainly_negative(fitted, name):
+                warn(
+                    f"{name} is {float(fitted.values[name]):.3g} eV: life grows with temperature, "
+                    "which is rare. Check that each temperature goes with the right units or step. "
+                    "If it was raised on the same units during the test, the model is a "
+                    "step-stress one, with " + advise("change_time") + ".",
+                    FitWarning,
+                )
+
+
+def _is_plainly_negative(fitted: Fitted, name: str) -> bool:
+    if not fitted.values[name] < 0:
+        return False
+    if (posterior := fitted.posterior) is not None:
+        return bool(np.average(posterior._values[name] < 0, weights=posterior.weights) > 0.975)
+    assert fitted.estimate is not None
+    targets = resolve([name], fitted.structure)
+    return bool(likelihood_limits("wald", fitted.estimate, targets, np.array([0.975])).item() < 0)
+
+
+def doubt_held(fitted: Fitted, table: pd.DataFrame) -> None:
+    """Warn if the data of a regression plainly reject its held coefficients."""
+    own = fitted.structure
+    assert own.covariates is not None
+    held = {k: x for k, x in own.space.fixed.items() if k in own.covariates.coefficients}
+    if not held or fitted.maximum is None:
+        return
+    others = {k: x for k, x in own.space.fixed.items() if k not in held}
+    wider = Regression(own.family, own.covariates, others)
+    try:
+        wider.check_columns([])
+    except DataError:
+        return
+    free = fit_batch(Likelihood(wider, wider.sample_of(table)))
+    if free.ok[0] and chdtrc(len(held), 2 * (free.value - fitted.maximum.value)[0]) < _REJECTED:
+        values = wider.space.values(free.u[0])
+        warn(
+            f"The data plainly reject the held {describe_settings(held.items())}. They give "
+            f"{', '.join(f'{float(values[k]):.3g}' for k in held)}. Check the sign: under the "
+            "log relation, the coefficient is minus the power.",
+            FitWarning,
+        )
+
+
+def doubt_columns(
+    relations: Mapping[str, str | None], covariates: Covariates, table: pd.DataFrame
+) -> None:
+    """Warn of a stress that seems to be that of a step, or that is extrapolated by default."""
+    for c in covariates.each:
+        if c.levels or not names_stress(c.name):
+            continue
+        spans = table["time"].groupby(table[c.name]).agg(["min", "max"]).to_numpy()
+        is_many = len(spans) > 1 and len(table) >= max(12, 3 * len(spans))
+        if is_many and (spans[1:, 0] >= spans[:-1, 1]).all():
+            warn(
+                f"Every time at a higher {c.name} comes after all those at a lower one. If the "
+                "stress was raised on the same units during the test, a regression is wrong: use "
+                "a step-stress model, with " + advise("change_time") + ".",
+                FitWarning,
+            )
+        elif relations[c.name] is None and c.use is not None:
+            warn(
+                f"No relation is named for {c.name}, so log life is carried to normal use along a "
+                "straight line. Name one, such as arrhenius-celsius for a temperature or log for a "
+                "voltage, or confirm this with " + advise("covariates", {c.name: "linear"}) + ".",
+                FitWarning,
+            )
 
 
 def check_sampling_range(likelihood: Likelihood) -> None:
@@ -47,7 +146,7 @@ def check_sampling_range(likelihood: Likelihood) -> None:
             )
 
 
-def check_reference(fitted: Fitted) -> None:
+def _check_reference(fitted: Fitted) -> None:
     """Warn if a parameter is out of range because the reference is so far from the data."""
     for parameter in fitted.structure.space.parameters:
         value = float(fitted.values[parameter.name])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 import textwrap
 
 import pandas as pd
@@ -33,6 +34,8 @@ class Summary(str):
         what = "intervals" if side == "two-sided" else f"{side} bounds"
         methods = " and ".join(table["method"].unique())
         caption = f"{100 * level:g}% {methods} {what}" if len(table) else ""
+        if (table["estimate"] == math.inf).any():
+            caption += ". A life is infinite where too few units can fail, or the tail has no mean"
         body = ["", cells.to_string(), caption] if len(table) else []
         summary = cls("\n".join([title, *lines, *body]))
         rows = "".join(

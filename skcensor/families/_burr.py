@@ -92,8 +92,8 @@ class Burr(Family, ABC):
             + family
             + ", hold a parameter with "
             + advise("fixed", {"power": ...}, python="fixed={'power': ...}")
-            + ", or give the power "
-            + advise("prior", python="a proper prior")
+            + ", or give the power a proper prior with "
+            + advise("prior")
             + "."
         )
 

@@ -37,7 +37,14 @@ def get_family(family: Any) -> Family:
                 return wrap(family.removeprefix(prefix))
         if not family.startswith("scipy:"):
             known = {_letters(name): name for name in FAMILIES}
-            return FAMILIES[check_choice(known.get(_letters(family), family), "family", FAMILIES)]()
+            try:
+                name = check_choice(known.get(_letters(family), family), "family", FAMILIES)
+            except ValueError as error:
+                raise ValueError(
+                    f"{error} Put shifted- before a name for a threshold (the three-parameter "
+                    "form), or limited- if only some units can fail."
+                ) from None
+            return FAMILIES[name]()
         dist = scipy_distribution(family.removeprefix("scipy:"))
         if dist is None:
             raise ValueError(f"{family!r} names no continuous distribution in scipy.stats.")

@@ -20,6 +20,8 @@ _KELVIN_PER_ELECTRONVOLT = 11604.518
 _FREEZING = 273.15
 # Few tests are colder than this many kelvin. Ovens start below this many kelvin.
 _COLD, _HOT = 200.0, 500.0
+# A scaler leaves values around 0, and smaller than the first. The second counts their ranges.
+_SCALED, _FAR = 10.0, 3.0
 
 
 class Relation(NamedTuple):
@@ -86,6 +88,10 @@ class Covariate:
         return [f"coef[{self.name}={level}]" for level in self.contrasts]
 
     @property
+    def is_thermal(self) -> bool:
+        return self.relation != CATEGORICAL and RELATIONS[self.relation].to_kelvin is not None
+
+    @property
     def is_eyring(self) -> bool:
         return self.relation != CATEGORICAL and RELATIONS[self.relation].is_eyring
 
@@ -128,8 +134,10 @@ class Covariate:
         return -np.log((values + to_kelvin) / (1 if self.use is None else self.use + to_kelvin))
 
     def doubt_scale(self, tested: Array, asked: Array | None = None) -> None:
-        """Warn if the temperatures on test, or those `asked`, seem to be on the other scale."""
-        if self.relation == CATEGORICAL or RELATIONS[self.relation].to_kelvin is None:
+        """Warn if the values on test, or those `asked`, seem to be on another scale."""
+        if self.relation == "linear" and asked is not None:
+            self._doubt_transformer(float(tested.min()), float(tested.max()), asked)
+        if not self.is_thermal:
             return
         law, scale = self.relation.split("-")
         lowest = float(tested.min())
@@ -146,6 +154,15 @@ class Covariate:
                 f"{self.name} = {lowest:g} looks like {other}, but the relation is "
                 f"{self.relation}. Give all temperatures on one scale, and for {other} choose "
                 f"{law}-{other.lower()}.",
+                FitWarning,
+            )
+
+    def _doubt_transformer(self, low: float, high: float, asked: Array) -> None:
+        far = asked[np.abs(asked - np.clip(asked, low, high)) > _FAR * (high - low)]
+        if -_SCALED < low <= 0 < high < _SCALED and len(far):
+            warn(
+                f"{self.name} = {far[0]:g} lies far outside the values on test, {low:.3g} to "
+                f"{high:.3g}. If a transformer scaled those, this must be scaled in the same way.",
                 FitWarning,
             )
 

@@ -147,7 +147,9 @@ def plot_probability(
             # Not the fit's far ends, which can leave the points only a sliver of the axes.
             shown.append(height(np.append(survival, one.curve.survival(times[[0, -1]]))))
         elif not one.curve.is_aside:
-            shown.append(height(one.values))
+            # A steep line must not take the axis far below the marked life.
+            most = 1 - quantile / 1000 if quantile and marked and time_range is None else 1.0
+            shown.append(height(np.minimum(one.values, most)))
         if len(inner := one.limits[((one.limits > 0) & (one.limits < 1)).all(axis=1)]):
             # The band's waist, so that even a very wide band shows its edges somewhere.
             shown.append(min(height(inner), key=np.ptp))
@@ -183,7 +185,7 @@ def _lives(curves: list[Curve], share: Any) -> list[Any]:
         )
     return [
         None
-        if share is None or curve.is_aside
+        if share is None or (curve.is_aside and not curve.model._state().structure.change_times)
         else float(curve.model._predict("quantile", share, curve.condition))
         for curve in curves
     ]

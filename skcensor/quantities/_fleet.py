@@ -161,11 +161,25 @@ def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:
     return keys[:, 0], count, keys[None, None, :, 1:]
 
 
+def _may_be_counts(ages: pd.Series) -> bool:
+    """Tell whether whole numbers stand beside an index that is more than the rows' numbers."""
+    if ages.dtype.kind not in "fiu" or ages.index.dtype.kind not in "fiu" or (ages % 1).any():
+        return False
+    if ages.index.name is None:
+        return ages.name is None and not ages.index.equals(pd.RangeIndex(len(ages)))
+    return str(ages.name).lower() != "age"
+
+
 def _as_table(ages: Any, structure: Structure) -> pd.DataFrame:
     """Return ages, a dict from age to count, or a frame of them, as a life table of survivors."""
     if isinstance(ages, pd.Series) and ages.name == "count":
         # This is what value_counts returns: the ages are its index.
         ages = ages.to_dict()
+    if isinstance(ages, pd.Series) and _may_be_counts(ages):
+        raise DataError(
+            "ages is a Series that may hold ages, or counts with the ages as its index. Pass "
+            "ages.to_numpy() if it holds ages, or ages.to_dict() if it holds counts."
+        )
     if isinstance(ages, Mapping):
         ages = pd.DataFrame({"age": list(ages), "count": list(ages.values())})
     if not isinstance(ages, pd.DataFrame):

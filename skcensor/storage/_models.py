@@ -61,8 +61,9 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
     if MODELS.get(type(model).__name__) is not type(model):
         raise TypeError(
             f"save(model, path) takes one of skcensor's own models first; got a "
-            f"{type(model).__name__}. Of a search save best_estimator_, and of a pipeline the last "
-            "step, pipeline[-1]. A subclass of your own is code, which only a pickle can refer to."
+            f"{type(model).__name__}. Of a search save best_estimator_. Pickle a pipeline, or a "
+            "subclass of your own. The last step of a pipeline can be saved, but it then needs "
+            "the transformed columns."
         )
     model._state()
     _check_path(path)

@@ -191,9 +191,15 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
             ages = times.starts[role] if role in times.starts else read_ages(column, decimal, unit)
             arrays[role] = check_start(column, ages, time)
         elif role == "cause":
+            had_status = event is not None
             arrays[role], event = read_causes(column, event)
             if event is not None:
                 arrays["event"] = event
+            if event is not None and not had_status:
+                notes.append(
+                    "There is no status, so a row with no cause is a survivor. For a failure "
+                    "whose cause is not known, write unknown."
+                )
         elif holds == "label":
             arrays[role] = read_labels(column)
     if roles.keywords.get("event") is True and "time" in raw and times.event is None:
@@ -217,6 +223,13 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         notes.append("There is no status, so every row is a failure.")
     if status is not None and "event" in raw and settings.failure is None:
         notes += _note_on_modes(raw["event"], status.failed)
+    for column, kind in roles.left.items():
+        if kind == "cause" and left[column] == "pooled":
+            notes.append(
+                "The failure modes share one life, which can spoil a forecast: pass "
+                + advise("cause", column.heading)
+                + " for a life for each."
+            )
     if unit is not None:
         notes.append(f"Times are in {unit}.")
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))

@@ -16,7 +16,11 @@ from skcensor.table._numbers import Notation, looks_numeric, read_numbers
 from skcensor.table._source import Column
 from skcensor.table._status import NOTHING, SURVIVED, code_of
 
-_UNKNOWN = {"unknown", "?", "masked", "undetermined"}
+_UNKNOWN = {
+    *("unknown", "unk", "not known", "unknown cause", "cause unknown", "?", "??", "???", "masked"),
+    *("undetermined", "not determined", "unidentified", "not identified", "undiagnosed", "tbd"),
+    *("unspecified", "not recorded", "to be determined", "pending", "under investigation"),
+}
 
 
 def read_labels(column: Column) -> Array:

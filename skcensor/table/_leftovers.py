@@ -382,6 +382,7 @@ class _Leftover:
             return "unused"
         if is_stress and len(set(levels) - {"", "nan"}) > 1:
             problem = f"The {self.column} looks like a stress, and its levels are pooled. "
+            ignore = (ignore[0], "it does not matter, or is the step reached in a step-stress test")
         elif self.kind != "cause" and self.arrays and _lives_differ(places, self.arrays):
             problem = f"The lives differ plainly between the levels of {self.column}, here pooled. "
         else:
