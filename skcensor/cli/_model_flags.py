@@ -1,6 +1,5 @@
 """From the flags that name a model to an estimator."""
 
-import re
 from argparse import Namespace
 from collections.abc import Iterable
 from inspect import signature
@@ -21,10 +20,6 @@ from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import (
     LifeTestModel,
 )
-
-_UNITS = "seconds|minutes|hours|days|weeks|months|years|cycles|miles|km"
-# Such as "Hours" or "Time (h)", but not "Hours (x1000)".
-_UNIT_HEADING = re.compile(rf"({_UNITS})|[a-z ]+[(\[]({_UNITS}|s|min|h|hrs?)[)\]]")
 
 
 def truth_of(flags: Namespace) -> tuple[dict[str, float], dict[str, Any]]:
@@ -81,10 +76,6 @@ def record_of(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     record = read_file(flags, families)
     account = record.attrs["reading"]
     account["notes"] = [in_flags(note) for note in account["notes"]]
-    for used in account["roles"]:
-        heading = str(used["column"]).strip().lower()
-        if used["role"] == "time" and (match := _UNIT_HEADING.fullmatch(heading)):
-            record.attrs.setdefault("unit", match[1] or match[2])
     _check_groups_are_used(flags, record)
     return record
 

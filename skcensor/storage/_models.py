@@ -62,7 +62,7 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
         raise TypeError(
             f"save(model, path) takes one of skcensor's own models first; got a "
             f"{type(model).__name__}. Of a search save best_estimator_. Pickle a pipeline, or a "
-            "subclass of your own. The last step of a pipeline can be saved, but it then needs "
+            "subclass of your own. The last step, pipeline[-1], can be saved, but it then needs "
             "the transformed columns."
         )
     model._state()

@@ -19,6 +19,7 @@ from skcensor.table._convert import label_array
 from skcensor.table._decode import decode, is_workbook, read_content
 from skcensor.table._escape import read_label
 from skcensor.table._grid import HEAD_ROWS
+from skcensor.table._headings import sure_unit_in
 from skcensor.table._labels import warn_of_twins
 from skcensor.table._layout import find_columns
 from skcensor.table._numbers import Notation, looks_numeric
@@ -147,6 +148,9 @@ def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     assert columns.account is not None
     columns.account.n_rows = len(frame)
     frame.attrs["reading"] = columns.account
+    for used in columns.account["roles"]:
+        if used["role"] == "time" and (unit := sure_unit_in(used["column"])):
+            frame.attrs.setdefault("unit", unit)
     return frame
 
 

@@ -300,6 +300,14 @@ def unit_in(heading: Any) -> str | None:
     )
 
 
+def sure_unit_in(heading: Any) -> str | None:
+    """Return the unit of "Hours" or "Time (h)", to label results. "Hours (x1000)" has none."""
+    units = "seconds|minutes|hours|days|weeks|months|years|cycles|miles|km"
+    pattern = rf"({units})|[a-z ]+[(\[]({units}|s|min|h|hrs?)[)\]]"
+    match = re.fullmatch(pattern, str(heading).strip().lower())
+    return (match[1] or match[2]) if match else None
+
+
 def _kind_from_legend(heading: str) -> str:
     """Read "Status (0 = failed)", whose legend outranks the usual meaning of the name."""
     text = heading.casefold()

@@ -346,7 +346,7 @@ def test_a_prediction_needs_every_covariate():
 
 def test_a_misspelt_column_of_at_is_not_taken_for_normal_use_in_silence():
     use = {"temperature_c": 150, "voltage_v": 200}
-    model = RegressionModel("weibull", list(use), use=use).fit(GLASS.table)
+    model = RegressionModel("weibull", dict.fromkeys(use, "linear"), use=use).fit(GLASS.table)
     with pytest.warns(SkcensorWarning, match="no column temperature_c.*'Temp' is not used"):
         model.predict_survival(500, at=pd.DataFrame({"Temp": [180], "voltage_v": [300]}))
 

@@ -22,7 +22,8 @@ def test_the_relation_is_straight_and_reaches_normal_use():
 
 def test_units_are_moved_to_the_other_covariates_of_the_lines():
     table = datasets.load_glass_capacitors().table
-    model = RegressionModel("weibull", ["temperature_c", "voltage_v"], use={"temperature_c": 150})
+    linear = dict.fromkeys(["temperature_c", "voltage_v"], "linear")
+    model = RegressionModel("weibull", linear, use={"temperature_c": 150})
     ax = plot_life_stress(model.fit(table), "voltage_v", level=None, ax=Figure().subplots())
     (points,) = (line for line in ax.lines if line.get_label() == "Failures, adjusted")
     failed, slope = table[table["event"]], model.params_["coef[temperature_c]"]
