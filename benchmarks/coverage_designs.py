@@ -13,7 +13,6 @@ from skcensor.quantities import Quantile
 from skcensor.schemes import AdaptiveProgressiveTypeII
 
 TESTS = ("failure-stopped", "time-stopped", "field", "inspected")
-N_INSPECTIONS = 5
 # Units in the field were sold in twelve equal lots.
 AGES = np.arange(1, 13) / 12
 
@@ -32,6 +31,7 @@ class Population:
     truths: dict
     of_failures: tuple = ()
     tests: tuple = TESTS
+    n_inspections: int = 5
     _ends: dict = field(default_factory=dict)
 
     def end(self, test):
@@ -56,7 +56,7 @@ class Population:
             end = end * rng.permutation(np.resize(AGES, self.n_units))
         frame = pd.DataFrame({"time": np.minimum(life, end), "event": life <= end, **columns})
         if test == "inspected":
-            visits = np.linspace(0, end, N_INSPECTIONS + 1)
+            visits = np.linspace(0, end, self.n_inspections + 1)
             found = np.searchsorted(visits, frame["time"])
             frame["time"] = visits[found]
             frame["lower"] = np.where(frame["event"], visits[found - 1], np.nan)
@@ -193,6 +193,8 @@ POPULATIONS = {
         48,
         30,
         {"B10": (_B10, 2 + stats.lognorm(0.6).ppf(0.1))},
+        # Most of them come before the threshold.
+        n_inspections=16,
     ),
 }
 # The cheapest tests on which the default is not calibrated.

@@ -22,6 +22,8 @@ from skcensor.quantities._targets import resolve
 
 MISS, TOLERANCE = 0.05, 0.015
 N_RUNS, N_RESAMPLES, BLOCK = 2000, 99, 250
+# Each of these runs takes a second.
+FEWER_RUNS = {("Competing risks", "inspected"): 1000}
 EVERY = {**POPULATIONS, **BORDERS}
 
 
@@ -35,12 +37,15 @@ def borders(n_jobs, memory):
 
 def _sides(names, n_jobs, memory):
     """Print a row for each population, test and quantity, and return the promises broken."""
-    designs = [(name, k) for name in names for k in range(len(EVERY[name].tests))]
-    blocks, work = range(N_RUNS // BLOCK), Memory(memory, verbose=0).cache(_block)
-    results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in designs for b in blocks))
-    rows, broken = [], []
-    for name, k in designs:
-        runs = [run for _ in blocks for run in next(results)]
+    blocks = {
+        (name, k): range(FEWER_RUNS.get((name, test), N_RUNS) // BLOCK)
+        for name in names
+        for k, test in enumerate(EVERY[name].tests)
+    }
+    work, rows, broken = Memory(memory, verbose=0).cache(_block), [], []
+    results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in blocks for b in blocks[d]))
+    for name, k in blocks:
+        runs = [run for _ in blocks[name, k] for run in next(results)]
         test, population = EVERY[name].tests[k], EVERY[name]
         methods, warned, misses = zip(*(run for run in runs if run is not None), strict=True)
         allowed = TOLERANCE + 2.5 * error(MISS, len(misses))
@@ -60,7 +65,7 @@ def _sides(names, n_jobs, memory):
             )
             if np.abs(default - MISS).max() > allowed and np.mean(warned) < 0.5:
                 broken.append(f"{name}, {test}: the limits of {quantity} miss {default.round(3)}")
-    print_table(f"{len(runs):,} runs, ±{error(MISS, len(runs)):.3f}.", rows)
+    print_table(f"{N_RUNS:,} runs, ±{error(MISS, N_RUNS):.3f}.", rows)
     return broken
 
 

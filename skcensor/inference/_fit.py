@@ -317,6 +317,12 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
             if limit is not None:
                 lead = "For the cause" if structure.causes else "In group"
                 return (f"{lead} {structure.groups[k]!r}: " if structure.groups else "") + limit
+    if any(p.role == "threshold" for p in structure.space.parameters) and structure.covariates:
+        return (
+            f"The search found no smooth maximum, and ended at {_in_words(structure, u)}. The "
+            "likelihood may keep rising there, or have a corner where the threshold meets an "
+            "inspection or an entry. Fit the family without a threshold, " + WAYS_OUT + "."
+        )
     return (
         "The likelihood has no maximum: it stays level or keeps rising beyond "
         f"{_in_words(structure, u)}. These data cannot determine so many parameters. Choose a "

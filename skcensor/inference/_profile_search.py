@@ -45,6 +45,11 @@ def follow_profile(
         slope = pull / root
         # Any point above the cut-off proves that the limit lies beyond it, settled or not.
         inside, sure = np.isfinite(fall) & (root < goal), climb.settled
+        # A fraction can reach 1, and a threshold 0 or the first failure.
+        at_end = inside & pinned.is_at_end(climb.u)
+        # The spike at the first failure is no part of any other profile.
+        is_real = at_end | ~pinned.likelihood.at_pole(climb.u)
+        inside, sure = inside & is_real, sure & is_real
         advanced = inside & (x > inner)
         is_infinite_ahead = pinned.is_infinite_ahead(u_inner, climb.u, top - goal**2 / 2)
         inner, u_inner = np.where(advanced, x, inner), np.where(advanced[:, None], climb.u, u_inner)
@@ -57,8 +62,8 @@ def follow_profile(
         bracket_is_stale = advanced & (outer < 1.1 * x) & ((slope <= 0) | (x + move / 2 > outer))
         outer = np.where(bracket_is_stale | (outer < inner), np.inf, outer)
         arrived = sure & (slope > 0) & (np.abs(move) < _LAST_STEP * np.maximum(1, x / 10))
-        # A fraction can reach 1, and a threshold 0 or the first failure.
-        at_end = inside & pinned.is_at_end(climb.u)
+        # Beside that spike a short step can be far from the cut-off, and the next may turn back.
+        arrived &= np.abs(goal - root) < 2 * _LAST_STEP
         arrived, move = arrived | at_end, np.where(at_end, 0.0, move)
         bracket_is_closed = outer - inner < 1e-5 * np.maximum(1, inner)
         room = goal**2 / 2 - fall

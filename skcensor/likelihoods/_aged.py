@@ -8,6 +8,7 @@ import numpy as np
 from skcensor._typing import Array
 from skcensor.likelihoods._distributions import Distribution, Mixed
 from skcensor.likelihoods._earliest import Earliest
+from skcensor.likelihoods._quadrature import average
 
 
 class Aged(Distribution):
@@ -36,6 +37,13 @@ class Aged(Distribution):
             aged = [(Aged(part, age, self.change_times), weight) for part, weight in life.parts]
             shares = [(weight * np.exp(self.spent - x.spent), x.mean()) for x, weight in aged]
             return reduce(np.add, [np.where(share == 0, 0, share * x) for share, x in shares])
-        if not isinstance(life, Earliest):
-            life = Earliest([life], self.change_times)
-        return life.mean_beyond(age, age)
+        if isinstance(life, Earliest):
+            return life.mean_beyond(age, age)
+        left = Earliest([life], self.change_times).mean_beyond(age, age)
+        if life.positive and np.any(is_long := left > 1e3 * age):
+            # Quadrature loses the end of a very long tail, and little of the mean comes before.
+            spent = average(life, lambda t: t, np.zeros(()), age + np.zeros(left.shape))
+            whole = life.mean() - spent
+            is_long &= whole > spent
+            return np.where(is_long, whole * np.exp(self.spent) - age, left)
+        return left

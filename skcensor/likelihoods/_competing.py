@@ -31,6 +31,8 @@ from skcensor.table._internal import Rows, build_table, label_array
 
 # Up to this many, every pairing of the causes' guesses is tried.
 _MOST_STARTS = 27
+# With more than this share of the causes unknown, the likelihood can have several peaks.
+_FEW_UNKNOWN = 0.25
 # An interval has derivatives at each node of a quadrature, so a batch of them goes in blocks.
 _ROWS_AT_ONCE = 2**11
 
@@ -194,7 +196,16 @@ class CompetingRisks(Structure):
         return not self.space.is_narrowed and sample.has_only_labelled_exact_failures
 
     def guesses(self, sample: Sample) -> list[dict[str, Array]]:
-        pairs = self._with_own(self._in_turn(sample))
+        earliest = [None, *range(len(self.parts) * self._is_vague(sample))]
+        return [x for first in earliest for x in self._guesses_from(self._in_turn(sample, first))]
+
+    def _is_vague(self, sample: Sample) -> bool:
+        """Whether so many causes are unknown that the causes might trade their roles."""
+        unknown = 0 if sample.unknown is None else sample.terms[-1].n_failures
+        return len(self.parts) > 1 and bool(np.any(unknown > _FEW_UNKNOWN * sample.n_failures()))
+
+    def _guesses_from(self, views: list[Sample]) -> list[dict[str, Array]]:
+        pairs = self._with_own(views)
         starts = [part.structure.starts(own).swapaxes(0, 1) for part, own in pairs]
         pairings: Iterable[tuple[Array, ...]] = itertools.product(*starts)
         if math.prod(map(len, starts)) > _MOST_STARTS:
@@ -204,15 +215,23 @@ class CompetingRisks(Structure):
         offset = np.concatenate([part.offset for part in self.parts])
         return [self._own_space.values((np.hstack(own) - offset) @ inverse) for own in pairings]
 
-    def _in_turn(self, sample: Sample) -> list[Sample]:
-        """Return each cause's view in order of time. Failures of unknown cause are shared out."""
+    def _in_turn(self, sample: Sample, earliest: int | None = None) -> list[Sample]:
+        """Return each cause's view in order of time. Failures of unknown cause are shared out.
+
+        That is done evenly, or so that the cause `earliest` gets its share from the first of them.
+        """
         counts = np.array([terms.n_failures + 0.5 for terms in sample.terms[: len(self.parts)]])
-        views = []
-        for own, share in zip(sample.each_against_rest, counts / counts.sum(axis=0), strict=True):
+        shares, views = (counts / counts.sum(axis=0))[..., None], []
+        if earliest is not None and sample.unknown is not None:
+            before = np.cumsum(sample.unknown.failed, axis=1) - sample.unknown.failed / 2
+            is_early = before < shares[earliest] * sample.unknown.failed.sum(axis=1, keepdims=True)
+            shares = ~is_early * shares / (1 - shares[earliest])
+            shares[earliest] = is_early
+        for own, share in zip(sample.each_against_rest, shares, strict=True):
             rows = own.groups[0]
             if sample.unknown is not None and sample.unknown.failed.any():
                 moved = np.zeros_like(rows.failed)
-                moved[:, -sample.unknown.time.shape[1] :] = share[:, None] * sample.unknown.failed
+                moved[:, -sample.unknown.time.shape[1] :] = share * sample.unknown.failed
                 rows = replace(rows, failed=rows.failed + moved, withdrawn=rows.withdrawn - moved)
             order = np.arange(len(rows))[:, None], np.lexsort((rows.failed == 0, rows.time))
             views.append(Sample((rows.map(lambda column, order=order: column[order]),)))  # type: ignore[misc]
@@ -224,7 +243,7 @@ class CompetingRisks(Structure):
 
     def has_several_peaks(self, sample: Sample) -> bool:
         pairs = self.each_alone(sample)
-        return any(part.structure.has_several_peaks(own) for part, own in pairs)
+        return self._is_vague(sample) or any(p.structure.has_several_peaks(x) for p, x in pairs)
 
     def obstacles(self, sample: Sample) -> list[Obstacle]:
         obstacles = common_obstacles(self, sample, by_group=False)

@@ -42,6 +42,11 @@ class Regression(Structure):
     def __init__(
         self, family: Family, covariates: Covariates, fixed: Mapping[str, float] | None = None
     ) -> None:
+        if covariates.has_offset and not family.positive:
+            raise DataError(
+                "Eyring's relation divides the life by the temperature, so it needs a family of "
+                f"positive lives, which the {family.name} is not. Use Arrhenius's relation."
+            )
         super().__init__(family, fixed=fixed, extra=coefficients_named(covariates.coefficients))
         self.covariates, coded = covariates, covariates.code(covariates.tested)
         self.effects = Effects(family, covariates, self.space, coded)

@@ -182,8 +182,9 @@ def test_the_default_interval_reaches_the_end_of_the_range():
 
 def test_a_likelihood_that_may_reach_the_pole_warns():
     model = LifetimeModel("shifted-weibull").fit(50 + stats.weibull_min.ppf(GRID[3::6], 3))
-    with pytest.warns(FitWarning, match="cannot be trusted"):
+    with pytest.warns(FitWarning) as caught:
         model.conf_int("scale", method="profile")
+    assert "cannot be trusted" in str(caught[0].message)
 
 
 def test_the_posterior_of_a_threshold_matches_quadrature():

@@ -18,7 +18,9 @@ STRESSES = Covariates({"stress": "eyring-celsius"}, {"stress": np.array([50.0, 9
 STRUCTURES = {
     "one covariate": lambda f: Regression(f, Covariates({"a": "log"}, COLUMNS)),
     "three, one held": lambda f: Regression(
-        f, Covariates({"a": "log", "b": None, "c": "eyring-celsius"}, COLUMNS), {"coef[b]": 0.2}
+        f,
+        Covariates({"a": "log", "b": None, "c": "eyring-celsius" if f.positive else None}, COLUMNS),
+        {"coef[b]": 0.2},
     ),
     "one change": lambda f: StepStress(f, CHANGES[0]),
     "two changes": lambda f: StepStress(f, CHANGES),
