@@ -138,6 +138,8 @@ POPULATIONS = {
     "Exponential": _single("exponential", stats.expon(), "B10", 96, 5, TESTS[1:]),
     "Gamma": _single("gamma", stats.gamma(2), "B10", 30, 5, TESTS[:2], shape=2),
     "Adaptive": adaptive(25, 5, 0.55),
+    "Adaptive, 20 of 100": adaptive(80, 20, 0.5),
+    "Adaptive, 30 of 1,530": adaptive(1500, 30, 0.5),
     "Joint": Population(
         lambda: JointModel("weibull", shared="shape"),
         _three_groups,
@@ -199,9 +201,8 @@ POPULATIONS = {
 }
 # The cheapest tests on which the default is not calibrated.
 BORDERS = {
-    "Adaptive, 20": adaptive(80, 20, 0.5),
-    "Adaptive, 30": adaptive(120, 30, 0.5),
-    "Adaptive, 30 of 1,530": adaptive(1500, 30, 0.5),
+    "Adaptive, 20 of 40": adaptive(20, 20, 0.5),
+    "Adaptive, 60 of 120": adaptive(60, 60, 0.5),
     "Exponential, 50": _single("exponential", stats.expon(), "B10", 960, 60, TESTS[1:2]),
     "Weibull, 200": _single("weibull", _WEIBULL, "B10", 960, 230, TESTS[1:2], shape=2),
     "Gamma, 200": _single("gamma", stats.gamma(2), "B10", 960, 200, TESTS[:1], shape=2),

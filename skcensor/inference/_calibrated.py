@@ -114,6 +114,11 @@ def calibrated_limits(
     resolved = probabilities.clip(tail, 1 - tail)
     found = _calibrate(fit, [targets[k] for k in knots], resolved, reruns)
     roots = found.roots + ndtri(probabilities) - ndtri(resolved)
+    # At a fraction of 1 the data leave the other parameters on a ridge. The reruns from there
+    # give a cut-off that is too low, so it may only widen the limits.
+    is_fraction = np.array([p.role == "fraction" for p in fit.structure.space.parameters], bool)
+    on_ridge, usual = (fit.u[:, is_fraction] == 0).any(axis=1), ndtri(probabilities)
+    roots = np.where(on_ridge[:, None, None] & (np.abs(roots) < np.abs(usual)), usual, roots)
     if len(knots) < len(targets):
         along = np.arange(len(targets))
         roots = np.apply_along_axis(lambda at: np.interp(along, knots, at), 1, roots)

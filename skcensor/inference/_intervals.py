@@ -32,7 +32,8 @@ METHODS = ("auto", *_LIMITS, "calibrated", "chi-square", *BOOTSTRAPS, *BAYESIAN)
 # The borders of the rule for "auto". docs/coverage.md shows the coverage just inside each.
 # With more failure times than this the profile interval is as good as the conditional, and cheaper.
 _MOST_CONDITIONAL = 500
-# From this many failures on, a threshold hardly disturbs the conditional interval.
+# From this many failures on, a threshold hardly disturbs the conditional interval, so long as no
+# more units are withdrawn than fail.
 _FEWEST_IF_ADAPTIVE = 20
 # The profile's error falls as the number of parameters over the root of the number of failures.
 _MANY_FAILURES = 50
@@ -65,7 +66,8 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
     methods = np.where(many, "profile", "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
         distinct = sample.groups[0].n_failure_times()
-        holds = design.is_progressive | (n_failures >= _FEWEST_IF_ADAPTIVE)
+        withdrawn = sample.groups[0].withdrawn.sum(axis=1)
+        holds = design.is_progressive | (n_failures >= np.maximum(_FEWEST_IF_ADAPTIVE, withdrawn))
         return np.where(
             holds & (distinct >= p) & (distinct <= _MOST_CONDITIONAL), "conditional", methods
         )

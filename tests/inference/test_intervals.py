@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 from skcensor import JointModel, LifetimeModel, LogLogisticAPT2, datasets, life_table
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.quantities import Function, Hazard, Mean, Quantile, Survival
-from skcensor.schemes import ProgressiveTypeII, TypeII
+from skcensor.schemes import AdaptiveProgressiveTypeII, ProgressiveTypeII, TypeII
 
 FIVE = np.array([0.21, 0.34, 0.52, 0.58, 0.71])
 Z = stats.norm.ppf(0.975)
@@ -214,3 +214,10 @@ def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reru
 def test_bad_options_name_the_way_out(five, options, message):
     with pytest.raises(ValueError, match=message):
         five.conf_int(**options)
+
+
+@pytest.mark.parametrize(("leaving", "method"), [(20, "conditional"), (21, "calibrated")])
+def test_an_adaptive_test_that_withdraws_most_units_is_calibrated(leaving, method):
+    times = stats.fisk.ppf(np.linspace(0.02, 0.9, 20), 3)
+    model = LifetimeModel().fit(times, AdaptiveProgressiveTypeII([leaving] + [0] * 19, 0.3))
+    assert model.conf_int("scale", n_resamples=200)["method"].item() == method

@@ -87,3 +87,13 @@ def test_eyring_needs_positive_lives():
     data = pd.DataFrame({"time": [9, 8, 5, 3], "heat": [20, 20, 80, 80]})
     with pytest.raises(DataError, match="positive lives"):
         RegressionModel("normal", {"heat": "eyring-celsius"}).fit(data)
+
+
+def test_calibration_does_not_narrow_the_limits_on_the_ridge_of_a_fraction():
+    failures = stats.weibull_min.ppf(np.arange(0.5, 20) / 96, 1.5)
+    table = life_table(time=[*failures, 0.37], event=[1] * 20 + [0], count=[1] * 20 + [76])
+    with pytest.warns(FitWarning, match="end of its range"):
+        model = LifetimeModel("limited-weibull").fit(table)
+    profile = model.conf_int("fraction", side="lower", method="profile")["lower"].item()
+    default = model.conf_int("fraction", side="lower", n_resamples=400)["lower"].item()
+    assert default <= profile * (1 + 1e-6)
