@@ -6,10 +6,11 @@ import zlib
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 from joblib import Memory, Parallel, delayed
 
 from benchmarks.coverage_common import error, print_table
-from benchmarks.coverage_designs import BORDERS, POPULATIONS
+from benchmarks.coverage_designs import BORDERS, POPULATIONS, TESTS
 from skcensor._parallel import draw_entropy
 from skcensor.exceptions import EstimationError
 from skcensor.inference._calibrated import Reruns, calibrated_limits
@@ -36,37 +37,49 @@ def borders(n_jobs, memory):
 
 
 def _sides(names, n_jobs, memory):
-    """Print a row for each population, test and quantity, and return the promises broken."""
+    """Print a row for each population and quantity, and return the promises broken."""
     blocks = {
         (name, k): range(FEWER_RUNS.get((name, test), N_RUNS) // BLOCK)
         for name in names
         for k, test in enumerate(EVERY[name].tests)
     }
-    work, rows, broken = Memory(memory, verbose=0).cache(_block), [], []
+    work, cells = Memory(memory, verbose=0).cache(_block), []
     results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in blocks for b in blocks[d]))
     for name, k in blocks:
         runs = [run for _ in blocks[name, k] for run in next(results)]
-        test, population = EVERY[name].tests[k], EVERY[name]
         methods, warned, misses = zip(*(run for run in runs if run is not None), strict=True)
-        allowed = TOLERANCE + 2.5 * error(MISS, len(misses))
-        for quantity, (default, profile) in zip(population.truths, np.mean(misses, 0), strict=True):
-            rows.append(
-                {
-                    "Model": name,
-                    "Test": test if isinstance(test, str) else "adaptive",
-                    "Quantity": quantity,
-                    "Default": Counter(methods).most_common(1)[0][0],
-                    "Lower": default[0],
-                    "Upper": default[1],
-                    "`profile`": f"{profile[0]:.3f}, {profile[1]:.3f}",
-                    "No estimate": f"{1 - len(misses) / len(runs):.0%}",
-                    "Warned": f"{np.mean(warned):.0%}",
-                }
-            )
-            if np.abs(default - MISS).max() > allowed and np.mean(warned) < 0.5:
-                broken.append(f"{name}, {test}: the limits of {quantity} miss {default.round(3)}")
-    print_table(f"{N_RUNS:,} runs, ±{error(MISS, N_RUNS):.3f}.", rows)
-    return broken
+        test, method = EVERY[name].tests[k], Counter(methods).most_common(1)[0][0]
+        common = {
+            "model": name,
+            "test": test if isinstance(test, str) else TESTS[0],
+            "mark": "" if method == "calibrated" else f" `{method}`",
+            "warned": np.mean(warned),
+            "lost": 1 - len(misses) / len(runs),
+            "allowed": TOLERANCE + 2.5 * error(MISS, len(misses)),
+        }
+        for quantity, (own, profile) in zip(EVERY[name].truths, np.mean(misses, 0), strict=True):
+            cells.append({**common, "quantity": quantity, "own": own, "profile": profile.max()})
+    frame = pd.DataFrame(cells)
+    tests = [test for test in TESTS if test in set(frame["test"])]
+    parts = frame.groupby(["model", "quantity"], sort=False)
+    print_table(f"{N_RUNS:,} runs, ±{error(MISS, N_RUNS):.3f}.", [_row(x, tests) for _, x in parts])
+    return [
+        f"{x.model}, {x.test}: the limits of {x.quantity} miss {x.own.round(3)}"
+        for x in frame.itertuples()
+        if np.abs(x.own - MISS).max() > x.allowed and x.warned < 0.5
+    ]
+
+
+def _row(cells, tests):
+    texts = {x.test: f"{x.own[0]:.3f}, {x.own[1]:.3f}{x.mark}" for x in cells.itertuples()}
+    return {
+        "Model": cells["model"].iloc[0],
+        "Quantity": cells["quantity"].iloc[0],
+        **{test.capitalize(): texts.get(test, "") for test in tests},
+        "`profile`": cells["profile"].max(),
+        "Warned": f"{cells['warned'].max():.0%}",
+        "No fit": f"{cells['lost'].max():.0%}",
+    }
 
 
 def _block(name, k, number):
