@@ -178,7 +178,7 @@ class RegressionModel(LifeTestModel):
     def _fit(self, times: Any, scheme: Any) -> None:
         super()._fit(times, scheme)
         covariates = self._regression().covariates
-        doubt_columns(self._relations(covariates.names), covariates, self.table_)
+        doubt_columns(self._relations(covariates.names), covariates)
         doubt_held(self._state(), self.table_)
         if is_outcome(scheme):
             names = list(as_features(times).columns)

@@ -107,16 +107,15 @@ def doubt_held(fitted: Fitted, table: pd.DataFrame) -> None:
         )
 
 
-def doubt_columns(
-    relations: Mapping[str, str | None], covariates: Covariates, table: pd.DataFrame
-) -> None:
+def doubt_columns(relations: Mapping[str, str | None], covariates: Covariates) -> None:
     """Warn of a stress that seems to be that of a step, or that is extrapolated by default."""
     for c in covariates.each:
         if c.levels or not names_stress(c.name):
             continue
-        spans = table["time"].groupby(table[c.name]).agg(["min", "max"]).to_numpy()
-        is_many = len(spans) > 1 and len(table) >= max(12, 3 * len(spans))
-        if is_many and (spans[1:, 0] >= spans[:-1, 1]).all():
+        # The table is in order of time.
+        rises = np.diff(covariates.tested[c.name])
+        is_many = len(rises) + 1 >= max(12, 3 * (1 + np.count_nonzero(rises)))
+        if is_many and rises.min() >= 0 < rises.max():
             warn(
                 f"Every time at a higher {c.name} comes after all those at a lower one. If the "
                 "stress was raised on the same units during the test, a regression is wrong: use "
