@@ -114,7 +114,7 @@ def doubt_columns(relations: Mapping[str, str | None], covariates: Covariates) -
             continue
         # The table is in order of time.
         rises = np.diff(covariates.tested[c.name])
-        is_many = len(rises) + 1 >= max(12, 3 * (1 + np.count_nonzero(rises)))
+        is_many = len(rises) + 1 >= max(12, 3 * (1 + int(np.count_nonzero(rises))))
         if is_many and rises.min() >= 0 < rises.max():
             warn(
                 f"Every time at a higher {c.name} comes after all those at a lower one. If the "
