@@ -90,8 +90,11 @@ def _climb(
         if finished.any():
             rows = index[finished]
             settled = valid & (promise < max(tolerance, 1e-5))
-            variance = _largest(np.einsum("bii->bi", covariance) / step_sizes**2)
-            converged = settled & short & (variance < _WIDEST_STD_ERROR**2)
+            variances = np.einsum("bii->bi", covariance) / step_sizes**2
+            if bounds is not None:
+                # A threshold cannot run off, and beside a failure its step is no measure of width.
+                variances = np.where(np.isfinite(bounds.low), 0.0, variances)
+            converged = settled & short & (_largest(variances) < _WIDEST_STD_ERROR**2)
             top = np.where(converged[:, None], u + step, u)
             if bounds is not None:
                 top = np.clip(top, bounds.low, bounds.high)

@@ -1,11 +1,19 @@
 """Likelihoods with a second branch or a spike, against searches written here with SciPy."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from skcensor import CompetingRisksModel, LifetimeModel, RegressionModel, life_table
+from skcensor import (
+    CompetingRisksModel,
+    LifetimeModel,
+    RegressionModel,
+    StepStressModel,
+    life_table,
+)
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.quantities import Survival
 
@@ -97,3 +105,11 @@ def test_calibration_does_not_narrow_the_limits_on_the_ridge_of_a_fraction():
     profile = model.conf_int("fraction", side="lower", method="profile")["lower"].item()
     default = model.conf_int("fraction", side="lower", n_resamples=400)["lower"].item()
     assert default <= profile * (1 + 1e-6)
+
+
+def test_a_peak_close_to_the_first_failure_is_an_estimate():
+    table = pd.read_csv(Path(__file__).parents[1] / "data" / "steps_with_threshold.csv")
+    model = StepStressModel("shifted-weibull", [60, 90], stresses=[1, 2, 4], relation="log", use=1)
+    # Nelder-Mead on a likelihood written apart from the package gives these.
+    assert model.fit(table).log_likelihood_ == pytest.approx(-242.603096, abs=1e-5)
+    np.testing.assert_allclose(model.params_, [1.36513, 368.247, 98.5278, -2.53164], rtol=1e-4)
