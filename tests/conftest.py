@@ -1,8 +1,20 @@
 import os
 
+import numpy as np
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_entropy(monkeypatch):
+    """Give calls with no seed streams that differ from each other, but not from run to run."""
+    root, make = np.random.SeedSequence(0), np.random.default_rng
+
+    def default_rng(seed=None):
+        return make(root.spawn(1)[0] if seed is None else seed)
+
+    monkeypatch.setattr(np.random, "default_rng", default_rng)
 
 
 @pytest.fixture
