@@ -184,7 +184,8 @@ def test_a_likelihood_that_may_reach_the_pole_warns():
     model = LifetimeModel("shifted-weibull").fit(50 + stats.weibull_min.ppf(GRID[3::6], 3))
     with pytest.warns(FitWarning) as caught:
         model.conf_int("scale", method="profile")
-    assert "cannot be trusted" in str(caught[0].message)
+    distrust, missing = (str(warning.message) for warning in caught)
+    assert "cannot be trusted" in distrust and "no limit for scale" in missing
 
 
 def test_the_posterior_of_a_threshold_matches_quadrature():

@@ -1,5 +1,7 @@
 """Each interval method against a closed form, or a slow and plain computation."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -183,7 +185,6 @@ def test_a_certain_quantity_has_no_width(five, method):
     np.testing.assert_array_equal(found[["lower", "upper"]].T, [[1, 0, 0]] * 2)
 
 
-@pytest.mark.filterwarnings("ignore:.*may not hold their level")
 def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reruns):
     many = stats.fisk.ppf(np.linspace(0.001, 0.999, 501), 3)
     cases = [
@@ -193,7 +194,9 @@ def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reru
         (LifetimeModel().fit(life_table(time=[1, 2], event=[1, 0])), "two distinct"),
     ]
     for model, reason in cases:
-        assert model.conf_int()["method"].iloc[0] == "calibrated"
+        has_one_failure = model.table_["event"].sum() == 1
+        with pytest.warns(FitWarning, match="may not hold") if has_one_failure else nullcontext():
+            assert model.conf_int()["method"].iloc[0] == "calibrated"
         with pytest.raises(EstimationError, match=reason):
             model.conf_int(method="conditional")
     assert LifetimeModel().fit(many).conf_int()["method"].iloc[0] == "profile"
