@@ -17,7 +17,6 @@ from skcensor.estimators._joint import JointModel
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import review_stresses
 from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.likelihoods._internal import CompetingRisks, Condition, Likelihood, Structure
@@ -242,9 +241,6 @@ class CompetingRisksModel(LifeTestModel):
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         with np.errstate(all="ignore"):
             super()._publish(fitted, table, scheme)
-
-    def _review(self, fitted: Fitted) -> None:
-        review_stresses(fitted)
 
 
 _WITHOUT_CAUSES = {"time", "event", "count", "lower", "entry", "group"}

@@ -37,6 +37,7 @@ from skcensor.bayes._internal import (
 from skcensor.estimators._methods import Method, get_method
 from skcensor.estimators._pooling import warn_of_pooling
 from skcensor.estimators._state import Fitted
+from skcensor.estimators._stresses import review_stresses
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
@@ -201,6 +202,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
 
     def _review(self, fitted: Fitted) -> None:
         """Warn about anything in a finished fit that this kind of model should."""
+        review_stresses(fitted)
 
     def _method(self) -> Method:
         return get_method(self.method, self.prior, self.loss)

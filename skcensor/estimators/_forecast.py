@@ -146,7 +146,7 @@ class Forecast(Core):
             return _posterior_quantiles(posterior, targets, scores)
 
         # A threshold's likelihood ratio is irregular, and before it there is none at all.
-        if any(p.role == "threshold" for p in fitted.structure.space.parameters):
+        if fitted.structure.space.has_role("threshold").any():
             return by_default_priors()
         fit, design = fitted.maximum_likelihood(), self._rerun_design()
         quantiles = confidence_quantiles(fit, design, targets, scores)

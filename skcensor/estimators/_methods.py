@@ -291,7 +291,7 @@ def get_method(name: Any, prior: Any = None, loss: Any = "squared") -> Method:
 
 
 def _has_threshold(structure: Structure) -> bool:
-    return any(parameter.role == "threshold" for parameter in structure.space.parameters)
+    return bool(structure.space.has_role("threshold").any())
 
 
 def _check_regular(what: str, structure: Structure, way_out: str) -> None:

@@ -20,7 +20,6 @@ from skcensor.estimators._stresses import (
     doubt_columns,
     doubt_held,
     doubt_scales,
-    review_stresses,
     stress_facts,
 )
 from skcensor.exceptions import DataError
@@ -265,9 +264,6 @@ class RegressionModel(LifeTestModel):
     def _sample(self, likelihood: Likelihood, *args: Any, **keywords: Any) -> Posterior:
         check_sampling_range(likelihood)
         return super()._sample(likelihood, *args, **keywords)
-
-    def _review(self, fitted: Fitted) -> None:
-        review_stresses(fitted)
 
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         with np.errstate(all="ignore"):

@@ -12,8 +12,7 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count, is_number
 from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import review_stresses, stress_facts
+from skcensor.estimators._stresses import stress_facts
 from skcensor.exceptions import DataError, EstimationError
 from skcensor.inference._internal import (
     SignificanceResult,
@@ -161,9 +160,6 @@ class StepStressModel(LifeTestModel):
             )
         relation = check_choice(self.relation, "relation", RELATIONS)
         return Covariates({"stress": relation}, {"stress": np.array(stresses)}, self.use)
-
-    def _review(self, fitted: Fitted) -> None:
-        review_stresses(fitted)
 
     def _facts(self) -> dict[str, str]:
         structure = self._state().structure

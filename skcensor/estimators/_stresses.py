@@ -41,9 +41,9 @@ def stress_facts(covariates: Covariates) -> dict[str, str]:
 
 def review_stresses(fitted: Fitted) -> None:
     """Warn about whatever in a finished fit suggests a slip in the stresses."""
-    if fitted.structure.covariates is not None:
+    if (covariates := fitted.structure.covariates) is not None:
         doubt_scales(fitted.structure)
-        _doubt_energies(fitted)
+        _doubt_energies(fitted, covariates)
         _check_reference(fitted)
 
 
@@ -57,20 +57,18 @@ def doubt_scales(structure: Structure) -> None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
 
 
-def _doubt_energies(fitted: Fitted) -> None:
+def _doubt_energies(fitted: Fitted, covariates: Covariates) -> None:
     """Warn if heat plainly lengthens life under a relation that is meant for the reverse."""
-    structure = fitted.structure
-    for c in structure.covariates.each if structure.covariates else ():
-        names = structure.space.names if c.is_thermal else []
-        for name in (name for name in names if name.startswith(c.coefficients[0])):
-            if _is_plainly_negative(fitted, name):
-                warn(
-                    f"{name} is {float(fitted.values[name]):.3g} eV: life grows with temperature, "
-                    "which is rare. Check that each temperature goes with the right units or step. "
-                    "If it was raised on the same units during the test, the model is a "
-                    "step-stress one, with " + advise("change_time") + ".",
-                    FitWarning,
-                )
+    stems = tuple(c.coefficients[0] for c in covariates.each if c.is_thermal)
+    for name in fitted.structure.space.names:
+        if name.startswith(stems) and _is_plainly_negative(fitted, name):
+            warn(
+                f"{name} is {float(fitted.values[name]):.3g} eV: life grows with temperature, "
+                "which is rare. Check that each temperature goes with the right units or step. "
+                "If it was raised on the same units during the test, the model is a "
+                "step-stress one, with " + advise("change_time") + ".",
+                FitWarning,
+            )
 
 
 def _is_plainly_negative(fitted: Fitted, name: str) -> bool:

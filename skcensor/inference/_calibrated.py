@@ -113,11 +113,11 @@ def calibrated_limits(
     tail = min(_FEWEST_BEYOND / (reruns.n_resamples + 1), 0.25)
     resolved = probabilities.clip(tail, 1 - tail)
     found = _calibrate(fit, [targets[k] for k in knots], resolved, reruns)
-    roots = found.roots + ndtri(probabilities) - ndtri(resolved)
+    usual = ndtri(probabilities)
+    roots = found.roots + usual - ndtri(resolved)
     # At a fraction of 1 the data leave the other parameters on a ridge. The reruns from there
     # give a cut-off that is too low, so it may only widen the limits.
-    is_fraction = np.array([p.role == "fraction" for p in fit.structure.space.parameters], bool)
-    on_ridge, usual = (fit.u[:, is_fraction] == 0).any(axis=1), ndtri(probabilities)
+    on_ridge = (fit.u[:, fit.structure.space.has_role("fraction")] == 0).any(axis=1)
     roots = np.where(on_ridge[:, None, None] & (np.abs(roots) < np.abs(usual)), usual, roots)
     if len(knots) < len(targets):
         along = np.arange(len(targets))

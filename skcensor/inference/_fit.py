@@ -317,7 +317,7 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
             if limit is not None:
                 lead = "For the cause" if structure.causes else "In group"
                 return (f"{lead} {structure.groups[k]!r}: " if structure.groups else "") + limit
-    if any(p.role == "threshold" for p in structure.space.parameters) and structure.covariates:
+    if structure.space.has_role("threshold").any() and structure.covariates:
         return (
             f"The search found no smooth maximum, and ended at {_in_words(structure, u)}. The "
             "likelihood may keep rising there, or have a corner where the threshold meets an "

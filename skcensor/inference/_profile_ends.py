@@ -77,7 +77,7 @@ def limit_if_all_fail(fit: Fit, target: Target, side: Array, goal: Array, ends: 
     It is NaN unless the target is most extreme there, among the `ends`.
     """
     space, limits = fit.structure.space, np.full(len(fit), np.nan)
-    is_fraction = np.array([p.role == "fraction" for p in space.parameters])
+    is_fraction = space.has_role("fraction")
     if not is_fraction.any():
         return limits
     reach = side[:, None] * target.smooth(space.values(ends))

@@ -158,8 +158,10 @@ class Covariate:
             )
 
     def _doubt_transformer(self, low: float, high: float, asked: Array) -> None:
+        if not -_SCALED < low <= 0 < high < _SCALED:
+            return
         far = asked[np.abs(asked - np.clip(asked, low, high)) > _FAR * (high - low)]
-        if -_SCALED < low <= 0 < high < _SCALED and len(far):
+        if len(far):
             warn(
                 f"{self.name} = {far[0]:g} lies far outside the values on test, {low:.3g} to "
                 f"{high:.3g}. If a transformer scaled those, this must be scaled in the same way.",

@@ -39,11 +39,9 @@ class OwnDerivatives:
     def jet(self, u: Array, time: Array, is_failure: bool) -> Jet:
         """Return each row's own derivatives."""
         shape, values = (len(u), time.shape[1]), self.space.values(u[:, None, :])
-        data, own = (
-            (time, float(is_failure), float(not is_failure)),
-            [values[n] for n in self.names],
-        )
-        return Jet(*self.family._derivatives_apart(shape, *data, *own))
+        own = (values[n] for n in self.names)
+        failed, withdrawn = float(is_failure), float(not is_failure)
+        return Jet(*self.family._derivatives_apart(shape, time, failed, withdrawn, *own))
 
 
 Member = LocationScale | OwnDerivatives

@@ -119,6 +119,10 @@ class ParameterSpace:
             values[self.implied] = np.broadcast_to(left, u.shape[:-1])
         return values
 
+    def has_role(self, role: str) -> Array:
+        """Return which free parameters, (p,), have this role."""
+        return np.array([p.role == role for p in self.parameters], bool)
+
     def centred_values(self, u: Array) -> dict[str, Array]:
         """Return the same with the family's parameters at the centre of any covariates."""
         return self.values(u)

@@ -195,7 +195,7 @@ class Structure(ABC):
     def has_several_peaks(self, sample: Sample) -> bool:
         """Whether the likelihood often has rival maxima, each reached from its own guess."""
         # The survivors may be units that cannot fail, or units that fail later.
-        has_fraction = any(p.role == "fraction" for p in self.space.parameters)
+        has_fraction = bool(self.space.has_role("fraction").any())
         return has_fraction or (self.family._has_corners and self.has_open_limits)
 
     @property
