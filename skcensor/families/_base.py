@@ -1,6 +1,7 @@
 """The base class of all families."""
 
 import inspect
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.families._checks import check_formulas
+from skcensor.families._dimensions import Dimensions, dimensions_of
 from skcensor.families._guards import GUARDED, guard
 from skcensor.families._numerical import (
     ROUNDED,
@@ -259,6 +261,17 @@ class Family:
     @property
     def _has_corners(self) -> bool:
         return self._gives("_corners")
+
+    @property
+    def _is_built_in(self) -> bool:
+        return self._tested
+
+    @property
+    def _dimensions(self) -> Dimensions | None:
+        """How the parameters change with the unit of time, where their roles may not tell."""
+        if self._tested:
+            return None
+        return (dimensions_of if isinstance(self, Hashable) else dimensions_of.__wrapped__)(self)
 
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's arguments that are not at their defaults."""

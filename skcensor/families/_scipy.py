@@ -122,6 +122,10 @@ class ScipyFamily(Family):
     def _has_corners(self) -> bool:
         return self.dist.name in _BURRS and self._is_scipys()
 
+    @property
+    def _is_built_in(self) -> bool:
+        return False
+
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         *shapes, loc, scale = (*params[:-1], 0.0, params[-1]) if self.positive else params
         # The public `support` gives NaN for an unknown shape, even where no end depends on it.

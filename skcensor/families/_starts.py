@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,20 @@ _LOG_SHAPES: dict[int, list[float]] = {
 }
 
 
+@np.errstate(over="ignore")
 def guesses_from_roles(family: Any, center: Array, spread: Array) -> list[tuple[Array, ...]]:
     """Guess without evaluating the family: a shape may be near 1, or widen or narrow it."""
-    return [
-        tuple(_guess(p, family.positive, center, spread, shape) for p in family.parameters)
-        for shape in (np.ones_like(spread), 1 / spread, spread)
-    ]
+    dimensions, guesses = family._dimensions, []
+    # The guesses are made in the unit in which the data are of size 1, where that can be undone.
+    unit = 0 * center if dimensions is None else center if family.positive else np.log(spread)
+    if dimensions is not None:
+        center, spread = (0 * center, spread) if family.positive else (center / spread, spread**0)
+    for shape in (np.ones_like(spread), 1 / spread, spread):
+        guess = [_guess(p, family.positive, center, spread, shape) for p in family.parameters]
+        moved = guess if dimensions is None else dimensions.rescaled(guess, unit)
+        triples = zip(family.parameters, moved, guess, strict=True)
+        guesses.append(tuple(x if p.start is None else given for p, x, given in triples))
+    return guesses
 
 
 def _guess(p: Parameter, positive: bool, center: Array, spread: Array, shape: Array) -> Array:
@@ -55,21 +64,27 @@ def _inside(p: Parameter, size: Array) -> Array:
     return p.lower + (p.upper - p.lower) * size / (1 + size)
 
 
+@np.errstate(over="ignore")
 def match_quartiles(family: Any, center: Array, spread: Array) -> list[tuple[Array, ...]]:
     """Pick the shapes that give the data's spread, then the scale that gives their centre.
 
-    The list is empty unless the family has one scale, and a location just if it is on the whole
-    line.
+    The list is empty unless the family can follow a change of unit: by its dimensions, or by one
+    scale, with a location just if it is on the whole line.
     """
+    dimensions = family._dimensions if family.positive else None
     roles = sorted(p.role for p in family.parameters if p.role in ("scale", "location"))
-    if roles != (["scale"] if family.positive else ["location", "scale"]):
+    if dimensions is None and roles != (["scale"] if family.positive else ["location", "scale"]):
         return []
-    grid, median, width, oddness = _tabulate(family)
+    grid, median, width, oddness = (
+        _tabulate if isinstance(family, Hashable) else _tabulate.__wrapped__
+    )(family)
     if len(median) == 0:
         return []
     # On the whole line the scale sets the spread, which leaves nothing to tell the shapes by.
     misfit = np.abs(np.log(spread[..., None] / width)) if family.positive else 0 * spread[..., None]
     best = np.argmin(misfit + 0.02 * oddness, axis=-1)
+    if dimensions is not None:
+        return [tuple(dimensions.rescaled(list(grid[:, best]), center - median[best]))]
     scale = np.exp(center - median[best]) if family.positive else spread / width[best]
     start = []
     for p, column in zip(family.parameters, grid, strict=True):
@@ -84,13 +99,19 @@ def match_quartiles(family: Any, center: Array, spread: Array) -> list[tuple[Arr
 @functools.lru_cache(maxsize=64)
 def _tabulate(family: Any) -> tuple[Array, Array, Array, Array]:
     """Return a grid of parameters at unit scale, with the centre and spread at each point."""
-    varied = [p.role in ("shape", "power") and p.start is None for p in family.parameters]
+    is_unit = [p.role in ("scale", "location") for p in family.parameters]
+    is_free = [p.start is None or p.role == "scale" for p in family.parameters]
+    if family.positive and (dimensions := family._dimensions) is not None:
+        # One parameter sets the unit. In that unit any other with a dimension is a shape.
+        is_unit = list(np.arange(len(is_unit)) == dimensions.timed.argmax())
+        is_free = list(is_free | dimensions.timed | (dimensions.stretch != 0))
+    varied = [free and not unit for free, unit in zip(is_free, is_unit, strict=True)]
     steps = _LOG_SHAPES.get(sum(varied), [0.0])
     logs = np.array(list(itertools.product(*(steps if v else [0.0] for v in varied)))).T
     grid = np.array(
         [
-            _inside(p, np.exp(x)) if p.start is None or p.role == "scale" else 0 * x + p.start
-            for p, x in zip(family.parameters, logs, strict=True)
+            _inside(p, np.exp(x)) if free else 0 * x + p.start
+            for p, x, free in zip(family.parameters, logs, is_free, strict=True)
         ]
     )
     with np.errstate(all="ignore"):

@@ -76,11 +76,10 @@ def test_bad_values_are_refused(params):
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1e4])
-def test_a_positive_mu_is_named_and_the_advice_works(unit):
+def test_a_positive_mu_is_fitted_however_it_is_declared(unit):
     class Mended(InverseGaussian):
         parameters = (Parameter("mu"), "lam")
 
     times = unit * stats.invgauss.ppf(np.arange(0.5, 20) / 20, 0.5)
-    with pytest.raises(ValueError, match=r'Parameter\("mu"\)'):
-        LifetimeModel(InverseGaussian()).fit(times)
-    assert LifetimeModel(Mended()).fit(times).params_["mu"] == pytest.approx(times.mean())
+    for family in (InverseGaussian(), Mended()):
+        assert LifetimeModel(family).fit(times).params_["mu"] == pytest.approx(times.mean())
