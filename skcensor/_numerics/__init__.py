@@ -2,7 +2,7 @@
 
 from skcensor._numerics.links import Link
 from skcensor._numerics.matrices import cholesky, invert_definite, invert_magnitudes
-from skcensor._numerics.objective import Bounds, Derivatives, Objective, differences
+from skcensor._numerics.objective import Bounds, Derivatives, Objective, differences, rounding_error
 from skcensor._numerics.roots import find_root
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "find_root",
     "invert_definite",
     "invert_magnitudes",
+    "rounding_error",
 ]

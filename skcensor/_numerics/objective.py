@@ -92,6 +92,20 @@ def differences(
     return result
 
 
+# Rounding errors of deviation s give k-th differences of variance s² (2k)! / k!², while those of a
+# smooth function vanish (Moré and Wild, Estimating computational noise, 2011). They put an error
+# of about s / step² into each second derivative.
+def rounding_error(objective: Objective, u: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return the noise in the value at maxima, (B, p), and its share of the least curvature."""
+    step, variances = _STEP * objective.step_sizes(u), np.einsum("bii->bi", covariance)
+    spacing = np.minimum(step, 0.01 * np.sqrt(variances))
+    # Beside the maximum, since that may be a kink.
+    values = objective.value(u[:, None] + np.arange(2, 14)[:, None] * spacing[:, None])
+    noise = np.sqrt(np.mean(np.diff(values, 6) ** 2, axis=1) / 924)
+    noise = np.where(np.isfinite(noise), noise, 0.0)
+    return noise, noise * (variances / step**2).max(axis=1)
+
+
 def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> Derivatives:
     # A step that is tiny beside `u` is rounded, and must be divided by as it was taken.
     p, step = u.shape[1], np.where(np.abs(u) > 1e6 * step, (u + step) - u, step)

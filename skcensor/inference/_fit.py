@@ -8,20 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from skcensor._advice import advise
-from skcensor._numerics import Objective
+from skcensor._numerics import Objective, rounding_error
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._irregular import explain_pole, warn_of_ends
+from skcensor.inference._log_scales import LogScales, from_log_scales, in_log_scales
 from skcensor.inference._newton import PRECISE, QUICK, Maximum, maximize
 from skcensor.likelihoods._internal import WAYS_OUT, Likelihood, Structure
 
 # A standard error this wide, in the objective's step sizes, calls for a second look.
 _DOUBTFUL = 8.0
+# With this share of rounding error in its curvature, a peak is not known to be one.
+_MOSTLY_NOISE = 0.1
 # A peak this little below the highest lies within every 95% profile interval.
 _RIVAL = 1.92
 # A guess at a corner is seldom further than this below the limit that it leads to.
 _CLIMBABLE = 0.5
+# Before a search gives up, each coordinate is held this far from each guess.
+_SCAN_OFFSETS = np.array([-8, -4, -2, 2, 4, 8])
+# The cost of that scan goes as the rows times the cube of the number of parameters.
+_AFFORDABLE = 30_000
+# The log of a parameter at which a formula is about to overflow.
+_OVERFLOW = 650.0
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
 
@@ -99,7 +108,7 @@ def fit_one(likelihood: Likelihood) -> Fit:
             + "."
         )
     if not top.converged[best[0]]:
-        reason = _explain(structure, top.u[best[0]], top.value[best[0]])
+        reason = _explain(likelihood, top.u[best[0]], top.value[best[0]])
         raise EstimationError(reason + _local_maximum(structure, top, best[0], collapsed))
     if (top.value[collapsed & ~at_pole] > top.value[best[0]]).any():
         warn(
@@ -148,6 +157,8 @@ def search_coarsely(
     objective: Objective, u: Array, sweeps: int = 2, hold: Array | None = None
 ) -> Array:
     """Improve poor starts, (B, p), by trying long steps along one coordinate after another."""
+    if (scales := LogScales.of(objective, hold)) is not None:
+        return scales.outward(search_coarsely(scales, scales.inward(u), sweeps, hold))
     u, rows = u.copy(), np.arange(len(u))
     for k in list(range(u.shape[1])) * sweeps:
         trials = np.repeat(u[:, None, :], len(_SEARCH_OFFSETS), axis=1)
@@ -172,10 +183,47 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
     if n_starts > 1 and len(structure.groups) > 1 and sample.unknown is None:
         _combine_groups(likelihood, top, tolerance)
     _confirm(repeated, top)
+    if p and _has_users_family(structure):
+        _scan_for_peaks(likelihood, starts[:, 0], top, tolerance)
     collapsed = _collapsed(repeated, top)
     # A climb that ran off wins if it got higher: the proper maximum is then only a local one.
     rank = np.where(collapsed, -np.inf, top.value + 1e-5 * top.converged)
     return top, np.arange(size) * n_starts + rank.reshape(size, -1).argmax(axis=1), collapsed
+
+
+def _scan_for_peaks(likelihood: Likelihood, guess: Array, top: Maximum, tolerance: float) -> None:
+    """Where the highest climb ran off, look for a higher peak along every parameter's profile.
+
+    Each coordinate is held at points on both sides of the guess while the others climb, and is then
+    let go. A peak so found takes the place of the test's lowest climb, if it beats the highest.
+    """
+    heights = (top.value + 1e-5 * top.converged).reshape(len(guess), -1)
+    first, p = np.arange(len(guess)) * heights.shape[1], guess.shape[1]
+    # Two shapes often give two peaks, which one small fit can afford to look for in any case.
+    is_small = len(guess) == 1 and p**3 * likelihood.sample.n_rows < _AFFORDABLE
+    always = is_small and tolerance == PRECISE and len(likelihood.structure.family.parameters) > 2
+    rows = np.flatnonzero(~top.converged[first + heights.argmax(axis=1)] | always)
+    if not len(rows):
+        return
+    offsets = np.tile(np.kron(np.eye(p), _SCAN_OFFSETS[:, None]), (len(rows), 1))
+    tests = rows.repeat(len(offsets) // len(rows))
+    each, hold = likelihood.take(tests), offsets != 0
+    objective, v = in_log_scales(each, guess[tests])
+    with np.errstate(all="ignore"):
+        v = search_coarsely(objective, v + offsets * objective.step_sizes(v), hold=hold)
+    v = maximize(objective, v, hold=hold, max_iter=15).u
+    found = maximize(each, from_log_scales(objective, v), tolerance=tolerance, max_iter=40)
+    _confirm(each, found)
+    peaks = np.where(found.converged & ~_collapsed(each, found), found.value, -np.inf)
+    best = np.arange(len(rows)) * len(_SCAN_OFFSETS) * p + peaks.reshape(len(rows), -1).argmax(1)
+    wins = peaks[best] > heights[rows].max(axis=1)
+    for name, array in vars(found).items():
+        getattr(top, name)[(first + heights.argmin(axis=1))[rows[wins]]] = array[best[wins]]
+
+
+def _has_users_family(structure: Structure) -> bool:
+    """Whether some family's peaks and limits are unknown to us."""
+    return not all(f._unwrapped(list(f.parameters))[0]._is_built_in for f in structure.families)
 
 
 def _may_be_local(likelihood: Likelihood, top: Maximum) -> Array | bool:
@@ -224,16 +272,25 @@ def _confirm(likelihood: Likelihood, top: Maximum) -> None:
     On a ridge that levels off fast, the error of differences can look like a maximum.
     """
     with np.errstate(all="ignore"):
-        step_sizes = likelihood.step_sizes(top.u)
-        variances = np.einsum("bii->bi", top.covariance) / step_sizes**2
-        rows = np.flatnonzero(top.converged & (np.einsum("bi->b", variances) > _DOUBTFUL**2))
+        objective, u = in_log_scales(likelihood, top.u)
+        covariance, step_sizes = top.covariance, objective.step_sizes(u)
+        if isinstance(objective, LogScales):
+            covariance = objective.inward_covariance(u, covariance)
+        noise = share = np.zeros(len(u))
+        if u.size and _has_users_family(likelihood.structure):
+            # Toward a limit, a formula as papers write it can lose most of its digits.
+            noise, share = rounding_error(objective, u, covariance)
+            top.converged &= ~(share > _MOSTLY_NOISE)
+        variances = np.einsum("bii->bi", covariance) / step_sizes**2
+        is_flat = np.einsum("bi->b", variances) > _DOUBTFUL**2
+        rows = np.flatnonzero(top.converged & (is_flat | (share > _MOSTLY_NOISE / 100)))
     if not len(rows):
         return
-    _, push, _ = _flattest(likelihood.take(rows), top.u[rows], top.covariance[rows])
+    _, push, _ = _flattest(objective.take(rows), u[rows], covariance[rows])
     for side in (-0.5, 0.5):
-        again = maximize(likelihood.take(rows), top.u[rows] + side * push, tolerance=PRECISE)
-        stayed = np.abs((again.u - top.u[rows]) / step_sizes[rows]).max(axis=1) > 0.2
-        top.converged[rows] &= ~(stayed & (again.value > top.value[rows] - 1e-7))
+        again = maximize(objective.take(rows), u[rows] + side * push, tolerance=PRECISE)
+        stayed = np.abs((again.u - u[rows]) / step_sizes[rows]).max(axis=1) > 0.2
+        top.converged[rows] &= ~(stayed & (again.value > top.value[rows] - 1e-7 - 10 * noise[rows]))
 
 
 def _flattest(likelihood: Objective, u: Array, covariance: Array) -> tuple[Array, Array, Array]:
@@ -304,7 +361,8 @@ def _in_words(structure: Structure, u: Array) -> str:
     return ", ".join(f"{name} = {float(values[name]):.3g}" for name in structure.space.names)
 
 
-def _explain(structure: Structure, u: Array, value: float) -> str:
+def _explain(likelihood: Likelihood, u: Array, value: float) -> str:
+    structure = likelihood.structure
     if value == -np.inf:
         return (
             "The data are impossible under this model at every parameter value tried. Check the "
@@ -317,14 +375,22 @@ def _explain(structure: Structure, u: Array, value: float) -> str:
             if limit is not None:
                 lead = "For the cause" if structure.causes else "In group"
                 return (f"{lead} {structure.groups[k]!r}: " if structure.groups else "") + limit
+    scales = LogScales.of(likelihood)
+    if scales is not None and (np.abs(u[scales.axes]) > _OVERFLOW).any():
+        return (
+            f"The search ended at {_in_words(structure, u)}, near the end of the numbers that a "
+            "computer holds, so a maximum may lie beyond. Give the times in a unit that brings "
+            "them near 1, or write the family with a scale, as (t / scale)**beta."
+        )
     if structure.space.has_role("threshold").any() and structure.covariates:
         return (
             f"The search found no smooth maximum, and ended at {_in_words(structure, u)}. The "
             "likelihood may keep rising there, or have a corner where the threshold meets an "
             "inspection or an entry. Fit the family without a threshold, " + WAYS_OUT + "."
         )
+    known = " that the family's formulas can resolve" * _has_users_family(structure)
     return (
-        "The likelihood has no maximum: it stays level or keeps rising beyond "
+        f"The likelihood has no maximum{known}: it stays level or keeps rising beyond "
         f"{_in_words(structure, u)}. These data cannot determine so many parameters. Choose a "
         "simpler model, " + WAYS_OUT + "."
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcensor._numerics import Bounds, Objective, invert_definite, invert_magnitudes
 from skcensor._typing import Array
+from skcensor.inference._log_scales import LogScales
 
 # Twice the gain that Newton's step still promises: its root is that step in standard errors.
 # The step is taken after the test, so the error left is about the tolerance itself.
@@ -46,6 +47,13 @@ def maximize(
 
     The coordinates marked in `hold`, (B, p), stay as they start.
     """
+    if (scales := LogScales.of(objective, hold)) is not None:
+        with np.errstate(all="ignore"):
+            v = scales.inward(start)
+            top = maximize(scales, v, tolerance=tolerance, max_iter=max_iter, hold=hold)
+            jacobian = scales.jacobian(top.u)
+            top.u, top.covariance = scales.outward(top.u), jacobian @ top.covariance @ jacobian.mT
+        return top
     size, p = start.shape
     done = np.zeros(size, bool)
     result = Maximum(

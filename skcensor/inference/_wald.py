@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
+from skcensor.inference._log_scales import step_sizes
 from skcensor.likelihoods._internal import Structure
 from skcensor.quantities._internal import Target, evaluate_all
 
@@ -18,7 +19,7 @@ def linearize(
     p = u.shape[1]
     offsets = np.concatenate([np.zeros((1, p)), np.eye(p), -np.eye(p)])
     with np.errstate(all="ignore"):
-        step = (_STEP * structure.step_sizes(u)).T
+        step = (_STEP * step_sizes(structure, u)).T
         # The batch goes last, where NumPy's inner loops are long.
         points = u.T[:, None, :] + offsets.T[:, :, None] * step[:, None, :]
         f = evaluate_all(targets, structure.space.values(points.transpose(1, 2, 0)), scale)
@@ -43,7 +44,7 @@ def natural_covariance(fit: Fit) -> Array:
 
 def natural_jacobian(structure: Structure, u: Array) -> Array:
     """Return the slope of each free parameter in each coordinate, (B, coordinate, parameter)."""
-    step = _STEP * structure.step_sizes(u)[:, :, None]
+    step = _STEP * step_sizes(structure, u)[:, :, None]
     ends = structure.space.natural(
         u[:, None, :] + step * np.eye(u.shape[1]) * np.array([1, -1])[:, None, None, None]
     )
