@@ -165,14 +165,23 @@ class BiasCorrected(Method):
 
     def fit_one(self, likelihood: Likelihood, *rerun: Any) -> Fit:
         plain = fit_one(likelihood)
-        fit = correct_bias(plain, *rerun, precise=True)
+        fit, refitted = correct_bias(plain, *rerun, precise=True)
         if not fit.ok[0]:
             raise EstimationError(
                 "The bias has no expansion here: the estimate is at an end of its range, or the "
                 "likelihood is not smooth around it. Use " + advise("method", "mle") + "."
             )
         sizes = np.abs(fit.u - plain.u)[0] / np.sqrt(plain.covariance[0].diagonal())
-        if (sizes > _LARGEST_CORRECTION).any():
+        if refitted[0]:
+            warn(
+                "With the bias correction in every parameter the model would no longer fit the "
+                "data, as when a scale lies far beyond them. So only the shapes are corrected, and "
+                "the other parameters are fitted to those. For no correction, use "
+                + advise("method", "mle")
+                + ".",
+                FitWarning,
+            )
+        elif (sizes > _LARGEST_CORRECTION).any():
             warn(
                 f"The correction moves {fit.structure.space.names[sizes.argmax()]} by "
                 f"{sizes.max():.1f} standard errors. It is meant for a bias that is small beside "
@@ -184,7 +193,7 @@ class BiasCorrected(Method):
     def fit_batch(
         self, likelihood: Likelihood, design: AnyDesign, rng: Generator, start: Array | None = None
     ) -> Fit:
-        return correct_bias(fit_batch(likelihood, start), design, rng)
+        return correct_bias(fit_batch(likelihood, start), design, rng)[0]
 
 
 class Approximate(Method):

@@ -1,5 +1,7 @@
 """Spacings, the bias correction and the two approximations."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from skcensor import (
     JointModel,
     LifetimeModel,
     MixtureModel,
+    RegressionModel,
     StepStressModel,
     datasets,
     life_table,
@@ -20,12 +23,13 @@ from skcensor import (
 )
 from skcensor.bayes import GammaPrior, GeneralEntropy, Linex, UniformPrior
 from skcensor.bayes._losses import get_loss
-from skcensor.exceptions import EstimationError, PosteriorWarning
+from skcensor.exceptions import EstimationError, FitWarning, PosteriorWarning
 from skcensor.families import Shifted
 from skcensor.model_selection import LifeTestKFold
 from skcensor.quantities import Hazard, Survival
 from skcensor.schemes import Complete, TypeI, TypeII
 from skcensor.study import monte_carlo
+from tests.properties.written import PowerWeibull
 
 METHODS = ["spacings", "bias-corrected", "lindley", "tierney-kadane"]
 CARBON = datasets.load_carbon_fibers_adaptive(1.60)
@@ -128,6 +132,40 @@ def test_the_correction_removes_two_thirds_of_a_weibull_shapes_bias(scheme):
     assert abs(corrected.bias) + 3 * corrected.bias_se < plain.bias / 3
 
 
+@pytest.mark.parametrize("family", ["weibull", "loglogistic", PowerWeibull()])
+@pytest.mark.parametrize("n_units", [60, 400, 20_000])
+def test_the_correction_predicts_about_the_failures_that_were_seen(family, n_units):
+    model = LifetimeModel(family, method="bias-corrected")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*only the shapes are corrected")
+        model.fit([110, 290, 340, 520, 660, 700], TypeI(750, n_units))
+    assert n_units * (1 - model.predict_survival(750)) == pytest.approx(6, rel=0.35)
+
+
+def test_a_scale_far_beyond_the_data_is_fitted_to_the_corrected_shape():
+    times, n = np.array([110, 290, 340, 520, 660, 700]), 5000
+    with pytest.warns(FitWarning, match="only the shapes are corrected"):
+        model = LifetimeModel("weibull", method="bias-corrected").fit(times, TypeI(750, n))
+    shape, scale = model.params_
+    assert scale**shape == pytest.approx(((times**shape).sum() + (n - 6) * 750**shape) / 6)
+    # The estimate of this shape is too high by 1 / r of itself.
+    assert np.log(6 / np.log(750 / times).sum() / shape) == pytest.approx(1 / 6, abs=0.03)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma", PowerWeibull()])
+def test_a_corrected_regression_does_not_depend_on_use(family):
+    volts = np.repeat([20.0, 30, 45], 6)
+    life = (volts / 30) ** -3 * np.random.default_rng(4).weibull(2, 18)
+    table = pd.DataFrame({"time": life, "event": True, "volts": volts})
+    near, far = (
+        RegressionModel(family, {"volts": "log"}, use=use, method="bias-corrected")
+        .fit(table)
+        .predict_quantile(0.5, at={"volts": 25})
+        for use in (30, 1)
+    )
+    assert far == pytest.approx(near, rel=1e-4)
+
+
 def test_the_approximations_to_an_exponential_scale_are_the_closed_forms():
     r, mle = 5, FIVE.mean()
     exact = {"lindley": 1 + 1 / r, "tierney-kadane": np.e * (r / (r + 1)) ** (r - 0.5)}
@@ -136,7 +174,7 @@ def test_the_approximations_to_an_exponential_scale_are_the_closed_forms():
         assert model.params_["scale"] == pytest.approx(mle * factor, rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:.*under the linex")
+@pytest.mark.filterwarnings("ignore:.*under the linex", "ignore:.*look rounded")
 @pytest.mark.parametrize("method", METHODS[2:])
 @pytest.mark.parametrize("loss", ["squared", Linex(2), GeneralEntropy(2), "k", "degroot"])
 def test_the_approximations_follow_a_conjugate_posterior(method, loss):
@@ -197,13 +235,14 @@ def test_a_value_that_the_prior_rules_out_is_refused():
         ("tierney-kadane", stats.uniform(3.95, 6)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*look rounded")
 def test_an_approximation_that_is_far_from_the_posterior_says_so(method, prior):
     scale = np.linspace(3.95 if prior.dist.name == "uniform" else 2, 9.95, 4001)
     density = prior.pdf(scale) * scale**-40 * np.exp(-160 / scale)
     model = LifetimeModel("exponential", method=method, prior={"scale": prior})
     with pytest.warns(PosteriorWarning, match="sampling the posterior") as caught:
         model.fit(np.tile(FIVE, 8))
-    sampled = float(str(caught[0].message).split("about ")[1].split(". ")[0])
+    sampled = float(str(caught.pop(PosteriorWarning).message).split("about ")[1].split(". ")[0])
     assert sampled == pytest.approx(np.average(scale, weights=density), rel=0.01)
 
 
