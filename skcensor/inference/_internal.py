@@ -23,6 +23,7 @@ from skcensor.inference._intervals import (
     warn_if_scarce,
 )
 from skcensor.inference._levels import compare_levels
+from skcensor.inference._log_scales import spans
 from skcensor.inference._newton import Maximum, maximize
 from skcensor.inference._profile import trace_profile
 from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures
@@ -32,6 +33,7 @@ from skcensor.inference._spacings import (
     fit_spacings_once,
     spacings_of,
 )
+from skcensor.inference._ties import warn_if_rounded
 from skcensor.inference._trust import warn_if_irregular
 from skcensor.inference._wald import (
     linearize,

@@ -115,6 +115,7 @@ def own_inspections(rng, shape=2):
 
 
 @pytest.mark.parametrize("draw", [whole_units, late_entry, own_inspections])
+@pytest.mark.filterwarnings("ignore:.*look rounded")
 def test_p_values_are_uniform_for_data_that_no_scheme_explains(draw):
     rng = np.random.default_rng(0)
     models = (LifetimeModel("weibull").fit(draw(rng)) for _ in range(40))
@@ -156,6 +157,7 @@ def test_failures_in_their_own_intervals_are_shared_out_by_the_fit():
         (lambda t: np.where(t > 12, 12.4, t), "1"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*look rounded")
 def test_the_step_of_the_rounding_is_found(record, step):
     times = whole_units(np.random.default_rng(0))
     model = LifetimeModel("weibull").fit(life_table(time=record(times), event=times <= 12))
