@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         MixtureModel,
         RegressionModel,
         StepStressModel,
+        make_pipeline,
     )
     from skcensor.inference._internal import SignificanceResult
     from skcensor.reporting._internal import write_report
@@ -41,6 +42,7 @@ __all__ = [
     "__version__",
     "life_table",
     "load",
+    "make_pipeline",
     "read_table",
     "save",
     "to_units",

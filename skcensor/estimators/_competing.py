@@ -11,13 +11,14 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Seed
+from skcensor._validation import warn
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._core import Core, labels_in
 from skcensor.estimators._joint import JointModel
 from skcensor.estimators._mixture import MixtureModel
 from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, FitWarning
 from skcensor.families import Family
 from skcensor.likelihoods._internal import CompetingRisks, Condition, Likelihood, Structure
 from skcensor.schemes._internal import Design
@@ -132,6 +133,14 @@ class CompetingRisksModel(LifeTestModel):
                     "A cause takes a family, a StepStressModel or a RegressionModel; got a "
                     f"{type(model).__name__}."
                 )
+            unset = LifetimeModel()
+            for name in ("loss", "sampler", "n_draws", "random_state"):
+                if getattr(model, name) != getattr(unset, name):
+                    warn(
+                        f"The {name} of a cause's model is not used, since the causes are fitted "
+                        "together. Give it to the CompetingRisksModel.",
+                        FitWarning,
+                    )
             if model.prior is not None or model.method != "auto":
                 raise ValueError(
                     "Give prior and method to the CompetingRisksModel, and not to the "

@@ -15,7 +15,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from skcensor._advice import advise
+from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed
 from skcensor._validation import (
     HOW_TO_SPLIT,
@@ -34,6 +34,7 @@ from skcensor.bayes._internal import (
     with_nested,
     with_settings,
 )
+from skcensor.estimators._features import weighted_table
 from skcensor.estimators._methods import Method, get_method
 from skcensor.estimators._pooling import warn_of_pooling
 from skcensor.estimators._state import Fitted
@@ -43,7 +44,7 @@ from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import natural_covariance
 from skcensor.likelihoods._internal import Likelihood, Structure, check_range
-from skcensor.schemes._internal import AnyDesign, Design, table_for
+from skcensor.schemes._internal import AnyDesign, Design, take_over
 from skcensor.table._internal import label_array, sorted_groups
 
 
@@ -52,8 +53,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
 
     # scikit-learn takes any argument not named X or y for metadata.
     __metadata_request__fit: ClassVar = {"times": UNUSED, "scheme": UNUSED}
-    # A pipeline with routing on offers sample_weight=None, which must be known to be declined.
-    __metadata_request__score: ClassVar = {"times": UNUSED, "scheme": UNUSED, "sample_weight": None}
+    __metadata_request__score: ClassVar = {"times": UNUSED, "scheme": UNUSED}
 
     family: Any
     fixed: Mapping[str, float] | None
@@ -68,7 +68,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     _warnings: tuple[str, ...] = ()
 
     @translates_keywords
-    def fit(self, times: Any, scheme: Any = None) -> Self:
+    def fit(self, times: Any, scheme: Any = None, *, sample_weight: Any = None) -> Self:
         """Fit the model to one life test.
 
         Parameters
@@ -78,7 +78,10 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             anything that `life_table` accepts; or a scikit-survival structured array.
         scheme : Scheme, optional
             How the test was run. Failure times with no scheme are a complete sample. A table
-            must agree with its scheme, which the bootstrap then reruns.
+            must agree with its scheme, which the bootstrap then reruns. A table from a scheme's
+            `transform` brings that scheme with it.
+        sample_weight : array-like, optional
+            Counts: how many times each row stands in the record. Not with a scheme.
 
         Returns
         -------
@@ -97,14 +100,13 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         skcensor.life_table : Makes one from columns, such as times and a status.
         """
         with noting_warnings() as heard:
-            self._fit(times, scheme)
+            self._fit(*take_over(times, scheme), sample_weight)
         self._warnings = tuple(heard)
         return self
 
-    def _fit(self, times: Any, scheme: Any) -> None:
+    def _fit(self, times: Any, scheme: Any, weights: Any) -> None:
         method = self._method()
-        get_loss(self.loss)
-        table, likelihood, design = self._read(times, scheme)
+        table, likelihood, design = self._read(times, scheme, weights)
         method.check(likelihood.structure, likelihood.sample)
         try:
             if method.samples:
@@ -124,13 +126,13 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         self._review(fitted)
         self._publish(fitted, table, scheme)
 
-    def score(self, times: Any, scheme: Any = None) -> float:
+    def score(self, times: Any, scheme: Any = None, *, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood per unit; after a Bayesian fit, log predictive density.
 
         The arguments are those of `fit`. Higher is better.
         """
         fitted = self._state()
-        table, _ = self._table_for(times, scheme)
+        table, _ = self._table_for(*take_over(times, scheme), sample_weight)
         _check_not_empty(table)
         _check_fold(table["time"], self.table_["time"])
         sample = fitted.structure.sample_of(table)
@@ -205,18 +207,29 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         review_stresses(fitted)
 
     def _method(self) -> Method:
-        return get_method(self.method, self.prior, self.loss)
+        method = get_method(self.method, self.prior, self.loss)
+        if not method.uses_prior and get_loss(self.loss) != get_loss("squared"):
+            warn(
+                argument("loss")
+                + f" is not used by {method.words}. Leave it out, or use "
+                + advise("method", "bayes")
+                + ".",
+                FitWarning,
+            )
+        return method
 
     def _columns_in(self, times: Any) -> dict[str, Any]:
         """Return the keywords that ask a record for this model's covariates or causes."""
         return {}
 
-    def _table_for(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Any]:
+    def _table_for(self, times: Any, scheme: Any, weights: Any = None) -> tuple[pd.DataFrame, Any]:
         positive = self._get_family().positive
-        return table_for(times, scheme, positive=positive, **self._columns_in(times))
+        return weighted_table(times, scheme, weights, positive, **self._columns_in(times))
 
-    def _read(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Likelihood, Design | None]:
-        table, design = self._table_for(times, scheme)
+    def _read(
+        self, times: Any, scheme: Any, weights: Any = None
+    ) -> tuple[pd.DataFrame, Likelihood, Design | None]:
+        table, design = self._table_for(times, scheme, weights)
         _check_not_empty(table)
         structure = self._structure_for(table, design)
         sample = structure.sample_of(table)

@@ -44,7 +44,7 @@ class Forecast(Core):
         ages: Any = None,
         level: float = 0.95,
         group: Hashable | None = None,
-        under: str = "use",
+        under: str | None = None,
         at: Any = None,
         cause: Any = None,
     ) -> pd.DataFrame:
@@ -62,7 +62,10 @@ class Forecast(Core):
             with `age`, and perhaps `count`, `group` and covariates. By default, all the withdrawn
             units of the fitted data, which go on at the stress that they had.
         level : float, default 0.95
-        group, under, at, cause
+        under : {"use", "test"}, optional
+            The stress from now on. With "use", the survivors of a test take its exposure with them
+            into normal use. By default they stay on test, and `ages` are in normal use.
+        group, at, cause
             As for `predict_survival`. Without `ages`, `group` picks that group's survivors.
 
         Returns
@@ -93,8 +96,9 @@ class Forecast(Core):
         """
         fitted, probabilities = self._state(), tail_probabilities(level, "two-sided")
         horizons = check_points(horizon, "horizon").ravel()
-        asked = Condition(group, under, at, cause)
-        fleets, labels = fleets_of(fitted.structure, fitted.likelihood.sample, ages, asked)
+        asked = Condition(group, "use" if under is None else under, at, cause)
+        sample = fitted.likelihood.sample
+        fleets, labels = fleets_of(fitted.structure, sample, ages, asked, under == "use")
         if ages is None and not len(fleets[0].age):
             raise DataError(
                 "Every unit has failed, so there are no survivors to forecast. Give the "

@@ -14,6 +14,7 @@ from skcensor.estimators._methods import (
     get_method,
 )
 from skcensor.estimators._mixture import MixtureModel
+from skcensor.estimators._pipeline import make_pipeline
 from skcensor.estimators._presets import (
     BurrIIIJoint,
     BurrXIIStepStress,

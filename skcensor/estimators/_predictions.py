@@ -10,7 +10,15 @@ import pandas as pd
 from skcensor._typing import Array, Values
 from skcensor.estimators._core import Core
 from skcensor.likelihoods._internal import Condition, Distribution
-from skcensor.quantities._internal import by_cause, check_points, check_reached, life_of, with_ages
+from skcensor.quantities._internal import (
+    by_cause,
+    check_points,
+    check_reached,
+    check_same_rows,
+    conditions_of,
+    life_of,
+    with_ages,
+)
 
 _FEATURES: dict[str, Callable[[Distribution, Array], Array]] = {
     "survival": lambda life, t: np.exp(life.logsf(t)),
@@ -138,13 +146,14 @@ class Predictions(Core):
         structure, argument = self._state().structure, "p" if name == "quantile" else "t"
         is_incidence = name == "incidence"
         conditions, columns = (
-            by_cause(structure, asked) if is_incidence else structure.conditions(asked)
+            by_cause(structure, asked) if is_incidence else conditions_of(structure, asked)
         )
         points = check_points(where, argument, structure.family.positive)
         ages = None
         if given is not None:
             is_one = not points.ndim
-            points, ages = with_ages(points, given)
+            check_same_rows({argument: where, "given": given})
+            points, ages = with_ages(points, given, name in ("survival", "incidence"))
             if is_one:
                 where, argument = given, "given"
             elif np.shape(where) != points.shape:

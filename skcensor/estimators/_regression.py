@@ -13,7 +13,15 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count
 from skcensor.bayes import Posterior
 from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._features import as_features, column_name, is_outcome
+from skcensor.estimators._features import (
+    Features,
+    as_features,
+    check_pairing,
+    column_name,
+    indexed_like,
+    is_outcome,
+    weighted_table,
+)
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._stresses import (
     check_sampling_range,
@@ -24,8 +32,8 @@ from skcensor.estimators._stresses import (
 )
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult, compare_levels
-from skcensor.likelihoods._internal import Covariates, Likelihood, Regression, Structure, columns_of
-from skcensor.schemes._internal import SeparateDesign, table_for
+from skcensor.likelihoods._internal import Likelihood, Regression, Structure, columns_of
+from skcensor.schemes._internal import SeparateDesign
 from skcensor.table._internal import covariates_of
 
 # Posterior means are taken for this many rows of X at a time.
@@ -172,30 +180,34 @@ class RegressionModel(LifeTestModel):
         inputs = tags.input_tags
         inputs.one_d_array = inputs.positive_only = False
         inputs.two_d_array = inputs.sparse = inputs.categorical = inputs.string = True
+        tags.target_tags.positive_only = True
         return tags
 
-    def _fit(self, times: Any, scheme: Any) -> None:
-        super()._fit(times, scheme)
-        covariates = self._regression().covariates
+    def _fit(self, times: Any, scheme: Any, weights: Any) -> None:
+        super()._fit(times, scheme, weights)
+        covariates = self._features()
         doubt_columns(self._relations(covariates.names), covariates)
         doubt_held(self._state(), self.table_)
         if is_outcome(scheme):
-            names = list(as_features(times).columns)
+            covariates.columns = names = list(as_features(times).columns)
             self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, object)
-            if not all(isinstance(name, str) for name in getattr(times, "columns", [None])):
+            given = getattr(times, "column_names", getattr(times, "columns", [None]))
+            if not all(isinstance(name, str) for name in given):
                 del self.feature_names_in_
 
-    def score(self, times: Any, scheme: Any = None) -> float:
+    def score(self, times: Any, scheme: Any = None, *, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood per unit; after a Bayesian fit, log predictive density.
 
         The arguments are those of `fit`. Higher is better.
         """
         self._state()
-        return super().score(self._like_features(times) if is_outcome(scheme) else times, scheme)
+        if is_outcome(scheme):
+            times = indexed_like(self._like_features(times), times, scheme)
+        return super().score(times, scheme, sample_weight=sample_weight)
 
-    def _table_for(self, times: Any, scheme: Any) -> tuple[pd.DataFrame, Any]:
+    def _table_for(self, times: Any, scheme: Any, weights: Any = None) -> tuple[pd.DataFrame, Any]:
         if not is_outcome(scheme):
-            return super()._table_for(times, scheme)
+            return super()._table_for(times, scheme, weights)
         features = as_features(times)
         names = list(self._relations(features.columns))
         if missing := [name for name in names if name not in features]:
@@ -204,8 +216,11 @@ class RegressionModel(LifeTestModel):
                 + ' After a transformer, set_output(transform="pandas") keeps their names.'
                 * ("x0" in features)
             )
-        chosen = features if names == list(features) else features[names]
-        return table_for(scheme, None, positive=self._get_family().positive, covariates=chosen)
+        features = indexed_like(features, times, scheme)
+        check_pairing(features, scheme, weights)
+        # The table keeps the order of X, which a saved model has no other record of.
+        chosen = features.loc[:, features.columns.isin(names)]
+        return weighted_table(scheme, None, weights, self._get_family().positive, covariates=chosen)
 
     def _columns_in(self, times: Any) -> dict[str, Any]:
         others: Iterable[Any] = ()
@@ -235,7 +250,9 @@ class RegressionModel(LifeTestModel):
 
     def _structure_for(self, table: pd.DataFrame, design: Any) -> Structure:
         relations = self._relations(covariates_of(table))
-        covariates = Covariates(relations, columns_of(table, relations), self.use)
+        covariates = Features(relations, columns_of(table, relations), self.use)
+        is_as_given = design is None and set(covariates_of(table)) == set(relations)
+        covariates.columns = covariates_of(table) if is_as_given else list(relations)
         structure = Regression(self._get_family(), covariates, self._get_fixed())
         named = self.prior if self._method().uses_prior and isinstance(self.prior, Mapping) else ()
         structure.check_columns([k for key in named for k in structure.space.expand(key, "prior")])
@@ -268,7 +285,7 @@ class RegressionModel(LifeTestModel):
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         with np.errstate(all="ignore"):
             super()._publish(fitted, table, None if is_outcome(scheme) else scheme)
-        names = self._regression().covariates.names
+        names = self._features().columns
         self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, object)
 
     def _facts(self) -> dict[str, str]:
@@ -278,6 +295,11 @@ class RegressionModel(LifeTestModel):
         structure = self._state().structure
         assert isinstance(structure, Regression)
         return structure
+
+    def _features(self) -> Features:
+        covariates = self._regression().covariates
+        assert isinstance(covariates, Features)
+        return covariates
 
     def _like_features(self, features: Any) -> pd.DataFrame:
         """Return new rows under the names of the fit. Rows without names go by position."""

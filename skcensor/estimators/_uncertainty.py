@@ -18,7 +18,7 @@ from skcensor.inference._internal import (
     BAYESIAN,
 )
 from skcensor.likelihoods._internal import Condition
-from skcensor.quantities._internal import Target, evaluate_all, resolve
+from skcensor.quantities._internal import Target, conditions_of, evaluate_all, resolve
 
 
 class Uncertainty(Limits):
@@ -201,7 +201,7 @@ class Uncertainty(Limits):
         --------
         predict_withdrawn : The same for the units that left this test.
         """
-        asked = self._state().structure.conditions(Condition(group, under, at, cause))
+        asked = conditions_of(self._state().structure, Condition(group, under, at, cause))
         posterior = self._posterior(self.n_draws, random_state)
         return predict_future(posterior, n_units, orders, level, asked)
 

@@ -15,7 +15,7 @@ from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.likelihoods._internal import Condition, RowLaw, Sample, Structure
 from skcensor.quantities._kinds import Target
-from skcensor.quantities._targets import check_points
+from skcensor.quantities._targets import check_points, conditions_of
 from skcensor.table._internal import Rows, rows_of
 
 _BLOCK = 2**17
@@ -23,9 +23,10 @@ _BLOCK = 2**17
 
 @dataclass(frozen=True, eq=False)
 class _Cohort:
-    """The distinct ages of the units that follow one law, and how many have each."""
+    """The distinct ages of the units that share a past and a future, and how many have each."""
 
-    law: Callable[[Values], RowLaw]
+    # From the values, the ages and a horizon to the cumulative hazard that is met on the way.
+    hazard: Callable[[Values, Array, float], Array]
     age: Array
     count: Array
 
@@ -42,10 +43,7 @@ class Fleet:
         """Return the cumulative hazard that each age meets within the horizon, on a last axis."""
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
         flat = {name: np.broadcast_to(x, shape).reshape(1, -1, 1) for name, x in values.items()}
-        parts = []
-        for cohort in self.cohorts:
-            law, age = cohort.law(flat), cohort.age[None, None]
-            parts.append(np.maximum(law.logsf(age) - law.logsf(age + horizon), 0))
+        parts = [np.maximum(c.hazard(flat, c.age[None, None], horizon), 0) for c in self.cohorts]
         return np.concatenate(parts, axis=-1).reshape(*shape, len(self.age))
 
 
@@ -84,9 +82,12 @@ def log_mean_hazard(hazards: Array, count: Array) -> Array:
 
 
 def fleets_of(
-    structure: Structure, sample: Sample, ages: Any, asked: Condition
+    structure: Structure, sample: Sample, ages: Any, asked: Condition, to_use: bool = False
 ) -> tuple[list[Fleet], pd.Index | None]:
-    """Return the fleets that a request stands for, and their labels if there are several."""
+    """Return the fleets that a request stands for, and their labels if there are several.
+
+    With `to_use`, the survivors of the test leave its stresses for normal use.
+    """
     table = None if ages is None else _as_table(ages, structure)
     if table is None or not set(table) <= {"time", "event", "count"}:
         if asked.at is not None:
@@ -97,10 +98,12 @@ def fleets_of(
                 + advise("at")
                 + "."
             )
+        if table is None and to_use and (structure.covariates or structure.change_times):
+            return [_moved_to_use(structure, sample, asked)], None
         if table is None:
             return [_survivors(structure, sample, asked)], None
         return [_at_own_settings(structure, table, asked)], None
-    conditions, labels = structure.conditions(asked)
+    conditions, labels = conditions_of(structure, asked)
     return [Fleet([_under(structure, c, rows_of(table))]) for c in conditions], labels
 
 
@@ -140,13 +143,56 @@ def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
     return Fleet([_under(structure, replace(c, cause=checked.cause), r) for c, r in survivors])
 
 
+def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
+    """Return the withdrawn units, which take the exposure of the test with them into normal use.
+
+    Under each cause, a unit goes on from the age at which normal use gives the cumulative hazard
+    that it has met: H_use(age in use) = H_test(age).
+    """
+    if any(p.role == "threshold" for p in structure.space.declared.values()):
+        raise DataError(
+            "With a threshold, the survivors cannot be moved from the test to normal use. Leave "
+            "out " + argument("under") + ", or give the " + argument("ages") + " in normal use."
+        )
+    use = structure.conditions(asked).each[0]
+    causes: list[Any] = [(cause,) for cause in use.cause or structure.causes]
+
+    def hazard(past: Condition, values: Values, age: Array, horizon: float) -> Any:
+        total: Any = 0.0
+        for cause in causes or [None]:
+            before, after = (
+                structure.distribution(values, replace(c, cause=cause)) for c in (past, use)
+            )
+            met = before.cumulative_hazard(age)
+            total = (
+                total
+                + after.cumulative_hazard(after.inverse_cumulative_hazard(met) + horizon)
+                - met
+            )
+        return total
+
+    survivors = structure.survivors(sample)
+    return Fleet([_Cohort(partial(hazard, c), *_distinct(rows)[:2]) for c, rows in survivors])
+
+
+def _along(law: Callable[[Values], RowLaw]) -> Callable[[Values, Array, float], Array]:
+    """Return the hazard of a cohort that stays under one law."""
+
+    def hazard(values: Values, age: Array, horizon: float) -> Array:
+        life = law(values)
+        return life.logsf(age) - life.logsf(age + horizon)
+
+    return hazard
+
+
 def _of_part(structure: Structure, part: int, rows: Rows) -> _Cohort:
     age, count, covariates = _distinct(rows)
-    return _Cohort(partial(structure.law, part=part, covariates=covariates), age, count)
+    return _Cohort(_along(partial(structure.law, part=part, covariates=covariates)), age, count)
 
 
 def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:
-    return _Cohort(partial(structure.distribution, condition=condition), *_distinct(rows)[:2])
+    law = partial(structure.distribution, condition=condition)
+    return _Cohort(_along(law), *_distinct(rows)[:2])
 
 
 def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:

@@ -14,7 +14,10 @@ from skcensor.quantities._targets import (
     by_cause,
     check_points,
     check_reached,
+    check_same_rows,
+    conditions_of,
     evaluate_all,
     resolve,
     with_ages,
+    with_at,
 )

@@ -1,7 +1,7 @@
 """Bind the quantities that a user names to a model."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
-from skcensor.exceptions import DataError
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.likelihoods._internal import Condition, Conditions, Structure
 from skcensor.quantities._kinds import (
     ClosedParameterTarget,
@@ -54,6 +55,19 @@ def as_list(quantities: Any) -> list[Any]:
     return [] if quantities is None else [quantities]
 
 
+def with_at(quantities: Any, change: Callable[[Any], Any]) -> Any:
+    """Return quantities with a change made to each `at`. Anything else comes back as it is."""
+    if isinstance(quantities, list | tuple):
+        return [with_at(quantity, change) for quantity in quantities]
+    if isinstance(quantities, Contrast):
+        left, right = with_at([quantities.left, quantities.right], change)
+        return Contrast(left, quantities.operator, right)
+    one: Any = quantities
+    if isinstance(quantities, Quantity) and getattr(one, "at", None) is not None:
+        return replace(one, at=change(one.at))
+    return quantities
+
+
 def evaluate_all(targets: list[Target], values: Values, scale: str = "evaluate") -> Array:
     """Evaluate the targets on one of their scales, along a new last axis."""
     shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
@@ -88,6 +102,35 @@ def check_points(points: Any, name: str, positive: bool = True) -> Array:
     return array
 
 
+def check_same_rows(inputs: Mapping[str, Any]) -> None:
+    """Question pandas objects that are paired by position, if their indexes say otherwise."""
+    indexed = [(k, x.index) for k, x in inputs.items() if isinstance(x, pd.Series | pd.DataFrame)]
+    for name, index in indexed[1:]:
+        first_name, first = indexed[0]
+        if len(index) != len(first) or index.equals(first):
+            continue
+        way_out = "Align them, or pass .to_numpy() to pair them by position."
+        if index.isin(first).all():
+            raise DataError(
+                f"{first_name} and {name} have the same index in different orders. {way_out}"
+            )
+        # The index 0, 1, 2, ... is only the position.
+        if not any(x.equals(pd.RangeIndex(len(x))) for x in (first, index)):
+            warn(f"{first_name} and {name} have different indexes. {way_out}", SkcensorWarning)
+
+
+def conditions_of(structure: Structure, asked: Condition) -> Conditions:
+    """Return the lifetimes that a user's keywords stand for."""
+    has_levels = structure.covariates is not None and not structure.change_times
+    if has_levels and asked.under == "test" and asked.at is None:
+        raise DataError(
+            advise("under", "test")
+            + " is for a step-stress model. Here each unit had covariates of its own, so name "
+            "those of one level with " + advise("at") + "."
+        )
+    return structure.conditions(asked)
+
+
 def by_cause(structure: Structure, asked: Condition) -> Conditions:
     """Return the conditions of an incidence: with no cause named, those of each cause in turn."""
     if not structure.causes:
@@ -96,7 +139,7 @@ def by_cause(structure: Structure, asked: Condition) -> Conditions:
             + advise("model", "competing-risks", python="a CompetingRisksModel")
             + "."
         )
-    each, columns = structure.conditions(asked)
+    each, columns = conditions_of(structure, asked)
     if asked.cause is not None:
         return Conditions(each, columns)
     labels = structure.group_labels
@@ -105,7 +148,7 @@ def by_cause(structure: Structure, asked: Condition) -> Conditions:
     return Conditions([replace(c, cause=(k,)) for k in structure.causes for c in each], labels)
 
 
-def with_ages(points: Array, given: Any) -> tuple[Array, Array]:
+def with_ages(points: Array, given: Any, are_times: bool = False) -> tuple[Array, Array]:
     """Pair the points off with the ages that the units have reached."""
     ages = check_points(given, "given")
     try:
@@ -115,6 +158,15 @@ def with_ages(points: Array, given: Any) -> tuple[Array, Array]:
             argument("given") + f" holds {ages.size} ages for {points.size} points. Give one age, "
             "or one for each."
         ) from None
+    # A curve that starts at 0 plainly counts from new.
+    passed = (points < ages) | (points <= ages).all()
+    if are_times and passed.any() and (points > 0).all():
+        t, age = points[passed][0], ages[passed][0]
+        warn(
+            "Times count from new, and a unit with " + advise("given", float(age)) + " is sure "
+            f"to have reached {t:g}. For {t:g} more, ask for the time {age + t:g}.",
+            SkcensorWarning,
+        )
     return points, ages
 
 
@@ -194,14 +246,15 @@ def _of_lifetimes(
 ) -> list[Target]:
     asked = quantity._condition()
     conditions = (
-        by_cause(structure, asked) if kind is IncidenceTarget else structure.conditions(asked)
+        by_cause(structure, asked) if kind is IncidenceTarget else conditions_of(structure, asked)
     ).each
     points = np.zeros(1)
     if field is not None:
         points = check_points(getattr(quantity, field), field, structure.family.positive)
     ages: list[Any] = [None] * points.size
     if getattr(quantity, "given", None) is not None:
-        points, given = with_ages(points, quantity.given)
+        check_same_rows({str(field): getattr(quantity, str(field), None), "given": quantity.given})
+        points, given = with_ages(points, quantity.given, field == "t")
         ages = given.ravel().tolist()
     name = kind.__name__.removesuffix("Target").lower()
 

@@ -19,7 +19,8 @@ from skcensor._validation import HOW_TO_SPLIT, check_choice, check_generator
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_removals, write_argument, write_removals
 from skcensor.schemes._design import Outline, Outlines, outline_of
-from skcensor.schemes._record import run_on_sample, transform_record
+from skcensor.schemes._handover import hand_on
+from skcensor.schemes._record import run_on_sample
 
 
 class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -62,25 +63,25 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         ----------
         times : array-like or DataFrame
             The failure times in any order, or a frame of them with `time` and `group`. A life
-            table is returned as a life table. It is checked against the scheme unless it may be
-            only a part of the test, such as a fold in cross-validation: that is, unless it has
-            fewer units than the scheme, or the scheme leaves their number open.
+            table must be a record of the scheme, or a part of one, such as a fold in
+            cross-validation.
 
         Returns
         -------
         DataFrame
-            The life table.
+            The life table. That of a whole test hands the scheme on to a model's `fit`, for as
+            long as the table is left unchanged.
 
         Raises
         ------
         DataError
             If the scheme could not have produced the record.
         """
-        return transform_record(times, self._outline())
+        return hand_on(times, self)
 
     def fit_transform(self, times: Any, y: Any = None) -> pd.DataFrame:
-        """The same as `transform`."""
-        return self.transform(times)
+        """The same as `transform`, with a warning if there is no whole test to hand on."""
+        return hand_on(times, self, is_fitting=True)
 
     def apply(self, lifetimes: Any, random_state: Seed = None) -> pd.DataFrame:
         """Run the test on a complete sample.

@@ -10,6 +10,7 @@ from skcensor.schemes._design import (
     SeparateDesign,
     compile_scheme,
 )
+from skcensor.schemes._handover import take_over
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
 from skcensor.schemes._record import design_for, table_for
 from skcensor.schemes._run import likely_rows, run_by_row, run_design

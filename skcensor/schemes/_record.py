@@ -12,7 +12,12 @@ from sklearn.base import BaseEstimator, clone
 from skcensor._advice import advise, python_only
 from skcensor._validation import HOW_TO_SPLIT, MAX_ROWS, in_cross_validation, warn
 from skcensor.exceptions import DataError, FitWarning
-from skcensor.schemes._agreement import check_table, rows_from_counts, rows_from_failures
+from skcensor.schemes._agreement import (
+    check_table,
+    may_be_part,
+    rows_from_counts,
+    rows_from_failures,
+)
 from skcensor.schemes._arguments import read_counts, swap_runs
 from skcensor.schemes._design import (
     AnyDesign,
@@ -62,9 +67,9 @@ def _table_for(
     outline = whole_outline(scheme)
     if isinstance(outline, Outlines):
         table = _read_apart(times, outline, options)
-        return table, _checked_design(outline, table)
+        return table, checked_design(outline, table)
     table, design = _read(times, outline, options)
-    return table, design or _checked_design(outline, table)
+    return table, design or checked_design(outline, table)
 
 
 def _swapped_runs(times: Any, scheme: Any, options: dict[str, Any]) -> str | None:
@@ -89,19 +94,17 @@ def design_for(scheme: Any, table: pd.DataFrame) -> Design:
     return _design_of(whole_outline(scheme), table)
 
 
-def transform_record(times: Any, outline: Outline | Outlines) -> pd.DataFrame:
-    """Return the life table. One that may be only a part of the test passes unchecked."""
+def transform_record(times: Any, outline: Outline | Outlines) -> tuple[pd.DataFrame, bool]:
+    """Return the life table, and whether it is the whole test and not just a part of it."""
     options = _columns_named(times)
     if isinstance(outline, Outlines):
-        table = _read_apart(times, outline, options)
+        table, whole = _read_apart(times, outline, options), []
         for key, part in split_table(outline, table).items():
             with naming(key):
-                _check_if_whole(outline.parts[key], part)
-        return table
+                whole.append(_is_whole(outline.parts[key], part))
+        return table, all(whole)
     table, design = _read(times, outline, options)
-    if design is None:
-        _check_if_whole(outline, table)
-    return table
+    return table, design is not None or _is_whole(outline, table)
 
 
 def run_on_sample(
@@ -164,7 +167,8 @@ def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
     return SeparateDesign(parts, outline.by, tables)
 
 
-def _checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
+def checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
+    """Return the design of a table, or say why the scheme could not have produced it."""
     design = _design_of(outline, table)
     if isinstance(design, PoolDesign):
         check_table(design, table)
@@ -175,16 +179,27 @@ def _checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
     return design
 
 
-def _check_if_whole(outline: Outline, table: pd.DataFrame) -> None:
-    if outline.n_units is not None and table["count"].sum() >= outline.n_units:
-        check_table(outline.design(), table)
+def _is_whole(outline: Outline, table: pd.DataFrame) -> bool:
+    """Refuse a table that is neither a record of the scheme nor a part of one."""
+    if not len(table):
+        return False
+    try:
+        checked_design(outline, table)
+    except DataError:
+        if table["count"].sum() < (outline.n_units or np.inf) and may_be_part(outline, table):
+            return False
+        raise
+    return True
 
 
 def _columns_named(times: Any) -> dict[str, Any]:
     """Return the keywords that keep the covariates and causes which a frame says it has."""
     attrs = times.attrs if isinstance(times, pd.DataFrame) else {}
     covariates = [name for name in attrs.get("covariates", ()) if name in times]
-    return {"covariates": covariates, "cause": "cause" in attrs and "cause" in times}
+    has_causes = isinstance(times, pd.DataFrame | Mapping) and "cause" in times
+    # With no status beside them, the causes are needed to tell which units failed.
+    cause = has_causes and ("cause" in attrs or "event" not in times)
+    return {"covariates": covariates, "cause": cause}
 
 
 def _read_apart(times: Any, outlines: Outlines, options: dict[str, Any]) -> pd.DataFrame:
