@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
-from skcensor._advice import message_of
+from skcensor._advice import advise, message_of
 from skcensor._validation import check_choice, warn
 from skcensor.estimators._internal import LifeTestModel, LifetimeModel, is_outcome
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
-from skcensor.schemes._internal import table_for
+from skcensor.schemes._internal import table_for, take_over
 
 _CRITERIA = ("aic", "aicc", "bic")
 
@@ -54,6 +54,7 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     named = _named(models)
     # A fault in the record is the caller's to mend, and no reason for one model's failure.
     times = list(times) if isinstance(times, Iterator) else times
+    times, scheme = take_over(times, scheme)
     table = _life_table_for(named.values(), times, scheme)
     rows = [_row(model, times, scheme) for model in named.values()]
     frame = pd.DataFrame(
@@ -120,7 +121,14 @@ def _unfitted(model: Any) -> Any:
             f"compare takes families and models; got {type(model).__name__}. Of a pipeline give "
             "the last step, pipeline[-1], and pass the scheme to compare(models, times, scheme)."
         )
-    return clone(model).set_params(method="mle", prior=None)
+    if model.method not in ("auto", "mle", "bayes"):
+        warn(
+            "Information criteria belong to the maximum of the likelihood, so compare does not use "
+            + advise("method", model.method)
+            + ". Leave it out.",
+            FitWarning,
+        )
+    return clone(model).set_params(method="mle", prior=None, loss="squared")
 
 
 def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:

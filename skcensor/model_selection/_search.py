@@ -16,9 +16,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._advice import advise
 from skcensor._typing import Seed
-from skcensor._validation import check_choice, check_generator
-from skcensor.exceptions import EstimationError
+from skcensor._validation import check_choice, check_generator, warn
+from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.model_selection._split import LifeTestKFold
+from skcensor.schemes._internal import take_over
 from skcensor.table import to_units
 
 
@@ -112,6 +113,12 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
                 f"{type(self.estimator).__name__}. Of a pipeline give the last step, pipeline[-1]. "
                 "A scheme goes to fit(times, scheme), or before the search in a pipeline."
             )
+        if self.criterion == "evidence" and self.cv not in (5, None):
+            warn(
+                "The evidence is that of the whole test, so cv is not used. Leave it out.",
+                FitWarning,
+            )
+        times, scheme = take_over(times, scheme)
         model = clone(self.estimator).set_params(random_state=self._seed())
         table, splits = self._splits(model._table_for(times, scheme)[0])
         search = GridSearchCV(
@@ -125,6 +132,7 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
         ).fit(table)
         if not np.isfinite(search.best_score_):
             raise EstimationError("No candidate has a finite score, so none can be chosen.")
+        _warn_of_ties(search.cv_results_)
         # The last fit takes the scheme, which the bootstrap needs and the table does not hold.
         best = model.set_params(**clone(search.best_params_, safe=False))
         self.best_estimator_ = best.fit(times, scheme)
@@ -168,6 +176,23 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
         cv = LifeTestKFold(int(self.cv)) if isinstance(self.cv, numbers.Integral) else self.cv
         cv = LifeTestKFold() if cv is None else cv
         return cv._split_units(table) if isinstance(cv, LifeTestKFold) else (to_units(table), cv)
+
+
+def _warn_of_ties(results: dict[str, Any]) -> None:
+    """Name each setting that the grid varies, and that never moves the score."""
+    settings = pd.DataFrame([{k: repr(x) for k, x in one.items()} for one in results["params"]])
+    settings, scores = settings.fillna(""), pd.Series(results["mean_test_score"])
+    for name in settings:
+        others = settings.drop(columns=name).assign(_="").sum(axis=1)
+        varies = settings[name].groupby(others).transform("nunique") > 1
+        moves = (scores - scores.groupby(others).transform("first"))[varies]
+        if len(moves) and (moves.abs() <= 1e-12 * scores[varies].abs()).all():
+            warn(
+                f"The score does not depend on {name}, so its best value is just the first. The "
+                "score judges the posterior, and not the estimate that a loss takes from it. Take "
+                f"{name} out of the grid; skcensor.study.monte_carlo compares losses.",
+                FitWarning,
+            )
 
 
 def _log_evidence(estimator: Any, table: pd.DataFrame, y: None = None) -> float:

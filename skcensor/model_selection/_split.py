@@ -11,6 +11,7 @@ from sklearn.model_selection import BaseCrossValidator
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_count, check_generator, warn
+from skcensor.estimators._internal import is_outcome
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.table._internal import read_data
 
@@ -51,9 +52,17 @@ class LifeTestKFold(BaseCrossValidator):
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield the positions of the training rows and of the test rows of the life table `X`.
 
-        `y` and `groups` are ignored: the table has its own ``group`` column.
+        Where `X` holds only covariates, the rows are dealt by `y`. `groups` is not used: a table
+        has its own ``group`` column.
         """
-        return self._splits(self._folds(X))
+        if groups is not None:
+            warn(
+                "LifeTestKFold does not use groups. It spreads a table's `group` column over the "
+                "folds. To keep each group in one fold, use scikit-learn's GroupKFold.",
+                FitWarning,
+            )
+        is_table = isinstance(X, pd.DataFrame) and {"time", "event"} <= set(X)
+        return self._splits(self._folds(y if is_outcome(y) and not is_table else X))
 
     def _folds(self, table: Any) -> Array:
         columns = read_data(table, {"ignore": True}, positive=False).arrays

@@ -59,7 +59,8 @@ def monte_carlo(
         simulated has no true value, and so no row.
     intervals : str, list of str, or dict from model name to those, default ("wald",)
         The methods of `conf_int`. "credible" and "hpd" are for the Bayesian models, or for all
-        models under the default prior if none is Bayesian. "auto" is credible for a Bayesian model.
+        but spacings models under the default prior if none is Bayesian. "auto" is credible for a
+        Bayesian model.
     losses : str, Loss or list of them, optional
         For the same models as "credible". By default a Bayesian model's own.
     level : float, default 0.95

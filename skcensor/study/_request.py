@@ -154,6 +154,13 @@ class Request:
             )
         estimator = self.models[name]._method()
         estimator.check(structure, sample)
+        is_sampled = self.losses[name] or set(self.methods[name]) & set(BAYESIAN)
+        if is_sampled and estimator.name == "spacings":
+            raise ValueError(
+                f"Model {name!r} is fitted by spacings, and a posterior rests on the likelihood, "
+                "so it has no Bayes estimates or credible intervals. For those, add a model with "
+                "method='bayes', and give intervals as a dict by model."
+            )
         if "chi-square" in self.methods[name]:
             check_known_shape("The chi-square interval", structure, sample)
         resolve_prior(self.models[name].prior, structure, sample)
@@ -299,10 +306,16 @@ def losses_by_model(
     """Return the losses under which each model's Bayes estimates are taken."""
     asked = tuple({loss.name: loss for loss in map(get_loss, as_list(losses))}.values())
     own = {name: (get_loss(m.loss),) for name, m in models.items() if m._method().uses_prior}
-    chosen = dict.fromkeys(own or models, asked) if asked else own
+    chosen = dict.fromkeys(own or _by_likelihood(models), asked) if asked else own
     return {name: chosen.get(name, ()) for name in models}
 
 
 def _sampled(models: Mapping[Hashable, Core]) -> list[Hashable]:
-    """Return the Bayesian models, or all the models if none is."""
-    return [name for name, model in models.items() if model._method().samples] or list(models)
+    """Return the Bayesian models, or if there are none, the others that have a posterior."""
+    sampled = [name for name, model in models.items() if model._method().samples]
+    return sampled or _by_likelihood(models)
+
+
+def _by_likelihood(models: Mapping[Hashable, Core]) -> list[Hashable]:
+    """Return the models that a posterior can be said to be of. If none, all, to be refused."""
+    return [name for name, model in models.items() if model.method != "spacings"] or list(models)
