@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from skcensor._validation import noting_warnings
+from skcensor._validation import noting_warnings, warn
 from skcensor.cli._model_flags import (
     kinds_of,
     model_of,
@@ -19,6 +19,7 @@ from skcensor.cli._parser import UsageError, as_dict, refuse
 from skcensor.cli._scheme_flags import scheme_of
 from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import LifeTestModel, Summary, get_method
+from skcensor.exceptions import SkcensorWarning
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
@@ -42,21 +43,22 @@ def run(flags: Namespace) -> None:
     draws = {} if flags.draws is None else {"n_draws": flags.draws}
     resamples = {} if flags.resamples is None else {"n_resamples": flags.resamples}
     bayes = {"prior": as_dict(flags.prior, "--prior"), "loss": flags.loss or "squared"}
-    model = model_of(flags, flags.family, method=flags.method, random_state=seed, **bayes, **draws)
-    band: dict[str, Any] = {"method": flags.interval, "level": flags.level}
+    band: dict[str, Any] = {"method": flags.interval, "level": flags.level, **resamples}
     files = {}
     with noting_warnings() as heard:
+        options = {"method": flags.method, "random_state": seed, **bayes, **draws}
+        model = model_of(flags, flags.family, **options)
         record = _survivors(flags) if flags.no_failures else record_of(flags, [flags.family])
         model.fit(record, scheme_of(flags, record))
         asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
-        summary = model.summary(asked, side=flags.side, **band, **draws, **resamples)
+        summary = model.summary(asked, side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.
         used = set(summary.to_frame()["method"])
-        if not (flags.goodness_of_fit or used & {"calibrated", *BOOTSTRAPS}):
+        if not (flags.goodness_of_fit or flags.report or used & {"calibrated", *BOOTSTRAPS}):
             refuse(
                 flags,
                 ["resamples"],
-                "is for a calibrated or bootstrap interval, or for --goodness-of-fit",
+                "is for a calibrated or bootstrap interval, --goodness-of-fit or --report",
             )
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
@@ -116,6 +118,8 @@ def _check_flags(flags: Namespace) -> None:
         refuse(
             flags, ["at"] * (not flags.hazard_at), "is for --survival-at, --quantile or the like"
         )
+    if flags.forecast and flags.at is not None:
+        warn("--at is not used by --forecast, whose survivors stay as on test.", SkcensorWarning)
     if flags.method == "mle":
         refuse(flags, ["prior"] * (flags.interval not in BAYESIAN), "is not used by --method mle")
     sampled = (

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._registry import NAMED_MODELS, Model
+from skcensor._validation import warn
 from skcensor.cli._file_flags import read_file
 from skcensor.cli._parser import (
     UsageError,
@@ -20,6 +21,7 @@ from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import (
     LifeTestModel,
 )
+from skcensor.exceptions import FitWarning
 
 
 def truth_of(flags: Namespace) -> tuple[dict[str, float], dict[str, Any]]:
@@ -67,6 +69,13 @@ def model_of(flags: Namespace, family: str, **options: Any) -> LifeTestModel:
         return kind.load()(**{keyword: first, **given, **more})
 
     outer, *held = kinds_of(flags)
+    if flags.stresses is not None and flags.relation is None:
+        warn(
+            "No relation is named for --stresses, so log life is taken to be linear in the stress. "
+            "Name one, such as --relation arrhenius-celsius for a temperature or --relation log "
+            "for a voltage, or confirm this with --relation linear.",
+            FitWarning,
+        )
     first = build(held[0], family) if held else family
     return build(outer, first, fixed=as_dict(flags.fixed, "--fixed"), **options)
 

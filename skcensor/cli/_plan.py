@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from skcensor import study
+from skcensor._validation import warn
 from skcensor.cli._model_flags import model_of, truth_of
 from skcensor.cli._output import as_facts, as_table, print_json, print_text
 from skcensor.cli._parser import UsageError, refuse
 from skcensor.cli._scheme_flags import required_scheme, sizes_of
+from skcensor.exceptions import SkcensorWarning
 from skcensor.schemes._internal import write_removals
 
 # With one of these the flags give a whole test, and leave no removals to choose.
@@ -49,6 +51,8 @@ def run(flags: Namespace) -> None:
     found: dict[str, Any] = {}
     if is_searched:
         refuse(flags, ["max-duration"], "limits the search for removals, not for a change time")
+        if flags.labelled not in (None, 1):
+            warn("The search for a change time does not use --labelled.", SkcensorWarning)
         scheme = required_scheme(flags)
         timed = study.optimal_change_time(model, truth, scheme, criterion=criterion)
         model.set_params(change_time=timed.change_time)
@@ -90,7 +94,15 @@ def _demonstrate(flags: Namespace) -> None:
         raise UsageError("A demonstration needs its goal, as in --reliability 0.9 --at 1000.")
     refuse(flags, ["truth"], "has no part in a demonstration. Give what is known with --fixed")
     refuse(flags, ["stop-time"], "has no part in a demonstration. Give --test-time")
-    others = (*_WHOLE_TEST, "threshold", "stop_at", "sizes", "criterion", "max_duration")
+    others = (
+        *_WHOLE_TEST,
+        "threshold",
+        "stop_at",
+        "sizes",
+        "criterion",
+        "max_duration",
+        "labelled",
+    )
     refuse(flags, [name.replace("_", "-") for name in others], "has no part in a demonstration")
     plan = study.demonstration_plan(
         model_of(flags, flags.family),

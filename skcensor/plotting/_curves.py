@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._typing import Array, Seed
+from skcensor._typing import Array
 from skcensor._validation import last_step
 from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.likelihoods._internal import Condition, Structure, describe_settings
@@ -79,7 +79,7 @@ class Curve:
         return steps.thinned()
 
     def band(
-        self, kind: Any, times: Array, level: float, method: str, random_state: Seed
+        self, kind: Any, times: Array, level: float, method: str, effort: Effort
     ) -> tuple[Array, str]:
         """Return pointwise limits of a kind of quantity, (T, 2), and the method that gave them."""
         model = self.model
@@ -90,15 +90,24 @@ class Curve:
         if method == "auto" and len(model.table_) > LONG_TABLE:
             # With so many failures a profile band looks just like the much quicker Wald one.
             method = "wald-log" if model._default_interval() == "profile" else method
-        effort = Effort(n_draws=model.n_draws, random_state=random_state, n_knots=_KNOTS)
+        effort = replace(effort, n_draws=model.n_draws, n_knots=_KNOTS)
         method, limits, _ = model._limits(targets, method, level, "two-sided", effort)
         return limits, method
 
 
+def _specs(model: LifeTestModel, under: str) -> list[Any]:
+    """Return the model's default curves, less the levels of the test if only use is asked for."""
+    structure = model._state().structure
+    specs = structure.curves(model._state().likelihood.sample, under)
+    if under == "test":
+        return specs
+    structure.conditions(Condition())  # It refuses a model that has no normal use.
+    return [spec for spec in specs if spec.condition.at is None]
+
+
 def main_curves(model: LifeTestModel, under: str) -> list[tuple[str, Condition]]:
     """Return the conditions that a plot shows by default, with names if there are several."""
-    fitted = model._state()
-    specs = [s for s in fitted.structure.curves(fitted.likelihood.sample, under) if not s.is_aside]
+    specs = [s for s in _specs(model, under) if not s.is_aside]
     return [(str(s.name) if len(specs) > 1 else "", s.condition) for s in specs]
 
 
@@ -106,8 +115,7 @@ def curves_of(
     model: LifeTestModel, group: Any, under: str, cause: Any = None, at: Any = None
 ) -> list[Curve]:
     """Return the curves to draw: those of the groups or causes asked for, or else all."""
-    fitted = model._state()
-    structure, under = fitted.structure, Condition(under=under).under
+    structure, under = model._state().structure, Condition(under=under).under
     if at is not None:
         asked_at = structure.conditions(Condition(group, "use", at)).each
         shown = [(describe_settings(condition.at), condition) for condition in asked_at]
@@ -125,8 +133,7 @@ def curves_of(
         ]
     if group is None:
         fitted_name = f"Fitted {structure.family_in_words(family_name)}"
-        specs = structure.curves(fitted.likelihood.sample, under)
-        return [Curve(model, s.name or fitted_name, *s[1:]) for s in specs]
+        return [Curve(model, s.name or fitted_name, *s[1:]) for s in _specs(model, under)]
     asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
     if not asked:
         raise ValueError("group is empty. Name a group, or leave it out to draw them all.")

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skcensor._typing import Array, Seed
+from skcensor._typing import Array
 from skcensor._validation import check_level
-from skcensor.estimators._internal import LifeTestModel
+from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.exceptions import DataError
 from skcensor.plotting._curves import Curve, change_times_of
 from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
@@ -72,7 +72,7 @@ def trace(
     span: tuple[float, float],
     level: float | None,
     method: str,
-    random_state: Seed,
+    effort: Effort,
     log: bool = False,
 ) -> Trace:
     """Work out the `Survival` or the `Hazard` of a curve over a span of time."""
@@ -86,7 +86,7 @@ def trace(
     band_times = band_times[(survival > 1e-100) & (survival < 1)]
     if not len(band_times):
         return Trace(curve, times, values, band_times, np.empty((0, 2)), "")
-    limits, used = curve.band(kind, band_times, check_level(level), method, random_state)
+    limits, used = curve.band(kind, band_times, check_level(level), method, effort)
     return Trace(curve, times, values, band_times, limits, f"{percent(level)} band ({used})")
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skcensor._typing import Seed
+from skcensor.estimators._internal import Effort
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import curves_of, fitted_model
 from skcensor.plotting._drawing import Trace, draw_traces, time_span, trace, whole_test, widened
@@ -30,6 +31,7 @@ def plot_hazard(
     method: str = "auto",
     time_range: tuple[float, float] | None = None,
     label: Any = None,
+    n_resamples: int = 2000,
     random_state: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -52,10 +54,10 @@ def plot_hazard(
     'Hazard (failures per unit of time)'
     """
     require_matplotlib()
-    model = fitted_model(model)
+    model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
     span = time_span(model, time_range)
     curves = curves_of(model, group, under, cause, at)
-    traces = [trace(curve, Hazard, span, level, method, random_state) for curve in curves]
+    traces = [trace(curve, Hazard, span, level, method, effort) for curve in curves]
     needed = np.array([_height_needed(one, span, time_range is None) for one in traces])
     # A component's rate can soar long after its units are gone, and flatten the population's.
     top = min(needed.max(), 2 * needed[[not curve.is_aside for curve in curves]].max()) or 1.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_level
+from skcensor.estimators._internal import Effort
 from skcensor.likelihoods._internal import Condition
 from skcensor.nonparametric._internal import aalen_johansen
 from skcensor.plotting._axes import one_axes, require_matplotlib
@@ -44,6 +45,7 @@ def plot_incidence(
     method: str = "auto",
     time_range: tuple[float, float] | None = None,
     label: Any = None,
+    n_resamples: int = 2000,
     random_state: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -57,7 +59,7 @@ def plot_incidence(
     model : fitted CompetingRisksModel
     cause : label or list of labels, optional
         The causes to draw; by default all. Every cause acts, whichever are drawn.
-    under, level, method, time_range, label, random_state, ax
+    under, level, method, time_range, label, n_resamples, random_state, ax
         As for `plot_survival`.
 
     Returns
@@ -76,7 +78,7 @@ def plot_incidence(
     'Share failed, by cause'
     """
     require_matplotlib()
-    model = fitted_model(model)
+    model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
     structure, span = model._state().structure, time_span(model, time_range)
     shown = main_curves(model, Condition(under=under).under)
     asked = by_cause(structure, replace(shown[0][1], cause=cause))
@@ -86,7 +88,7 @@ def plot_incidence(
         for one in each.cause
         for name, condition in shown
     ]
-    traces = [_trace(curve, span, level, method, random_state) for curve in curves]
+    traces = [_trace(curve, span, level, method, effort) for curve in curves]
     ax = one_axes(ax)
     span = widened(ax, span, time_range)
     looks = draw_traces(ax, traces, label)
@@ -110,7 +112,7 @@ def _incidence(curve: Curve, times: Any) -> Array:
 
 
 def _trace(
-    curve: Curve, span: tuple[float, float], level: float | None, method: str, random_state: Seed
+    curve: Curve, span: tuple[float, float], level: float | None, method: str, effort: Effort
 ) -> Trace:
     times, band_times = (time_grid(curve, span, n, False) for n in (CURVE_POINTS, BAND_POINTS))
     values, heights = _incidence(curve, times), _incidence(curve, band_times)
@@ -121,7 +123,7 @@ def _trace(
     def kind(t: Array, group: None, **keywords: Any) -> Incidence:
         return Incidence(t, **keywords)
 
-    limits, used = curve.band(kind, band_times, check_level(level), method, random_state)
+    limits, used = curve.band(kind, band_times, check_level(level), method, effort)
     return Trace(curve, times, values, band_times, limits, f"{percent(level)} band ({used})")
 
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice, check_level
-from skcensor.estimators._internal import LifeTestModel
+from skcensor._validation import check_choice, check_level, warn
+from skcensor.estimators._internal import Effort, LifeTestModel
+from skcensor.exceptions import SkcensorWarning
 from skcensor.families import LocationScaleFamily, Weibull
 from skcensor.likelihoods._internal import (
     Condition,
@@ -46,6 +47,7 @@ def plot_life_stress(
     at: Mapping[str, Any] | None = None,
     level: float | None = 0.95,
     method: str = "auto",
+    n_resamples: int = 2000,
     random_state: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -63,7 +65,7 @@ def plot_life_stress(
         The shares failed that get a line. The first gets the band.
     at : dict, optional
         Where to hold the other covariates. By default in normal use, or at their medians.
-    level, method, random_state, ax
+    level, method, n_resamples, random_state, ax
         As for `plot_survival`.
 
     Returns
@@ -82,11 +84,17 @@ def plot_life_stress(
     'temperature_c (Arrhenius scale)'
     """
     require_matplotlib()
-    model = fitted_model(model)
+    model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
     covariates = _covariates_of(model)
     stress, shares = _stress_of(covariates, covariate), check_points(quantiles, "p", True).ravel()
     if not len(shares) or ((shares == 0) | (shares == 1)).any():
         raise ValueError(f"quantiles must lie between 0 and 1; got {quantiles!r}.")
+    if stress.name in dict(at or {}):
+        warn(
+            f"{stress.name} runs along the axis, so its value in at is not used. Leave it out, or "
+            "name another covariate for the axis.",
+            SkcensorWarning,
+        )
     held = dict(covariates.typical()) | dict(at or {})
     tested = np.unique(covariates.tested[stress.name])
     marked = np.union1d(tested, [] if stress.use is None else [stress.use])
@@ -96,7 +104,7 @@ def plot_life_stress(
     band, is_positive = None, model._state().structure.family.positive
     if level is not None:
         curve = Curve(model, "", Condition(at=settings))
-        band = curve.band(Quantile, shares[:1], check_level(level), method, random_state)
+        band = curve.band(Quantile, shares[:1], check_level(level), method, effort)
 
     ax = one_axes(ax, (6.0, 4.5))
     for k, (share, life) in enumerate(zip(shares, lives, strict=True)):

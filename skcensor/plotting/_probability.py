@@ -10,7 +10,7 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor._validation import is_number
-from skcensor.estimators._internal import LifeTestModel
+from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.families import LocationScaleFamily
 from skcensor.families._internal import get_family
 from skcensor.plotting._axes import one_axes, require_matplotlib
@@ -67,6 +67,7 @@ def plot_probability(
     method: str = "auto",
     time_range: tuple[float, float] | None = None,
     label: Any = None,
+    n_resamples: int = 2000,
     random_state: Seed = None,
     ax: Axes | None = None,
     quantile: float | None = 0.1,
@@ -85,7 +86,7 @@ def plot_probability(
     paper : str or LocationScaleFamily, optional
         Such as "weibull", "lognormal" or "loglogistic". By default the paper already on `ax`, or
         the model's own family, or Weibull paper if no paper makes that family straight.
-    group, cause, at, under, level, method, label, random_state, ax
+    group, cause, at, under, level, method, label, n_resamples, random_state, ax
         As for `plot_survival`.
     time_range : (float, float), optional
         By default from just before the first failure to just past the end of the test, and wider
@@ -109,7 +110,7 @@ def plot_probability(
     'Percent failed (Weibull scale)'
     """
     require_matplotlib()
-    model = fitted_model(model)
+    model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
     curves = curves_of(model, group, under, cause, at)
     family = _paper(curves[0], paper, None if ax is None else one_axes(ax))
 
@@ -123,9 +124,7 @@ def plot_probability(
         x for x in lives if x is not None and (0 if family.positive else -np.inf) < x < np.inf
     ]
     span = _span(model, time_range, family.positive, marked)
-    traces = [
-        trace(c, Survival, span, level, method, random_state, family.positive) for c in curves
-    ]
+    traces = [trace(c, Survival, span, level, method, effort, family.positive) for c in curves]
     is_new, ax = ax is None, one_axes(ax, (6.0, 4.5))
     shown = [np.array(ax.get_ylim())] if ax.has_data() else []
     span = widened(ax, span, time_range)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from skcensor._typing import Seed
 from skcensor._validation import last_step
+from skcensor.estimators._internal import Effort
 from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import curves_of, fitted_model
@@ -29,6 +30,7 @@ def plot_survival(
     method: str = "auto",
     time_range: tuple[float, float] | None = None,
     label: Any = None,
+    n_resamples: int = 2000,
     random_state: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -49,7 +51,7 @@ def plot_survival(
     at : dict or DataFrame, optional
         The covariates or the stress to draw, in place of the test's levels and normal use.
     under : {"test", "use"}, default "test"
-        For a step-stress model: the test, with normal use beside it, or normal use alone.
+        For a model with stresses: the test, with normal use beside it, or normal use alone.
     level : float or None, default 0.95
         Of the band, which holds at each time and not for the whole curve. None draws no band.
     method : str, default "auto"
@@ -59,6 +61,8 @@ def plot_survival(
         By default from 0 to just past the end of the test.
     label : str, optional
         The model's name in the legend, for drawing several on the same axes.
+    n_resamples : int, default 2000
+        The number of simulated tests, for a calibrated or bootstrap band.
     random_state : int, Generator or RandomState, optional
         For a method that draws random numbers.
     ax : matplotlib Axes, optional
@@ -79,11 +83,16 @@ def plot_survival(
     """
     require_matplotlib()
     if isinstance(model := last_step(model), KaplanMeier):
+        if cause is not None or at is not None or under != "test":
+            raise ValueError(
+                "A Kaplan-Meier curve shows the test as it was, so leave out cause, at and under, "
+                "or plot a fitted model."
+            )
         return plot_kaplan_meier(model, group, level, method, time_range, label, ax)
-    model = fitted_model(model)
+    model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
     span = time_span(model, time_range)
     curves = curves_of(model, group, under, cause, at)
-    traces = [trace(curve, Survival, span, level, method, random_state) for curve in curves]
+    traces = [trace(curve, Survival, span, level, method, effort) for curve in curves]
     ax = one_axes(ax)
     span = widened(ax, span, time_range)
     looks = draw_traces(ax, traces, label)

@@ -26,7 +26,9 @@ _CLEAR_GAP = 2
 FAILED = "The data speak against"
 
 
-def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Seed) -> str:
+def check_of_fit(
+    model: LifeTestModel, test: SignificanceResult | None, seed: Seed, n_resamples: int | None
+) -> str:
     """Return the outcome of a test of fit in words. `test` is one that was run already."""
     if not model.table_["event"].any():
         return "With no failures, the data cannot test the model or its shape."
@@ -35,7 +37,9 @@ def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Se
         return "The fit was not tested, as that is slow for so long a table. Ask with " + way + "."
     try:
         with _aside():
-            test = test or model.goodness_of_fit(n_resamples=_RESAMPLES, random_state=seed)
+            test = test or model.goodness_of_fit(
+                n_resamples=n_resamples or _RESAMPLES, random_state=seed
+            )
     except ValueError as error:
         return "The fit was not tested. " + message_of(error)
     verdict = (
@@ -50,7 +54,7 @@ def check_of_fit(model: LifeTestModel, test: SignificanceResult | None, seed: Se
     )
 
 
-def checks_of_stress(model: Any, seed: Seed) -> Iterator[str]:
+def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None) -> Iterator[str]:
     """Yield the tests of what carries an accelerated test to normal use, where the data allow."""
     if model._state().structure.covariates is None or not hasattr(model, "likelihood_ratio_test"):
         return
@@ -64,7 +68,7 @@ def checks_of_stress(model: Any, seed: Seed) -> Iterator[str]:
                 # The chi-squared law rejects too often, so only a rejection needs simulating.
                 if test.pvalue < 0.05 and len(model.table_) <= _MOST_ROWS:
                     test = model.likelihood_ratio_test(
-                        *assumption, n_resamples=_RESAMPLES, random_state=seed
+                        *assumption, n_resamples=n_resamples or _RESAMPLES, random_state=seed
                     )
         except ValueError:
             yield f"These data give no test of {claim}."
@@ -85,7 +89,9 @@ def check_of_family(model: LifeTestModel) -> str:
         return ""
     own, scores = get_family(model.get_params()[keys[0]]), {}
     for name, family in {**dict(zip(_RIVALS, _RIVALS, strict=True)), own.name: own}.items():
-        rival = clone(model).set_params(method="mle", prior=None, **{keys[0]: family})
+        rival = clone(model).set_params(
+            method="mle", prior=None, loss="squared", **{keys[0]: family}
+        )
         with suppress(ValueError), _aside():
             scores[name] = rival.fit(model.table_).aic_
     if own.name not in scores or len(scores) < 2:

@@ -42,6 +42,7 @@ def write_report(
     level: float = 0.95,
     side: str = "two-sided",
     title: str = "Life test report",
+    n_resamples: int | None = None,
     random_state: Seed = None,
 ) -> None:
     """Write a fitted model as one HTML page, which needs no other file and no network.
@@ -58,6 +59,8 @@ def write_report(
     method, level, side
         As for `conf_int`. The bands in the plots have two sides.
     title : str, default "Life test report"
+    n_resamples : int, optional
+        The simulated tests for each interval, band and check. By default 2000, and 999 for a check.
     random_state : int, Generator or RandomState, optional
         By default the estimator's own, or else 0, so that one fit gives one page.
 
@@ -75,6 +78,8 @@ def write_report(
     model, name, asked = fitted_model(model), os.path.basename(path), as_list(quantities)
     seed = next(seed for seed in (random_state, model.random_state, 0) if seed is not None)
     options: dict[str, Any] = {"method": method, "level": level, "side": side, "random_state": seed}
+    if n_resamples is not None:
+        options["n_resamples"] = n_resamples
     keywords = "".join(f", {key}={value!r}" for key, value in {**options, "title": title}.items())
     scheme = "" if model.scheme_ is None else f", {model.scheme_!r}"
     call = (
@@ -83,7 +88,9 @@ def write_report(
     )
     with noting_warnings() as heard:
         summary = model.summary([*usual_lives(model), *asked], **options)
-        content = Report(model, summary, title, call, heard, method, level, seed).content()
+        content = Report(
+            model, summary, title, call, heard, method, level, seed, n_resamples
+        ).content()
     write_atomically(path, content)
 
 
@@ -135,6 +142,7 @@ class Report:
     method: str
     level: float
     seed: Seed
+    n_resamples: int | None = None
     test: SignificanceResult | None = None
     forecast: pd.DataFrame | None = None
     spell: Callable[[str], str] = str
@@ -143,8 +151,8 @@ class Report:
         model, summary, p = self.model, self.summary, len(self.model.params_)
         lives = [target.label for target in resolve(usual_lives(model), model._state().structure)]
         checks = [
-            check_of_fit(model, self.test, self.seed),
-            *checks_of_stress(model, self.seed),
+            check_of_fit(model, self.test, self.seed, self.n_resamples),
+            *checks_of_stress(model, self.seed, self.n_resamples),
             check_of_family(model),
             check_of_range(model, summary.to_frame()["estimate"][lives].rename(_b_name)),
         ]
@@ -202,6 +210,8 @@ class Report:
 
     def _figure(self, kind: str) -> page.Html:
         band = {"level": self.level, "method": self.method, "random_state": self.seed}
+        if self.n_resamples is not None:
+            band["n_resamples"] = self.n_resamples
         size = (6.0, 4.3) if kind == "probability" else (5.0, 3.6)
         try:
             return page.figure(
