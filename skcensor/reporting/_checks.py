@@ -54,7 +54,7 @@ def check_of_fit(
     )
 
 
-def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None) -> Iterator[str]:
+def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None = None) -> Iterator[str]:
     """Yield the tests of what carries an accelerated test to normal use, where the data allow."""
     if model._state().structure.covariates is None or not hasattr(model, "likelihood_ratio_test"):
         return

@@ -165,7 +165,9 @@ def _check_groups(sizes: dict[Any, int], table: pd.DataFrame) -> None:
             "A joint test needs the group of every unit, failed or withdrawn. Give the table a "
             f"full `group` column with the labels {list(sizes)}."
         )
-    found = table.groupby("group", sort=False)["count"].sum().to_dict()
+    # groupby would hand the labels to Arrow, which cannot hold every text.
+    codes, labels = pd.factorize(table["group"].to_numpy(object))
+    found = dict(zip(labels, map(int, np.bincount(codes, table["count"])), strict=True))
     if found != sizes:
         raise DataError(f"The table's groups have {found} units and the scheme's {sizes}.")
 

@@ -158,8 +158,8 @@ class Request:
         if is_sampled and estimator.name == "spacings":
             raise ValueError(
                 f"Model {name!r} is fitted by spacings, and a posterior rests on the likelihood, "
-                "so it has no Bayes estimates or credible intervals. For those, add a model with "
-                "method='bayes', and give intervals as a dict by model."
+                "so it has no Bayes estimates or credible intervals. For those, add a Bayesian "
+                "model, and give intervals as a dict by model."
             )
         if "chi-square" in self.methods[name]:
             check_known_shape("The chi-square interval", structure, sample)

@@ -286,6 +286,7 @@ def test_a_search_reaches_a_losss_setting_and_a_fixed_value():
     assert {"loss__a": 1, "fixed__shape": 1.0}.items() <= model.get_params().items()
     changed = clone(model).set_params(loss__a=2, fixed__shape=None, fixed__scale=3)
     assert (changed.loss, changed.fixed) == (Linex(2), {"scale": 3})
+    model = clone(model).set_params(loss="squared")
     search = GridSearchCV(model, {"fixed__shape": [1, 2.8, 9]}, cv=LifeTestKFold(3))
     assert search.fit(to_units(CARBON.table)).best_params_ == {"fixed__shape": 2.8}
     assert (loss, fixed) == (Linex(1), {"shape": 1.0})
