@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
-_DATES = ("as_of", "dayfirst", "unit")
+_TIMES = ("as_of", "dayfirst", "unit", "rounded", "step")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -72,6 +72,11 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
         "--no-dayfirst", dest="dayfirst", action="store_const", const=False, help="it is in March"
     )
     times.add_argument("--unit", metavar="NAME", help="the unit of time, such as hours or days")
+    rounding = parser.add_argument_group("rounded ages")
+    way = rounding.add_mutually_exclusive_group().add_argument
+    way("--rounded", choices=("up", "nearest", "down"), help="up: a failure at 3 lies in (2, 3]")
+    way("--no-rounded", dest="rounded", action="store_const", const=False, help="times are exact")
+    rounding.add_argument("--step", type=float, metavar="SIZE", help="what they were rounded to")
     add = parser.add_argument_group("the layout, if the file leaves it open").add_argument
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--thousands", metavar="MARK", help="the mark between thousands")
@@ -101,7 +106,7 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     assert isinstance(content, bytes)
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
-    keywords = {name: getattr(flags, name) for name in (*FIELDS, *TIME_FIELDS, *_DATES, *_LAYOUT)}
+    keywords = {name: getattr(flags, name) for name in (*FIELDS, *TIME_FIELDS, *_TIMES, *_LAYOUT)}
     keywords["ignore"] = flags.ignore_rest or flags.ignore
     keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
     if flags.cause is None and (flags.model == "competing-risks" or flags.cause_families):

@@ -19,7 +19,7 @@ from skcensor.likelihoods._internal import (
     describe_settings,
 )
 from skcensor.quantities._internal import resolve
-from skcensor.table._internal import names_stress
+from skcensor.table._internal import names_stress, temperature_scale
 
 # So strict that a right value, held in many small tests, seldom warns.
 _REJECTED = 1e-4
@@ -48,10 +48,21 @@ def review_stresses(fitted: Fitted) -> None:
 
 
 def doubt_scales(structure: Structure) -> None:
-    """Warn about temperatures that look like Celsius under a kelvin relation, or the reverse."""
+    """Warn about temperatures whose heading or values belong to another scale than the relation."""
     if (covariates := structure.covariates) is None:
         return
     for covariate in covariates.each:
+        stated = temperature_scale(covariate.name) if covariate.is_thermal else None
+        if stated and not covariate.relation.endswith(stated):
+            law = covariate.relation.split("-")[0]
+            way = "Convert it and its normal use to Celsius, (F - 32) / 1.8, and choose "
+            way = f"{way}{law}-celsius" if stated == "fahrenheit" else f"Choose {law}-{stated}"
+            warn(
+                f"The heading {covariate.name!r} says {stated.title()}, "
+                f"but the relation is {covariate.relation}. {way}; or correct the heading.",
+                FitWarning,
+            )
+            continue
         covariate.doubt_scale(tested := covariates.tested[covariate.name])
         if covariate.use is not None:
             covariate.doubt_scale(tested, np.array([covariate.use]))

@@ -20,6 +20,7 @@ def write_columns(table: pd.DataFrame) -> dict[str, Any]:
         for name in covariates_of(table)
     }
     extras = {"covariates": covariates, "unit": table.attrs.get("unit")}
+    node |= {"rounded": False} if table.attrs.get("rounded") is False else {}
     return node | {name: value for name, value in extras.items() if value}
 
 
@@ -46,7 +47,10 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
     if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
         raise ValueError("the table has an impossible time or count")
     unit = member(node, "unit", str) if "unit" in node else None
-    return with_unit(build_table(time, event, count, others), unit)
+    table = with_unit(build_table(time, event, count, others), unit)
+    if node.get("rounded") is False:
+        table.attrs["rounded"] = False
+    return table
 
 
 def _write_column(cells: pd.Series) -> Any:

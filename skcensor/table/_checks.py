@@ -11,12 +11,9 @@ from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._numbers import read_numbers
 from skcensor.table._roles import Roles
-from skcensor.table._source import WHERE, Column, either
+from skcensor.table._source import Column, either, offer
 from skcensor.table._status import Status
-from skcensor.table._times import (
-    apply_codes,
-    check_size,
-)
+from skcensor.table._times import apply_codes, check_size
 
 # Counts travel as floats, which are exact up to about 9e15.
 _MAX_UNITS = 10**15
@@ -37,13 +34,9 @@ def check_lengths(columns: list[Column]) -> None:
 def read_counts(column: Column, decimal: str) -> Array:
     """Return whole numbers of units."""
     if column.cells.dtype == bool and len(column.cells):
-        raise DataError(
-            f"The {column} holds True and False, not numbers of units. If it is the status, pass "
-            + advise("event", column.heading)
-            + ", with "
-            + either("failure", True, False)
-            + "."
-        )
+        ways = advise("event", column.heading) + ", with " + either("failure", True, False)
+        problem = f"The {column} holds True and False, not numbers of units. "
+        raise DataError(problem + "If it is the status, pass " + ways + ".")
     units = read_numbers(column, decimal)
     column.refuse(np.isnan(units), "the number of units is missing. Write 0 for none")
     column.refuse(units < 0, "a number of units cannot be negative")
@@ -66,22 +59,13 @@ def read_removals(roles: Roles, arrays: dict[str, Array], decimal: str) -> dict[
             arrays.pop("removed") != sum(by_group.values()),
             "the removed_<group> columns add up to another total",
         )
-    if "removed" in arrays and "event" in arrays and "removed" not in roles.given:
-        _refuse_repeated_status(raw["removed"], arrays["removed"], arrays["event"])
+    is_guess = "removed" in arrays and "event" in arrays and "removed" not in roles.given
+    if is_guess and arrays["removed"].any() and np.array_equal(arrays["removed"], ~arrays["event"]):
+        problem = "is 1 just where the status is a withdrawal, so those units would count twice. "
+        again = ({"removed": False}, "it repeats the status")
+        further = ({"removed": raw["removed"].heading}, "they are further units")
+        raise DataError(f"The {raw['removed']} {problem}" + offer([again, further]))
     return by_group
-
-
-def _refuse_repeated_status(column: Column, removed: Array, event: Array) -> None:
-    if removed.any() and np.array_equal(removed, ~event):
-        raise DataError(
-            f"The {column} is 1 just where the status is a withdrawal, so those units would count "
-            "twice. Pass "
-            + advise("removed", False)
-            + WHERE
-            + ", or "
-            + advise("removed", column.heading)
-            + " if they are further units."
-        )
 
 
 def check_start(column: Column, start: Array, time: Array) -> Array:

@@ -12,36 +12,21 @@ import pandas as pd
 from skcensor._advice import advise, argument, message_of
 from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._typing import Array
-from skcensor._validation import warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError
+from skcensor.table import _checks, _source, _times
 from skcensor.table._account import Account
-from skcensor.table._checks import (
-    check_lengths,
-    check_start,
-    read_counts,
-    read_removals,
-    settle_starts,
-)
 from skcensor.table._convert import build_table, frame_of, label_array, with_unit
 from skcensor.table._dates import holds_dates, holds_durations, seconds_in
 from skcensor.table._headings import unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
-from skcensor.table._leftovers import review, review_index
+from skcensor.table._leftovers import review_leftovers
 from skcensor.table._numbers import Notation
+from skcensor.table._review import review_index, review_table
 from skcensor.table._roles import Roles, assign_roles, kind_of
-from skcensor.table._source import Column, check_alignment, columns_of, either, offer
+from skcensor.table._rounding import Rounding
+from skcensor.table._source import Column, brief_errors, doubt, either, offer
 from skcensor.table._status import Status, read_status
-from skcensor.table._time_columns import pair_options
-from skcensor.table._times import (
-    Times,
-    check_settings,
-    check_times,
-    from_bounds,
-    from_column,
-    from_dates,
-    from_lists,
-    read_ages,
-)
+from skcensor.table._values import is_ragged, pair_options
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +37,7 @@ class Columns:
     removed_by_group: Mapping[str, Array] = field(default_factory=dict)
     unit: str | None = None
     account: Account | None = None
+    rounding: Rounding = field(default_factory=Rounding)
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table. With no `event`, every row is a failure."""
@@ -68,12 +54,20 @@ class Columns:
                 arrays["group"][size:] = np.repeat(label_array(g for g, _ in removals), size)
             event = np.concatenate([event, np.zeros(size * len(removals), dtype=bool)])
             count = np.concatenate([count, *(units for _, units in removals)])
-        return with_unit(build_table(arrays.pop("time"), event, count, arrays), self.unit)
+        self.rounding.widen(arrays, event & (count > 0))
+        return self._noted(build_table(arrays.pop("time"), event, count, arrays))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns that the input had, under their own names."""
+        if self.rounding.rounded:
+            return self.to_table()
         by_group = {f"removed_{text}": units for text, units in self.removed_by_group.items()}
-        return with_unit(frame_of({**self.arrays, **by_group}), self.unit)
+        return self._noted(frame_of({**self.arrays, **by_group}))
+
+    def _noted(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if self.rounding.rounded is False:
+            frame.attrs["rounded"] = False
+        return with_unit(frame, self.unit)
 
     def _label(self, text: str) -> Any:
         """Return the group that the text after "removed_" stands for."""
@@ -97,6 +91,9 @@ class Settings:
     as_of: Any = None
     dayfirst: bool | None = None
     positive: bool = True
+    rounding: Rounding = field(default_factory=Rounding)
+    # The data have been read, and judged, before.
+    is_known: bool = False
 
     @classmethod
     def split(
@@ -105,15 +102,17 @@ class Settings:
         """Return the settings among the keywords, and the rest."""
         rest = dict(keywords)
         own = {name: rest.pop(name, None) for name in ("failure", "unit", "as_of", "dayfirst")}
-        check_settings(own["unit"], own["as_of"], own["dayfirst"])
+        _times.check_settings(own["unit"], own["as_of"], own["dayfirst"])
         as_of = own["as_of"]
         if as_of is not None and (
             np.ndim(as_of) or any(c.heading == as_of for c in columns if isinstance(as_of, str))
         ):
             rest["as_of"] = own.pop("as_of")
-        return cls(notation, positive=positive, **own), rest
+        rounding = Rounding(rest.pop("rounded", None), rest.pop("step", None))
+        return cls(notation, positive=positive, rounding=rounding, **own), rest
 
 
+@brief_errors()
 def read_data(
     data: Any,
     keywords: Mapping[str, Any],
@@ -121,9 +120,9 @@ def read_data(
     positive: bool = True,
 ) -> Columns:
     """Read anything that `life_table` takes."""
-    check_alignment({"data": data, **keywords})
+    _source.check_alignment({"data": data, **keywords})
     review_index(data, keywords)
-    columns = [] if data is None else columns_of(data)
+    columns = [] if data is None else _source.columns_of(data, positive)
     if isinstance(data, pd.DataFrame) and data.attrs:
         columns, keywords = _as_remembered(data.attrs, columns, keywords)
     if _is_scikit_survival(data) and kind_of(columns[0]) != "censored":
@@ -131,6 +130,8 @@ def read_data(
         by_position = {"event": columns[0].cells, "time": columns[1].heading}
         keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
     settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
+    if isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs:
+        settings = replace(settings, is_known=True)
     return read_columns(assign_roles(columns, keywords), settings)
 
 
@@ -145,12 +146,16 @@ def _as_remembered(
     before: dict[str, Any] = {"covariates": [c.heading for c in kept] or None}
     if attrs.get("cause") == "cause" and any(c.heading == "cause" for c in present):
         before["cause"] = "cause"
+    if attrs.get("rounded") is False:
+        before["rounded"] = False
     if isinstance(attrs.get("unit"), str):
         before["unit"] = attrs["unit"]
         if any(c.heading == "time" and c.cells.dtype.kind in "fiu" for c in columns):
             _check_unit("table's times are", attrs["unit"], keywords.get("unit"))
     columns = [
-        replace(c, is_category=True) if c in kept and c.cells.dtype == object else c
+        replace(c, had_role=True, is_category=c.is_category or c.cells.dtype == object)
+        if c in kept or c.heading == before.get("cause", ...)
+        else c
         for c in columns
     ]
     return columns, before | {k: v for k, v in keywords.items() if v is not None}
@@ -158,10 +163,23 @@ def _as_remembered(
 
 def read_columns(roles: Roles, settings: Settings) -> Columns:
     """Read and check every column that has a role, and report on the others."""
+    try:
+        return _read_columns(roles, settings)
+    except DataError as error:
+        # Gaps or open ends are no slips if the time is one of two bounds, or of two lists.
+        time = None if "time" in roles.given else roles.columns.get("time")
+        pairs = [[time, c] for c in roles.order[:8] if time and c != time and is_ragged(time, c)]
+        ways = [way for pair in pairs for way in pair_options(pair, False)]
+        if not (ways and str(error).startswith("In ")):  # Only for an error in a cell.
+            raise
+        raise DataError(message_of(error) + " Or else: " + offer(ways)) from None
+
+
+def _read_columns(roles: Roles, settings: Settings) -> Columns:
     raw, notes = roles.columns, []
     if not roles.has_lists:
         first = [raw[role] for role in ("time", "upper", "start") if role in raw]
-        check_lengths([*first, *roles.used])
+        _checks.check_lengths([*first, *roles.used])
     decimal = settings.notation.decimal_mark(
         column
         for role, column in raw.items()
@@ -169,10 +187,9 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     )
     try:
         status = _read_status(roles, settings.failure)
-    except DataError as error:
+    except DataError:
         if "time" in raw:  # A line that is no data at all shows most plainly in its time.
-            from_column(raw["time"], None, decimal, settings.unit)
-            _refuse_second_list(roles, "event", error)
+            _times.from_column(raw["time"], None, decimal, settings.unit)
         raise
     times = _read_times(roles, status, decimal, settings)
     unit, time = times.unit or settings.unit, times.time
@@ -182,14 +199,14 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
     for role, column in raw.items():
         holds = FIELDS[role].holds if role in FIELDS else None
         if holds == "units":
-            try:
-                arrays[role] = read_counts(column, decimal)
-            except DataError as error:
-                _refuse_second_list(roles, role, error)
-                raise
+            arrays[role] = _checks.read_counts(column, decimal)
         elif holds == "start":
-            ages = times.starts[role] if role in times.starts else read_ages(column, decimal, unit)
-            arrays[role] = check_start(column, ages, time)
+            ages = (
+                times.starts[role]
+                if role in times.starts
+                else _times.read_ages(column, decimal, unit)
+            )
+            arrays[role] = _checks.check_start(column, ages, time)
         elif role == "cause":
             had_status = event is not None
             arrays[role], event = read_causes(column, event)
@@ -206,16 +223,21 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         arrays.pop("event", None)
     if not roles.has_lists:
         idle = ~arrays.get("event", np.True_) | (arrays.get("count", 1) == 0)
-        check_times(first[0], time, settings.positive, idle)
-    settle_starts(raw, arrays, status)
-    by_group = read_removals(roles, arrays, decimal)
-    left = dict.fromkeys(roles.ignored, "ignored") | review(roles, arrays, decimal, unit)
+        _times.check_times(first[0], time, settings.positive, idle | settings.rounding.allows_zero)
+    _checks.settle_starts(raw, arrays, status)
+    by_group = _checks.read_removals(roles, arrays, decimal)
+    left = dict.fromkeys(roles.ignored, "ignored") | review_leftovers(roles, arrays, decimal)
+    if not settings.is_known:
+        review_table(roles, arrays, settings.failure)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
     arrays |= {
         k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()
     }
 
-    if settings.positive and (unborn := time == 0).any():
+    unborn = time == 0
+    if settings.rounding.allows_zero:
+        unborn &= ~arrays.get("event", np.True_)
+    if settings.positive and unborn.any():
         notes.append("Survivors at age 0 add nothing, and are left out.")
         arrays = {name: values[~unborn] for name, values in arrays.items()}
         by_group = {text: units[~unborn] for text, units in by_group.items()}
@@ -230,33 +252,21 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
                 + advise("cause", column.heading)
                 + " for a life for each."
             )
+    notes += settings.rounding.notes()
     if unit is not None:
         notes.append(f"Times are in {unit}.")
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
-    return Columns(arrays, by_group, unit, Account.of(roles.used, left, arrays, withdrawn, notes))
-
-
-def _refuse_second_list(roles: Roles, role: str, error: DataError) -> None:
-    """Add to the error of a column such as "Withdrawn" that it may be a list of times."""
-    raw = roles.columns
-    if role in roles.given or raw.keys() != {"time", role}:
-        return
-    if kind_of(raw[role]) in ("censored", "removed", "withdrawals"):
-        options = pair_options([raw["time"], raw[role]], False)
-        if lists := [o for o in options if o[0].get("suspension_times") == raw[role].heading]:
-            raise DataError(message_of(error) + " Or it may hold times. " + offer(lists)) from None
+    account = Account.of(roles.used, left, arrays, withdrawn, notes)
+    return Columns(arrays, by_group, unit, account, settings.rounding)
 
 
 def _note_on_modes(column: Column, failed: Array) -> list[str]:
     modes = pd.unique(column.cells[failed]).tolist() if kind_of(column) == "cause" else []
     if len(modes) < 2:
         return []
+    ways = either("failure", *modes[:4]) + " for one alone, or " + advise("cause", column.heading)
     return [
-        f"All {len(modes)} failure modes count as failures: pass "
-        + either("failure", *modes[:4])
-        + " for one alone, or "
-        + advise("cause", column.heading)
-        + " to tell them apart."
+        f"All {len(modes)} failure modes count as failures: pass " + ways + " to tell them apart."
     ]
 
 
@@ -277,34 +287,27 @@ def _read_status(roles: Roles, failure: Any) -> Status | None:
     )
 
 
-def _read_times(roles: Roles, status: Status | None, decimal: str, settings: Settings) -> Times:
+def _read_times(
+    roles: Roles, status: Status | None, decimal: str, settings: Settings
+) -> _times.Times:
     raw, unit = roles.columns, settings.unit
     if "start" in raw:
-        return from_dates(raw, status, decimal, unit, settings.as_of, settings.dayfirst)
+        dating = (settings.as_of, settings.dayfirst, settings.rounding.allows_zero)
+        return _times.from_dates(raw, status, decimal, unit, *dating)
     if settings.as_of is not None or "as_of" in raw:
-        raise DataError(
-            argument("as_of")
-            + " is for dates. Name them with "
-            + advise("start")
-            + " and "
-            + advise("end")
-            + "."
-        )
+        dates = advise("start") + " and " + advise("end")
+        raise DataError(argument("as_of") + " is for dates. Name them with " + dates + ".")
     for role in raw.keys() & {"time", *TIME_FIELDS} if unit is not None else ():
         if not holds_durations(raw[role]):
             _check_unit(f"{raw[role]} is", unit_in(raw[role].heading), unit)
     _warn_of_two_units([raw[r] for r in ("time", *TIME_FIELDS, "lower", "entry") if r in raw])
     if roles.has_lists:
-        return from_lists(raw, decimal, unit, settings.positive)
+        return _times.from_lists(
+            raw, decimal, unit, settings.positive, settings.rounding.allows_zero
+        )
     if "upper" in raw:
-        return from_bounds(raw, status, decimal, unit)
-    times = from_column(raw["time"], status, decimal, unit)
-    if not (is_finite := np.isfinite(times.time)).all():
-        others = [*roles.left, *(raw[role] for role in ("lower", "removed") if role in raw)]
-        pairs = [pair_options([raw["time"], other], status is not None) for other in others[:4]]
-        if options := [option for pair in pairs for option in pair]:
-            raw["time"].refuse(~is_finite, "the time is missing or open. " + offer(options))
-    return times
+        return _times.from_bounds(raw, status, decimal, unit, settings.positive)
+    return _times.from_column(raw["time"], status, decimal, unit)
 
 
 def _check_unit(what: str, stated: str | None, unit: str | None) -> None:
@@ -320,10 +323,9 @@ def _warn_of_two_units(columns: list[Column]) -> None:
     stated = {c: unit for c in columns if (unit := unit_in(c.heading)) and not holds_durations(c)}
     kinds = {seconds_in(unit) or unit.casefold(): f"{c} in {unit}" for c, unit in stated.items()}
     if len(kinds) > 1:
-        warn(
+        doubt(
             f"The headings put {' and '.join(kinds.values())}, but the numbers are read as if "
-            "they had one unit. Convert them first.",
-            SkcensorWarning,
+            "they had one unit. Convert them first."
         )
 
 

@@ -83,10 +83,12 @@ def with_unit(table: pd.DataFrame, unit: str | None) -> pd.DataFrame:
 
 
 def with_notes(table: pd.DataFrame, source: Any) -> pd.DataFrame:
-    """Give `table` the unit of time of the frame that it came from, and the account of its file."""
+    """Give `table` what the frame that it came from knows of its times and of its file."""
     notes = source.attrs if isinstance(source, pd.DataFrame) else {}
     if isinstance(notes.get("unit"), str):
         table.attrs["unit"] = notes["unit"]
+    if notes.get("rounded") is False:
+        table.attrs["rounded"] = False
     # Once rows have been taken out or added, the account no longer holds.
     if isinstance(account := notes.get("reading"), Account) and account.n_rows == len(source):
         table.attrs["reading"] = account

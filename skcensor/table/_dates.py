@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise
+from skcensor._advice import advise, argument
 from skcensor._typing import Array
-from skcensor._validation import warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError
+from skcensor.table._headings import unit_in
 from skcensor.table._numbers import is_gap
-from skcensor.table._source import WHERE, Column, offer
+from skcensor.table._source import WHERE, Column, Option, doubt, factorize, offer
 
 _DAY = 86400.0
 _SECONDS = {
@@ -39,6 +40,7 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?(?P<clock
 _DAY_NUMBER = re.compile(r"[2-6]\d{4}(?:\.\d*)?")
 # With dashes, 25-03-04 may as well begin with the year.
 _YEAR_LAST = re.compile(r"(\d\d?)([/.]|-(?=\d+-\d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _CLOCK)
+_SHORT_YEAR = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _NAMED = [
@@ -59,11 +61,8 @@ def seconds_in(unit: Any) -> float | None:
 def in_unit(seconds: Array, unit: str) -> Array:
     """Return seconds as a number of `unit`."""
     if (length := seconds_in(unit)) is None:
-        raise DataError(
-            "Dates and durations cannot be given in "
-            + advise("unit", unit)
-            + ". Choose from: seconds, minutes, hours, days, weeks, months, years."
-        )
+        choices = ". Choose from: seconds, minutes, hours, days, weeks, months, years."
+        raise DataError("Dates and durations cannot be given in " + advise("unit", unit) + choices)
     return seconds / length
 
 
@@ -109,15 +108,8 @@ def holds_durations(column: Column) -> bool:
 def read_durations(column: Column, unit: str | None) -> Array:
     """Return durations in `unit`, with NaN for the empty cells."""
     if unit is None:
-        raise DataError(
-            f"The {column} holds durations. Say in which unit to count them: pass "
-            + advise("unit", "hours")
-            + ", "
-            + advise("unit", "days")
-            + " or the like"
-            + WHERE
-            + "."
-        )
+        ways = advise("unit", "hours") + ", " + advise("unit", "days") + " or the like" + WHERE
+        raise DataError(f"The {column} holds durations. Say their unit: pass " + ways + ".")
     if column.cells.dtype.kind == "m":
         return in_unit(pd.to_timedelta(column.cells).to_numpy() / np.timedelta64(1, "s"), unit)
     seconds = [np.nan if is_gap(cell) else _duration(cell) for cell in column.cells]
@@ -138,15 +130,14 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
         moments[role] = [*(_moment(cell, dayfirst) for cell in cells), pd.NaT]
         columns[role].refuse(
             np.array([moment is None for moment in moments[role]])[rows],
-            "that is not a date, such as 2025-01-31 or 2025-01-31 14:30"
-            + f". {_LEAVE_EMPTY}" * (role == "end"),
+            "that is not a date, such as 2025-01-31 or 2025-01-31 14:30, nor a day number from "
+            "Excel's origin" + f". {_LEAVE_EMPTY}" * (role == "end"),
         )
         days = (str(moment)[:10] for moment in moments[role][:-1] if moment is not pd.NaT)
         if filler := next((day for day in days if day in _FILLERS or not "18" < day < "22"), None):
-            warn(
+            doubt(
                 f"The {columns[role]} has the date {filler}, which databases write where there is "
-                "none. It is read as a real date." + f" {_LEAVE_EMPTY}" * (role == "end"),
-                SkcensorWarning,
+                "none. It is read as a real date." + f" {_LEAVE_EMPTY}" * (role == "end")
             )
     zone = next((m.tzinfo for part in moments.values() for m in part if m.tzinfo), None)
     seconds = {}
@@ -160,7 +151,47 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
         )
         epoch = _EPOCH if zone is None else _EPOCH.replace(tzinfo=dt.UTC)
         seconds[role] = np.array([(moment - epoch).total_seconds() for moment in own])[rows]
+    _check_origin(columns, distinct, seconds)
     return seconds
+
+
+def _check_origin(
+    columns: Mapping[str, Column], distinct: Mapping[str, Any], seconds: Mapping[str, Array]
+) -> None:
+    """Warn if day numbers stand beside dates, and a later origin would fit those too."""
+    latest, shown = {True: -np.inf, False: -np.inf}, None
+    for role, (rows, cells) in distinct.items():
+        is_number = np.array([*(bool(_DAY_NUMBER.fullmatch(str(c))) for c in cells), False])[rows]
+        shown = shown or (columns[role] if is_number.any() else None)
+        for key in latest:
+            latest[key] = np.nanmax(seconds[role][is_number == key], initial=latest[key])
+    # The nearest other origin is that of 1904, which is 1,462 days later.
+    if shown and latest[True] + 1462 * _DAY <= latest[False]:
+        doubt(
+            f"The day numbers in {shown} are counted from 1899-12-30, as in Excel, which puts the "
+            f"last on {np.datetime64(int(latest[True]), 's')!s:.10}. Some workbooks count from "
+            "1904, SAS and Stata from 1960, and R from 1970. To settle the origin, give all the "
+            "dates as dates, or all as day numbers, " + argument("as_of") + " too."
+        )
+
+
+def with_year_first(columns: Mapping[str, Column]) -> str | None:
+    """Return a date such as 24/01/10, if with the year first all are valid and in order."""
+    moments, shown = {}, None
+    for role, column in columns.items():
+        rows, cells = factorize(column.cells)
+        found = [_SHORT_YEAR.fullmatch(c.strip()) if isinstance(c, str) else None for c in cells]
+        shown = shown or next((match[0] for match in found if match), None)
+        if shown is None:
+            return None
+        long = [m and f"{'20' if m[1] < '69' else '19'}{m[0]}" for m in found]
+        read = [_moment(text or cell, True) for text, cell in zip(long, cells, strict=True)]
+        if any(moment is None for moment in read):
+            return None
+        moments[role] = np.array([np.nan if m is pd.NaT else m.toordinal() for m in read])[rows]
+    last = np.fmax(moments["start"], moments["end"])
+    is_late = last > moments.get("as_of", np.inf) if len(moments.get("as_of", ())) == 1 else False
+    return None if ((moments["end"] < moments["start"]) | is_late).any() else shown
 
 
 def _in_zone(moment: dt.datetime, zone: dt.tzinfo) -> Any:
@@ -200,10 +231,9 @@ def _find_order(distinct: Mapping[Column, Array]) -> bool:
                 shown.setdefault(order, f"{match[0]!r} in {column}")
         typed = [c for c in cells if isinstance(c, dt.date)] if texts and shown else []
         if typed and all(c.day <= 12 for c in typed) and any(c.day != c.month for c in typed):
-            warn(
+            doubt(
                 f"The {column} has some dates as text and some as dates. A spreadsheet does that "
-                "when it swaps day and month where it can, so check them against their source.",
-                SkcensorWarning,
+                "when it swaps day and month where it can, so check them against their source."
             )
     if True in shown and False in shown:
         raise DataError(
@@ -211,12 +241,8 @@ def _find_order(distinct: Mapping[Column, Array]) -> bool:
             "month. Write them alike."
         )
     if list(shown) == [None]:
-        raise DataError(
-            f"No date shows whether {shown[None]} has the day or the month first. "
-            + offer(
-                [({"dayfirst": True}, "the day is first"), ({"dayfirst": False}, "the month is")]
-            )
-        )
+        ways = offer([({"dayfirst": True}, "the day is"), ({"dayfirst": False}, "the month is")])
+        raise DataError(f"No date shows whether {shown[None]} has the day or month first. " + ways)
     return True in shown
 
 
@@ -228,17 +254,14 @@ def _moment(cell: Any, dayfirst: bool) -> Any:
         return pd.Timestamp(cell).to_pydatetime(warn=False)
     text = str(cell).strip()
     if _DAY_NUMBER.fullmatch(text):
-        return dt.datetime(1899, 12, 30) + dt.timedelta(float(text))
+        return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(text) * _DAY, 3))
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day = match.groups()[:3]
     elif match := _YEAR_LAST.fullmatch(text):
         year, month, day = match.group(4, 3, 1) if dayfirst else match.group(4, 1, 3)
     elif match := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
-        year, month, day = (
-            match["year"],
-            str(_MONTHS.index(match["month"].lower()) + 1),
-            match["day"],
-        )
+        year, day = match["year"], match["day"]
+        month = str(_MONTHS.index(match["month"].lower()) + 1)
     else:
         return None
     if len(year) == 2:
@@ -251,3 +274,22 @@ def _moment(cell: Any, dayfirst: bool) -> Any:
         return dt.datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
     except ValueError:
         return None
+
+
+def date_options(columns: Iterable[Column]) -> list[Option]:
+    """Return the ways in which two columns of dates could give the ages."""
+    dates = [column for column in columns if holds_dates(column)][:3]
+    return [
+        ({"start": a.heading, "end": b.heading}, "each life runs between them")
+        for a, b in permutations(dates, 2)
+        if not any(map(is_gap, a.cells[:2000]))
+    ]
+
+
+def units_named(cells: Array) -> list[str]:
+    """Return one name for each unit, if the cells are all such as "hours" and "days"."""
+    names = sorted({str(cell).strip() for cell in cells if not is_gap(cell)})
+    # S, D and Y may be anything.
+    if not all((seconds_in(n) or unit_in(f"({n})") == n) and n not in "SDYH" for n in names):
+        return []
+    return list({seconds_in(name) or name.casefold(): name for name in names}.values())

@@ -64,12 +64,8 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, bool]:
             raise ValueError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
         except UnicodeError as error:
             if known:
-                raise DataError(
-                    f"The file is not valid {known} text ({error}). Pass its "
-                    + advise("encoding")
-                    + ", or save "
-                    "it as UTF-8."
-                ) from None
+                way = "Pass its " + advise("encoding") + ", or save it as UTF-8."
+                raise DataError(f"The file is not valid {known} text ({error}). " + way) from None
             text, guessed = _decode_unmarked(content), True
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,20 @@ import pandas as pd
 
 from skcensor._advice import advise, message_of
 from skcensor._schema import FIELDS, TIME_FIELDS
-from skcensor._validation import check_choice, check_count, warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor._validation import check_choice, check_count
+from skcensor.exceptions import DataError
 from skcensor.table._columns import Columns, Settings, read_columns
 from skcensor.table._convert import label_array
 from skcensor.table._decode import decode, is_workbook, read_content
 from skcensor.table._escape import read_label
-from skcensor.table._grid import HEAD_ROWS
 from skcensor.table._headings import sure_unit_in
 from skcensor.table._labels import warn_of_twins
-from skcensor.table._layout import find_columns
+from skcensor.table._layout import HEAD_ROWS, find_columns
 from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._roles import Roles, assign_roles
-from skcensor.table._source import Column, Unreadable
+from skcensor.table._source import Column, Unreadable, brief_errors, doubt
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
-from skcensor.table._workbook import read_workbook
 
 
 def read_table(
@@ -51,6 +50,8 @@ def read_table(
     as_of: Any = None,
     dayfirst: bool | None = None,
     unit: str | None = None,
+    rounded: str | bool | None = None,
+    step: float | None = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
@@ -76,19 +77,10 @@ def read_table(
         The heading of each column, or its position from 0. See `life_table`.
     upper, start, end, failure_times, suspension_times : str or int, optional
         In place of `time`: two bounds, two dates or two lists. See `life_table`.
-    covariates : list of str or int, optional
-        Columns to keep under their own headings.
-    ignore : list of str, or True, optional
-        Columns that do not matter, and need no warning. True is all that get no role.
-    as_of : date or str, optional
-        When the units with no `end` were last known to run: one date, or a column of them.
-    dayfirst : bool, optional
-        Whether 03/04/2025 is in April, where no other date shows it.
-    unit : str, optional
-        The unit of time, for summaries and axes. Durations need it, and dates are in "days"
-        without it. Plain numbers are not converted.
-    failure : scalar or list, optional
-        The code, or codes, of a failure in `event`. Every other code is a withdrawal.
+    covariates, ignore : list of str or int, optional
+        Columns to keep under their own headings, and columns that need no warning.
+    as_of, dayfirst, unit, rounded, step, failure : optional
+        What the dates, the times and the status mean. See `life_table`.
     decimal, thousands : str, optional
         The marks inside numbers.
     sep : str, optional
@@ -154,6 +146,7 @@ def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return frame
 
 
+@brief_errors()
 def _read_file(
     path: Any,
     *,
@@ -181,11 +174,13 @@ def _read_file(
 
     content, guessed = read_content(path), False
     if isinstance(content, bytes) and is_workbook(content):
+        if find_spec("openpyxl") is None:
+            raise ImportError("Reading a workbook needs openpyxl: pip install 'skcensor[excel]'.")
+        from skcensor.table._workbook import read_workbook
+
         grid = read_workbook(content, sheet, notation)
     elif sheet is not None:
-        raise DataError(
-            advise("sheet", sheet) + " was given, but the file is text and not a workbook."
-        )
+        raise DataError(advise("sheet", sheet) + " was given, but the file is not a workbook.")
     else:
         text, guessed = decode(content, encoding)
         grid = read_text(text, sep, comment, notation, by_position)
@@ -205,14 +200,10 @@ def _read_file(
     for column in roles.used if grid.is_workbook else ():
         if (bad_rows := np.array([isinstance(c, Unreadable) for c in column.cells])).any():
             column.refuse(bad_rows, column.cells[bad_rows.argmax()].problem)
-    if (
-        settings.unit is None
-        and len(columns) > 2
-        and [c.heading for c in columns[1:3]] == ["event", "count"]
-    ):
-        # This is how write_table keeps the unit.
-        written = re.fullmatch(r"time \((.+)\)", str(columns[0].heading))
-        settings = replace(settings, unit=written[1] if written else None)
+    # This is how write_table keeps the unit.
+    written = roles.is_life_table and re.fullmatch(r"time \((.+)\)", str(columns[0].heading))
+    if written and settings.unit is None:
+        settings = replace(settings, unit=written[1])
     for role, column in roles.columns.items():
         if role in FIELDS and FIELDS[role].holds == "label":
             roles.columns[role] = _as_labels(column, guessed)
@@ -222,7 +213,10 @@ def _read_file(
         if not all(map(looks_numeric, pd.unique(column.cells))):
             is_text = any(str(cell).startswith("'") for cell in pd.unique(column.cells))
             roles.covariates[name] = replace(_as_labels(column, guessed), is_category=is_text)
-    return read_columns(roles, settings)
+    result = read_columns(roles, settings)
+    if grid.totals and result.account is not None:
+        result.account["notes"].append("The table's totals row is left out.")
+    return result
 
 
 def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failure: Any) -> Roles:
@@ -232,39 +226,22 @@ def _roles_without_header(columns: list[Column], keywords: dict[str, Any], failu
     try:
         roles = assign_roles(columns, keywords | {"event": flags[0].heading} if guess else keywords)
     except DataError as error:
-        raise DataError(
-            "The file has no header that we can find, so its columns go by position, from 0. "
-            + message_of(error)
-            + " If every cell is a time, pass "
-            + advise("layout", "list")
-            + "; if there is a header, pass "
-            + advise("header")
-            + " with the number of lines above it."
-        ) from None
+        ways = advise("layout", "list") + "; if there is a header, pass " + advise("header")
+        way = " If every cell is a time, pass " + ways + " with the number of lines above it."
+        problem = "The file has no header that we can find, so its columns go by position, from 0. "
+        raise DataError(problem + message_of(error) + way) from None
     unknown = [column for column, kind in roles.left.items() if kind is None]
     if unknown and {"time", *TIME_FIELDS}.isdisjoint(roles.given):
-        position = unknown[0].heading
-        raise DataError(
-            f"The file has no header to say what column {position} (counting from 0) is. Pass "
-            + advise("group", position)
-            + ", "
-            + advise("count", position)
-            + " or the like; or "
-            + advise("ignore", [position])
-            + " if it does not matter."
-        )
+        place = unknown[0].heading
+        ways = advise("group", place) + ", " + advise("count", place) + " or the like; or "
+        problem = f"The file has no header to say what column {place} (counting from 0) is. Pass "
+        raise DataError(problem + ways + advise("ignore", [place]) + " if it does not matter.")
     if guess and failure is None:
-        position = flags[0].heading
-        warn(
-            f"The file has no header, so column {position} (from 0) is read as the status, "
-            "with 1 for a failure. Confirm it with "
-            + advise("event", position)
-            + ", or pass "
-            + advise("failure", 0)
-            + " or "
-            + advise("removed", position)
-            + ".",
-            SkcensorWarning,
+        place = flags[0].heading
+        others = ", or pass " + advise("failure", 0) + " or " + advise("removed", place) + "."
+        doubt(
+            f"The file has no header, so column {place} (from 0) is read as the status, "
+            "with 1 for a failure. Confirm it with " + advise("event", place) + others
         )
     return roles
 
@@ -274,10 +251,9 @@ def _as_labels(column: Column, guessed_encoding: bool) -> Column:
     # Western words have a letter or two with an accent. A run of them is another alphabet.
     garbled = [c for c in cells if guessed_encoding and re.search(r"[^\0-\x7f]{3}|\\x", str(c))]
     if garbled:
-        warn(
+        doubt(
             f"The file is not UTF-8, and as Windows-1252 it has the label {garbled[0]!r}. If that "
-            "is garbled, pass " + advise("encoding") + ", such as 'cp1251' or 'shift_jis'.",
-            SkcensorWarning,
+            "is garbled, pass " + advise("encoding") + ", such as 'cp1251' or 'shift_jis'."
         )
     # Systems differ in whether an accent is its own character, which nobody can see.
     composed = [unicodedata.normalize("NFC", c) if isinstance(c, str) else c for c in cells]

@@ -71,39 +71,44 @@ _KINDS = {
     ),
 }
 _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names}
-_STATUS_WORDS = re.compile(
-    r"stat(?:us|e)\b|cens|fail|event|susp|surviv|withdr|remov|outcome|result|\bmode\b|cause|flag"
-)
-_SURVIVOR_WORDS = re.compile(
-    r"(?<!un)(?<!li)(?<!not )[cz]ens|susp|surviv|alive|running|working|intact|in service"
-    r"|not? fail|\b(?:ok|pass|passed)$|^c$"
-)
-# These headings give a role only to a column whose values fit it.
 _THINGS = "(?:units|items|specimens|samples|pieces|parts|devices|pcs)"
-_COUNT = re.compile(
-    rf"(?:(?:no|nr|num|n|number|qty|quantity|count) (?:of )?)?{_THINGS}|n events|multiplicity"
-    "|anzahl|st\xfcckzahl|menge|nombre|effectif|quantit[\xe9\xe0]|cantidad|quantidade|aantal|antal"
-    "|\u043a\u043e\u043b\u0438\u0447\u0435\u0441\u0442\u0432\u043e|\u6570\u91cf|\u53f0\u6570"
+_LABELLED = "(?: (?:no|nr|number|id|name|type|code))?"
+_SERIAL = r"\b(?:s[e\xe9]ri[ae]|barcode|asset)|\b(?:id|sn|s n)\b"
+_GROUPS = (
+    "batch|lot|line|component|rig|site|supplier|vendor|maker|manufacturer|material|design|model"
+    "|machine|plant|shift|region|position|chamber|station"
 )
-_REMOVED = re.compile(
-    r"(?:(?:no|nr|num|n|number|qty|units) (?:of )?)?(?:suspended|suspensions|censored|survivors)"
-)
-_ENTRY = re.compile(r"(?:age|time) in|(?:age|time) (?:at|of) entry|enter|entered|left truncated")
-_STRESS = re.compile(
-    r"\b(?:temp|volt|stress|humid|pressur|amplitud|vibrat|spannung|tensi[o\xf3]n|feucht)"
+# What else a heading can speak of, in its plain words. None of these gives a role by itself.
+_TOPICS = {
+    "time": rf"\b(?:{'|'.join(name for name in _KINDS['time'] if ' ' not in name)})\b",
+    "status": r"stat(?:us|e)\b|cens|fail|event|susp|surviv|withdr|remov|outcome|result|\bmode\b"
+    "|cause|flag",
+    "survivors": r"(?<!un)(?<!li)(?<!not )[cz]ens|susp|surviv|alive|running|working|intact"
+    r"|in service|not? fail|\b(?:ok|pass|passed)$|^c$",
+    "count": rf"^(?:(?:(?:no|nr|num|n|number|qty|quantity|count) (?:of )?)?{_THINGS}|n events"
+    "|multiplicity|anzahl|st\xfcckzahl|menge|nombre|effectif|quantit[\xe9\xe0]|cantidad|quantidade"
+    "|aantal|antal|\u043a\u043e\u043b\u0438\u0447\u0435\u0441\u0442\u0432\u043e"
+    "|\u6570\u91cf|\u53f0\u6570)$",
+    "removed": r"^(?:(?:no|nr|num|n|number|qty|units) (?:of )?)?"
+    r"(?:suspended|suspensions|censored|survivors)$",
+    "entry": r"^(?:(?:age|time) in|(?:age|time) (?:at|of) entry|enter|entered|left truncated)$",
+    "lower": r"^(?:lower(?: bound| limit)?|l|left|lb|tl|low|start|from)$",
+    "cutoff": r"(?<!left )\btrun(?!k)|cut ?off",
+    "total": r"total|exposure|\b(?:unit|device|drive|disk|machine|fleet|component|part|vehicle"
+    r"|person|patient|system)s? (?:hours|hrs|days|weeks|months|years|miles|km|cycles|time)",
+    "stress": r"\b(?:temp|volt|stress|humid|pressur|amplitud|vibrat|spannung|tensi[o\xf3]n|feucht)"
     r"|\b(?:load|current|strain|speed|rpm|torque|force|kv|rh|oven|celsius|kelvin|druck|carga)\b"
-    "|\u0442\u0435\u043c\u043f\u0435\u0440\u0430\u0442|[\u6e29\u6e7f]\u5ea6|\u7535\u538b|\u96fb\u5727"
-)
-_GROUPS = _names(
-    "batch, lot, line, component, rig, site, sex, supplier, vendor, maker, manufacturer, material, "
-    "design, model, machine, plant, shift, region, treatment, position, chamber, station, year"
-)
-_LABELLED = r" (?:no|nr|number|id|name|type|code)$"
-_SERIAL = re.compile(r"\b(?:s[e\xe9]ri[ae]|barcode|asset)|\b(?:id|sn|s n)\b")
-_NUMBERED = re.compile(r"n[ou\xfa]m|nr\b|\bno\b|code|\btag\b|\u53f7|\u043d\u043e\u043c\u0435\u0440")
-_REMARK = re.compile(
-    r"\b(?:operator|technician|inspector|engineer|tester|initials|by|name|notes?|remarks?|comments?)\b"
-)
+    "|\u0442\u0435\u043c\u043f\u0435\u0440\u0430\u0442|[\u6e29\u6e7f]\u5ea6|\u7535\u538b|\u96fb\u5727",
+    "group": f"^(?:{_GROUPS}|sex|treatment|year){_LABELLED}$",
+    "remark": rf"^(?!(?:{_GROUPS}) name$).*\b(?:operator|technician|inspector|engineer|tester"
+    r"|initials|by|name|notes?|remarks?|comments?)\b",
+    "number": r"n[ou\xfa]m|nr\b|\bno\b|code|\btag\b|\u53f7|\u043d\u043e\u043c\u0435\u0440",
+    # The name of one unit, which a log of repairs repeats.
+    "unit": rf"^(?!(?:{_GROUPS}|test|run|job|part) )(?:.*(?:{_SERIAL})|(?:unit|item|specimen|device"
+    rf"|subject|patient|system|equipment|engine|vehicle|truck|pump|motor|tag|vin){_LABELLED}$)",
+    "identifier": r". (?:no|nr|num|number|tag)$|nummer$"
+    rf"|^(?:{_GROUPS}|index|i|row|rank|order|obs|sample|part|name|operator){_LABELLED}$|{_SERIAL}",
+}
 _LOWER, _UPPER = r"lower(?: bound| limit)?", r"upper(?: bound| limit)?"
 # How surely two headings, apart from words that they share, name the ends of an interval.
 _BOUNDS = {
@@ -155,17 +160,47 @@ def kind_of(heading: str) -> str | None:
         return _KIND_OF[stem.removesuffix(" in")]
     if any(_KIND_OF.get(word) == "count" for word in name.split()):
         return "count?"
-    if suggests_status(heading) or suggests_time(heading):
+    if says(heading, "status", "time"):
         return None
     if heading.strip() == "#" or last in ("id", "no", "date") or _KIND_OF.get(stem) == "aside":
         return "aside"
     return None
 
 
+def says(heading: Any, *topics: str) -> bool:
+    """Return whether a heading speaks of any of these keys of `_TOPICS`."""
+    return any(re.search(_TOPICS[topic], plain(heading)) for topic in topics)
+
+
 def is_plainly_aside(heading: Any) -> bool:
     """Return True for "Specimen" or "Part type", and False for "Specimen broke" or "Claim no"."""
-    name = re.sub(_LABELLED, "", plain(heading))
-    return _KIND_OF.get(name) == "aside" or _SERIAL.search(name) is not None or not name
+    name = re.sub(f"{_LABELLED}$", "", plain(heading))
+    return _KIND_OF.get(name) == "aside" or re.search(_SERIAL, name) is not None or not name
+
+
+def names_identifier(heading: Any, is_distinct: bool, is_run: bool) -> bool:
+    """Return whether a heading stands over names. `is_run` is for numbers with none skipped."""
+    name = plain(str(heading).replace("#", " no"))
+    # These may as well stand over counts.
+    if name in ("no", "nr"):
+        return is_distinct and is_run
+    if says(f"{name}s", "count"):
+        return is_distinct or is_run
+    is_measure = says(name, "status", "time", "stress", "total") or "cycle" in name
+    return says(name, "identifier", "unit") and not is_measure
+
+
+def temperature_scale(heading: Any) -> str | None:
+    """Return "fahrenheit", "celsius" or "kelvin" if the heading of a temperature states it."""
+    words = plain(re.sub(r"[()\[\]\xba]", " ", str(heading))).split()
+    scales = ("fahrenheit", "celsius", "kelvin")
+    found = [s for s in scales if {s, s[0], f"deg{s[0]}"} & set(words)]
+    return found[0] if len(found) == 1 else None
+
+
+def suggests_censoring(heading: Any) -> bool:
+    """Return whether a "yes" under a heading may well mean that the unit did not fail."""
+    return kind_of(str(heading)) in (None, "aside") and says(heading, "survivors")
 
 
 def is_time(heading: Any) -> bool:
@@ -192,73 +227,12 @@ def removed_group(heading: Any) -> str | None:
     return match[1].strip() if match else None
 
 
-def suggests_status(heading: Any) -> bool:
-    """Return whether a heading that we do not know has a word such as "failed" in it."""
-    return _STATUS_WORDS.search(plain(heading)) is not None
-
-
-def suggests_censoring(heading: Any) -> bool:
-    """Return whether a "yes" under a heading may well mean that the unit did not fail."""
-    is_open = kind_of(str(heading)) in (None, "aside")
-    return is_open and _SURVIVOR_WORDS.search(plain(heading)) is not None
-
-
-def suggests_time(heading: Any) -> bool:
-    """Return whether a heading that we do not know has a word such as "hours" in it."""
-    return any(_KIND_OF.get(word) == "time" for word in plain(heading).split())
-
-
-def names_count(heading: Any) -> bool:
-    """Return whether a heading, such as "No. of units", stands over counts if they are whole."""
-    return _COUNT.fullmatch(plain(heading)) is not None
-
-
-def names_removed(heading: Any) -> bool:
-    """Return whether a heading, such as "Number suspended", stands over withdrawals."""
-    return _REMOVED.fullmatch(plain(heading)) is not None
-
-
-def names_entry(heading: Any) -> bool:
-    """Return whether a heading, such as "Age in", stands over entry ages if they can be such."""
-    return _ENTRY.fullmatch(plain(heading)) is not None
-
-
 def names_stress(heading: Any) -> bool:
     """Return whether a heading names a stress, and not a time such as "load cycles"."""
     name = plain(heading)
-    if suggests_time(heading) or re.search(r"\b(?:age|status|state)\b", name):
+    if says(heading, "time") or re.search(r"\b(?:age|status|state)\b", name):
         return False
-    return bool(_STRESS.search(name) or re.search("\xb0 ?[CF]|\u2103", str(heading)))
-
-
-def names_group(heading: Any) -> bool:
-    """Return whether a heading, such as "Supplier", names what sorts units into a few kinds."""
-    return re.sub(_LABELLED, "", plain(heading)) in _GROUPS
-
-
-def names_item(heading: Any) -> bool:
-    """Return whether a heading, such as "Serial", only says which unit or row this is."""
-    name = plain(heading)
-    if name in ("no", "nr") or names_group(heading) or names_stress(heading):
-        return False
-    is_id = name.endswith((" no", " nr")) and kind_of(str(heading)) == "aside"
-    return bool(is_id or _KIND_OF.get(name) == "aside" or _SERIAL.search(name))
-
-
-def names_remark(heading: Any) -> bool:
-    """Return whether a heading stands over people's names or their notes."""
-    return _REMARK.search(plain(heading)) is not None and not names_group(heading)
-
-
-def suggests_serial(heading: Any) -> bool:
-    """Return whether a heading has a word such as "number", in some language."""
-    return _NUMBERED.search(plain(heading)) is not None
-
-
-def is_lower(heading: Any) -> bool:
-    """Return whether a heading names a lower bound, once it is known that there is one."""
-    pairs = (pair for some in _BOUNDS.values() for pair in some)
-    return any(re.fullmatch(lower, plain(heading)) for lower, _ in pairs)
+    return bool(says(heading, "stress") or re.search("\xb0 ?[CF]|\u2103", str(heading)))
 
 
 def bounds_named(lower: Any, upper: Any, is_given: bool) -> str | None:

@@ -12,11 +12,9 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._columns import Columns, read_data
-from skcensor.table._convert import sorted_groups
-from skcensor.table._source import Column
+from skcensor.table._review import tied_at_the_end
+from skcensor.table._source import Column, doubt, offer
 from skcensor.table._times import check_times
-
-__all__ = ["Record", "read_record", "sorted_groups"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,10 @@ def read_record(
         and times.ndim == 1
         and times.dtype.kind in "fiu"
     ):
-        return Record(failures=check_times(Column("time", times), times.astype(float), positive))
+        failures = check_times(Column("time", times), times.astype(float), positive)
+        if message := tied_at_the_end(failures):
+            doubt(message + offer([({"event": True}, "every row is a failure")]))
+        return Record(failures=failures)
     columns = read_data(times, {"covariates": covariates, "cause": cause}, positive=positive)
     if _is_whole_table(columns):
         return Record(table=columns.to_table())

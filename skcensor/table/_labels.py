@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,10 @@ import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor._validation import warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError
 from skcensor.table._convert import label_array
 from skcensor.table._numbers import Notation, looks_numeric, read_numbers
-from skcensor.table._source import Column
+from skcensor.table._source import Column, doubt
 from skcensor.table._status import NOTHING, SURVIVED, code_of
 
 _UNKNOWN = {
@@ -45,10 +46,9 @@ def read_causes(column: Column, event: Array | None) -> tuple[Array, Array | Non
     blank, zero = among(NOTHING), among({"0"})
     if event is None:
         if zero.any() and not (blank | survived).any():
-            warn(
+            doubt(
                 f"The {column} is read as the status too, with 0 for a unit that did not fail. "
-                "If 0 is a cause, pass " + advise("event", True) + ".",
-                SkcensorWarning,
+                "If 0 is a cause, pass " + advise("event", True) + "."
             )
             blank = zero
         elif not (blank | survived).any() and not {"a", "b"} & set(codes):
@@ -100,14 +100,16 @@ def warn_of_twins(cells: Array, what: str) -> None:
     for label in pd.unique(cells):
         if not isinstance(label, str):
             continue
-        first = spellings.setdefault("".join(label.casefold().split()), label)
+        # A point between two digits is part of a number.
+        text = unicodedata.normalize("NFKC", label).casefold()
+        first = spellings.setdefault(re.sub(r"\s|\u3002|\.(?!\d)|(?<=[^\W\d])\.", "", text), label)
         if first != label:
-            how = "letter case" if first.casefold() == label.casefold() else "case or spaces"
+            how = "case, spaces, full stops or the width of letters"
+            how = "letter case" if first.casefold() == label.casefold() else how
             read = f"two {what}. If they are one, spell them alike"
             read = "one" if first.strip() == label.strip() else read
-            warn(
-                f"The labels {first!r} and {label!r} differ only in {how}, and are read as {read}.",
-                SkcensorWarning,
+            doubt(
+                f"The labels {first!r} and {label!r} differ only in {how}, and are read as {read}."
             )
             return
 

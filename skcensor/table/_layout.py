@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,39 @@ from skcensor.exceptions import DataError
 from skcensor.table import _headings
 from skcensor.table._dates import is_date_or_duration
 from skcensor.table._escape import SUMMARY, read_text_back
-from skcensor.table._grid import HEAD_ROWS, Grid
-from skcensor.table._numbers import MISSING, looks_numeric
+from skcensor.table._numbers import MISSING, Notation, looks_numeric
 from skcensor.table._source import Column, Unreadable
 from skcensor.table._status import is_code
 
+# Titles, the header and the separator are looked for in this many rows that are not empty.
+HEAD_ROWS = 200
 # Such as "12O", ">500" or "120 h": a time gone wrong, and not a title.
 _NEAR_NUMBER = re.compile(r"[<>~=]* ?[-+]?[.,]?\d\S*(?: \w+)?|-?inf|[-?]+", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The cells of a file, as a 2-D object array with "" where a cell is empty.
+
+    `line_of` gives the line of a row, from 1, as an editor or a spreadsheet shows it. The cells of
+    a text file are all text, without spaces around it. Those of a workbook keep their types; its
+    empty rows and columns are left out, and `positions` says where the other columns stood.
+    """
+
+    cells: Array
+    line_of: Callable[[int], int]
+    notation: Notation
+    positions: list[int] | None = None
+    # The cells that a workbook declares to be the totals row of a table.
+    totals: tuple[tuple[slice, slice], ...] = ()
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.positions is not None
+
+    def place(self, row: int) -> str:
+        """Name a row in an error."""
+        return f"{'row' if self.is_workbook else 'line'} {self.line_of(int(row))}"
 
 
 def find_columns(
@@ -32,6 +59,11 @@ def find_columns(
     if len(rows) <= skip_footer:
         raise DataError("The file has no rows" + (" above the footer." if len(rows) else "."))
     rows = rows[: len(rows) - skip_footer]
+    # After the footer, which the user counts as the sheet shows it.
+    for area in grid.totals:
+        grid.cells[area], filled[area] = "", False
+    if not len(rows := rows[filled[rows].any(axis=1)]):
+        raise DataError("The file has no rows above its totals.")
     top = _find_header(grid, rows[:HEAD_ROWS], named) if header == "auto" else None
     if isinstance(header, int):
         top = next((row for row in map(int, rows) if grid.line_of(row) > header), None)
@@ -90,12 +122,9 @@ def _find_header(grid: Grid, rows: Array, named: Collection[str]) -> int | None:
     if top is not None:
         for row in rows[rows < top]:
             if looks_numeric(_entries(grid, row)[0]):
-                raise DataError(
-                    f"There are numbers in {grid.place(row)}, above what seems to be the header in "
-                    f"{grid.place(top)}. Pass "
-                    + advise("header", grid.line_of(int(top)) - 1)
-                    + " to pass over them."
-                )
+                way = advise("header", grid.line_of(int(top)) - 1) + " to pass over them."
+                where = f"{grid.place(row)}, above what seems to be the header in {grid.place(top)}"
+                raise DataError(f"There are numbers in {where}. Pass " + way)
         return top
     n_titles = _count_titles(grid, rows)
     if n_titles == 0:

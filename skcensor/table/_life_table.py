@@ -35,6 +35,8 @@ def life_table(
     as_of: Any = None,
     dayfirst: bool | None = None,
     unit: str | None = None,
+    rounded: str | bool | None = None,
+    step: float | None = None,
     failure: Any = None,
     decimal: str | None = None,
     thousands: str | None = None,
@@ -44,7 +46,7 @@ def life_table(
     Each keyword from `time` to `cause` is an array, or the name or position of a column of
     `data`. None is needed for a column with a usual name, such as "Time (h)", "status",
     "censored", "qty" or "R". False makes a column with such a name be passed over. A column
-    that gets no role, but could change the answer, is named in a warning.
+    of numbers that gets no role is named in a warning, unless its heading marks an identifier.
 
     Parameters
     ----------
@@ -87,6 +89,11 @@ def life_table(
     unit : str, optional
         The unit of time, for summaries and axes. Durations need it, and dates are in "days"
         without it. Plain numbers are not converted.
+    rounded : {"up", "nearest", "down"} or False, optional
+        How the failure times were rounded. A failure recorded as 3 then lies in (2, 3], (2.5, 3.5]
+        or (3, 4]. Survivors keep their times. False says that the times are exact.
+    step : float, optional
+        What they were rounded to, in the unit of the times; 1 by default.
     failure : scalar or list, optional
         The code, or codes, of a failure in `event`. Every other code is a withdrawal.
     decimal, thousands : str, optional

@@ -53,12 +53,8 @@ class Notation:
                 + f" must be '.', ',', a space or an apostrophe; got {self.thousands!r}."
             )
         if self.decimal is not None and self.decimal == self.thousands:
-            raise ValueError(
-                argument("decimal")
-                + " and "
-                + argument("thousands")
-                + f" cannot both be {self.decimal!r}."
-            )
+            both = argument("decimal") + " and " + argument("thousands")
+            raise ValueError(both + f" cannot both be {self.decimal!r}.")
 
     def decimal_mark(self, columns: Iterable[Column]) -> str:
         """Return the decimal mark of these columns, or say why they leave it open."""
@@ -89,14 +85,10 @@ class Notation:
         if not shown and doubtful is not None:
             column, row, number = doubtful
             mark = number[-4]
+            ways = advise("decimal", mark) + " or " + advise("thousands", mark) + WHERE
             raise DataError(
                 f"In {column.place(row)}, {column} is {number!r}, which may be "
-                f"{number.replace(mark, '.')} or {number.replace(mark, '')}. Pass "
-                + advise("decimal", mark)
-                + " or "
-                + advise("thousands", mark)
-                + WHERE
-                + "."
+                f"{number.replace(mark, '.')} or {number.replace(mark, '')}. Pass " + ways + "."
             )
         return next(iter(shown), ".")
 
@@ -162,6 +154,16 @@ def read_numbers(column: Column, decimal: str = ".") -> Array:
             hint = '. An interval takes two columns, "lower" and "upper"'
         column.refuse(unread, "that is not a number" + hint)
     return np.array(values, dtype=float)
+
+
+def difference(a: Array, b: Array | float) -> Array:
+    """Return a - b as it is in decimals, so that 0.4 - 0.1 and 0.5 - 0.2 are one number."""
+    # Each term is within half a spacing of its decimal. Round to the first digit above that noise.
+    raw, noise = a - b, 1.5 * np.spacing(np.maximum(np.abs(a), np.abs(b)))
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.floor(-np.log10(2 * noise))
+        rounded = np.rint(raw * scale) / scale
+        return np.where((np.abs(rounded - raw) <= noise) & (b != 0), rounded, raw)
 
 
 def _read_number(cell: Any, decimal: str, pattern: re.Pattern[str]) -> float | None:

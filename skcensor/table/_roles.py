@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor.exceptions import DataError
-from skcensor.table import _headings, _status, _values
+from skcensor.table import _headings, _source, _status, _values
 from skcensor.table._dates import holds_dates
-from skcensor.table._numbers import looks_numeric, split_running
+from skcensor.table._numbers import is_gap, looks_numeric, split_running
 from skcensor.table._source import WHERE, Column, Option, as_column, names_of, offer
 from skcensor.table._time_columns import find_pair, find_time
 
 _LISTS = ("failure_times", "suspension_times")
 # Over dates, "Failed" and "Removed" say when.
 _NOT_DATES = {kind for role in ("event", "count", "removed") for kind in FIELDS[role].headings}
-_NO_COLUMN = Column("", np.empty(0))
+_ALSO_PASSED_OVER = {"removed": "removed by group", "count": "count?", "entry": "start?"}
 
 
 @dataclass
@@ -42,6 +42,12 @@ class Roles:
     @property
     def given(self) -> Collection[str]:
         return self.keywords.keys()
+
+    @property
+    def is_life_table(self) -> bool:
+        """Return whether the columns have a life table's own names, as `write_table` gives them."""
+        names = {re.sub(r"^time \(.+\)$", "time", str(column.heading)) for column in self.order}
+        return names >= {"time", "event", "count"}
 
     @property
     def has_lists(self) -> bool:
@@ -64,6 +70,11 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     """Give each column its role, by the user's keywords first and then by its heading."""
     roles = Roles(columns, {role: value for role, value in keywords.items() if value is not None})
     _follow_keywords(roles)
+    if roles.is_life_table and (cause := _own_causes(roles)):
+        if "cause" in roles.given:
+            roles.left[replace(cause, had_role=True)] = roles.left.pop(cause)
+        else:
+            roles.take("cause", cause)
     left = roles.left
     for column, kind in left.items():
         if kind in (None, "count?") and _is_row_number(column, columns):
@@ -88,6 +99,17 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
     return roles
 
 
+def _own_causes(roles: Roles) -> Column | None:
+    """Return a life table's column "cause", if it has no role yet and only failures have one."""
+    cause = next((column for column in roles.left if column.heading == "cause"), None)
+    event = next(column for column in roles.order if column.heading == "event")
+    if cause is None or len(cause.cells) != len(event.cells):
+        return None
+    levels, labels = _source.factorize(cause.cells)
+    marked = event.cells[~np.array([is_gap(label) for label in labels], dtype=bool)[levels]]
+    return cause if {*map(_status.code_of, _source.factorize(marked)[1])} <= {"1"} else None
+
+
 def _follow_keywords(roles: Roles) -> None:
     columns, passed_over = roles.order, set()
     for role, value in list(roles.keywords.items()):
@@ -96,14 +118,8 @@ def _follow_keywords(roles: Roles) -> None:
             names = [] if is_flag else _names_in(value, role)
             # The command line cannot know whether a comma is part of a heading.
             known = {str(column.heading) for column in columns}
-            names = [
-                n
-                for name in names
-                for n in (
-                    name.split(",") if isinstance(name, str) and name not in known else [name]
-                )
-            ]
-            roles.ignored = [c for name in names for c in _named(columns, role, name)]
+            parts = (n.split(",") if isinstance(n, str) and n not in known else [n] for n in names)
+            roles.ignored = [c for part in parts for n in part for c in _named(columns, role, n)]
         elif role == "covariates":
             roles.covariates = _covariates(columns, value)
         elif role == "cause" and value is True:
@@ -113,7 +129,7 @@ def _follow_keywords(roles: Roles) -> None:
         elif bool(value) != (role == "event") or role == "time" or role not in FIELDS:
             raise DataError(argument(role) + f" must be a column's name or an array; got {value}.")
         else:
-            passed_over |= {*FIELDS[role].headings, "removed by group" if role == "removed" else ""}
+            passed_over |= {*FIELDS[role].headings, _ALSO_PASSED_OVER.get(role, "")}
     if "group" in roles.covariates:
         roles.columns["group"] = roles.keywords["group"] = roles.covariates.pop("group")
     taken = {*roles.columns.values(), *roles.covariates.values()}
@@ -153,23 +169,20 @@ def _follow_values(roles: Roles) -> None:
                 roles.take(role, _only(found, role))
 
     def is_count(column: Column) -> bool:
-        values = _values.numbers_in(column) if _headings.names_count(column.heading) else None
-        if (
-            values is None
-            or not _values.is_whole(values)
-            or _values.is_serial(column, values, column is roles.order[0])
-        ):
+        values = _values.numbers_in(column) if _headings.says(column.heading, "count") else None
+        if values is None or not _values.is_whole(values) or values.min() < 1:
             return False
-        return bool(values.min() >= 1 and not _values.is_long_code(values))
+        is_serial = _values.is_serial(column, values, column is roles.order[0])
+        return not (is_serial or _values.is_long_code(values))
 
     def is_removed(column: Column) -> bool:
-        values = _values.numbers_in(column) if _headings.names_removed(column.heading) else None
+        values = _values.numbers_in(column) if _headings.says(column.heading, "removed") else None
         if values is None or not _values.is_whole(values) or values.max() < 2:
             return False
         return "event" not in roles.columns and (values.min() == 0 or "count" in roles.columns)
 
     def is_entry(column: Column) -> bool:
-        if not _headings.names_entry(column.heading) or "time" not in roles.columns:
+        if not _headings.says(column.heading, "entry") or "time" not in roles.columns:
             return False
         entry, time = _values.numbers_in(column), _values.numbers_in(roles.columns["time"])
         if entry is None or time is None or len(entry) != len(time):
@@ -188,11 +201,8 @@ def _follow_values(roles: Roles) -> None:
     take_if_one("event", is_status)
     take_if_one("removed", is_removed)
     has_status = not roles.columns.keys().isdisjoint({"cause", "upper", "end"})
-    if (
-        not has_status
-        and roles.left
-        and split_running(roles.columns.get("time", _NO_COLUMN))[1] is None
-    ):
+    time = roles.columns.get("time")
+    if not has_status and roles.left and (time is None or split_running(time)[1] is None):
         take_if_one("event", lambda c: roles.left[c] == "cause" and _status.marks_survivors(c))
 
 
@@ -257,8 +267,8 @@ def _named(columns: list[Column], role: str, value: Any) -> list[Column]:
 
 def _covariates(columns: list[Column], wanted: Any) -> dict[str, Column]:
     """Return the columns that a list names, or the arrays of a mapping or a frame."""
-    if isinstance(wanted, Mapping | pd.DataFrame):
-        found = {str(name): as_column(name, values) for name, values in wanted.items()}
+    if isinstance(wanted, Mapping) or hasattr(wanted, "columns"):
+        found = {str(column.heading): column for column in _source.columns_of(wanted)}
     else:
         names = _names_in(wanted, "covariates")
         chosen = {name: _chosen(columns, "covariates", name) for name in names}
@@ -276,12 +286,8 @@ def _find_cause(columns: list[Column]) -> Column:
     found = [column for column in columns if kind_of(column) == "cause"]
     found = [column for column in found if column.heading == "cause"] or found
     if not found:
-        raise DataError(
-            f"Found no column of causes; the columns are {names_of(columns)}. Pass "
-            + advise("cause")
-            + WHERE
-            + "."
-        )
+        way = "Pass " + advise("cause") + WHERE + "."
+        raise DataError(f"Found no column of causes; the columns are {names_of(columns)}. " + way)
     return _only(found, "cause")
 
 
@@ -295,13 +301,9 @@ def _only(found: list[Column], role: str) -> Column:
     by_kind = {kind_of(column): column.heading for column in found}
     if len(found) == 2 and by_kind.keys() == {"event", "censored"}:
         units = {"count": by_kind["event"], "removed": by_kind["censored"]}
-        are_numbers = all(_values.numbers_in(column) is not None for column in found)
-        if are_numbers and not all(map(_status.is_yes_or_no, found)):
-            problem += (
-                "Numbers of units go to " + advise("count") + " and " + advise("removed") + ". "
-            )
-            options = []
-        options += [(units, "they are numbers of units")] * are_numbers
+        if all(_values.numbers_in(column) is not None for column in found):
+            is_likely = not all(map(_status.is_yes_or_no, found))
+            options = options * (not is_likely) + [(units, "they are numbers of units")]
     raise DataError(problem + offer(options))
 
 

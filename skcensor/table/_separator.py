@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from skcensor._advice import advise
 from skcensor.exceptions import DataError
 from skcensor.table._dates import is_date_or_duration, is_duration
-from skcensor.table._grid import HEAD_ROWS
 from skcensor.table._headings import count_roles, is_unit, kind_of
+from skcensor.table._layout import HEAD_ROWS
 from skcensor.table._numbers import Notation, looks_numeric
 
 # For a file of one column: the ASCII unit separator, which no such file holds.
@@ -136,13 +136,9 @@ def _is_one_column(
             return False
     example = next(line for line in lines[first:] if sep in line.strip())
     keyword = "decimal" if sep == "," else "thousands"
-    raise DataError(
-        f"No header shows whether {example.strip()!r} is one number or several. Pass "
-        + advise(keyword, sep)
-        + " for one, or "
-        + advise("sep", sep)
-        + " for several."
-    )
+    ways = advise(keyword, sep) + " for one, or " + advise("sep", sep) + " for several."
+    problem = f"No header shows whether {example.strip()!r:.60} is one number or several. "
+    raise DataError(problem + "Pass " + ways)
 
 
 def _heads_one_column(line: str, cells: list[str], sep: str) -> bool | None:
@@ -161,9 +157,6 @@ def _heads_one_column(line: str, cells: list[str], sep: str) -> bool | None:
 def _refuse_two_uses(lines: list[str]) -> None:
     for line in lines:
         if re.fullmatch(r"(?:[\d.]+(?:,\d+)?\+?, +)+[\d.,+ ]*", line) and re.search(r"\d,\d", line):
-            raise DataError(
-                f"In {line[:40]!r}, commas stand both between numbers and inside them. Put "
-                "semicolons between the numbers, or pass "
-                + advise("sep", ",")
-                + " if every comma separates."
-            )
+            way = "or pass " + advise("sep", ",") + " if every comma separates."
+            problem = f"In {line[:40]!r}, commas stand both between numbers and inside them. "
+            raise DataError(problem + "Put semicolons between the numbers, " + way)

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, join, python_only
+from skcensor._advice import Message, advise, join, message_of, python_only
 from skcensor._typing import Array
-from skcensor.exceptions import DataError
+from skcensor._validation import warn
+from skcensor.exceptions import DataError, SkcensorWarning
 
 # `fit` has no keywords for columns.
 WHERE = python_only(" to read_table or life_table")
-
+_LONGEST = 600
+# A lower bound of 0 in a life table is "no bound". This is the number 0, on the whole line.
+ZERO_BOUND = 1e-300
 
 # A way to read the data: the keywords that ask for it, and when it is the right one.
 Option = tuple[dict[str, Any], str]
@@ -39,10 +44,38 @@ def offer(options: Iterable[Option]) -> str:
     return advise("text", "Pass ", python="In life_table or read_table, pass ") + listed + "."
 
 
+def shorten(message: str) -> str:
+    """Fit a message into 600 characters. The readings before the last go first, from the end."""
+    while len(message) > _LONGEST:
+        pieces = getattr(message, "pieces", ())
+        cuts = [i for i, (text, _) in enumerate(pieces) if text in ("; ", "; or ")]
+        if not (spans := [(i, j) for i, j in pairwise(cuts) if pieces[i][0] == "; "]):
+            return message[: _LONGEST - 3] + "..."
+        message = Message.of(*pieces[: spans[-1][0]], *pieces[spans[-1][1] :])
+    return message
+
+
+def doubt(message: str) -> None:
+    """Warn about how the data were read."""
+    warn(shorten(message), SkcensorWarning)
+
+
+@contextmanager
+def brief_errors() -> Iterator[None]:
+    """Shorten the message of any DataError."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (shorten(message_of(error)),)
+        raise
+
+
 def names_of(columns: list[Column]) -> str:
     """Return the headings, for a message."""
     names = [f"{column.heading!r:.40}" for column in columns[:12]]
-    return ", ".join(names) + (", ..." if len(columns) > 12 else "")
+    while len(", ".join(names)) > 160:
+        names.pop()
+    return ", ".join(names) + (", ..." if len(columns) > len(names) else "")
 
 
 def either(keyword: str, *values: Any) -> str:
@@ -63,9 +96,11 @@ class Column:
     place: Callable[[int], str] = _position
     # Numbers that are only names, as in a pandas category.
     is_category: bool = False
+    # A covariate or the cause of a life table, which a model may leave unused.
+    had_role: bool = False
 
     def __str__(self) -> str:
-        return f"column {self.heading!r}"
+        return f"column {self.heading!r:.60}"
 
     def refuse(self, bad: Array, problem: str) -> None:
         """Raise a DataError that names the first of the bad cells, if there are any."""
@@ -88,7 +123,15 @@ def is_blank(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True or cell is None
 
 
-def columns_of(data: Any) -> list[Column]:
+def factorize(cells: Array) -> tuple[Array, Array]:
+    """Return each cell's place among the distinct cells, empty ones included, and those."""
+    try:
+        return pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:
+        return pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+
+
+def columns_of(data: Any, positive: bool = True) -> list[Column]:
     """Return the columns of a frame, a mapping, a structured array, or plain rows."""
     if isinstance(data, str | bytes | os.PathLike):
         raise DataError(
@@ -106,7 +149,7 @@ def columns_of(data: Any) -> list[Column]:
             raise DataError("This is a whole data set. Pass data.times and data.scheme.")
         return [as_column(heading, values) for heading, values in data.items()]
     if hasattr(data, "_uncensored"):
-        return _columns_of_censored_data(data)
+        return _columns_of_censored_data(data, positive)
     if hasattr(data, "collect_schema") and hasattr(data, "collect"):
         raise DataError("This is a lazy frame. Call its collect() first.")
     if hasattr(data, "column_names"):  # An Arrow table's `columns` are its arrays.
@@ -124,9 +167,11 @@ def columns_of(data: Any) -> list[Column]:
 
 def as_column(heading: Any, values: Any) -> Column:
     """Return one column. The rows of a Series are known by its index."""
+    # These are the names of the type in pandas, Arrow and Polars.
+    kind = str(getattr(values, "dtype", getattr(values, "type", "")))
+    is_category = kind.startswith(("category", "dictionary", "Categorical", "Enum"))
     if isinstance(values, pd.Series):
-        index = values.index
-        is_category = isinstance(values.dtype, pd.CategoricalDtype)
+        index, values = values.index, values.astype(object) if "dictionary" in kind else values
         return Column(heading, values.to_numpy(), lambda row: f"row {index[row]}", is_category)
     cells = _as_array(values)
     if cells.ndim == 2 and cells.shape[1] == 1:
@@ -134,14 +179,16 @@ def as_column(heading: Any, values: Any) -> Column:
     if cells.ndim != 1:
         got = f"an array of shape {cells.shape}" if cells.ndim else f"{values!r:.60}"
         raise DataError(f"{heading} must be a list or one column of values; got {got}.")
-    return Column(heading, cells)
+    return Column(heading, cells, is_category=is_category)
 
 
 def check_alignment(inputs: Mapping[str, Any]) -> None:
     """Refuse pandas objects that hold the same rows in different orders."""
-    indexed = [(k, v.index) for k, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)]
-    for name, index in indexed[1:]:
-        first_name, first = indexed[0]
+    given = [
+        p for k, v in inputs.items() for p in (v.items() if isinstance(v, Mapping) else [(k, v)])
+    ]
+    indexed = [(k, v.index) for k, v in given if isinstance(v, pd.Series | pd.DataFrame)]
+    for (first_name, first), (name, index) in combinations(indexed, 2):
         if len(index) == len(first) and not index.equals(first) and index.isin(first).all():
             raise DataError(
                 f"{first_name} and {name} have the same index in different orders. Sort them "
@@ -149,12 +196,13 @@ def check_alignment(inputs: Mapping[str, Any]) -> None:
             )
 
 
-def _columns_of_censored_data(data: Any) -> list[Column]:
+def _columns_of_censored_data(data: Any, positive: bool) -> list[Column]:
     """Return the bounds in SciPy's `CensoredData`, which has no public way to them."""
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
     if len(exact) == len(data):
         return [Column("time", exact)]
-    lower = np.concatenate([exact, np.full(len(left), np.nan), right, between[:, 0]])
+    starts = np.where(positive or between[:, 0] != 0, between[:, 0], ZERO_BOUND)
+    lower = np.concatenate([exact, np.full(len(left), np.nan), right, starts])
     upper = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
     return [Column("lower", lower), Column("upper", upper)]
 

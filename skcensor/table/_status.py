@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,12 +13,11 @@ import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array
-from skcensor._validation import warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError
 from skcensor.table._dates import holds_dates, is_date
-from skcensor.table._headings import suggests_censoring
+from skcensor.table._headings import is_plainly_aside, names_stress, says, suggests_censoring
 from skcensor.table._numbers import MISSING, is_gap
-from skcensor.table._source import WHERE, Column, Option, either, is_blank, offer
+from skcensor.table._source import WHERE, Column, Option, doubt, either, factorize, is_blank, offer
 
 _YES = {"1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui"}
 _NO = {"0", "false", "no", "n", "falsch", "faux", "falso", "nein", "non"}
@@ -33,6 +32,8 @@ SURVIVED = {
     *("in service", "still in service", "operating", "still operating", "operational", "in use"),
     *("in operation", "functioning", "still working", "surviving", "on test", "in betrieb"),
     *("zensiert", "en service", "censur\xe9", "en servicio", "censurado"),
+    *("censor", "cens", "suspend", "survive", "withdraw", "withdrawal", "unbroken", "not broken"),
+    *("no fail", "non failure", "did not fail", "end of test", "test ended", "test stopped"),
 }
 _CENSORING = {
     spelling: kind
@@ -123,7 +124,7 @@ def is_code(cell: Any) -> bool:
 
 def is_spelled_out(column: Column) -> bool:
     """Return whether the cells, such as F and S, show a status under any heading."""
-    if column.cells.dtype != object or count_codes(replace(column, cells=column.cells[:200])) > 20:
+    if column.cells.dtype != object or len({*map(code_of, column.cells[:200])}) > 20:
         return False
     found = _codes(column)
     if _censoring_kinds(found) and max(map(len, found)) > 2 and found - {"left", "right"}:
@@ -142,25 +143,29 @@ def marks_survivors(column: Column) -> bool:
     return bool(_codes(column) & (NOTHING | {"0"} | SURVIVED - {"c", "s"}))
 
 
-def mentions_survival(column: Column) -> bool:
+def speaks(column: Column, words: re.Pattern[str] = _SURVIVAL_NOTE) -> bool:
     """Return whether some cell, perhaps a note, speaks of a unit that did not fail."""
-    return column.cells.dtype == object and any(map(_SURVIVAL_NOTE.search, _codes(column)))
+    return column.cells.dtype == object and any(map(words.search, _codes(column)))
 
 
-def hints_at_survival(column: Column) -> bool:
-    """Return whether some cell, such as "test stopped", may speak of a unit that did not fail."""
-    return column.cells.dtype == object and any(map(_FAINT_NOTE.search, _codes(column)))
-
-
-def holds_codes(column: Column) -> bool:
-    """Return whether every filled cell is a known code or a digit."""
-    filled = set() if column.cells.dtype.kind in "mM" else _codes(column) - {""}
-    return bool(filled) and filled <= _YES | _NO | _FAILED | SURVIVED | {"-1", *"23456789"}
-
-
-def count_codes(column: Column) -> int:
-    """Count the different cells, whatever their spelling."""
-    return 0 if column.cells.dtype.kind in "mM" else len(_codes(column))
+def could_be_status(column: Column, kind: str | None, is_text: bool) -> tuple[bool, bool]:
+    """Return whether a column with no role may be the missing status, and whether it likely is."""
+    name, codes = column.heading, _codes(column)
+    is_unknown = kind in (None, "weak time", "cause")
+    if speaks(column) or (is_unknown and says(name, "status") and (is_text or len(codes) == 2)):
+        return True, True
+    if names_stress(name) or says(name, "group", "remark") or is_plainly_aside(name):
+        return speaks(column, _FAINT_NOTE), False
+    most = 10 if is_text else 3 * (max(map(len, codes)) < 2)
+    repeats = 2 <= len(codes) <= min(len(column.cells) - 1, most)
+    # Two words are likelier to be a status than two sets of capitals, such as initials.
+    are_words = is_text and not all(is_gap(cell) or str(cell).isupper() for cell in column.cells)
+    is_likely = (repeats and len(codes) == 2 and are_words) or codes - {""} <= _YES | _NO | {
+        "2",
+        "3",
+    }
+    is_possible = is_likely or repeats or "" in codes or speaks(column, _FAINT_NOTE)
+    return is_possible, is_unknown and is_likely
 
 
 def contradicts(column: Column, event: Array, has_lower: bool) -> bool:
@@ -196,16 +201,14 @@ def _given_codes(column: Column, meaning: str, found: set[str], failure: Any) ->
     if len(found) > 1 and not failed & found:
         raise DataError(given + f" is not in {column}, which has {_list(found)}.")
     if failed <= (SURVIVED | {"right"}) - {"c", "s"} and found & (_FAILED | {"left", "interval"}):
-        warn(
+        doubt(
             given + f" turns {column} upside down: its codes are {_list(found)}, and that one "
-            "usually marks a unit that did not fail.",
-            SkcensorWarning,
+            "usually marks a unit that did not fail."
         )
     if "" in found - failed and meaning != "cause" and found - failed != {""}:
-        warn(
+        doubt(
             f"The empty cells of {column} are read as units that did not fail. If their status is "
-            "not known, fill it in.",
-            SkcensorWarning,
+            "not known, fill it in."
         )
     return failed
 
@@ -236,10 +239,9 @@ def _failure_codes(
             "survivor. Pass the code of a failure, " + either("failure", 1, 0) + "," + WHERE + "."
         )
     if meaning == "event" and found & (_YES | no) and suggests_censoring(column.heading):
-        warn(
+        doubt(
             f"The {column} is read with 1 or yes for a failure, but its heading speaks of "
-            "survivors. " + offer(flag_options(column)),
-            SkcensorWarning,
+            "survivors. " + offer(flag_options(column))
         )
     failed = (_FAILED - no) | (no if meaning == "censored" else _YES)
     if len(found) > 1 and not found & failed and found & _TWO_FACED:
@@ -247,10 +249,9 @@ def _failure_codes(
             ({"failure": code}, f"{code!r} marks a failure")
             for code in sorted(found & (_TWO_FACED | no))
         ]
-        warn(
+        doubt(
             f"The codes {_list(found)} in {column} are all read as units that did not fail. "
-            "If that is right, write them alike. " + offer(ways),
-            SkcensorWarning,
+            "If that is right, write them alike. " + offer(ways)
         )
     return failed
 
@@ -299,10 +300,7 @@ def _failure_options(found: set[str], meaning: str = "event") -> list[Option]:
 
 def _distinct(column: Column) -> tuple[Array, list[str]]:
     """Return the codes of the distinct cells, and each row's place among them."""
-    try:
-        rows, cells = pd.factorize(column.cells, use_na_sentinel=False)
-    except TypeError:
-        rows, cells = pd.factorize(np.array([str(cell) for cell in column.cells], dtype=object))
+    rows, cells = factorize(column.cells)
     return rows, [code_of(cell) for cell in cells]
 
 
@@ -316,7 +314,8 @@ def code_of(cell: Any) -> str:
         return ""
     if isinstance(cell, Real | np.bool_) and not isinstance(cell, np.timedelta64):
         return str(cell) if type(cell) is int else f"{float(cell):.15g}"
-    text = " ".join(re.sub(r"(?<=\w)[-_]", " ", str(cell)).casefold().split())
+    text = unicodedata.normalize("NFKC", str(cell)).strip()
+    text = " ".join(re.sub(r"(?<=\w)[-_]|(?<=[^\W\d])\.$", " ", text).casefold().split())
     return {"true": "1", "false": "0"}.get(text, re.sub(r"(?<=\d)[.,]0+$", "", text))
 
 

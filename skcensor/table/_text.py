@@ -14,7 +14,7 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
-from skcensor.table._grid import HEAD_ROWS, Grid
+from skcensor.table._layout import HEAD_ROWS, Grid
 from skcensor.table._numbers import Notation, looks_numeric
 from skcensor.table._separator import NO_SEPARATOR, find_separator, split_lines, with_tabs
 from skcensor.table._times import check_size
@@ -31,12 +31,8 @@ def read_text(
 ) -> Grid:
     """Split text with plain line ends into cells. Skipped lines stay, as empty rows."""
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
-        raise ValueError(
-            argument("sep")
-            + " must be one character, such as ';'; "
-            + advise("sep", " ")
-            + f" is any run of spaces. Got {sep!r}."
-        )
+        spaces = advise("sep", " ") + f" is any run of spaces. Got {sep!r}."
+        raise ValueError(argument("sep") + " must be one character, such as ';'; " + spaces)
     if comment:
         text = re.sub(rf"(?m)^[ \t]*{re.escape(comment)}.*$", "", text)
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):

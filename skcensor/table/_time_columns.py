@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from itertools import permutations
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from skcensor._advice import advise
-from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table import _dates, _headings, _status, _values
 from skcensor.table._numbers import is_gap, looks_numeric
@@ -29,7 +26,9 @@ def find_pair(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]:
     if chosen.keys() & {"start", "end"}:
         return _find_dates(chosen, spare)
     if "upper" in chosen:
-        lower = [c for c, kind in spare.items() if kind == "lower" or _headings.is_lower(c.heading)]
+        lower = [
+            c for c, kind in spare.items() if kind == "lower" or _headings.says(c.heading, "lower")
+        ]
         return {"lower": lower[0]} if len(lower) == 1 and "lower" not in chosen else {}
     if lists := _find_lists(chosen, spare):
         return lists
@@ -39,7 +38,7 @@ def find_pair(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]:
         return bounds
     if len(others := _candidates(spare)) == 1 and _could_be_age(others[0], spare):
         return {}
-    if any(spare[c] == "weak time" or _headings.suggests_time(c.heading) for c in others):
+    if any(spare[c] == "weak time" or _headings.says(c.heading, "time") for c in others):
         return {}
     dates = _find_dates(chosen, spare)
     return dates if len(dates) == 2 else {}
@@ -53,15 +52,15 @@ def find_time(spare: Spare, columns: list[Column], has_status: bool) -> Column:
     pairs: list[Option] = []
     if not found:
         found = _candidates(spare)
-        hinted = [c for c in found if spare[c] == "weak time" or _headings.suggests_time(c.heading)]
+        hinted = [c for c in found if spare[c] == "weak time" or _headings.says(c.heading, "time")]
         found = hinted or [c for c in found if not _status.is_yes_or_no(c)]
-        pairs = date_options(spare)
+        pairs = _dates.date_options(spare)
         if len(found) > 1 or pairs:
             found = [c for c in found if _could_be_age(c, spare)] or ([] if pairs else found)
         if len(found) > 1:
-            pairs += pair_options(found[:4], has_status)
+            pairs += _values.pair_options(found[:8], has_status)
         elif not found and len(columns) == 2 and all(map(_is_numbers, columns)):
-            pairs += [o for o in pair_options(columns, False) if "failure_times" in o[0]]
+            pairs += [o for o in _values.pair_options(columns, False) if "failure_times" in o[0]]
     if len(found) == 1:
         return found[0]
     if not found:
@@ -73,45 +72,11 @@ def find_time(spare: Spare, columns: list[Column], has_status: bool) -> Column:
     else:
         whole = [c for c in found if not any(map(is_gap, c.cells[_values.sample_rows(c)]))]
         alone = [({"time": c.heading}, "that is each row's time") for c in whole[:6]]
-        way = offer(pairs + alone or [({"time": ...}, "one of them is, and fill its gaps")])
+        # A column with gaps is half of a pair.
+        first, second = (alone, pairs) if whole == found else (pairs, alone)
+        ways = first[:3] + second[:3] + first[3:] + second[3:]
+        way = offer(ways or [({"time": ...}, "one of them is, and fill its gaps")])
     raise DataError(f"The columns {names_of(found)} could each be the time. " + way)
-
-
-def pair_options(columns: Iterable[Column], has_status: bool) -> list[Option]:
-    """Return the ways in which two of these columns could give the times between them."""
-    numbers: dict[Column, Array] = {
-        c: values for c in columns if (values := _values.numbers_in(c)) is not None
-    }
-    options: list[Option] = []
-    for first, second in permutations(numbers, 2):
-        (a, low), (b, high) = ((c.heading, numbers[c]) for c in (first, second))
-        if _values.are_bounds(low, high):
-            if np.isfinite(high).all():
-                options.append(
-                    ({"time": b, "entry": a}, f"units were observed from age {a!r} to age {b!r}")
-                )
-            if np.isfinite(low).all() and not np.isinf(high).any():
-                options.append(clock_option(a, b))
-            options.append(({"lower": a, "upper": b}, "each failure lies between the two"))
-        if not has_status and _are_lists(low, high):
-            lists = {"failure_times": a, "suspension_times": b}
-            options.append((lists, f"{a!r} lists the failures and {b!r} the survivors"))
-    return options
-
-
-def clock_option(start: Any, end: Any) -> Option:
-    """Return the reading in which two columns are years, or the readings of a meter."""
-    return {"start": start, "end": end}, f"a unit's age is {end!r} minus {start!r}"
-
-
-def date_options(columns: Iterable[Column]) -> list[Option]:
-    """Return the ways in which two columns of dates could give the ages."""
-    dates = [column for column in columns if _dates.holds_dates(column)][:3]
-    return [
-        ({"start": a.heading, "end": b.heading}, f"a life runs from {a.heading!r} to {b.heading!r}")
-        for a, b in permutations(dates, 2)
-        if not any(map(is_gap, a.cells[_values.sample_rows(a)]))
-    ]
 
 
 def _candidates(spare: Spare) -> list[Column]:
@@ -132,7 +97,9 @@ def _could_be_age(column: Column, spare: Spare) -> bool:
     if _headings.names_stress(column.heading) and _values.has_levels(values):
         return False
     is_serial = values.min() > 1000 and _values.is_serial(column, values)
-    return not (is_serial or _headings.names_count(column.heading) or _status.is_yes_or_no(column))
+    return not (
+        is_serial or _headings.says(column.heading, "count") or _status.is_yes_or_no(column)
+    )
 
 
 def _find_bounds(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]:
@@ -174,12 +141,6 @@ def _is_numbers(column: Column) -> bool:
     return _values.numbers_in(column) is not None and not _status.is_yes_or_no(column)
 
 
-def _are_lists(first: Array, second: Array) -> bool:
-    """Return whether two columns are lists from the top down, or else share out the rows."""
-    one_a_row = len(first) == len(second) and (np.isnan(first) != np.isnan(second)).all()
-    return all(map(_values.are_times if one_a_row else _values.is_list, (first, second)))
-
-
 def _other_list(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]:
     role = "suspension_times" if "failure_times" in chosen else "failure_times"
     found = [c for c in spare if _headings.list_role(c.heading) == role and _is_numbers(c)]
@@ -207,10 +168,10 @@ def _find_lists(chosen: Mapping[str, Column], spare: Spare) -> dict[str, Column]
         return {}
     if spare[failures] != "time" and any(spare[c] is None and _is_numbers(c) for c in others):
         return {}
-    if not _are_lists(failed, left):
+    if not _values.are_lists(failed, left):
         return {}
     if spare[suspensions] is None:
-        return lists if _headings.suggests_time(suspensions.heading) else {}
+        return lists if _headings.says(suspensions.heading, "time") else {}
     if spare[failures] in ("time", None) and _values.is_whole(left[~np.isnan(left)]):
         middle = np.nanmedian(failed)
         least = middle / 10 if np.isnan(failed).any() else max(50, middle / 2)

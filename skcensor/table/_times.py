@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._advice import advise, argument
+from skcensor._advice import advise, argument, message_of
 from skcensor._typing import Array
-from skcensor._validation import MAX_ROWS, is_number, warn
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor._validation import MAX_ROWS, is_number
+from skcensor.exceptions import DataError
 from skcensor.table import _dates
-from skcensor.table._numbers import is_gap, read_numbers, split_running
-from skcensor.table._source import WHERE, Column, offer
+from skcensor.table._numbers import difference, is_gap, read_numbers, split_running
+from skcensor.table._source import WHERE, ZERO_BOUND, Column, doubt, offer
 from skcensor.table._status import Status
 
 
@@ -80,7 +80,7 @@ def from_column(column: Column, status: Status | None, decimal: str, unit: str |
 
 
 def from_bounds(
-    raw: Mapping[str, Column], status: Status | None, decimal: str, unit: str | None
+    raw: Mapping[str, Column], status: Status | None, decimal: str, unit: str | None, positive: bool
 ) -> Times:
     """Read two bounds. No lower one is left-censored, and no upper one is a survivor."""
     lower, upper = (read_ages(raw[role], decimal, unit) for role in ("lower", "upper"))
@@ -97,6 +97,9 @@ def from_bounds(
         no_lower & (upper <= 0) & (status is None or status.failed & ~status.exact),
         "a left-censored failure needs a positive upper bound",
     )
+    if not positive and (time < 0).any():
+        # Beside negative times, 0 is a bound like any other.
+        lower[(lower == 0) & (time > 0)] = ZERO_BOUND
     lower = np.nan_to_num(lower)
     if status is not None:
         # A code says what a lone bound is, in whichever column it stands.
@@ -121,10 +124,9 @@ def _warn_of_filler(column: Column, lower: Array, upper: Array) -> None:
     rest = max(np.nanmax(lower, initial=0), upper[upper < top].max(initial=0))
     is_nines = top >= 999 and set(f"{top:.0f}") == {"9"}
     if rest > 0 and top > rest * (1.5 if is_nines else 1e4):
-        warn(
+        doubt(
             f"The {column} has {top:.15g}, far above the other bounds. It is read as the end of an "
-            "interval in which units failed. For units that did not fail, leave it empty.",
-            SkcensorWarning,
+            "interval in which units failed. For units that did not fail, leave it empty."
         )
 
 
@@ -135,12 +137,21 @@ def from_dates(
     unit: str | None,
     as_of: Any,
     dayfirst: bool | None,
+    allows_zero: bool,
 ) -> Times:
     """Read when each life began and ended. One with no end is still running at `as_of`."""
     start, end = raw["start"], raw["end"]
     clocks = {role: raw[role] for role in ("start", "end", "as_of") if role in raw}
     if as_of is not None:
         clocks["as_of"] = _Setting("as_of", np.array([as_of], dtype=object))
+    if dayfirst is None and (cell := _dates.with_year_first(clocks)):
+        problem = f"Dates such as {cell!r} may begin with the year, which then needs four digits. "
+        try:
+            times = from_dates(raw, status, decimal, unit, as_of, True, allows_zero)
+        except DataError as error:
+            raise DataError(problem + "With the day first: " + message_of(error)) from None
+        doubt(problem + offer([({"dayfirst": True}, "the day is first, as it is now read")]))
+        return times
     is_calendar = any(_dates.holds_dates(column, compact=True) for column in clocks.values())
     if is_calendar:
         unit = unit or "days"
@@ -151,10 +162,8 @@ def from_dates(
         moments = {role: read_ages(column, decimal, unit) for role, column in clocks.items()}
     began, ended = moments.pop("start"), moments.pop("end")
     running = np.isnan(ended)
-    as_bounds = {"lower": start.heading, "upper": end.heading}
-    other = (
-        "" if is_calendar else " " + offer([(as_bounds, "the two are bounds on a failure time")])
-    )
+    as_bounds = ({"lower": start.heading, "upper": end.heading}, "they bound a failure time")
+    other = "" if is_calendar else " " + offer([as_bounds])
     start.refuse(np.isnan(began), "the start is missing." + other)
     end.refuse(ended < began, f"that is before the start, in {start}")
     if status is not None:
@@ -166,33 +175,30 @@ def from_dates(
             end.refuse(ended > last, late)
         ended = np.where(running, last, ended)
         start.refuse(ended < began, "the unit starts after " + argument("as_of"))
-    end.refuse(
-        np.isnan(ended),
-        "the unit is still running, so its age needs the date on which the record closes: pass "
-        + advise("as_of")
-        + WHERE
-        + "."
-        + other,
-    )
-    ages = {role: np.maximum(moment - began, 0) for role, moment in moments.items()}
-    ages["time"] = ended - began
+    problem = "the unit is still running, so its age needs the date on which the record closes: "
+    end.refuse(np.isnan(ended), problem + "pass " + advise("as_of") + WHERE + "." + other)
+    ages = {role: np.maximum(difference(moment, began), 0) for role, moment in moments.items()}
+    ages["time"] = difference(ended, began)
     if is_calendar:
         ages = {role: _dates.in_unit(seconds, str(unit)) for role, seconds in ages.items()}
     time = ages.pop("time")
     end.refuse(
-        (time == 0) & (~running if status is None else status.failed),
+        (time == 0) & (~running if status is None else status.failed) & (not allows_zero),
         "a failure at the very start has no age. Give the time of day too",
     )
     return Times(time, ~running, ages, unit)
 
 
-def from_lists(raw: Mapping[str, Column], decimal: str, unit: str | None, positive: bool) -> Times:
+def from_lists(
+    raw: Mapping[str, Column], decimal: str, unit: str | None, positive: bool, allows_zero: bool
+) -> Times:
     """Read the failures and the suspensions from lists of their own, which may differ in length."""
     parts = {}
     for role in ("failure_times", "suspension_times"):
         if role in raw:
             time = read_ages(raw[role], decimal, unit)
-            check_times(raw[role], np.where(np.isnan(time), 1, time), positive, role[0] == "s")
+            idle = allows_zero or role == "suspension_times"
+            check_times(raw[role], np.where(np.isnan(time), 1, time), positive, idle)
             parts[role] = time[~np.isnan(time)]
     time = np.concatenate(list(parts.values()))
     if "suspension_times" not in parts:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array
 from skcensor.table import _headings
-from skcensor.table._numbers import is_gap, number_or_none
-from skcensor.table._source import Column
+from skcensor.table._dates import holds_durations
+from skcensor.table._numbers import number_or_none
+from skcensor.table._source import Column, Option, factorize
 
 # A long column is judged by this many of its rows.
 _SAMPLE = 2000
-_INITIALS = re.compile(r"(?:[^\W\d_]\.? ?){2,3}")
 # 1A and 2A are more often names than amounts.
-_AMOUNT = re.compile(r"(\d[\d.,]*)(?![A-Z]$) ?([^\W\d_]+)\.?")
-_VERDICTS = {"OK", "NOK", "KO", "NG", "IO", "NIO", "HS", "DNF", "DOA", "RUN", "BAD", "NFF", "YES"}
+_AMOUNT = re.compile(r"^(\d[\d.,]*)(?![A-Z]$) ?[^\W\d_]+\.?$")
 
 
 def sample_rows(column: Column) -> Array:
@@ -26,20 +27,11 @@ def sample_rows(column: Column) -> Array:
     return np.arange(size) if size <= _SAMPLE else np.linspace(0, size - 1, _SAMPLE).astype(int)
 
 
-def telling_rows(column: Column) -> Array:
-    """Return `sample_rows`, and the first rows that differ from their commonest value."""
-    rows = sample_rows(column)
-    if len(rows) == len(column.cells) or column.cells.dtype.kind not in "fiubO":
-        return rows
-    try:
-        places, levels = pd.factorize(column.cells[rows], use_na_sentinel=False)
-        if len(levels) > _SAMPLE // 2:
-            return rows
-        usual = levels[np.bincount(places).argmax()]
-        others = pd.notna(column.cells) if pd.isna(usual) is True else column.cells != usual
-    except (TypeError, ValueError):
-        return rows
-    return np.union1d(rows, np.flatnonzero(others)[:_SAMPLE])
+def levels_of(column: Column) -> tuple[Array, Array]:
+    """Number the distinct cells, and return `sample_rows` with the first rows of rare cells."""
+    levels = factorize(column.cells)[0]
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(levels), prepend=-1))
+    return levels, np.union1d(sample_rows(column), firsts[:_SAMPLE])
 
 
 def numbers_in(column: Column, rows: Array | None = None, decimal: str = ".") -> Array | None:
@@ -57,32 +49,18 @@ def numbers_in(column: Column, rows: Array | None = None, decimal: str = ".") ->
     return values if np.isfinite(values).any() else None
 
 
-def amounts_in(cells: Array, decimal: str) -> Array | None:
-    """Return the numbers in text such as "2 pcs" or "120 h", if one word follows them all."""
-    if cells.dtype != object:
-        return None
-    found = [None if is_gap(cell) else _AMOUNT.fullmatch(str(cell).strip()) or "" for cell in cells]
-    if "" in found or len({match[2] for match in found if match}) != 1:
-        return None
-    numbers = [number_or_none(match[1], decimal) if match else None for match in found]
-    values = np.array(numbers, dtype=float)
-    return values if np.isfinite(values).any() else None
+def amounts_in(column: Column, decimal: str) -> Array | None:
+    """Return `numbers_in`, also of text such as "2 pcs". Durations are numbers of no known size."""
+    if holds_durations(column):
+        return np.full(len(column.cells), np.nan)
+    bare = np.frompyfunc(lambda c: _AMOUNT.sub(r"\1", c) if type(c) is str else c, 1, 1)
+    cells = bare(column.cells) if column.cells.dtype == object else column.cells
+    return numbers_in(Column(column.heading, cells), np.arange(len(cells)), decimal)
 
 
 def is_whole(values: Array) -> bool:
     """Return whether every value is a whole number, with no gaps."""
     return bool((np.isfinite(values) & (values == np.floor(values))).all())
-
-
-def are_times(values: Array) -> bool:
-    """Return whether the values, apart from gaps, are positive and finite."""
-    return not ((values <= 0) | np.isinf(values)).any()
-
-
-def is_list(values: Array) -> bool:
-    """Return whether the values could be a list of times, which may end before the table does."""
-    filled = ~np.isnan(values)
-    return bool(filled[: filled.sum()].all()) and are_times(values)
 
 
 def are_bounds(lower: Array, upper: Array) -> bool:
@@ -106,7 +84,7 @@ def is_serial(column: Column, values: Array, is_first: bool = False) -> bool:
         return True
     if low >= 100:
         close = span <= max(3 * size, low / 50 if low >= 1000 else 0)
-        return bool(close or _headings.suggests_serial(column.heading))
+        return bool(close or _headings.says(column.heading, "number"))
     if span == size - 1 and (np.diff(values) > 0).all():
         return bool(is_first or size >= 5 - (low == 0))
     return bool(size >= 6 and span == size - 1) or bool(size >= 12 and span < 1.5 * size)
@@ -119,15 +97,36 @@ def is_long_code(values: Array) -> bool:
     return len(str(int(values.min()))) == len(str(int(values.max())))
 
 
-def are_letters(cells: Array) -> bool:
-    """Return whether text is the letters A, B, C of a few groups."""
-    found = {str(cell).strip() for cell in cells}
-    return found == set("ABCDEFGH"[: len(found)])
+def are_lists(first: Array, second: Array) -> bool:
+    """Return whether two columns are lists of times from the top down, or share out the rows."""
+    one_a_row = len(first) == len(second) and (np.isnan(first) != np.isnan(second)).all()
+    return not any(
+        ((values <= 0) | np.isinf(values)).any()
+        or (not one_a_row and (np.diff(np.isnan(values).astype(int)) < 0).any())
+        for values in (first, second)
+    )
 
 
-def are_initials(cells: Array) -> bool:
-    """Return whether text is people's initials, and not a verdict such as OK or NG."""
-    found = {str(cell).strip() for cell in cells if not is_gap(cell)}
-    if len(found) < 2 or {text.replace(".", "") for text in found} & _VERDICTS:
-        return False
-    return all(text.isupper() and _INITIALS.fullmatch(text) for text in found)
+def pair_options(columns: Iterable[Column], has_status: bool) -> list[Option]:
+    """Return the ways in which two of these columns could give the times, likeliest first."""
+    numbers = {c.heading: values for c in columns if (values := numbers_in(c)) is not None}
+    ranked: list[tuple[float, Option]] = []
+    for (a, low), (b, high) in permutations(numbers.items(), 2):
+        ways: list[Option] = []
+        if not has_status and are_lists(low, high) and not _headings.says(a, "survivors"):
+            ways.append(({"failure_times": a, "suspension_times": b}, "they are two lists"))
+        if len(low) == len(high) and are_bounds(low, high):
+            ways.append(({"lower": a, "upper": b}, "each failure lies between them"))
+            if np.isfinite(high).all():
+                ways.append(({"time": b, "entry": a}, "units were observed between them"))
+            if np.isfinite(low).all() and not np.isinf(high).any():
+                ways.append(({"start": a, "end": b}, "the age is their difference"))
+        # Two times of one test are of about one size.
+        sizes = [np.median(np.abs(v[np.isfinite(v)])) + 1 for v in (low, high)]
+        ranked += [(max(sizes) / min(sizes), way) for way in ways]
+    return [way for _, way in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def is_ragged(*columns: Column) -> bool:
+    """Return whether some column of numbers has a gap or an open end."""
+    return any(not np.isfinite(v).all() for v in map(numbers_in, columns) if v is not None)

@@ -15,6 +15,7 @@ from skcensor.table._escape import RETURN, escape_cell
 def write_table(table: Any, path: str | os.PathLike[str]) -> None:
     """Write a life table as a CSV file that `read_table` gives back exactly.
 
+    Covariates come back if `read_table` is given their names.
     A label that a spreadsheet would take for a formula gets an apostrophe before it, which
     `read_table` takes off again. If the writing fails, a file already at `path` stays whole.
 

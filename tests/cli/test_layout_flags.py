@@ -35,3 +35,11 @@ def test_the_unit_outlasts_a_scheme(shell):
     Path("rig.csv").write_text("time\n1:30:00\n2:00:00\n")
     text = shell.text(f"fit rig.csv {FIT} --unit minutes --units 5 --failures 2")
     assert "Unit of time" in text
+
+
+def test_rounded_ages(shell):
+    Path("rounded.csv").write_text("Weeks,Status,Qty\n2,F,3\n4,F,5\n8,F,4\n8,S,30\n")
+    Path("bounds.csv").write_text("lower,upper,Qty\n0,2,3\n2,4,5\n6,8,4\n8,,30\n")
+    report = shell.json(f"fit rounded.csv {FIT} --rounded up --step 2")
+    assert report["params"] == shell.json(f"fit bounds.csv {FIT}")["params"]
+    assert shell.json(f"fit rounded.csv {FIT} --no-rounded")["params"] != report["params"]

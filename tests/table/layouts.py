@@ -17,8 +17,6 @@ WORDS = {
     "end": ["Schaden", "Panne", "Отказ", "故障", "Avería", "Vika"],
     "failure_times": ["Brüche", "Ruptures", "Отказы", "失效", "Roturas", "Viat"],
     "suspension_times": ["Durchläufer", "Survivants", "Снятые", "删失", "Retirados", "Ehjät"],
-    "serial": ["Kennung", "Repère", "Изделие", "产品", "Pieza", "Tunnus"],
-    "initials": ["Prüfer", "Agent", "Исполнитель", "人员", "Técnico", "Tekijä"],
 }
 CODES = [
     ("gebrochen", "läuft"),
@@ -86,8 +84,8 @@ def make_case(layout, rng):
 
     frame = pd.DataFrame({name[role]: columns[role] for role in rng.permutation(list(columns))})
     if rng.random() < 0.5:
-        frame.insert(0, name["serial"], 52000 + np.arange(len(frame)))
-        frame[name["initials"]] = np.resize(["JB", "MK", "JB"], len(frame))
+        frame.insert(0, "Serial", 52000 + np.arange(len(frame)))
+        frame["Tested by"] = np.resize(["JB", "MK", "JB"], len(frame))
     units = sorted(
         (t, e, None if np.isnan(low) else low, start)
         for t, e, low, start, n in zip(time, event, lower, entry, count, strict=True)

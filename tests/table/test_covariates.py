@@ -2,6 +2,8 @@ import json
 
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow
 import pytest
 
 from skcensor.exceptions import DataError, SkcensorWarning
@@ -91,3 +93,26 @@ def test_a_bad_cell_is_named(columns, message):
 def test_causes_that_look_alike(twin):
     with pytest.warns(SkcensorWarning, match=f"'wear out' and '{twin}'"):
         life_table(time=[1, 2], cause=["wear out", twin])
+
+
+def test_series_in_another_order_are_refused():
+    volts = pd.Series([3.0, 4, 5], index=list("abc"))
+    time = pd.Series([9.0, 7, 2], index=list("abc"))
+    for data, covariates in [
+        (time.to_frame("time"), {"volts": volts[::-1]}),
+        ({"time": time, "volts": volts[::-1]}, ["volts"]),
+        (time.to_numpy(), {"volts": volts, "amps": volts[::-1]}),
+    ]:
+        with pytest.raises(DataError, match="same index in different orders"):
+            life_table(data, covariates=covariates)
+    assert life_table(time, covariates={"volts": volts})["volts"].tolist() == [5, 4, 3]
+
+
+def test_categories_of_other_libraries_are_labels():
+    arrow = pyarrow.table({"time": [1, 2], "oven": pyarrow.array([7, 8]).dictionary_encode()})
+    frame = polars.DataFrame(
+        {"time": [1, 2], "oven": polars.Series(["7", "8"], dtype=polars.Categorical)}
+    )
+    for data in (arrow, arrow.to_pandas(types_mapper=pd.ArrowDtype), frame):
+        assert life_table(data, covariates=["oven"])["oven"].dtype == object
+    assert life_table([1, 2], covariates=arrow.select(["oven"]))["oven"].tolist() == [7, 8]

@@ -58,11 +58,11 @@ def test_a_status_in_words_is_read_under_a_heading_that_names_the_unit():
     assert rows(life_table(PLAIN | {"Sample fate": BASE["Status"]})) == TRUTH
 
 
-def test_a_code_that_only_the_longest_lives_have_is_no_ones_initials():
-    codes = ["GEB"] * 4 + ["DL"] * 2
+def test_short_codes_may_be_the_missing_status():
+    data = {"Hours": HOURS, "Q": ["GEB"] * 4 + ["DL"] * 2}
     with pytest.warns(SkcensorWarning, match="event='Q'"):
-        life_table({"Hours": [410, 520, 640, 700, 900, 900], "Q": codes})
-    life_table({"Hours": [410, 900, 640, 700, 850, 900], "Q": codes})
+        life_table(data)
+    life_table(data | BASE)
 
 
 @pytest.mark.parametrize("heading", ["Zensiert", "is_alive", "Passed", "Not failed"])
@@ -129,6 +129,7 @@ def test_two_readings_of_a_meter_are_offered(names):
         ("Q", [None, None, 12, None, None, 40], {"count": "Q"}),
         ("Q", [0, 0, 12, 3, 0, 40], {"removed": "Q"}),
         ("Unit", [1, 1, 6, 1, 1, 5], {"count": "Unit"}),
+        ("No.", [1, 2, 6, 3, 9, 40], {"count": "No."}),
     ],
 )
 def test_counts_in_disguise(heading, cells, advice):
@@ -143,7 +144,6 @@ def test_one_slip_does_not_hide_entry_ages():
 
 def test_a_vague_heading_may_not_be_the_time():
     assert {"time": "Standzeit"} in offered({"T": [85, 125] * 3, "Standzeit": HOURS})
-    life_table({"T": HOURS, "Q": [85, 125] * 3})
 
 
 def test_a_guessed_time_beside_two_dates_is_confirmed():
@@ -172,7 +172,7 @@ def test_two_units_of_time(data):
         ("Remarks", ["ran 3 days", "ran 5 hours"] * 3),
         ("Part type", ["steel", "alloy"] * 3),
         ("Serial no", ["a1", None, None, "c3", "d4", "e5"]),
-        ("Unit", [1, 1, 2, 2, 3, 3]),
+        ("Unit", [6, 1, 2, 5, 4, 3]),
     ],
 )
 def test_no_false_alarm(heading, cells):
@@ -185,7 +185,7 @@ def test_row_labels_that_pandas_or_r_wrote_are_no_counts():
 
 
 def test_data_in_the_index():
-    frame = pd.DataFrame(PLAIN | {"count": [1, 1, 2, 1, 1, 9]})
+    frame = pd.DataFrame(PLAIN | {"count": [1, 1, 2, 9, 1, 1]})
     for data in (frame.set_index("count"), pd.Series([10, 10, 30]).value_counts()):
         with pytest.warns(SkcensorWarning, match="index.*reset_index"):
             life_table(data)

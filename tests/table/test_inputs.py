@@ -4,8 +4,8 @@ import pytest
 
 from skcensor.exceptions import DataError
 from skcensor.table import life_table
-from skcensor.table._convert import rows_of, table_of
-from skcensor.table._inputs import read_record, sorted_groups
+from skcensor.table._convert import rows_of, sorted_groups, table_of
+from skcensor.table._inputs import read_record
 from skcensor.table._rows import Rows
 from tests.table.helpers import rows
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import CensoredData
+from scipy.stats import CensoredData, logistic
 
 from skcensor import LifetimeModel
 from skcensor.exceptions import DataError, SkcensorWarning
@@ -218,3 +218,44 @@ def test_frames_of_other_libraries(library):
     dates = make({"Start date": [day, day], "End date": [day + dt.timedelta(2), None]})
     assert rows(life_table(dates, as_of="2025-01-04")) == [(2, True, 1), (3, False, 1)]
     assert rows(life_table(make({"time": [dt.timedelta(2)]}), unit="h")) == [(48, True, 1)]
+
+
+@pytest.mark.parametrize("origin", ["1904-01-01", "1960-01-01", "1970-01-01"])
+def test_day_numbers_from_another_origin(origin):
+    first, last = (np.array(["2025-01-01", "2025-01-31"], "M8[D]") - np.datetime64(origin)).astype(
+        int
+    )
+    days = {"start": [first, first], "end": [first + 10, None]}
+    with pytest.warns(SkcensorWarning, match="counted from 1899-12-30"):
+        life_table(**days, as_of="2025-01-31")
+    assert rows(life_table(**days, as_of=last)) == [(10, True, 1), (30, False, 1)]
+
+
+def test_a_year_of_two_digits_may_be_first():
+    for mark in "/.-":
+        start, end = (text.replace("/", mark) for text in ("23/04/20", "24/02/11"))
+        with pytest.raises(DataError, match="may begin with the year"):
+            life_table(start=[start], end=[end])
+    dates = {"start": ["23/04/20"], "end": ["24/04/21"]}
+    with pytest.warns(SkcensorWarning, match="may begin with the year"):
+        life_table(**dates)
+    assert rows(life_table(**dates, dayfirst=True)) == [(366, True, 1)]
+    assert rows(life_table(start=["23/04/20"], end=["13/05/20"])) == [(20, True, 1)]
+
+
+@pytest.mark.parametrize("offset", [0, 2019, 1e6])
+def test_equal_differences_are_ties(offset):
+    began = np.round(offset + np.arange(1, 200) * 0.07, 2)
+    table = life_table(start=began, end=np.round(began + 1.13, 2))
+    assert rows(table) == [(1.13, True, 199)]
+
+
+def test_zero_is_a_bound_on_the_whole_line():
+    data = CensoredData([0.3, 1.1, 2.5, 0.2], interval=[[0, 0.5], [0, 2]], right=[1.5])
+    frame = {"lower": [-0.8, 1.1, 2.5, 0, 0], "upper": [-0.8, 1.1, 2.5, 0.5, 2]}
+    for given, same in [
+        (data, data),
+        (frame, CensoredData.interval_censored(frame["lower"], frame["upper"])),
+    ]:
+        fitted = LifetimeModel("logistic").fit(given).params_
+        assert fitted.tolist() == pytest.approx(logistic.fit(same), rel=1e-3)

@@ -122,8 +122,8 @@ def test_time_names(heading):
         ({"time": [5, 7], "status": [2, 1]}, {"failure": 2}),
         ({"time": [5, 7], "censored": [1, 0]}, {"failure": 1}),
         ({"time": [5, 7], "mode": ["Crack", "other"]}, {"event": "mode", "failure": ["crack", 3]}),
-        ({"hours": [5, 7], "cycles": [1, 2], "status": [1, 0]}, {"time": "Hours"}),
-        ({"time": [5, 7], "age": [61, 45], "status": [1, 0], "qty": [3, 3]}, {"count": False}),
+        ({"hours": [5, 7], "cycles": [1, 2], "status": [1, 0]}, {"time": "Hours", "ignore": 1}),
+        ({"time": [5, 7], "status": [1, 0], "qty": [3, 3]}, {"count": False}),
     ],
 )
 def test_other_forms_and_keywords(data, keywords):
@@ -146,11 +146,11 @@ def test_a_possible_status_is_never_taken_for_all_failures(heading, cells):
     frame = pd.DataFrame({"time": [11.0, 12, 13, 14], heading: cells})
     with pytest.raises(DataError, match=f"event='{heading}'"):
         life_table(frame)
-    assert life_table(frame, event=True)["event"].all()
+    assert life_table(frame, event=True, ignore=heading)["event"].all()
 
 
 def test_harmless_columns_are_passed_over():
-    frame = {"": [0, 1, 2], "time": [3, 4, 5], "batch": list("aab"), "oven": [85, 85, 85]}
+    frame = {"": [0, 1, 2], "time": [3, 4, 5], "batch": list("aab"), "note": list("xxx")}
     assert rows(life_table(frame)) == [(3, True, 1), (4, True, 1), (5, True, 1)]
 
 
@@ -193,7 +193,7 @@ def test_harmless_columns_are_passed_over():
         ({"time": ["1", "2+"], "status": [1, 1]}, "row 1.*still running"),
         ({"time": [1, 2], "withdrawn": [1, 0]}, "event='withdrawn'.*removed='withdrawn'"),
         ({"time": [1, 2], "status": [1, 0], "removed": [0, 1]}, "twice"),
-        ({"time": [1], "failed": [3], "censored": [2]}, "count= and removed="),
+        ({"time": [1], "failed": [3], "censored": [2]}, "count='failed' with removed="),
         ({"hours": [1], "cycles": [2]}, "'hours', 'cycles'.*time='hours'"),
         ({"id": [1], "status": [1]}, "no column of times.*'id', 'status'"),
         ({"time": [1, 2], "status": [1, 0], "n": [5, 3]}, "count='n'"),

@@ -11,8 +11,6 @@ from skcensor.table import life_table
 from tests.table.helpers import read
 from tests.table.layouts import LAYOUTS, WORDS, make_case, units_of
 
-HARMLESS = WORDS["serial"] + WORDS["initials"]
-
 
 def outcome(case, keywords, as_file):
     """Return the units, or None after an error; and the messages."""
@@ -65,8 +63,7 @@ def test_the_right_table_or_a_message_that_names_the_column(layout, n_cases=8):
                 names = [wanted] if forgotten in WORDS else list(case.frame.columns)
                 named = any(repr(name) in text for name in names)
                 assert named or (units is None and f"{forgotten}=" in text), (case.frame, keywords)
-            if units is not None:
-                assert not any(repr(name) in text for name in HARMLESS)
+            assert all(len(message) <= 600 for message in messages)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.table import read_table
@@ -117,3 +118,60 @@ def test_a_workbook_past_the_limits(monkeypatch):
     monkeypatch.setattr("skcensor.table._workbook._MAX_BYTES", 1000)
     with pytest.raises(DataError, match="unpacks to"):
         read(diagonal)
+
+
+def written(fill, **options):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, options) as book:
+        fill(book.add_worksheet())
+    return file.getvalue()
+
+
+def test_a_formula_counts_only_with_a_value_of_its_own():
+    def fill(sheet, values):
+        sheet.write_column(0, 0, ["Hours", 40, 70])
+        sheet.write(0, 1, "entry")
+        for row, value in enumerate(values, 1):
+            sheet.write_formula(row, 1, f"=A{row + 1}-40", None, value)
+
+    with pytest.raises(DataError, match="cell B2 holds a formula with no saved value"):
+        read(written(lambda sheet: fill(sheet, [0, 0])))
+    assert read(written(lambda sheet: fill(sheet, [0, 30])))["entry"].tolist() == [0, 30]
+
+
+@pytest.mark.parametrize("skip_footer", [0, 1])
+@pytest.mark.parametrize("first", [{"total_string": "All"}, {"total_function": "count"}])
+def test_the_totals_row_of_a_table(first, skip_footer):
+    columns = [{"header": "Serial", **first}, {"header": "Days", "total_function": "max"}]
+    options = {"data": [["a", 12], ["b", 30]], "columns": columns, "total_row": True}
+    table = read(written(lambda sheet: sheet.add_table("B3:C6", options)), skip_footer=skip_footer)
+    assert rows(table) == [(12, True, 1), (30, True, 1)]
+    assert "totals row is left out" in str(table.attrs["reading"])
+
+
+def test_a_sum_under_a_column():
+    def fill(sheet):
+        sheet.write_column(0, 0, ["Days", 12, 30])
+        sheet.write_formula(3, 0, "=SUM(A2:A3)", None, 42)
+
+    with pytest.raises(DataError, match=r"cell A4 is the total of its column.*skip_footer="):
+        read(written(fill))
+    assert len(read(written(fill), skip_footer=1)) == 2
+
+
+@pytest.mark.parametrize("inline", [False, True])
+def test_escaped_characters(inline):
+    def fill(sheet):
+        for row, cells in enumerate([["Days\r\n", "Group"], [1, "a\rb"], [2, "a_x000D_b"]]):
+            sheet.write_row(row, 0, cells)
+
+    assert read(written(fill, constant_memory=inline))["group"].tolist() == ["a\rb", "a_x000D_b"]
+
+
+def test_dates_counted_from_1904():
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    book.active.append(["Installed", "Failure date"])
+    book.active.append([datetime.datetime(2025, 1, 1)])
+    book.save(file := io.BytesIO())
+    assert rows(read(file.getvalue(), as_of="2025-01-31")) == [(30, False, 1)]
