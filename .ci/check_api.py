@@ -1,4 +1,4 @@
-"""Check that no public name or argument of the release has gone or moved.
+"""Check that no public name or argument of a release has gone or moved.
 
 `griffe check` itself passes over a name that is reached by more imports than it was, as through a
 package's `_internal`. So the names are paired here, and griffe compares their arguments.
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import griffe
 
-RELEASE = "7f6aa6d"
+RELEASES = ("7f6aa6d", "e7b166c")
 ROOT = Path(__file__).parents[1]
 
 
@@ -59,10 +59,15 @@ def _alone(function):
     return module
 
 
+def breakages_since(releases):
+    for release in releases:
+        if (archive := archive_of(release)) is None:
+            print(f"Skipped the API check against {release}: this checkout lacks that commit.")
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            zipfile.ZipFile(archive).extractall(folder)
+            yield from (f"Since {release}, {line}" for line in breakages(folder, ROOT))
+
+
 if __name__ == "__main__":
-    if (archive := archive_of(RELEASE)) is None:
-        print(f"Skipped the API check: this checkout lacks the release, commit {RELEASE}.")
-        sys.exit(0)
-    with tempfile.TemporaryDirectory() as folder:
-        zipfile.ZipFile(archive).extractall(folder)
-        sys.exit("\n".join(breakages(folder, ROOT)) or None)
+    sys.exit("\n".join(breakages_since(RELEASES)) or None)

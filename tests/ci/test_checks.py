@@ -1,6 +1,7 @@
 """A check that cannot fail checks nothing."""
 
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -71,3 +72,13 @@ def test_the_api_check(changes, problem, tmp_path):
 def test_the_api_check_knows_a_missing_commit():
     pytest.importorskip("griffe")
     assert runpy.run_path(CHECKS / "check_api.py")["archive_of"]("0" * 40) is None
+
+
+def test_the_api_check_goes_on_past_a_missing_release(tmp_path, capsys):
+    pytest.importorskip("griffe")
+    old = shutil.make_archive(tmp_path / "release", "zip", package(tmp_path / "old", {}))
+    new = package(tmp_path / "new", {"__init__": TOP.replace('["Model"]', "[]")})
+    breakages_since = runpy.run_path(CHECKS / "check_api.py")["breakages_since"]
+    breakages_since.__globals__.update(ROOT=new, archive_of={"second": old}.get)
+    assert "Since second, skcensor.Model: removed" in list(breakages_since(["first", "second"]))
+    assert "against first" in capsys.readouterr().out
