@@ -11,7 +11,7 @@ from skcensor._typing import Array, Values
 from skcensor.bayes._priors import JointPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
-from skcensor.inference._internal import maximize, search_coarsely
+from skcensor.inference._internal import maximize, search_coarsely, spans
 from skcensor.likelihoods._internal import Likelihood, Structure
 
 # A mode with less of the mass than this gets no component in the proposal.
@@ -61,7 +61,7 @@ class LogPosterior(Objective):
         return log_density
 
     def step_sizes(self, u: Array) -> Array:
-        return self.likelihood.step_sizes(u)
+        return spans(self.likelihood, u)
 
     def value(self, u: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -318,4 +318,5 @@ def _read(name: str) -> Any:
 def _bunch(times: Any, scheme: Scheme | None, description: str, source: str) -> Bunch:
     text = f"{textwrap.fill(description, 79)}\n\n{textwrap.fill(f'Source: {source}.', 79)}\n"
     table = times.copy() if scheme is None else scheme.transform(times)
+    table.attrs.pop("scheme", None)
     return Bunch(times=times, scheme=scheme, table=table, DESCR=text)

@@ -42,7 +42,7 @@ from skcensor.estimators._stresses import review_stresses
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
-from skcensor.inference._internal import natural_covariance
+from skcensor.inference._internal import natural_covariance, warn_if_rounded
 from skcensor.likelihoods._internal import Likelihood, Structure, check_range
 from skcensor.schemes._internal import AnyDesign, Design, take_over
 from skcensor.table._internal import label_array, sorted_groups
@@ -123,6 +123,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             raise
         fitted.structure.check_formulas(fitted.values)
         warn_of_pooling(fitted.structure, table)
+        warn_if_rounded(likelihood, table, fitted.estimate)
         self._review(fitted)
         self._publish(fitted, table, scheme)
 

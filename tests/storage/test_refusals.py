@@ -166,6 +166,7 @@ def unsavable():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:loss is not used")
 def test_what_cannot_be_saved_leaves_the_old_file(tmp_path):
     path = tmp_path / "model.json"
     path.write_text("old")
