@@ -14,6 +14,8 @@ from pathlib import Path
 import griffe
 
 RELEASES = ("7f6aa6d", "e7b166c")
+# A default of None does what "use" did, and tells the user's own "use" from it.
+HARMLESS = {("predict_failures", "under", "None")}
 ROOT = Path(__file__).parents[1]
 
 
@@ -50,7 +52,14 @@ def breakages(old_folder, new_folder):
             yield f"{path}: no longer a function"
         elif before.is_function:
             for breakage in griffe.find_breaking_changes(_alone(before), _alone(new[path])):
-                yield f"{path}: {breakage.explain()}"
+                if not _is_harmless(before.name, breakage):
+                    yield f"{path}: {breakage.explain()}"
+
+
+def _is_harmless(name, breakage):
+    new = breakage.new_value
+    is_default = breakage.kind is griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT
+    return is_default and (name, new.name, str(new.default)) in HARMLESS
 
 
 def _alone(function):

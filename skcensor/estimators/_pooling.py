@@ -13,7 +13,8 @@ _MOST_LISTED = 5
 
 def warn_of_pooling(structure: Structure, table: pd.DataFrame) -> None:
     """Pooling groups is seldom meant, so it is never done in silence."""
-    if structure.groups or len(groups := sorted_groups(table)) < 2:
+    is_covariate = structure.covariates is not None and "group" in structure.covariates.names
+    if structure.groups or is_covariate or len(groups := sorted_groups(table)) < 2:
         return
     listed = ", ".join(map(str, groups[:_MOST_LISTED])) + ", ..." * (len(groups) > _MOST_LISTED)
     warn(

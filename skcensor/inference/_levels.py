@@ -36,8 +36,15 @@ def compare_levels(
 
     `reruns` are the design, the number of tests, the generator and the workers of a bootstrap.
     """
-    n_levels = len(fit.structure.strata(fit.likelihood.sample))
-    if n_levels > _MOST_LEVELS:
+    failed = np.array([r.failed.sum() for _, r in fit.structure.strata(fit.likelihood.sample)])
+    # A level's own scale fits a lone failure exactly, so the spread of the lives would vanish.
+    if failed.sum() < 2 * np.count_nonzero(failed):
+        raise EstimationError(
+            f"The {failed.sum():.0f} failures stand at {np.count_nonzero(failed)} different levels "
+            "of the covariates, and a test needs two a level on average. Rank other relations "
+            "with compare, and look at plot_residuals."
+        )
+    if (n_levels := len(failed)) > _MOST_LEVELS:
         raise EstimationError(
             f"The covariates take {n_levels} different values, too many to fit each as a level of "
             "a test. Rank other relations with compare, and look at plot_residuals."

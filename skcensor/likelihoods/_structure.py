@@ -281,7 +281,10 @@ class Structure(ABC):
 
     @property
     def group_labels(self) -> pd.Index:
-        return pd.Index(self.groups, name=self.label_column, tupleize_cols=False)
+        try:
+            return pd.Index(self.groups, name=self.label_column, tupleize_cols=False)
+        except UnicodeEncodeError:  # pandas keeps text in Arrow, which takes only valid Unicode.
+            return pd.Index(self.groups, object, name=self.label_column, tupleize_cols=False)
 
     def group_index(self, group: Hashable) -> int:
         """Find a group by its label, or by the spelling of its label."""

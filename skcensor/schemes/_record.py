@@ -39,7 +39,15 @@ from skcensor.schemes._plans import BinomialPlan, TimePlan
 from skcensor.schemes._split import join_tables, naming, split_record, split_table
 from skcensor.schemes._stop import NEVER
 from skcensor.schemes._units import run_units
-from skcensor.table._internal import Record, Rows, build_table, read_record, table_of, with_notes
+from skcensor.table._internal import (
+    Record,
+    Rows,
+    build_table,
+    doubt_last_ties,
+    read_record,
+    table_of,
+    with_notes,
+)
 
 
 def table_for(
@@ -112,15 +120,17 @@ def run_on_sample(
 ) -> pd.DataFrame:
     """Return the life table of one test on units with these lifetimes."""
     if isinstance(outline, Outline):
-        return _run_one(read_record(lifetimes), outline, rng)
+        return _run_one(read_record(lifetimes, has_scheme=True), outline, rng)
     records = _by_key(lifetimes, outline)
     if records is None:
-        whole = read_record(lifetimes, covariates=_with_keys((), outline)).to_table()
+        whole = read_record(
+            lifetimes, covariates=_with_keys((), outline), has_scheme=True
+        ).to_table()
         # The key gives these columns back.
         parts = split_table(outline, whole).items()
         read = {key: Record(part.drop(columns=list(outline.by))) for key, part in parts}
     else:
-        read = {key: read_record(record) for key, record in records.items()}
+        read = {key: read_record(record, has_scheme=True) for key, record in records.items()}
     tables = {}
     for key, record in read.items():
         with naming(key):
@@ -211,7 +221,7 @@ def _read_apart(times: Any, outlines: Outlines, options: dict[str, Any]) -> pd.D
                 tables[key] = _read(given, outlines.parts[key], options | {"covariates": rest})[0]
         return join_tables(outlines, tables)
     covariates = _with_keys(options["covariates"], outlines)
-    record = read_record(times, **options | {"covariates": covariates})
+    record = read_record(times, **options | {"covariates": covariates}, has_scheme=True)
     is_joint = any(part.sizes for part in outlines.parts.values())
     if record.table is not None or (record.removed is not None and not is_joint):
         return record.to_table()
@@ -254,7 +264,7 @@ def _read(
             )
         counts = read_counts(np.ravel(times), "The counts of failures in each interval")
         return table_of({None: rows_from_counts(design, counts)}), design
-    return _tabulated(read_record(times, **options), outline)
+    return _tabulated(read_record(times, **options, has_scheme=True), outline)
 
 
 def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesign | None]:
@@ -271,6 +281,8 @@ def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesi
         raise DataError("The scheme runs until every unit has failed, and no failure is given.")
     design = outline.design(len(record.failures) * outline.set_size if all_fail else None)
     table = _table_of_failures(design, record)
+    if not all_fail and "lower" not in table and table["event"].all():
+        doubt_last_ties(record.failures)
     return _with_others(table, record) if record.others else table, design
 
 
@@ -345,4 +357,4 @@ def _complete_sample(record: Record) -> Record:
             "or truncated. It can go to fit as it is."
         )
     columns = [name for name in ("time", "count", "group") if name in table]
-    return read_record(table[columns])
+    return read_record(table[columns], has_scheme=True)

@@ -94,6 +94,8 @@ class Settings:
     rounding: Rounding = field(default_factory=Rounding)
     # The data have been read, and judged, before.
     is_known: bool = False
+    # A scheme will add the survivors.
+    has_scheme: bool = False
 
     @classmethod
     def split(
@@ -118,6 +120,7 @@ def read_data(
     keywords: Mapping[str, Any],
     notation: Notation | None = None,
     positive: bool = True,
+    has_scheme: bool = False,
 ) -> Columns:
     """Read anything that `life_table` takes."""
     _source.check_alignment({"data": data, **keywords})
@@ -130,8 +133,8 @@ def read_data(
         by_position = {"event": columns[0].cells, "time": columns[1].heading}
         keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
     settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
-    if isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs:
-        settings = replace(settings, is_known=True)
+    is_known = isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs
+    settings = replace(settings, is_known=is_known, has_scheme=has_scheme)
     return read_columns(assign_roles(columns, keywords), settings)
 
 
@@ -228,7 +231,7 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     by_group = _checks.read_removals(roles, arrays, decimal)
     left = dict.fromkeys(roles.ignored, "ignored") | review_leftovers(roles, arrays, decimal)
     if not settings.is_known:
-        review_table(roles, arrays, settings.failure)
+        review_table(roles, arrays, settings.failure, settings.has_scheme)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
     arrays |= {
         k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()

@@ -195,7 +195,8 @@ def temperature_scale(heading: Any) -> str | None:
     words = plain(re.sub(r"[()\[\]\xba]", " ", str(heading))).split()
     scales = ("fahrenheit", "celsius", "kelvin")
     found = [s for s in scales if {s, s[0], f"deg{s[0]}"} & set(words)]
-    return found[0] if len(found) == 1 else None
+    # A lone letter is the name of a factor.
+    return found[0] if len(found) == 1 and not re.fullmatch("[a-zA-Z]", str(heading)) else None
 
 
 def suggests_censoring(heading: Any) -> bool:

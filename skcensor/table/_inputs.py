@@ -12,8 +12,8 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.table._columns import Columns, read_data
-from skcensor.table._review import tied_at_the_end
-from skcensor.table._source import Column, doubt, offer
+from skcensor.table._review import doubt_last_ties
+from skcensor.table._source import Column
 from skcensor.table._times import check_times
 
 
@@ -53,13 +53,19 @@ class Record:
 
 
 def read_record(
-    times: Any, *, positive: bool = True, covariates: Any = (), cause: bool = False
+    times: Any,
+    *,
+    positive: bool = True,
+    covariates: Any = (),
+    cause: bool = False,
+    has_scheme: bool = False,
 ) -> Record:
     """Read and check the first argument of `fit`.
 
     `positive=False` lets times be zero or negative, for a family on the whole line. A model
     asks for the `covariates` that it needs by name, or hands them over as a frame or a mapping of
     arrays. `cause=True` asks for the column of causes. What is not asked for is pooled.
+    With `has_scheme`, times alone are not yet the whole table, so their ties are not judged.
     """
     if times is None:
         raise DataError("Expected failure times or a life table, but got None.")
@@ -70,10 +76,11 @@ def read_record(
         and times.dtype.kind in "fiu"
     ):
         failures = check_times(Column("time", times), times.astype(float), positive)
-        if message := tied_at_the_end(failures):
-            doubt(message + offer([({"event": True}, "every row is a failure")]))
+        if not has_scheme:
+            doubt_last_ties(failures)
         return Record(failures=failures)
-    columns = read_data(times, {"covariates": covariates, "cause": cause}, positive=positive)
+    wanted = {"covariates": covariates, "cause": cause}
+    columns = read_data(times, wanted, positive=positive, has_scheme=has_scheme)
     if _is_whole_table(columns):
         return Record(table=columns.to_table())
     arrays, removed = dict(columns.arrays), dict(columns.removed_by_group)

@@ -18,7 +18,7 @@ from skcensor.table._source import Option, doubt, offer
 Arrays = Mapping[str, Array]
 
 
-def review_table(roles: Roles, arrays: Arrays, failure: Any) -> None:
+def review_table(roles: Roles, arrays: Arrays, failure: Any, has_scheme: bool) -> None:
     """Warn of the first sign that the rows are not what they were read as."""
     if roles.has_lists or not len(arrays["time"]):
         return
@@ -26,7 +26,7 @@ def review_table(roles: Roles, arrays: Arrays, failure: Any) -> None:
     full = {name: np.broadcast_to(values, len(arrays["time"])) for name, values in full.items()}
     # The user's own word on which units failed is not doubted.
     is_stated = failure is not None or not isinstance(roles.keywords.get("event", ""), str)
-    is_stated = is_stated or roles.is_life_table
+    is_stated = is_stated or roles.is_life_table or (has_scheme and "event" not in arrays)
     if message := (
         _repair_log(roles, full)
         or _second_list(roles, full)
@@ -47,6 +47,12 @@ def tied_at_the_end(time: Array, units: Array | None = None) -> str | None:
         f"{n_last:,} failures are tied at the last time, {time.max():.15g}. They are probably "
         "survivors of a test that stopped then: give them a status, or a plus as in 120+. "
     )
+
+
+def doubt_last_ties(failures: Array) -> None:
+    """Warn if the times of a test that shows no survivors pile up at its end."""
+    if message := tied_at_the_end(failures):
+        doubt(message + offer([({"event": True}, "every row is a failure")]))
 
 
 def _survivors(roles: Roles, table: Arrays) -> str | None:

@@ -148,6 +148,10 @@ def test_the_flag_that_an_error_names_settles_it(content, advice, mean, shell):
     assert advice in error
     assert "=" not in error
     assert "_table" not in error
+    # A column of numbers that is left with no role is named in a warning.
+    advice += {"--time 'test time'": " --ignore cycles", "--all-failed": " --ignore code"}.get(
+        advice, ""
+    )
     report = shell.json(f"fit rig.csv --family exponential --interval wald {advice}")
     assert report["params"]["scale"] == pytest.approx(mean)
 

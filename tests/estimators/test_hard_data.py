@@ -80,7 +80,8 @@ def test_extreme_shapes_and_heavy_censoring(name, shape, n_units, few_reruns):
     ids=["ties", "one time", "late survivor", "outliers"],
 )
 def test_awkward_tables_converge(name, columns):
-    assert_is_the_maximum(LifetimeModel(name).fit(life_table(**columns)), SCIPY[name])
+    table = life_table(**columns, rounded=False)
+    assert_is_the_maximum(LifetimeModel(name).fit(table), SCIPY[name])
 
 
 @pytest.mark.parametrize("name", [name for name in FAMILIES if len(typical_values(name)) > 1])

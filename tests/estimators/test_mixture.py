@@ -94,6 +94,7 @@ def test_profile_limits_allow_for_the_survivors_being_of_either_component():
 
 def test_a_collapsed_component_is_reported_and_not_returned():
     times = np.r_[np.concatenate(lognormals([25, 25], [0, 2], [0.3, 0.3])), [40.0] * 8]
+    times = {"time": times, "event": np.ones(58), "count": np.ones(58)}
     with pytest.warns(FitWarning, match="collapsed"):
         assert MixtureModel("lognormal").fit(times).params_.filter(like="sigma").min() > 0.1
     with pytest.raises(EstimationError, match="collapsed"):

@@ -134,6 +134,7 @@ def test_every_kind_of_row_against_scipy(family, law, start):
     np.testing.assert_allclose(model.params_, best.x, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:5 failures are tied at the last time")
 def test_a_family_with_no_scale_is_stretched_from_normal_use():
     x, y = field(40)
     model = RegressionModel(Lindley(), ["x"], use=1).fit(x, y["days"])
@@ -228,6 +229,20 @@ def test_the_checks_against_fits_of_each_level():
     assert motors().fit(MOTORS.table).likelihood_ratio_test("shape").df == 2
     with pytest.raises(EstimationError, match="needs failures at more levels"):
         motors().fit(MOTORS.table.query("temperature_c < 200")).likelihood_ratio_test()
+
+
+@pytest.mark.parametrize("assumption", ["relation", "shape"])
+def test_units_with_stresses_of_their_own_give_no_test(assumption):
+    rng = np.random.default_rng(2)
+    x = np.append(rng.uniform(1, 3, 17), [2.0] * 3)
+    model = RegressionModel("lognormal").fit({"time": rng.lognormal(-x), "x": x})
+    with pytest.raises(EstimationError, match="20 failures stand at 18 different levels"):
+        model.likelihood_ratio_test(assumption)
+
+
+def test_a_covariate_named_group_is_not_pooled():
+    table = MOTORS.table.rename(columns={"temperature_c": "group"}).query("group > 150")
+    assert len(RegressionModel("weibull", {"group": "categorical"}).fit(table).params_) == 4
 
 
 def test_the_simulated_test_of_the_relation_is_the_f_test():
@@ -327,8 +342,9 @@ def test_a_coefficient_with_no_finite_maximum():
 
 
 def test_temperatures_on_the_wrong_scale():
-    with pytest.warns(FitWarning, match="temperature_c = 150 looks like Celsius"):
-        RegressionModel("weibull", {"temperature_c": "arrhenius-kelvin"}).fit(MOTORS.table)
+    unnamed = MOTORS.table.rename(columns={"temperature_c": "oven"})
+    with pytest.warns(FitWarning, match="oven = 150 looks like Celsius"):
+        RegressionModel("weibull", {"oven": "arrhenius-kelvin"}).fit(unnamed)
     with pytest.warns(FitWarning, match="= 423.15 looks like kelvin"):
         motors().fit(MOTORS.table.assign(temperature_c=MOTORS.table["temperature_c"] + 273.15))
     with pytest.warns(FitWarning, match="= 403 looks like kelvin"):

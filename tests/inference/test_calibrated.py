@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from skcensor import JointModel, LifetimeModel, LogLogisticAPT2, datasets, life_table
+from skcensor.estimators._internal import Effort
 from skcensor.exceptions import FitWarning
 from skcensor.plotting._curves import curves_of
 from skcensor.quantities import Quantile, Survival
@@ -95,7 +96,7 @@ def test_the_same_data_give_the_same_limits_in_any_unit_with_any_other_quantity(
 
 def test_a_band_is_near_the_limits_calibrated_point_by_point():
     model, times = LifetimeModel("weibull").fit(FEW, TypeI(800, 30)), np.geomspace(100, 900, 31)
-    band, method = curves_of(model, None, "use")[0].band(Survival, times, 0.9, "auto", None)
+    band, method = curves_of(model, None, "use")[0].band(Survival, times, 0.9, "auto", Effort())
     exact = np.log(-np.log(limits(model, Survival(times[15]), 2000)))
     assert method == "calibrated"
     assert np.abs(np.log(-np.log(band[15])) - exact).max() < 0.05 * np.ptp(exact)

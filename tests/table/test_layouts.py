@@ -34,6 +34,7 @@ FILES = Path(__file__).parent / "files"
         ("blank_mode", {"event": "Mode", "failure": "Bearing"}, (2.75511, 1060.95)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The failure times look rounded to steps of 100")
 def test_a_file_and_its_frame_give_the_right_fit(name, keywords, expected):
     table, frame = read_table(FILES / f"{name}.csv", **keywords), pd.read_csv(FILES / f"{name}.csv")
     pd.testing.assert_frame_equal(life_table(frame, **keywords), table)

@@ -6,6 +6,7 @@ import pytest
 
 from skcensor import LifetimeModel, RegressionModel
 from skcensor.exceptions import FitWarning, SkcensorWarning
+from skcensor.schemes import Complete, TypeI
 from skcensor.table import life_table, read_table, to_units, write_table
 from tests.table.helpers import read, rows
 
@@ -25,6 +26,14 @@ def test_failures_that_pile_up_at_the_end(data):
     with pytest.warns(SkcensorWarning, match="tied at the last time, 500.*survivors") as caught:
         LifetimeModel("weibull").fit(data)
     assert sum("survivors" in str(warning.message) for warning in caught) == 1
+
+
+def test_a_scheme_says_whether_there_were_survivors():
+    for scheme in (Complete(8), TypeI(500, 30)):
+        scheme.transform(RUNOUTS)
+    TypeI(400).apply(RUNOUTS)
+    with pytest.warns(SkcensorWarning, match="tied at the last time"):
+        TypeI(500, 8).transform(RUNOUTS)
 
 
 def test_a_confirmed_table_is_not_judged_again(tmp_path):
