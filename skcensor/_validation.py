@@ -128,6 +128,19 @@ def in_cross_validation() -> bool:
     return frame is not None
 
 
+def model_downstream() -> Any:
+    """Return the model of the pipeline that is calling a step, which it tells none of them."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__") == "sklearn.pipeline":
+            model = last_step(frame.f_locals.get("self"))
+            # A search stands for its model, and a pipeline within another may end in none.
+            if hasattr(model := getattr(model, "estimator", model), "_record_options"):
+                return model
+        frame = frame.f_back
+    return None
+
+
 def last_step(model: Any) -> Any:
     """Return the model at the end of a pipeline, or the best of a search; or else `model`."""
     inner = (

@@ -5,7 +5,7 @@ from argparse import Namespace
 from skcensor.cli._model_flags import model_of, record_of
 from skcensor.cli._output import as_table, print_json, print_text
 from skcensor.cli._parser import UsageError
-from skcensor.cli._scheme_flags import scheme_of
+from skcensor.cli._scheme_flags import with_scheme
 from skcensor.cli._wording import in_flags
 from skcensor.families._internal import get_family
 from skcensor.model_selection import compare
@@ -21,7 +21,7 @@ def run(flags: Namespace) -> None:
     """Rank the families, and say why any of them has no fit."""
     models = {name: model_of(flags, name) for name in _families(flags)}
     record = record_of(flags, models)
-    ranking = compare(models, record, scheme_of(flags, record), criterion=flags.criterion)
+    ranking = compare(models, *with_scheme(flags, record), criterion=flags.criterion)
     reasons = {
         name: in_flags(reason, "compare")
         for name, reason in ranking.pop("reason").items()

@@ -111,11 +111,19 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
     if flags.cause is None and (flags.model == "competing-risks" or flags.cause_families):
         keywords["cause"] = True
+    if rounds_after_scheme(flags):
+        keywords["rounded"] = keywords["step"] = None
     codes = flags.failure_code
     keywords["failure"] = codes[0] if codes and len(codes) == 1 else codes
     given = {name: value for name, value in keywords.items() if value is not None}
     positive = any(get_family(name).positive for name in families)
     return read_frame(io.BytesIO(content), header=flags.header, positive=positive, **given)
+
+
+def rounds_after_scheme(flags: Namespace) -> bool:
+    """Return whether a scheme must see the times as they were recorded, before --rounded acts."""
+    told = (flags.units, flags.sizes, flags.removals, flags.stop_time, flags.failures)
+    return bool(flags.rounded) and any(flag is not None for flag in told)
 
 
 def _column(text: str) -> str | int:

@@ -16,7 +16,7 @@ from skcensor.cli._model_flags import (
 )
 from skcensor.cli._output import as_facts, check_targets, print_json, print_text
 from skcensor.cli._parser import UsageError, as_dict, refuse
-from skcensor.cli._scheme_flags import scheme_of
+from skcensor.cli._scheme_flags import with_scheme
 from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import LifeTestModel, Summary, get_method
 from skcensor.exceptions import SkcensorWarning
@@ -49,7 +49,7 @@ def run(flags: Namespace) -> None:
         options = {"method": flags.method, "random_state": seed, **bayes, **draws}
         model = model_of(flags, flags.family, **options)
         record = _survivors(flags) if flags.no_failures else record_of(flags, [flags.family])
-        model.fit(record, scheme_of(flags, record))
+        model.fit(*with_scheme(flags, record))
         asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
         summary = model.summary(asked, side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.

@@ -6,13 +6,15 @@ from collections.abc import Hashable
 import pandas as pd
 
 from skcensor import schemes
+from skcensor.cli._file_flags import rounds_after_scheme
 from skcensor.cli._parser import (
     UsageError,
     as_dict,
     refuse,
 )
 from skcensor.schemes._internal import read_removals
-from skcensor.table._internal import read_label, read_record, sorted_groups
+from skcensor.table import life_table
+from skcensor.table._internal import Rounding, read_label, read_record, sorted_groups, with_notes
 
 
 def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.Scheme | None:
@@ -35,6 +37,21 @@ def scheme_of(flags: Namespace, record: pd.DataFrame | None = None) -> schemes.S
     if flags.set_size is not None:
         scheme = schemes.FirstFailure(scheme, set_size)
     return scheme if sizes is None else schemes.Joint(scheme, sizes)
+
+
+def with_scheme(
+    flags: Namespace, record: pd.DataFrame
+) -> tuple[pd.DataFrame, schemes.Scheme | None]:
+    """Return the two arguments of `fit`. A scheme cannot go with times that became intervals."""
+    scheme = scheme_of(flags, record)
+    if not rounds_after_scheme(flags) or "reading" not in record.attrs:
+        return record, scheme
+    whole = record if scheme is None else with_notes(scheme.transform(record), record)
+    table = life_table(whole, rounded=flags.rounded, step=flags.step)
+    table.attrs["reading"] = account = record.attrs["reading"]
+    account["notes"] += Rounding(flags.rounded, flags.step).notes()
+    account.n_rows = len(table)
+    return table, None
 
 
 def _separate(

@@ -18,6 +18,10 @@ from skcensor.quantities._internal import as_list
 class LifeTestModel(Predictions, Forecast, Uncertainty):
     """Fitting, prediction, intervals and checks, for any structure."""
 
+    def _record_options(self, times: Any) -> dict[str, Any]:
+        """Return how `fit` would read a record, for a scheme that reads it first in a pipeline."""
+        return {"positive": self._get_family().positive, **self._columns_in(times)}
+
     def goodness_of_fit(
         self,
         statistic: str = "ks",

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import check_choice, check_level, is_number, warn
-from skcensor.exceptions import DataError, FitWarning
+from skcensor.exceptions import DataError, FitWarning, SkcensorWarning
 from skcensor.nonparametric._estimate import StepCurve
 from skcensor.nonparametric._limits import greenwood_limits, profile_limits
 from skcensor.schemes._internal import table_for
@@ -190,6 +190,15 @@ class KaplanMeier(BaseEstimator):
                     f"{curve.start:g} to {curve.end:g}; got {given!r}."
                 )
             curve = curve.given(float(given))
+            # A curve that starts at 0 plainly counts from new.
+            passed = times[(times < given) | (times <= given).all()]
+            if passed.size and (times > 0).all():
+                warn(
+                    "Times count from new, and a unit with " + advise("given", float(given)) + " "
+                    f"is sure to have reached {passed[0]:g}. For {passed[0]:g} more, ask for the "
+                    f"time {given + passed[0]:g}.",
+                    SkcensorWarning,
+                )
         if group is not None or given is not None:
             _check_risk_sets(curve, times.max(initial=curve.start if times.size else curve.end))
         if given is None and (times < curve.start).any():

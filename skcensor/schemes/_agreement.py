@@ -83,6 +83,14 @@ def check_table(design: PoolDesign, table: pd.DataFrame) -> None:
     rows = rows_of(table)
     time, failed, withdrawn = _snap(design, rows.time[0]), rows.failed[0], rows.withdrawn[0]
     n_units = int(failed.sum() + withdrawn.sum())
+    if rows.lower is not None and not design.inspected:
+        raise DataError(
+            "The table has failures in intervals, and the scheme sees exact times. "
+            + _WAY_OUT
+            + python_only(
+                " For rounded times, fit life_table(scheme.transform(times), rounded=...)."
+            )
+        )
     if n_units != design.n_units:
         raise DataError(
             f"The table has {n_units} units and the scheme {design.n_units}. {_WAY_OUT}"
@@ -98,10 +106,6 @@ def check_table(design: PoolDesign, table: pd.DataFrame) -> None:
     if design.inspected:
         expected = rows_from_counts(
             design, _count_at_inspections(design, lower[found], time[found], failed[found])
-        )
-    elif not np.isnan(lower[found]).all():
-        raise DataError(
-            f"The table has failures in intervals, and the scheme sees exact times. {_WAY_OUT}"
         )
     elif failed.sum() > MAX_ROWS:
         raise DataError(

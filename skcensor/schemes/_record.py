@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from skcensor._advice import advise, python_only
-from skcensor._validation import HOW_TO_SPLIT, MAX_ROWS, in_cross_validation, warn
+from skcensor._validation import HOW_TO_SPLIT, MAX_ROWS, in_cross_validation, model_downstream, warn
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.schemes._agreement import (
     check_table,
@@ -105,6 +105,19 @@ def design_for(scheme: Any, table: pd.DataFrame) -> Design:
 def transform_record(times: Any, outline: Outline | Outlines) -> tuple[pd.DataFrame, bool]:
     """Return the life table, and whether it is the whole test and not just a part of it."""
     options = _columns_named(times)
+    if (model := model_downstream()) is not None:
+        wanted = model._record_options(times)
+        covariates = dict.fromkeys([*options["covariates"], *wanted.pop("covariates", ())])
+        options["positive"] = wanted["positive"]
+        # A later step may yet add the columns that the model lacks here.
+        with suppress(DataError):
+            return _transformed(times, outline, options | wanted | {"covariates": list(covariates)})
+    return _transformed(times, outline, options)
+
+
+def _transformed(
+    times: Any, outline: Outline | Outlines, options: dict[str, Any]
+) -> tuple[pd.DataFrame, bool]:
     if isinstance(outline, Outlines):
         table, whole = _read_apart(times, outline, options), []
         for key, part in split_table(outline, table).items():

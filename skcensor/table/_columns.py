@@ -96,6 +96,8 @@ class Settings:
     is_known: bool = False
     # A scheme will add the survivors.
     has_scheme: bool = False
+    # The family is known to lie on the whole line; `positive=False` only allows for one.
+    is_signed: bool = False
 
     @classmethod
     def split(
@@ -120,9 +122,9 @@ def read_data(
     keywords: Mapping[str, Any],
     notation: Notation | None = None,
     positive: bool = True,
-    has_scheme: bool = False,
+    **known: Any,
 ) -> Columns:
-    """Read anything that `life_table` takes."""
+    """Read anything that `life_table` takes. `known` are further fields of `Settings`."""
     _source.check_alignment({"data": data, **keywords})
     review_index(data, keywords)
     columns = [] if data is None else _source.columns_of(data, positive)
@@ -134,7 +136,7 @@ def read_data(
         keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
     settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
     is_known = isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs
-    settings = replace(settings, is_known=is_known, has_scheme=has_scheme)
+    settings = replace(settings, is_known=is_known, **known)
     return read_columns(assign_roles(columns, keywords), settings)
 
 
@@ -309,7 +311,7 @@ def _read_times(
             raw, decimal, unit, settings.positive, settings.rounding.allows_zero
         )
     if "upper" in raw:
-        return _times.from_bounds(raw, status, decimal, unit, settings.positive)
+        return _times.from_bounds(raw, status, decimal, unit, settings.is_signed)
     return _times.from_column(raw["time"], status, decimal, unit)
 
 

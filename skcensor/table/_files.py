@@ -188,6 +188,7 @@ def _read_file(
     try:
         columns, has_header = find_columns(grid, header, skip_footer, layout, named)
         settings, keywords = Settings.split(keywords, columns, grid.notation, positive)
+        settings = replace(settings, is_signed=not positive)
         if has_header:
             roles = assign_roles(columns, keywords)
         else:

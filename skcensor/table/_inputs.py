@@ -80,7 +80,9 @@ def read_record(
             doubt_last_ties(failures)
         return Record(failures=failures)
     wanted = {"covariates": covariates, "cause": cause}
-    columns = read_data(times, wanted, positive=positive, has_scheme=has_scheme)
+    columns = read_data(
+        times, wanted, positive=positive, has_scheme=has_scheme, is_signed=not positive
+    )
     if _is_whole_table(columns):
         return Record(table=columns.to_table())
     arrays, removed = dict(columns.arrays), dict(columns.removed_by_group)

@@ -153,7 +153,11 @@ def columns_of(data: Any, positive: bool = True) -> list[Column]:
     if hasattr(data, "collect_schema") and hasattr(data, "collect"):
         raise DataError("This is a lazy frame. Call its collect() first.")
     if hasattr(data, "column_names"):  # An Arrow table's `columns` are its arrays.
-        return [as_column(heading, data.column(j)) for j, heading in enumerate(data.column_names)]
+        # It keeps the row labels of a pandas frame in a column.
+        own = [
+            (j, h) for j, h in enumerate(data.column_names) if not h.startswith("__index_level_")
+        ]
+        return [as_column(heading, data.column(j)) for j, heading in own]
     if hasattr(data, "columns"):
         return [as_column(heading, data[heading]) for heading in data.columns]
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -183,17 +187,22 @@ def as_column(heading: Any, values: Any) -> Column:
 
 
 def check_alignment(inputs: Mapping[str, Any]) -> None:
-    """Refuse pandas objects that hold the same rows in different orders."""
+    """Refuse pandas objects that hold the same rows in different orders, and doubt other rows."""
     given = [
         p for k, v in inputs.items() for p in (v.items() if isinstance(v, Mapping) else [(k, v)])
     ]
     indexed = [(k, v.index) for k, v in given if isinstance(v, pd.Series | pd.DataFrame)]
     for (first_name, first), (name, index) in combinations(indexed, 2):
-        if len(index) == len(first) and not index.equals(first) and index.isin(first).all():
+        if len(index) != len(first) or index.equals(first):
+            continue
+        way = "Sort them alike, or pass .to_numpy() to pair them by position."
+        if index.isin(first).all():
             raise DataError(
-                f"{first_name} and {name} have the same index in different orders. Sort them "
-                "alike, or pass .to_numpy() to pair them by position."
+                f"{first_name} and {name} have the same index in different orders. {way}"
             )
+        # The index 0, 1, 2, ... is only the position.
+        if not any(x.equals(pd.RangeIndex(len(x))) for x in (first, index)):
+            doubt(f"{first_name} and {name} have different indexes. {way}")
 
 
 def _columns_of_censored_data(data: Any, positive: bool) -> list[Column]:

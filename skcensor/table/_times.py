@@ -80,7 +80,7 @@ def from_column(column: Column, status: Status | None, decimal: str, unit: str |
 
 
 def from_bounds(
-    raw: Mapping[str, Column], status: Status | None, decimal: str, unit: str | None, positive: bool
+    raw: Mapping[str, Column], status: Status | None, decimal: str, unit: str | None, signed: bool
 ) -> Times:
     """Read two bounds. No lower one is left-censored, and no upper one is a survivor."""
     lower, upper = (read_ages(raw[role], decimal, unit) for role in ("lower", "upper"))
@@ -97,9 +97,10 @@ def from_bounds(
         no_lower & (upper <= 0) & (status is None or status.failed & ~status.exact),
         "a left-censored failure needs a positive upper bound",
     )
-    if not positive and (time < 0).any():
-        # Beside negative times, 0 is a bound like any other.
-        lower[(lower == 0) & (time > 0)] = ZERO_BOUND
+    if signed or (time < 0).any():
+        # For a family on the whole line, 0 is a bound like any other.
+        is_open = np.False_ if status is None else status.left | ~status.failed
+        lower[(lower == 0) & (time > 0) & ~is_open] = ZERO_BOUND
     lower = np.nan_to_num(lower)
     if status is not None:
         # A code says what a lone bound is, in whichever column it stands.

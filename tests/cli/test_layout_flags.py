@@ -43,3 +43,14 @@ def test_rounded_ages(shell):
     report = shell.json(f"fit rounded.csv {FIT} --rounded up --step 2")
     assert report["params"] == shell.json(f"fit bounds.csv {FIT}")["params"]
     assert shell.json(f"fit rounded.csv {FIT} --no-rounded")["params"] != report["params"]
+
+
+@pytest.mark.parametrize("scheme", ["--units 42 --stop-time 8", "--units 42 --failures 12"])
+def test_a_scheme_adds_its_survivors_to_rounded_ages(scheme, shell):
+    Path("failures.csv").write_text("Weeks,Qty\n2,3\n4,5\n8,4\n")
+    Path("bounds.csv").write_text("lower,upper,Qty\n1,3,3\n3,5,5\n7,9,4\n8,,30\n")
+    line = f"failures.csv {scheme} --rounded nearest --step 2"
+    report = shell.json(f"fit {line} {FIT}")
+    assert report["params"] == shell.json(f"fit bounds.csv {FIT}")["params"]
+    assert "read as intervals" in report["reading"]["notes"][-1]
+    assert "weibull" in shell.text(f"compare {line} --families weibull")

@@ -135,3 +135,40 @@ def test_at_goes_through_the_transformers(output):
         pipeline.predict_mean(at={"a": 30})
     with pytest.raises(DataError, match="miss the pipeline's transformers"):
         pipeline.predict_failures(1, ages=X.assign(age=1))
+
+
+@pytest.mark.parametrize("make", [make_pipeline, plain.make_pipeline])
+def test_a_scheme_takes_negative_times_if_the_family_does(make):
+    times, scheme = np.log(TIMES) - 2, s.TypeII(6, 14)
+    direct = LifetimeModel("logistic").fit(times, scheme)
+    pipeline = make(scheme, LifetimeModel("logistic")).fit(times)
+    np.testing.assert_allclose(pipeline[-1].params_, direct.params_)
+    assert pipeline.score(times) == pytest.approx(direct.score(times, scheme))
+    units = to_units(direct.table_)
+    assert np.isfinite(cross_val_score(pipeline, units, cv=LifeTestKFold(3))).all()
+    for refusing in (make(scheme, clone(MODEL)).fit, scheme.transform):
+        with pytest.raises(DataError, match="must be positive"):
+            refusing(times)
+
+
+@pytest.mark.parametrize(
+    ("model", "columns"),
+    [
+        (RegressionModel("lognormal", ["x"]), {"x": [4, 1, 3, 2, 6, 5]}),
+        (RegressionModel("lognormal"), {"x": [4, 1, 3, 2, 6, 5]}),
+        (CompetingRisksModel("exponential"), {"Mode": ["seal", "wear"] * 3}),
+    ],
+)
+def test_a_scheme_reads_the_columns_that_the_model_needs(model, columns):
+    record = pd.DataFrame({"time": TIMES, **columns})
+    expected = clone(model).fit(record, s.Complete()).params_
+    np.testing.assert_allclose(make_pipeline(s.Complete(), model).fit(record).params_, expected)
+
+
+def test_rounded_times_go_through_the_scheme_first():
+    with pytest.raises(DataError, match=r"life_table\(scheme.transform"):
+        clone(MODEL).fit(life_table(TIMES, rounded="up"), HYBRID)
+    table = life_table(HYBRID.transform(TIMES), rounded="up")
+    # Whole periods of an exponential life are geometric.
+    scale = -1 / np.log1p(-6 / (sum(TIMES) + 8 * 26))
+    assert clone(MODEL).fit(table).params_["scale"] == pytest.approx(scale)

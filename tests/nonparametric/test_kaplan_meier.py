@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skcensor import life_table
-from skcensor.exceptions import DataError, FitWarning
+from skcensor.exceptions import DataError, FitWarning, SkcensorWarning
 from skcensor.nonparametric import KaplanMeier
 from skcensor.quantities import Survival
 from skcensor.schemes import ProgressiveTypeII, TypeI
@@ -167,3 +167,10 @@ def test_a_gap_in_the_observation_is_reported():
 def test_bad_input(arguments, words):
     with pytest.raises(ValueError, match=words):
         CURVE.conf_int(**arguments)
+
+
+def test_a_time_before_the_given_age():
+    for ask in (CURVE.predict_survival, CURVE.conf_int):
+        with pytest.warns(SkcensorWarning, match="For 3 more, ask for the time 8"):
+            ask([3, 9], given=5)
+        ask([0, 3, 9], given=5)

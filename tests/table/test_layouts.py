@@ -256,7 +256,24 @@ def test_zero_is_a_bound_on_the_whole_line():
     frame = {"lower": [-0.8, 1.1, 2.5, 0, 0], "upper": [-0.8, 1.1, 2.5, 0.5, 2]}
     for given, same in [
         (data, data),
+        (
+            {"lower": [0, 0, 1, 2.5], "upper": [1, 2, 3, 2.5]},
+            CensoredData([2.5], interval=[[0, 1], [0, 2], [1, 3]]),
+        ),
         (frame, CensoredData.interval_censored(frame["lower"], frame["upper"])),
     ]:
         fitted = LifetimeModel("logistic").fit(given).params_
         assert fitted.tolist() == pytest.approx(logistic.fit(same), rel=1e-3)
+
+
+def test_arrow_keeps_the_row_labels_of_pandas_in_a_column():
+    frame = pd.DataFrame({"time": [5.0, 7, 9], "event": [1, 1, 0]}, [40, 2, 17])
+    arrow = pytest.importorskip("pyarrow").Table.from_pandas(frame)
+    assert life_table(arrow).equals(life_table(frame))
+
+
+def test_series_of_different_rows():
+    time, event = pd.Series([5.0, 7, 9, 11]), pd.Series([1, 1, 0, 0, 1])
+    with pytest.warns(SkcensorWarning, match="time and event have different indexes"):
+        life_table(time=time[1:], event=event[2:])
+    life_table(time=time[1:], event=event[2:].reset_index(drop=True))
