@@ -175,7 +175,8 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         time = None if "time" in roles.given else roles.columns.get("time")
         pairs = [[time, c] for c in roles.order[:8] if time and c != time and is_ragged(time, c)]
         ways = [way for pair in pairs for way in pair_options(pair, False)]
-        if not (ways and str(error).startswith("In ")):  # Only for an error in a cell.
+        # Only for an error in a cell, and one that another layout would mend.
+        if not (ways and str(error).startswith("In ")) or "not a number" in str(error):
             raise
         raise DataError(message_of(error) + " Or else: " + offer(ways)) from None
 

@@ -41,6 +41,8 @@ _DAY_NUMBER = re.compile(r"[2-6]\d{4}(?:\.\d*)?")
 # With dashes, 25-03-04 may as well begin with the year.
 _YEAR_LAST = re.compile(r"(\d\d?)([/.]|-(?=\d+-\d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _CLOCK)
 _SHORT_YEAR = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
+_DASHED = re.compile(r"\d\d-(?:0[1-9]|1[0-2])-[0-3]\d" + _CLOCK)
+_SIX_DIGITS = re.compile(r"\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\.0)?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _NAMED = [
@@ -69,7 +71,8 @@ def in_unit(seconds: Array, unit: str) -> Array:
 def is_date(cell: Any) -> bool:
     """Return whether a cell is a date, in any order of day and month."""
     if isinstance(cell, str):
-        return any(form.fullmatch(cell.strip()) for form in (_YEAR_FIRST, _YEAR_LAST, *_NAMED))
+        forms = (_YEAR_FIRST, _YEAR_LAST, _DASHED, *_NAMED)
+        return any(form.fullmatch(cell.strip()) for form in forms)
     return isinstance(cell, dt.date | np.datetime64) and not pd.isna(cell)
 
 
@@ -92,6 +95,8 @@ def holds_dates(column: Column, compact: bool = False) -> bool:
         return True
     if compact and cells and re.search("date|datum", str(column.heading), re.IGNORECASE):
         cells = [cell for cell in cells if not _DAY_NUMBER.fullmatch(str(cell))]
+        # Such as 250131, which is refused as a date, and must not pass for a number.
+        cells = [cell for cell in cells if not _SIX_DIGITS.fullmatch(str(cell))]
         if not cells:
             return True
     return 2 * sum(map(is_date, cells)) > len(cells)
@@ -131,7 +136,9 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
         columns[role].refuse(
             np.array([moment is None for moment in moments[role]])[rows],
             "that is not a date, such as 2025-01-31 or 2025-01-31 14:30, nor a day number from "
-            "Excel's origin" + f". {_LEAVE_EMPTY}" * (role == "end"),
+            "Excel's origin. A year that comes first needs four digits"
+            + f". {_LEAVE_EMPTY}"
+            * (role == "end"),
         )
         days = (str(moment)[:10] for moment in moments[role][:-1] if moment is not pd.NaT)
         if filler := next((day for day in days if day in _FILLERS or not "18" < day < "22"), None):

@@ -73,10 +73,14 @@ _KINDS = {
 _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names}
 _THINGS = "(?:units|items|specimens|samples|pieces|parts|devices|pcs)"
 _LABELLED = "(?: (?:no|nr|number|id|name|type|code))?"
-_SERIAL = r"\b(?:s[e\xe9]ri[ae]|barcode|asset)|\b(?:id|sn|s n)\b"
+_SERIAL = rf"\b(?:s[e\xe9]ri[ae]\w*|barcode|asset(?: tag)?){_LABELLED}$|\b(?:id|sn|s n)\b"
 _GROUPS = (
     "batch|lot|line|component|rig|site|supplier|vendor|maker|manufacturer|material|design|model"
     "|machine|plant|shift|region|position|chamber|station"
+)
+_EQUIPMENT = (
+    "unit|item|specimen|device|subject|patient|system|equipment|engine|vehicle|truck|pump|motor"
+    "|compressor|turbine|generator|transformer|valve|aircraft|bus|car|locomotive|robot|tail|tag|vin"
 )
 # What else a heading can speak of, in its plain words. None of these gives a role by itself.
 _TOPICS = {
@@ -93,6 +97,7 @@ _TOPICS = {
     r"(?:suspended|suspensions|censored|survivors)$",
     "entry": r"^(?:(?:age|time) in|(?:age|time) (?:at|of) entry|enter|entered|left truncated)$",
     "lower": r"^(?:lower(?: bound| limit)?|l|left|lb|tl|low|start|from)$",
+    "claims": r"claims|returns|breakdowns|faults",
     "cutoff": r"(?<!left )\btrun(?!k)|cut ?off",
     "total": r"total|exposure|\b(?:unit|device|drive|disk|machine|fleet|component|part|vehicle"
     r"|person|patient|system)s? (?:hours|hrs|days|weeks|months|years|miles|km|cycles|time)",
@@ -104,8 +109,8 @@ _TOPICS = {
     r"|initials|by|name|notes?|remarks?|comments?)\b",
     "number": r"n[ou\xfa]m|nr\b|\bno\b|code|\btag\b|\u53f7|\u043d\u043e\u043c\u0435\u0440",
     # The name of one unit, which a log of repairs repeats.
-    "unit": rf"^(?!(?:{_GROUPS}|test|run|job|part) )(?:.*(?:{_SERIAL})|(?:unit|item|specimen|device"
-    rf"|subject|patient|system|equipment|engine|vehicle|truck|pump|motor|tag|vin){_LABELLED}$)",
+    "unit": rf"^machine (?:id|no|nr|number)$|^(?!(?:{_GROUPS}|test|run|job|part) )"
+    rf"(?:.*(?:{_SERIAL})|(?:{_EQUIPMENT}){_LABELLED}$)",
     "identifier": r". (?:no|nr|num|number|tag)$|nummer$"
     rf"|^(?:{_GROUPS}|index|i|row|rank|order|obs|sample|part|name|operator){_LABELLED}$|{_SERIAL}",
 }
@@ -182,12 +187,19 @@ def names_identifier(heading: Any, is_distinct: bool, is_run: bool) -> bool:
     """Return whether a heading stands over names. `is_run` is for numbers with none skipped."""
     name = plain(str(heading).replace("#", " no"))
     # These may as well stand over counts.
-    if name in ("no", "nr"):
+    if re.fullmatch(f"(?:(?:{_THINGS}|tested) )?(?:no|nr)", name):
         return is_distinct and is_run
     if says(f"{name}s", "count"):
         return is_distinct or is_run
-    is_measure = says(name, "status", "time", "stress", "total") or "cycle" in name
-    return says(name, "identifier", "unit") and not is_measure
+    return says(name, "identifier", "unit") and not is_measure(heading)
+
+
+def is_measure(heading: Any) -> bool:
+    """Return whether a heading that may name a thing speaks of an amount, as "ID (mm)" does."""
+    has_unit = re.search(r"[(\[](?:[cm\xb5]?m|in)[)\]]", str(heading)) is not None
+    return (
+        has_unit or "cycle" in plain(heading) or says(heading, "status", "time", "stress", "total")
+    )
 
 
 def temperature_scale(heading: Any) -> str | None:

@@ -13,7 +13,7 @@ from skcensor._typing import Array
 from skcensor.table import _dates, _headings, _values
 from skcensor.table._numbers import is_gap
 from skcensor.table._roles import Roles, kind_of
-from skcensor.table._source import Option, doubt, offer
+from skcensor.table._source import Option, doubt, factorize, offer
 
 Arrays = Mapping[str, Array]
 
@@ -41,7 +41,11 @@ def tied_at_the_end(time: Array, units: Array | None = None) -> str | None:
     if (n_last := int(is_last.sum() if units is None else units[is_last].sum())) < 3:
         return None
     earlier = np.bincount(np.unique(time, return_inverse=True)[1], units)[:-1]
-    if len(earlier) < 2 or n_last < 2 * earlier[len(earlier) // 2 :].max():
+    # A tally of two times shows no trend, but separate rows that repeat one time do.
+    if (
+        len(earlier) < (1 if is_last.sum() > 2 else 2)
+        or n_last < 2 * earlier[len(earlier) // 2 :].max()
+    ):
         return None
     return (
         f"{n_last:,} failures are tied at the last time, {time.max():.15g}. They are probably "
@@ -60,8 +64,7 @@ def _survivors(roles: Roles, table: Arrays) -> str | None:
     status, is_last = roles.columns.get("event"), time == time.max()
     if "removed" in table or roles.removed_by_group or "lower" in table or "end" in roles.columns:
         return None
-    if not (tied := is_last & failed).any():
-        return None
+    tied = is_last & failed
     way: Option = ({"event": True}, "every row is a failure")
     if status is not None:
         way = ({"failure": pd.unique(status.cells[failed]).tolist()}, "they did fail")
@@ -79,40 +82,61 @@ def _survivors(roles: Roles, table: Arrays) -> str | None:
                 f"{time.max():.15g}, so those units are probably survivors. If so, leave their "
                 "cause empty. " + offer([way])
             )
-    # With a status, survivors at the end show that it was kept to the end.
-    if failed[is_last].all() and (message := tied_at_the_end(time, count)):
-        if status is not None and not failed[~is_last].any():
-            message += f"No other unit failed, so {status} may be the wrong way round. "
-        return message + offer([way])
+    # Each group, and each level of stress, may have had its own stop.
+    parts, level = [np.ones(len(time), bool)], _level_of(roles, len(time))
+    parts += [level == k for k in range(level.max() + 1)] if 0 < level.max() < 30 else []
+    for rows in parts:
+        is_end = time[rows] == time[rows].max()
+        # With a status, survivors at the end show that it was kept to the end.
+        if failed[rows][is_end].all() and (message := tied_at_the_end(time[rows], count[rows])):
+            if status is not None and not failed[~is_last].any():
+                message += f"No other unit failed, so {status} may be the wrong way round. "
+            return message + offer([way])
     return None
+
+
+def _level_of(roles: Roles, size: int) -> Array:
+    """Number the rows by their group and covariates."""
+    level = np.zeros(size, dtype=np.int64)
+    for column in filter(None, (roles.columns.get("group"), *roles.covariates.values())):
+        level = pd.factorize(level * size + factorize(column.cells)[0])[0]
+    return level
 
 
 def _exposure(roles: Roles, table: Arrays) -> str | None:
     """Notice counts of failures beside times that are totals: by their heading, or by no order."""
     time, count = (roles.columns.get(role) for role in ("time", "count"))
+    if time and not count and "event" not in roles.columns:
+        named = (c for c in roles.left if _headings.says(c.heading, "status", "claims"))
+        count = next((c for c in named if _values.numbers_in(c) is not None), None)
     if not (time and count) or table.keys() & {"removed", "lower"} or not table["event"].all():
         return None
     steps, is_one_sample = np.diff(table["time"]), not (roles.covariates or "group" in table)
     is_tally = (steps >= 0).all() or (steps <= 0).all() or not is_one_sample
+    # A row for each model or site sums up a population.
+    for column in (*roles.left, *filter(None, [roles.columns.get("group")])):
+        if column is roles.columns.get("group") or _headings.says(column.heading, "group"):
+            is_tally = is_tally and len(factorize(column.cells)[1]) <= max(len(steps), 1)
     counts_failures = _headings.says(count.heading, "status") or kind_of(count) == "failures"
+    counts_failures = counts_failures and count not in roles.left
     if not (_headings.says(time.heading, "total") or (counts_failures and not is_tally)):
         return None
     return (
-        f"The {time} looks like totals of time on test (exposure), but is read as the age at which "
-        f"all the units in {count} failed. Totals give only a mean life: their sum over that of "
-        "the failures. " + offer([({"event": True}, "they are ages")])
+        f"The {time} looks like totals of time on test (exposure), but is read as ages at failure. "
+        f"Totals give only a mean life: their sum over that of the failures in {count}. "
+        + offer([({"event": True}, "they are ages")])
     )
 
 
 def _repair_log(roles: Roles, table: Arrays) -> str | None:
     """Notice an identifier under which a unit fails, and then has a later time."""
     time, failed = table["time"], table["event"]
-    apart = [c for c in (roles.columns.get("group"), *roles.covariates.values()) if c]
+    level = _level_of(roles, len(time)) if roles.left else time
     for column in roles.left:
         if len(column.cells) != len(time) or column.had_role or (table["count"] > 1).any():
             continue
         # Specimens are often numbered afresh in each group.
-        keys = [_values.levels_of(c)[0] for c in (column, *apart)]
+        keys = [factorize(column.cells)[0], level]
         order = np.lexsort(keys)
         is_again = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
         before, after = order[:-1][is_again], order[1:][is_again]
@@ -125,7 +149,10 @@ def _repair_log(roles: Roles, table: Arrays) -> str | None:
         np.maximum.at(last, keys[0], time)
         is_closed = len(last) > 2 and (np.bincount(keys[0], ~failed) == 1).all()
         is_closed = is_closed and (time == last[keys[0]])[~failed].all()
-        if is_closed or ((rises or falls) and _headings.says(column.heading, "unit")):
+        is_unit = _headings.says(column.heading, "unit") and not _headings.is_measure(
+            column.heading
+        )
+        if is_closed or ((rises or falls) and is_unit):
             return (
                 f"In {column}, {str(cell)[:40]!r} repeats with rising times, as in a repair log. "
                 "Repairable systems are not modelled: each row is read as the life of a new unit. "

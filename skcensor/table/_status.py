@@ -24,16 +24,22 @@ _NO = {"0", "false", "no", "n", "falsch", "faux", "falso", "nein", "non"}
 _FAILED = {
     *("f", "fail", "failed", "failure", "dead", "death", "died", "event", "broken", "broke"),
     *("observed", "exact", "uncensored", "ausfall", "ausgefallen", "d\xe9faillant", "fallo"),
+    *("fails", "failures", "fractured", "ruptured", "faulty", "defective"),
 }
 SURVIVED = {
     *("s", "c", "+", "susp", "suspended", "suspension", "censored", "right censored", "alive"),
     *("running", "still running", "survived", "survivor", "withdrawn", "removed", "ok", "pass"),
-    *("passed", "working", "runout", "run out", "not failed", "no failure", "unfailed", "intact"),
+    *("passed", "working", "runout", "run out", "unfailed", "intact"),
     *("in service", "still in service", "operating", "still operating", "operational", "in use"),
     *("in operation", "functioning", "still working", "surviving", "on test", "in betrieb"),
     *("zensiert", "en service", "censur\xe9", "en servicio", "censurado"),
-    *("censor", "cens", "suspend", "survive", "withdraw", "withdrawal", "unbroken", "not broken"),
-    *("no fail", "non failure", "did not fail", "end of test", "test ended", "test stopped"),
+    *("censor", "cens", "suspend", "survive", "withdraw", "withdrawal", "unbroken", "survives"),
+    *("did not fail", "end of test", "test ended", "test stopped", "survival", "suspensions"),
+    *(
+        f"{no} {word}"
+        for no in ("no", "not", "non")
+        for word in _FAILED - {"f", "observed", "exact", "uncensored"}
+    ),
 }
 _CENSORING = {
     spelling: kind

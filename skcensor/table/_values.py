@@ -18,7 +18,7 @@ from skcensor.table._source import Column, Option, factorize
 # A long column is judged by this many of its rows.
 _SAMPLE = 2000
 # 1A and 2A are more often names than amounts.
-_AMOUNT = re.compile(r"^(\d[\d.,]*)(?![A-Z]$) ?[^\W\d_]+\.?$")
+_AMOUNT = re.compile(r"^[$\xa3\u20ac]? ?(\d[\d.,]*)(?![A-Z]$) ?(?:[^\W\d_]+\.?|%)?$")
 
 
 def sample_rows(column: Column) -> Array:
@@ -50,7 +50,7 @@ def numbers_in(column: Column, rows: Array | None = None, decimal: str = ".") ->
 
 
 def amounts_in(column: Column, decimal: str) -> Array | None:
-    """Return `numbers_in`, also of text such as "2 pcs". Durations are numbers of no known size."""
+    """Return `numbers_in`, also of text such as "2 pcs" or "5%". Durations have no known size."""
     if holds_durations(column):
         return np.full(len(column.cells), np.nan)
     bare = np.frompyfunc(lambda c: _AMOUNT.sub(r"\1", c) if type(c) is str else c, 1, 1)

@@ -277,3 +277,12 @@ def test_series_of_different_rows():
     with pytest.warns(SkcensorWarning, match="time and event have different indexes"):
         life_table(time=time[1:], event=event[2:])
     life_table(time=time[1:], event=event[2:].reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    "lines", ["24-01-10,24-06-02\n23-11-05,25-08-14", "240110,240602\n231105,250814"]
+)
+@pytest.mark.parametrize("keywords", [{}, {"start": 0, "end": 1}])
+def test_a_short_year_first_is_refused_by_name(lines, keywords):
+    with pytest.raises(DataError, match=r"year.* four digits"):
+        read(f"Install date,Failure date\n{lines}", **keywords)

@@ -144,3 +144,24 @@ def test_the_account():
         "10 units: 1 failed and 9 survived.",
     ]
     assert json.loads(json.dumps(account))["roles"][0] == {"column": "Hours", "role": "time"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Q", ["10%", "25 %"]),
+        ("Q", ["$10", "$12.50"]),
+        ("ID (mm)", [2.5, 2.7]),
+        ("Series resistance", [2.5, 2.7]),
+        ("Asset age", [3, 8]),
+        ("Units no", [10, 25]),
+    ],
+)
+def test_amounts_that_could_pass_for_names(heading, cells):
+    with pytest.warns(SkcensorWarning, match="is not used, but could change"):
+        life_table(BASE | {heading: cells * 3})
+
+
+def test_a_slip_in_a_time_is_not_taken_for_another_layout():
+    with pytest.raises(DataError, match=r"'about 410': that is not a number\.$"):
+        read("Hours,Status,Qty\nabout 410,F,1\n" + "620,F,2\n" * 6)

@@ -28,6 +28,15 @@ def test_failures_that_pile_up_at_the_end(data):
     assert sum("survivors" in str(warning.message) for warning in caught) == 1
 
 
+def test_a_pile_after_one_failure_or_at_the_end_of_one_level():
+    with pytest.warns(SkcensorWarning, match="4 failures are tied"):
+        life_table(RUNOUTS[3:])
+    data = {"Hours": [*RUNOUTS, 300, 720, 910], "Oven": [190] * 8 + [150] * 3}
+    for keywords in ({"group": "Oven"}, {"covariates": ["Oven"]}):
+        with pytest.warns(SkcensorWarning, match="tied at the last time, 500"):
+            life_table(data, **keywords)
+
+
 def test_a_scheme_says_whether_there_were_survivors():
     for scheme in (Complete(8), TypeI(500, 30)):
         scheme.transform(RUNOUTS)
@@ -76,6 +85,7 @@ LOG = pd.DataFrame(
     [
         ("Truck", LOG[LOG["Status"] == "F"]),
         ("Asset tag", LOG[LOG["Status"] == "F"].iloc[::-1]),
+        *((name, LOG[LOG["Status"] == "F"]) for name in ("Machine ID", "Tail number", "Turbine")),
         ("Serial", LOG.sort_values("Miles")),
         ("Machine", LOG.sample(frac=1, random_state=1)),
     ],
@@ -108,6 +118,19 @@ def test_totals_are_exposure(text):
     assert read(text, event=True)["count"].sum() == 12
 
 
+@pytest.mark.filterwarnings("ignore:The column 'Claims' is not used")
+@pytest.mark.parametrize(
+    ("text", "keywords"),
+    [
+        ("Model,Hours,Failures\nA,9602,2\nB,38812,4\nC,120450,31", {"group": "Model"}),
+        ("Vehicle years,Claims\n9602,2\n38812,4\n120450,31", {}),
+    ],
+)
+def test_totals_in_rising_order(text, keywords):
+    with pytest.warns(SkcensorWarning, match="exposure"):
+        read(text, **keywords)
+
+
 def test_a_tally_of_failures_is_no_exposure():
     assert read("Hours,Failures\n100,2\n200,7\n300,3")["count"].sum() == 12
 
@@ -129,7 +152,13 @@ def test_a_heading_states_the_scale_of_temperature(heading, relation, says):
         RegressionModel("weibull", {heading: relation}).fit(data)
 
 
-@pytest.mark.parametrize("words", [("FAIL", "Censor"), ("Fail.", "Susp."), ("\uff26", "\uff33")])
+@pytest.mark.parametrize(
+    "words",
+    [
+        *[("FAIL", "Censor"), ("Fail.", "Susp."), ("\uff26", "\uff33"), ("Event", "No event")],
+        *[("Fractured", "Run-out"), ("Fails", "Survives"), ("Defective", "Non-defective")],
+    ],
+)
 def test_ordinary_words_for_a_status(words):
     assert rows(life_table({"time": [5, 7], "status": words})) == [(5, True, 1), (7, False, 1)]
 
