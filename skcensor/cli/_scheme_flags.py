@@ -100,13 +100,16 @@ def _plan(flags: Namespace, n: int | None) -> schemes.Scheme | None:
         if flags.threshold is None:
             return schemes.ProgressiveTypeII(flags.removals)
         return schemes.AdaptiveProgressiveTypeII(flags.removals, flags.threshold)
-    refuse(flags, ["threshold"], "changes the --removals, so it needs them")
+    if flags.removal_chance is None:
+        refuse(flags, ["threshold"], "changes the --removals, so it needs them")
     if flags.failures is None:
         refuse(flags, ["removal-chance"], "needs --failures")
         return None
     if flags.removal_chance is None:
         return schemes.TypeII(flags.failures, n)
-    return schemes.BinomialRemovals(flags.failures, flags.removal_chance, n)
+    return schemes.BinomialRemovals(
+        flags.failures, flags.removal_chance, n, threshold=flags.threshold
+    )
 
 
 def _check_removals(flags: Namespace, n: int | None) -> None:

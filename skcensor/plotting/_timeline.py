@@ -16,7 +16,7 @@ from skcensor.plotting._drawing import whole_test
 from skcensor.plotting._legend import add_legend, is_clear
 from skcensor.plotting._style import INK, Look, entry, look, mark_time, time_label
 from skcensor.plotting._ticks import plain_numbers
-from skcensor.schemes._internal import AtTime, Design, FailurePlan, leaves, table_for
+from skcensor.schemes._internal import AtTime, Design, leaves, table_for
 from skcensor.table._internal import sorted_groups
 
 if TYPE_CHECKING:
@@ -116,8 +116,7 @@ def _planned_times(design: Design | None) -> list[tuple[str, float]]:
     if design is None:
         return []
     times = [("Stop time", leaf.time) for leaf in leaves(design.stop) if isinstance(leaf, AtTime)]
-    if isinstance(design.plan, FailurePlan):
-        times.insert(0, ("Threshold", design.plan.threshold))
+    times.insert(0, ("Threshold", design.threshold))
     return [(name, time) for name, time in times if np.isfinite(time)]
 
 

@@ -2,6 +2,7 @@
 
 from skcensor.schemes._at_failures import (
     AdaptiveProgressiveTypeII,
+    BalancedJoint,
     BinomialRemovals,
     ProgressiveHybrid,
     ProgressiveTypeII,
@@ -14,6 +15,7 @@ from skcensor.schemes._wrappers import FirstFailure, Joint
 
 __all__ = [
     "AdaptiveProgressiveTypeII",
+    "BalancedJoint",
     "BinomialRemovals",
     "Complete",
     "FirstFailure",

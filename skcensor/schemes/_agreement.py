@@ -114,6 +114,8 @@ def check_table(design: PoolDesign, table: pd.DataFrame) -> None:
         drawn = _read_drawn(design, failures, time, sets_leaving)
         expected = rows_from_failures(design, failures, drawn)
     _check_withdrawals(time, withdrawn, expected)
+    if design.balances_groups:
+        _check_balance(design, table)
 
 
 def may_be_part(outline: Outline, table: pd.DataFrame) -> bool:
@@ -170,6 +172,19 @@ def _check_groups(sizes: dict[Any, int], table: pd.DataFrame) -> None:
     found = dict(zip(labels, map(int, np.bincount(codes, table["count"])), strict=True))
     if found != sizes:
         raise DataError(f"The table's groups have {found} units and the scheme's {sizes}.")
+
+
+def _check_balance(design: PoolDesign, table: pd.DataFrame) -> None:
+    moments, moment = np.unique(_snap(design, table["time"].to_numpy()), return_inverse=True)
+    codes, labels = pd.factorize(table["group"].to_numpy(object))
+    gone = np.zeros((len(moments), len(labels)), np.int64)
+    np.add.at(gone, (moment, codes), table["count"].to_numpy())
+    if (uneven := np.ptp(gone, axis=1) > 0).any():
+        raise DataError(
+            f"At time {write_time(moments[uneven][0])} the groups lose "
+            f"{dict(zip(labels, gone[uneven][0].tolist(), strict=True))} units, failures included, "
+            f"and in a balanced test all lose as many. {_WAY_OUT}"
+        )
 
 
 def _check_withdrawals(time: Array, withdrawn: Array, expected: Rows) -> None:

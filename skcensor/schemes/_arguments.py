@@ -97,6 +97,19 @@ def read_sizes(sizes: Any) -> dict[Hashable, int]:
     return read
 
 
+def read_groups(groups: Any) -> list[Hashable]:
+    """Return the labels of two or more groups."""
+    is_listed = pd.api.types.is_list_like(groups, allow_sets=False) and hasattr(groups, "__len__")
+    labels = list(map(plain, groups)) if is_listed and not isinstance(groups, Mapping) else []
+    named = {x for x in labels if pd.api.types.is_hashable(x) and pd.isna(x) is not True}
+    if len(named) < max(len(labels), 2):
+        raise DataError(
+            "groups must list two or more different labels, such as ['A', 'B']. The removals "
+            f"give the size of each; got {groups!r:.80}."
+        )
+    return labels
+
+
 def write_removals(removals: Array) -> str:
     """Return removals in the short form that `read_removals` reads."""
     starts = np.flatnonzero(np.diff(removals, prepend=-1))

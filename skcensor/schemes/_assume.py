@@ -45,7 +45,10 @@ def design_by_row(design: PoolDesign | None, rows: Rows, strata: Array) -> AnyDe
     levels, place = np.unique(strata, return_inverse=True)
     counts = np.bincount(place, (rows.failed + rows.withdrawn)[0]).astype(np.int64)
     sizes = dict(zip(levels.tolist(), counts.tolist(), strict=True))
-    if design is not None and not (counts % design.set_size).any():
+    # A balanced set spans the groups, which the strata do not tell.
+    if design is not None and not (
+        len(levels) > 1 if design.balanced else (counts % design.set_size).any()
+    ):
         return replace(design, sizes=sizes)
     if len(levels) > 1 and (len(levels) > _MOST_LEVELS or counts.mean() < _FEWEST_UNITS):
         pooled = _assume_one(rows)

@@ -1,5 +1,8 @@
 """Schemes that withdraw units at failures."""
 
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +11,7 @@ from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import (
     read_count,
+    read_groups,
     read_n_units,
     read_probability,
     read_removals,
@@ -129,6 +133,8 @@ class BinomialRemovals(Scheme):
         The chance that a spare unit leaves at a failure.
     n_units : int or None
         The units on test. None leaves it to `Joint`, or to the sample given to `apply`.
+    threshold : float, optional
+        Makes the test adaptive: after this time nobody leaves until the last failure.
 
     Examples
     --------
@@ -142,10 +148,18 @@ class BinomialRemovals(Scheme):
     3  31.0  False      5
     """
 
-    def __init__(self, n_failures: int, probability: float, n_units: int | None) -> None:
+    def __init__(
+        self,
+        n_failures: int,
+        probability: float,
+        n_units: int | None,
+        *,
+        threshold: float | None = None,
+    ) -> None:
         self.n_failures = n_failures
         self.probability = probability
         self.n_units = n_units
+        self.threshold = threshold
         self._outline()
 
     def _outline(self) -> Outline:
@@ -154,8 +168,58 @@ class BinomialRemovals(Scheme):
             raise DataError(
                 argument("n_failures") + f" is {n_failures:,}, and the limit is {MAX_ROWS:,} rows."
             )
-        plan = BinomialPlan(n_failures, read_probability(self.probability))
+        threshold = np.inf if self.threshold is None else self.threshold
+        plan = BinomialPlan(
+            n_failures,
+            read_probability(self.probability),
+            read_time(threshold, "threshold", allow_zero=True),
+        )
         return Outline(AtFailure(n_failures), read_n_units(self.n_units), plan)
+
+
+class BalancedJoint(Scheme):
+    """A joint progressive Type-II test in which the groups always have as many units at risk.
+
+    At failure i, ``removals[i]`` units leave the group of the unit that failed, and one more than
+    that leave each other group. So the record needs only each failure's `time` and `group`.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        As for `ProgressiveTypeII`. Each group starts with ``len(removals) + sum(removals)`` units.
+    groups : list
+        The labels of two or more groups.
+
+    See Also
+    --------
+    Joint : Draw the withdrawals from the pooled survivors.
+
+    Examples
+    --------
+    >>> from skcensor.schemes import BalancedJoint
+    >>> BalancedJoint([2, 1], groups=["A", "B"]).transform({"time": [12, 31], "group": ["B", "A"]})
+       time  event  count group
+    0  12.0   True      1     B
+    1  12.0  False      3     A
+    2  12.0  False      2     B
+    3  31.0   True      1     A
+    4  31.0  False      1     A
+    5  31.0  False      2     B
+    """
+
+    def __init__(self, removals: ArrayLike, groups: Sequence[Hashable]) -> None:
+        self.removals = removals
+        self.groups = groups
+        self._outline()
+
+    def _outline(self) -> Outline:
+        # Match the units at random into sets, with one unit of every group in each. A progressive
+        # first-failure test of those sets withdraws just what this scheme does.
+        one, labels = _progressive(self.removals), read_groups(self.groups)
+        sizes = dict.fromkeys(labels, one.design().n_units)
+        return replace(
+            one, n_units=sum(sizes.values()), set_size=len(sizes), sizes=sizes, balanced=True
+        )
 
 
 def _progressive(removals: ArrayLike, threshold: float = np.inf) -> Outline:

@@ -17,7 +17,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from skcensor._typing import Seed
 from skcensor._validation import HOW_TO_SPLIT, check_choice, check_generator
 from skcensor.exceptions import DataError
-from skcensor.schemes._arguments import read_removals, write_argument, write_removals
+from skcensor.schemes._arguments import read_groups, read_removals, write_argument, write_removals
 from skcensor.schemes._design import Outline, Outlines, outline_of
 from skcensor.schemes._handover import hand_on
 from skcensor.schemes._record import run_on_sample
@@ -119,7 +119,7 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         theirs = other._arguments()
         return all(
             value == theirs[name]
-            if isinstance(value, Scheme)
+            if isinstance(value, Scheme) or name == "groups"
             else np.array_equal(value, theirs[name])
             for name, value in self._arguments().items()
         )
@@ -161,10 +161,12 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
             arguments["sizes"] = dict(arguments["sizes"].items())
         if isinstance(arguments.get("schemes"), Mapping):
             arguments["schemes"] = dict(arguments["schemes"])
-        if "removals" in arguments:
-            # A scheme that set_params has spoilt must still print.
-            with suppress(DataError):
+        # A scheme that set_params has spoilt must still print.
+        with suppress(DataError):
+            if "removals" in arguments:
                 arguments["removals"] = write_removals(read_removals(arguments["removals"]))
+            if "groups" in arguments:
+                arguments["groups"] = read_groups(arguments["groups"])
         return arguments
 
 

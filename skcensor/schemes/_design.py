@@ -82,7 +82,7 @@ class SeparateDesign(AnyDesign):
     tables: dict[Hashable, pd.DataFrame] | None = None
     # The tests have no stop rule or plan in common.
     stop: ClassVar[Stop] = NEVER
-    plan: ClassVar[None] = None
+    threshold: ClassVar[float] = np.inf
 
     @property
     def pools(self) -> dict[Hashable, PoolDesign]:
@@ -195,6 +195,8 @@ class PoolDesign(AnyDesign):
         The units in a first-failure set. `plan` and `stop` count sets, the rest counts units.
     sizes
         The units in each group of a joint test, or None.
+    balanced
+        Whether each set holds as many units of every group, and not those of one group.
     """
 
     n_units: int
@@ -202,6 +204,17 @@ class PoolDesign(AnyDesign):
     plan: Plan | None = None
     set_size: int = 1
     sizes: dict[Hashable, int] | None = None
+    balanced: bool = False
+
+    @property
+    def balances_groups(self) -> bool:
+        """Whether the sets span groups that are told apart. If pooled, they are plain sets."""
+        return self.balanced and len(self.sizes or ()) > 1
+
+    @property
+    def threshold(self) -> float:
+        """The time after which nobody leaves at failures."""
+        return self.plan.threshold if isinstance(self.plan, FailurePlan | BinomialPlan) else np.inf
 
     @property
     def n_sets(self) -> int:
@@ -242,8 +255,7 @@ class PoolDesign(AnyDesign):
 
     @property
     def _adapts(self) -> bool:
-        plan = self.plan
-        return isinstance(plan, FailurePlan) and 0 < plan.threshold < np.inf and self._withdraws
+        return 0 < self.threshold < np.inf and self._withdraws
 
     @property
     def _withdraws(self) -> bool:
@@ -257,8 +269,8 @@ class PoolDesign(AnyDesign):
         if self.set_size > 1:
             units += f" in sets of {self.set_size}"
         if len(self.sizes or ()) > 1:
-            units += " in one pool"
-        if self.stop in (NEVER, AtFailure(self.n_sets)) and not self._withdraws:
+            units += ", balanced across the groups" if self.balanced else " in one pool"
+        if self.stop in (NEVER, AtFailure(self.n_sets)) and not (self._withdraws or self.balanced):
             return f"a complete test of {units}"
         kind = "hybrid" if isinstance(self.stop, Either) else "Type-I" if self.timed else "Type-II"
         if self._withdraws:
@@ -299,6 +311,7 @@ class Outline:
     set_size: int = 1
     sizes: dict[Hashable, int] | None = None
     n_schemes: int = 1
+    balanced: bool = False
 
     def __post_init__(self) -> None:
         if self.n_schemes > MAX_NESTED:
@@ -309,7 +322,8 @@ class Outline:
         if self.n_units is None:
             return
         n_sets, spare = divmod(read_count(self.n_units, "The number of units"), self.set_size)
-        if spare or any(size % self.set_size for size in (self.sizes or {}).values()):
+        uneven = any(size % self.set_size for size in (self.sizes or {}).values())
+        if spare or (uneven and not self.balanced):
             raise DataError(
                 f"{self.sizes or self.n_units} units do not divide into sets of {self.set_size}."
             )
@@ -334,6 +348,8 @@ class Outline:
                 "stop rule. To stop at another time, change its times."
             )
         set_size = max(self.set_size, other.set_size)
+        if self.balanced != other.balanced and min(self.set_size, other.set_size) > 1:
+            raise DataError("With BalancedJoint, put one FirstFailure around the whole expression.")
         for part in (self, other):
             if part.set_size != set_size and (part.set_size > 1 or part.plan is not None):
                 raise DataError(
@@ -348,6 +364,7 @@ class Outline:
             set_size,
             agreed(self.sizes, other.sizes, "the sizes of the groups"),
             self.n_schemes + other.n_schemes + 1,
+            self.balanced or other.balanced,
         )
 
     def design(self, n_units: int | None = None) -> PoolDesign:
@@ -366,7 +383,9 @@ class Outline:
         plan = self.plan
         if isinstance(plan, BinomialPlan):
             plan = _without_chance(plan, self.n_units // self.set_size)
-        return PoolDesign(int(self.n_units), self.stop, plan, self.set_size, self.sizes)
+        return PoolDesign(
+            int(self.n_units), self.stop, plan, self.set_size, self.sizes, self.balanced
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -435,4 +454,4 @@ def _without_chance(plan: BinomialPlan, n_sets: int) -> Plan:
         return plan
     removals = np.zeros(plan.n_failures - 1)
     removals[:1] = spare * plan.probability
-    return FailurePlan(removals)
+    return FailurePlan(removals, plan.threshold)

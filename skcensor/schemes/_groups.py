@@ -13,6 +13,7 @@ from skcensor.schemes._arguments import write_time
 from skcensor.schemes._design import PoolDesign
 from skcensor.schemes._plans import BinomialPlan, TimePlan
 from skcensor.schemes._tabulate import (
+    balance,
     count_between,
     find_stop,
     in_units,
@@ -74,6 +75,8 @@ def joint_table(design: PoolDesign, sizes: dict[Hashable, int], record: Record) 
     failures = record.failures[order]
     failed = (places[order] == np.arange(len(labels))[:, None]).astype(float)
     removed = _read_removed(labels, record)[:, order]
+    if design.balanced:
+        return _balanced_table(design, labels, failures, failed, removed)
     end = _find_end(design, labels, failures, given=record.removed is not None)
     n_sets = np.array(list(sizes.values())) // design.set_size
     rest = n_sets - failed.sum(axis=1) - removed.sum(axis=1)
@@ -105,6 +108,25 @@ def joint_table(design: PoolDesign, sizes: dict[Hashable, int], record: Record) 
     table = table_of(tables)
     check_table(design, table)
     return table
+
+
+def _balanced_table(
+    design: PoolDesign, labels: list[Hashable], failures: Array, failed: Array, removed: Array
+) -> pd.DataFrame:
+    """Return the table of a balanced test, in which the failures tell who left."""
+    pooled, m = rows_from_failures(design, failures), len(failures)
+    failed = np.pad(failed, ((0, 0), (0, pooled.time.shape[1] - m)))
+    tables = balance(pooled.time, pooled.failed + pooled.withdrawn, list(failed[:, None]))
+    for label, given, rows in zip(labels, removed, tables, strict=True):
+        # A record may leave out those who go at the stop.
+        due, is_left_out = rows.withdrawn[0, :m], (given == 0) & (failures == pooled.time[0, -1])
+        if removed.any() and (wrong := (given != due) & ~is_left_out).any():
+            raise DataError(
+                f"At time {write_time(failures[wrong][0])} the record removes "
+                f"{given[wrong][0]:.0f} units of group {label!r} and the scheme "
+                f"{due[wrong][0]:.0f}. Correct one of them, or give only `time` and `group`."
+            )
+    return table_of(dict(zip(labels, tables, strict=True)))
 
 
 def _inspected_rows(

@@ -21,10 +21,14 @@ class FailurePlan:
 
 @dataclass(frozen=True)
 class BinomialPlan:
-    """At each failure before number `n_failures`, each spare unit leaves with `probability`."""
+    """At each failure before number `n_failures`, each spare unit leaves with `probability`.
+
+    Nobody leaves at a failure that comes after `threshold`.
+    """
 
     n_failures: int
     probability: float
+    threshold: float = np.inf
 
     def draw(self, n_units: int, size: int, rng: np.random.Generator) -> Array:
         """Return removals of shape (size, n_failures - 1)."""

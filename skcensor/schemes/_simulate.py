@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._design import PoolDesign
-from skcensor.schemes._plans import FailurePlan, TimePlan
+from skcensor.schemes._plans import TimePlan
 from skcensor.schemes._stop import AtTime, failures_allowed, fold, leaves
 from skcensor.schemes._tabulate import LATEST, planned_removals, tabulate, tabulate_counts
 from skcensor.table._internal import Rows
@@ -66,10 +66,9 @@ def likely_failures(design: PoolDesign, hazard_at: Curve) -> int:
 def _levels(design: PoolDesign, hazard_at: Curve) -> dict[float, float]:
     """Return a set's cumulative hazard at each time that the design names, in order."""
     named = {leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)}
+    named.add(design.threshold)
     if isinstance(design.plan, TimePlan):
         named.update(design.plan.times.tolist())
-    elif isinstance(design.plan, FailurePlan):
-        named.add(design.plan.threshold)
     levels = {-np.inf: 0.0}
     if times := sorted(named - {np.inf}):
         with np.errstate(over="ignore", divide="ignore"):
@@ -94,16 +93,16 @@ def _by_spacings(
     rng: np.random.Generator,
 ) -> Array:
     """Return the cumulative hazard at each failure, where units leave only at failures."""
-    plan, most = design.plan, design.max_failures
+    most = design.max_failures
     width = checked_width(_likely_failures(design, levels))
     spacings = rng.standard_exponential((size, width))
     while True:
         removals = planned_removals(design, width, drawn)
         hazards = accumulate(spacings, design.n_sets, removals)
-        if isinstance(plan, FailurePlan) and plan.threshold < np.inf:
+        if design.threshold < np.inf:
             # The first pass is right up to the first failure past the threshold, and so tells
             # which removals take place.
-            removals = removals * (hazards <= levels[plan.threshold])
+            removals = removals * (hazards <= levels[design.threshold])
             hazards = accumulate(spacings, design.n_sets, removals)
         if width == most and not design.timed:
             return hazards

@@ -4,6 +4,8 @@
 that would come if the test never stopped, with infinity where there are no more.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from skcensor._typing import Array
@@ -94,9 +96,7 @@ def planned_removals(design: PoolDesign, width: int, drawn: Array | None = None)
 def removals_at_failures(design: PoolDesign, times: Array, drawn: Array | None = None) -> Array:
     """Return the removals at each failure if the test does not stop there."""
     removals = planned_removals(design, times.shape[1], drawn)
-    if isinstance(design.plan, FailurePlan) and design.plan.threshold < np.inf:
-        return removals * (times <= design.plan.threshold)
-    return removals
+    return removals * (times <= design.threshold) if design.threshold < np.inf else removals
 
 
 def count_between(edges: Array, times: Array, counted: Array) -> Array:
@@ -122,6 +122,11 @@ def in_units(design: PoolDesign, time: Array, failed: Array, withdrawn: Array) -
     if design.set_size > 1:
         withdrawn = design.set_size * withdrawn + (design.set_size - 1) * failed
     return Rows(time, failed, withdrawn)
+
+
+def balance(time: Array, gone: Array, failed: Sequence[Array]) -> tuple[Rows, ...]:
+    """Return each group's tables in a balanced test. All lose an equal share of those `gone`."""
+    return tuple(Rows(time, own, gone / len(failed) - own) for own in failed)
 
 
 def _leaving_at_times(n_sets: int, plan: TimePlan, failed: Array) -> Array:

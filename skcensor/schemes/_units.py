@@ -6,9 +6,10 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.schemes._design import PoolDesign
-from skcensor.schemes._plans import FailurePlan, TimePlan
+from skcensor.schemes._plans import TimePlan
 from skcensor.schemes._tabulate import (
     LATEST,
+    balance,
     count_by_column,
     find_stop,
     in_time_order,
@@ -29,7 +30,8 @@ def run_units(
 
     `labels` numbers each unit's group from 0, with shape (units,) or that of `lifetimes`. The
     groups' tables share their rows. First-failure sets are formed at random: within each group
-    for a joint design, and otherwise across groups, a set taking the label of its first failure.
+    for a joint design that is not balanced, and otherwise across groups, a set taking the label of
+    its first failure.
     """
     time, column, fails, labels = _run(design, lifetimes, labels, rng)
     tables = []
@@ -43,6 +45,9 @@ def run_units(
             tables.append(inspection_rows(design.plan, failed, withdrawn))
         else:
             tables.append(in_units(design, *in_time_order(time, failed, withdrawn)))
+    if design.balances_groups:
+        gone = np.sum([rows.failed + rows.withdrawn for rows in tables], axis=0)
+        return balance(time, gone, [rows.failed for rows in tables])
     return tuple(tables)
 
 
@@ -103,6 +108,13 @@ def _line_up(
     lifetimes, labels = _reorder(
         _shuffled(lifetimes.shape, rng), lifetimes, np.broadcast_to(labels, lifetimes.shape)
     )
+    if design.balances_groups:
+        # Rank the units, settling ties, and deal each group's ranks out at random among the sets.
+        lifetimes, labels = _reorder(np.argsort(lifetimes, axis=1), lifetimes, labels)
+        ranks = _shuffled(lifetimes.shape, rng)
+        _, ranks = in_time_order(np.take_along_axis(labels, ranks, axis=1), ranks)
+        first = ranks.reshape(size, design.set_size, design.n_sets).min(axis=1)
+        return _reorder(np.sort(first, axis=1), lifetimes, labels)
     if design.set_size > 1:
         if design.sizes is not None:
             labels, lifetimes = in_time_order(labels, lifetimes)
@@ -120,13 +132,12 @@ def _withdraw_at_failures(design: PoolDesign, lifetimes: Array, rng: np.random.G
     steps = np.flatnonzero(removals.any(axis=0))
     if not len(steps):
         return fate
-    threshold = design.plan.threshold if isinstance(design.plan, FailurePlan) else np.inf
     by_age = _Queue(np.tile(np.arange(design.n_sets), (size, 1)), fate)
     by_lot = _Queue(_shuffled(fate.shape, rng), fate)
     for step, n_failing in zip(steps, np.diff(steps, prepend=-1), strict=True):
         by_age.take(n_failing, _FAILED)
         now = lifetimes[np.arange(size), by_age.position - 1]
-        by_lot.take(removals[:, step] * (now <= threshold), step)
+        by_lot.take(removals[:, step] * (now <= design.threshold), step)
     return fate
 
 

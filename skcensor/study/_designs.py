@@ -43,11 +43,11 @@ def _row(design: Any) -> dict[str, Any]:
     times = [leaf.time for leaf in stops if not isinstance(leaf, AtFailure)]
     row["n_failures"] = max(failures, default=None if times else design.n_sets)
     row["stop_time"] = max(times, default=np.nan)
-    row["set_size"] = design.set_size if design.set_size > 1 else None
+    row["set_size"] = design.set_size if design.set_size > 1 and not design.balanced else None
     if isinstance(plan := design.plan, FailurePlan):
         last = design.n_sets - len(plan.removals) - 1 - plan.removals.sum()
         row["removals"] = write_removals(np.append(plan.removals, last))
-        row["threshold"] = plan.threshold if plan.threshold < np.inf else np.nan
+    row["threshold"] = design.threshold if design.threshold < np.inf else np.nan
     # With both an m and a stop time, a reader takes the test to end at the first of them.
     waits = isinstance(design.stop, Either) and design.stop.last
     is_plain = max(len(failures), len(times)) < 2 and not waits and design.sizes is None

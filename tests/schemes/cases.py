@@ -40,6 +40,8 @@ SCHEMES = example_schemes(N_UNITS, quantile) | {
     "fixed-cut-short": _fixed | s.TypeI(0.3),
     "fixed-deep": (_fixed & s.TypeII(5) | s.TypeI(1.1)) & s.TypeI(0.5) | s.TypeII(6),
     "binomial-deep": s.BinomialRemovals(4, 0.3, N_UNITS) & s.TypeI(0.7) | s.TypeII(6),
+    "binomial-adaptive": s.BinomialRemovals(5, 0.3, N_UNITS, threshold=0.4),
+    "binomial-adaptive-late": s.BinomialRemovals(4, 0.4, N_UNITS, threshold=0.35) & s.TypeI(0.9),
     "binomial-never-met": s.BinomialRemovals(4, 0.3, N_UNITS) & s.Complete(),
     "sets-of-hybrid": s.FirstFailure(s.AdaptiveProgressiveTypeII([1, 1, 1], 0.3) | s.TypeI(0.7), 2),
     "sets-of-fixed": s.FirstFailure(s.ProgressiveTypeI([0.3, 0.6], [1], 4), 3) & s.TypeII(2),

@@ -30,6 +30,8 @@ def run_test(scheme, lifetimes, rng, groups=None):
 def run_exits(scheme, lifetimes, rng, groups=None):
     """Return (time, event, lower, group) for each unit."""
     parts = list(_parts(scheme))
+    if any(isinstance(part, s.BalancedJoint) for part in parts):
+        return _run_balanced(scheme, lifetimes, rng, groups)
     joint = any(isinstance(part, s.Joint) for part in parts)
     set_size = math.prod(part.set_size for part in parts if isinstance(part, s.FirstFailure))
     plan = next((p for p in parts if hasattr(p, "removals") or hasattr(p, "probability")), None)
@@ -71,7 +73,10 @@ def run_exits(scheme, lifetimes, rng, groups=None):
             exits.append((now, True, None, group))
         leave(others)
         if isinstance(plan, s.BinomialRemovals):
-            count = rng.binomial(spare, plan.probability) if n_failed < plan.n_failures else 0
+            is_due = n_failed < plan.n_failures and (
+                plan.threshold is None or now <= plan.threshold
+            )
+            count = rng.binomial(spare, plan.probability) if is_due else 0
             spare -= count
             withdraw(count)
         elif not inspections and n_failed < len(removals):
@@ -79,6 +84,30 @@ def run_exits(scheme, lifetimes, rng, groups=None):
     for members in running:
         leave(members)
     return exits
+
+
+def _run_balanced(scheme, lifetimes, rng, groups):
+    """At each failure R leave its own group, and R + 1 leave every other."""
+    parts = list(_parts(scheme))
+    removals = _expand(next(part.removals for part in parts if hasattr(part, "removals")))[:-1]
+    alarms = sorted(part.stop_time for part in parts if hasattr(part, "stop_time"))
+    running = [(float(lifetimes[i]), groups[i]) for i in rng.permutation(len(lifetimes))]
+    running.sort(key=lambda unit: unit[0])
+    exits, n_failed, rung, now = [], 0, -math.inf, None
+    while running and not _has_stopped(scheme, n_failed, rung):
+        if alarms and alarms[0] < running[0][0]:
+            now = rung = alarms.pop(0)
+            continue
+        now, own = running.pop(0)
+        exits.append((now, True, None, own))
+        planned = removals[n_failed] if n_failed < len(removals) else 0
+        n_failed += 1
+        for group in dict.fromkeys(groups):
+            for _ in range(planned + (group != own)):
+                places = [i for i, unit in enumerate(running) if unit[1] == group]
+                running.pop(places[rng.integers(len(places))])
+                exits.append((now, False, None, group))
+    return exits + [(now, False, None, group) for _, group in running]
 
 
 def _has_stopped(scheme, n_failed, rung):

@@ -34,7 +34,7 @@ class CountUnits(BaseEstimator):
 @pytest.mark.parametrize("n_units", [12, 14, 50, 2000])
 def test_the_catalogue_has_every_scheme(n_units):
     examples = example_schemes(n_units, quantile).values()
-    several = {s.Scheme, s.Joint, s.Separate}
+    several = {s.Scheme, s.Joint, s.BalancedJoint, s.Separate}
     assert {type(scheme) for scheme in examples} == set(PUBLIC.values()) - several
     assert {compile_scheme(scheme).n_units for scheme in examples} == {n_units}
 
@@ -45,6 +45,7 @@ def test_the_catalogue_has_every_scheme(n_units):
         *SCHEMES.values(),
         s.Joint(s.TypeII(2) | s.TypeI(np.float64(0.1) * 3), {np.int64(1): 3, ("it's", 2): 4}),
         s.AdaptiveProgressiveTypeII(np.zeros(5000), np.inf),
+        s.BalancedJoint([2, 0, 1], (np.int64(1), ("it's", 2))),
         s.Separate(
             {(np.int64(150), "A"): PLAN, (170.5, "A"): s.TypeI(3) & PLAN}, ["heat", "group"]
         ),
@@ -118,6 +119,14 @@ def test_pipelines(routing):
         ("TypeII(11, 10)", "failure 11, but only 10"),
         ("Complete(True)", "n_units"),
         ("BinomialRemovals(2, 1.5, 10)", "probability"),
+        ("BinomialRemovals(2, 0.5, 10, threshold=-1)", "threshold"),
+        ("BalancedJoint([1], 'AB')", "groups must list"),
+        ("BalancedJoint([1], ['A'])", "two or more"),
+        ("BalancedJoint([1], ['A', 'B', 'A'])", "different labels"),
+        ("BalancedJoint([1], ['A', None])", "different labels"),
+        ("BalancedJoint([1], {'A': 2, 'B': 2})", "removals give the size"),
+        ("BalancedJoint([1], 'A B'.split()) | FirstFailure(TypeI(1), 2)", "whole expression"),
+        ("Joint(BalancedJoint([1], ['A', 'B']), {'A': 1, 'B': 3})", "sizes of the groups"),
         ("BinomialRemovals(10**9, 0.5, 10**10)", "10,000,000 rows"),
         ("ProgressiveTypeI([2, 1], [0, 0], 5)", "increasing"),
         ("ProgressiveTypeI([1, 2, 3], [0], 5)", "3 times and 1 removals"),

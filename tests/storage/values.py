@@ -52,6 +52,7 @@ SCHEMES = [
     schemes.Joint(schemes.TypeII(8), {"B": 5, 1: 5}),
 ]
 _OTHERS = [
+    schemes.BalancedJoint("2, 0*2, 1", groups=["A", 1]),
     schemes.Separate({150: schemes.TypeI(80, 5), 170: schemes.Complete(5)}, by="celsius"),
     bayes.BetaPrior(2, 3),
     bayes.FlatPrior(),

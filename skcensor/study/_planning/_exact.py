@@ -17,7 +17,7 @@ from skcensor.schemes._internal import (
     failures_allowed,
     planned_removals,
 )
-from skcensor.study._planning._grid import Grid, threshold_of
+from skcensor.study._planning._grid import Grid
 from skcensor.study._planning._ranks import Removing, by_deaths, deaths_among, walk
 
 # The recursions take a few seconds at these sizes, and simulation is quicker beyond them.
@@ -40,9 +40,10 @@ def is_exact(design: PoolDesign) -> bool:
         return design.sizes is None or n_sets <= _MOST_SETS
     if isinstance(plan, BinomialPlan):
         steps = n_sets * design.max_failures * (n_sets - plan.n_failures) ** 2
-        return n_sets <= _MOST_SETS and steps <= _MOST_BINOMIAL_STEPS
+        if steps > _MOST_BINOMIAL_STEPS:
+            return False
     # Once the clock decides who leaves, it matters which groups the dead came from.
-    by_clock = isinstance(plan, TimePlan) or threshold_of(design) < np.inf
+    by_clock = isinstance(plan, TimePlan) or design.threshold < np.inf
     return n_sets <= _MOST_SETS and not (by_clock and design.sizes)
 
 
@@ -68,13 +69,13 @@ def fewest_running(grid: Grid, removals: Array | None = None) -> Array:
     """
     design, plan = grid.design, grid.design.plan
     before = int(min(max(failures_allowed(design.stop, LATEST), 1), design.n_sets)) - 1
+    in_time = design.threshold > 0 or not grid.structure.family.positive
     if isinstance(plan, TimePlan):
         gone = plan.removals.sum(keepdims=True)
     elif isinstance(plan, BinomialPlan):
-        gone = np.array([design.n_sets - plan.n_failures if before else 0])
+        gone = np.array([design.n_sets - plan.n_failures if before and in_time else 0])
     else:
         removals = planned_removals(design, design.max_failures) if removals is None else removals
-        in_time = threshold_of(design) > 0 or not grid.structure.family.positive
         gone = removals[:, :before].sum(axis=1) * in_time
     return np.maximum(design.n_sets - before - gone, 1)
 
@@ -84,7 +85,7 @@ class RemovalsAtFailures:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, n_sets = grid, grid.design.n_sets
-        threshold = threshold_of(grid.design) if grid.design.sizes is None else np.inf
+        threshold = grid.design.threshold if grid.design.sizes is None else np.inf
         self._late = grid.time >= threshold
         self._integrals = by_deaths(grid, ~self._late)
         self._level = float(grid.hazard_at(threshold)[0])
@@ -104,7 +105,12 @@ class RemovalsAtFailures:
         n_sets = self.grid.design.n_sets
         gone = np.cumsum(removals + 1, axis=1) - removals - 1
         at_risk = np.ascontiguousarray(np.maximum(n_sets - gone, 0).T, dtype=float)
-        totals, state = _weigh(self.grid, self._integrals, at_risk, None, self._deaths)
+        return self.weigh(at_risk)
+
+    def weigh(self, at_risk: Array, removing: Removing | None = None) -> Array:
+        """Return the totals of each column of `at_risk`. The arguments are those of `walk`."""
+        n_sets = self.grid.design.n_sets
+        totals, state = _weigh(self.grid, self._integrals, at_risk, removing, self._deaths)
         if self._deaths is None:
             return totals
         # What follows the threshold depends only on the failures and the sets at risk by then.
@@ -154,8 +160,7 @@ def _with_binomial_removals(grid: Grid, plan: BinomialPlan) -> Array:
     step = binom.pmf(gone - gone[:, None], gone[::-1, None], plan.probability)
     removing = Removing(step, plan.n_failures - 1)
     at_risk = np.maximum(n_sets - np.arange(grid.design.max_failures)[:, None] - gone, 0.0)
-    integrals = by_deaths(grid, np.ones(len(grid.time), bool))
-    return _weigh(grid, integrals, at_risk, removing)[0].sum(axis=0, keepdims=True)
+    return RemovalsAtFailures(grid).weigh(at_risk, removing).sum(axis=0, keepdims=True)
 
 
 def _with_removals_at_times(grid: Grid, plan: TimePlan) -> Array:

@@ -18,7 +18,6 @@ from skcensor.likelihoods._internal import ON_TEST, Condition, Distribution, Mix
 from skcensor.schemes._internal import (
     AtFailure,
     AtTime,
-    FailurePlan,
     PoolDesign,
     TimePlan,
     failures_allowed,
@@ -42,7 +41,8 @@ class Grid:
     Attributes
     ----------
     sizes : (groups,)
-        The sets in each group of a joint test. Any other test has one group.
+        The sets in each group of a joint test. Any other test has one group, and so has a
+        balanced one, whose sets are all alike.
     time, allowed : (nodes,)
         The nodes, and the number of failures that would have stopped the test by each.
     hazard : (groups, nodes)
@@ -67,7 +67,10 @@ class Grid:
         self.structure, self.values, self.design = structure, values, design
         sizes: dict[Hashable, int] = design.sizes or {None: design.n_units}
         self.groups = list(structure.groups) if design.sizes else [None]
-        self.sizes = np.array([sizes[group] // design.set_size for group in self.groups])
+        self._units = np.array([sizes[group] for group in self.groups])
+        self.sizes = (
+            np.array([design.n_sets]) if design.balances_groups else self._units // design.set_size
+        )
         self.conditions = [
             replace(condition, group=g) if design.sizes else condition for g in self.groups
         ]
@@ -79,6 +82,7 @@ class Grid:
             else:
                 self._at_nodes(informed)
             self.hazard = self.hazard_at(self.time)
+        self.per_set = self._of_sets(self.per_set)
         self.per_set[self.hazard > _SPENT] = 0.0
         if not np.isfinite(self.per_set).all():
             raise DataError(
@@ -94,7 +98,11 @@ class Grid:
         """Return the cumulative hazard of a set of each group."""
         with np.errstate(all="ignore"):
             hazards = [life.cumulative_hazard(np.asarray(time)) for life in self.lives]
-            return np.minimum(self.design.set_size * np.array(hazards), 1e300)
+            return np.minimum(self.design.set_size * self._of_sets(np.array(hazards)), 1e300)
+
+    def _of_sets(self, by_group: Array) -> Array:
+        """A balanced set has equal shares of the groups, so its rates are the mean of theirs."""
+        return by_group.mean(axis=0, keepdims=True) if self.design.balances_groups else by_group
 
     def tail_index(self, fewest: Array) -> Array:
         """Return a, where P(duration > t) falls as t ** -a, if `fewest` sets keep a test going."""
@@ -130,7 +138,7 @@ class Grid:
         """Put Gauss-Legendre nodes, in the log of the pool's cumulative hazard, in each panel."""
         clock = self.lives[0]
         if len(self.lives) > 1:
-            clock = Mixed(self.lives, list(self.sizes / self.sizes.sum()))
+            clock = Mixed(self.lives, list(self._units / self._units.sum()))
         edges = self._edges(clock)
         levels = np.maximum.accumulate(np.log(clock.cumulative_hazard(edges)))
         half = np.diff(levels)[:, None] / 2
@@ -169,7 +177,7 @@ class Grid:
         own = rungs.copy() if design.sizes else [np.concatenate(rungs)]
         # A mixture's own ladder is needed too: a test's failures bunch on the pool's scale.
         rungs += [_times_at(clock, ladder / size)] if parts else []
-        if isinstance(design.plan, TimePlan) or threshold_of(design) < np.inf:
+        if isinstance(design.plan, TimePlan) or design.threshold < np.inf:
             # Withdrawals start the clock afresh for the tests that are about to end.
             steps = 2 * 4.0 ** np.arange(27) / design.n_sets
             fresh = (levels[inside, None] + steps)[steps < levels[inside, None] / 4]
@@ -190,7 +198,8 @@ class Grid:
             )
         far = [np.array(times.max()) for times in own]
         rates = [np.exp(life.log_hazard(t)) for life, t in zip(self.lives, far, strict=True)]
-        self._indices = np.minimum(size * np.array(rates) * (np.array(far) - edges[0]), 1e100)
+        indices = np.minimum(size * np.array(rates) * (np.array(far) - edges[0]), 1e100)
+        self._indices = self._of_sets(indices)
         return edges
 
 
@@ -203,14 +212,9 @@ def horizon(design: PoolDesign) -> float:
     return latest
 
 
-def threshold_of(design: PoolDesign) -> float:
-    """Return the time after which nobody leaves at failures."""
-    return design.plan.threshold if isinstance(design.plan, FailurePlan) else np.inf
-
-
 def named_times(design: PoolDesign) -> list[float]:
     """Return the finite times at which the scheme acts."""
-    times = {*_stop_times(design), threshold_of(design)}
+    times = {*_stop_times(design), design.threshold}
     if isinstance(design.plan, TimePlan):
         times.update(design.plan.times.tolist())
     return sorted(times - {np.inf})

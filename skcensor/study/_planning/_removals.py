@@ -11,12 +11,12 @@ from skcensor._advice import advise, argument, python_only
 from skcensor._typing import Array, Seed
 from skcensor._validation import is_number
 from skcensor.exceptions import DataError, EstimationError
-from skcensor.schemes import AdaptiveProgressiveTypeII, Joint, ProgressiveTypeII, Scheme
+from skcensor.schemes import AdaptiveProgressiveTypeII, Joint, ProgressiveTypeII, Scheme, TypeI
 from skcensor.schemes._internal import FailurePlan, read_count, read_sizes
 from skcensor.study._planning._apart import one_pool
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
 from skcensor.study._planning._exact import Expectation, RemovalsAtFailures, fewest_running
-from skcensor.study._planning._grid import Grid, threshold_of
+from skcensor.study._planning._grid import Grid
 from skcensor.study._planning._search import count_plans, search, try_all
 from skcensor.study._planning._simulated import Simulation
 from skcensor.study._truth import at_truth
@@ -69,6 +69,7 @@ def optimal_removals(
     *,
     criterion: Any = "D",
     threshold: float | None = None,
+    stop_time: float | None = None,
     max_duration: float | None = None,
     labelled: float = 1.0,
     n_replicates: int = 2000,
@@ -92,6 +93,8 @@ def optimal_removals(
         asymptotic variance of a quantity. For several quantities, the sum of their variances.
     threshold : float, optional
         Plan an adaptive test, from which nobody leaves between this time and the stop.
+    stop_time : float, optional
+        Plan a hybrid test, which ends at this time if its last failure has not come.
     max_duration : float, optional
         The longest expected duration to accept.
     labelled : float, default 1.0
@@ -125,13 +128,13 @@ def optimal_removals(
     n_failures = read_count(n_failures, "n_failures")
     total = sum(sizes.values()) if sizes else read_count(n_units, "n_units")
     _check_size(total, n_failures)
-    spare, scheme_of = total - n_failures, partial(_scheme, threshold=threshold, sizes=sizes)
+    spare, scheme_of = total - n_failures, partial(_scheme, threshold, stop_time, sizes)
     # With all removals last, most units are at risk throughout, so no test is shorter.
     shortest = np.append(np.zeros(n_failures - 1, np.int32), np.int32(spare))
     structure, values, whole = at_truth(model, truth, scheme_of(shortest), labelled=labelled)
     design = one_pool(whole)
     measure, grid = Criterion(criterion, structure, values), Grid(structure, values, design)
-    exact = sizes is None or threshold_of(design) == np.inf
+    exact = sizes is None or design.threshold == np.inf
     expect = RemovalsAtFailures(grid) if exact else partial(_simulate, grid, simulation)
 
     def score(plans: Array) -> tuple[Array, Array]:
@@ -163,16 +166,23 @@ def optimal_removals(
     return OptimalRemovals(scheme_of(best), removals, value, duration, exact, exhaustive)
 
 
-def _scheme(removals: Array, threshold: float | None, sizes: Mapping[Any, int] | None) -> Scheme:
+def _scheme(
+    threshold: float | None,
+    stop_time: float | None,
+    sizes: Mapping[Any, int] | None,
+    removals: Array,
+) -> Scheme:
     plan = removals.tolist()
-    scheme = (
+    scheme: Scheme = (
         ProgressiveTypeII(plan) if threshold is None else AdaptiveProgressiveTypeII(plan, threshold)
     )
+    if stop_time is not None:
+        scheme |= TypeI(stop_time)
     return scheme if sizes is None else Joint(scheme, sizes)
 
 
 def _simulate(grid: Grid, simulation: Simulation, removals: Array) -> Expectation:
-    plans = [FailurePlan(row[:-1].astype(float), threshold_of(grid.design)) for row in removals]
+    plans = [FailurePlan(row[:-1].astype(float), grid.design.threshold) for row in removals]
     means = np.array([simulation.average(grid, replace(grid.design, plan=p))[0] for p in plans])
     has_mean = grid.tail_index(fewest_running(grid, removals)) > 1
     return Expectation(means[:, :-1], np.where(has_mean, means[:, -1], np.inf))

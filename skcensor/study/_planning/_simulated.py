@@ -79,7 +79,7 @@ class Simulation:
             for group, rows in enumerate(sample):
                 sets = (rows.failed + rows.withdrawn) / grid.design.set_size
                 passed = np.searchsorted(grid.time, rows.time)
-                for entry, column in enumerate(by_node[group if grid.design.sizes else 0].T):
+                for entry, column in enumerate(by_node[group if len(by_node) > 1 else 0].T):
                     totals[:, entry] += np.einsum("tr,tr->t", sets, column[passed])
                 last = np.max(rows.time, axis=1, where=sets > 0, initial=-np.inf)
                 totals[:, -1] = np.maximum(totals[:, -1], last)

@@ -9,6 +9,7 @@ from skcensor.inference._fit import fit_batch
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.schemes import (
     AdaptiveProgressiveTypeII,
+    BalancedJoint,
     BinomialRemovals,
     FirstFailure,
     Joint,
@@ -36,6 +37,7 @@ SCHEMES = {
     "late-hybrid": ProgressiveTypeII([2, 1, 0, 5]) & TypeI(1.0),
     "binomial": BinomialRemovals(6, 0.3, 12),
     "binomial-late": BinomialRemovals(4, 0.2, 12) & TypeI(1.0),
+    "binomial-adaptive": BinomialRemovals(6, 0.3, 12, threshold=0.6),
     "at-times": ProgressiveTypeI([0.5, 1, 2], [3, 4], 12),
     "at-times-or-failure": ProgressiveTypeI([0.5, 1, 2], [3, 2], 12) | TypeII(6),
     "inspected": ProgressiveInterval([0.4, 0.8, 1.2, 2], [2, 0, 3], 12),
@@ -88,7 +90,8 @@ def check_against_scores(model, truth, scheme, labelled=1.0, size=6000):
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_and_scheme(model, scheme):
-    by_clock = scheme.startswith(("adaptive", "at-times", "inspected")) or scheme == "first-failure"
+    by_clock = any(word in scheme for word in ("adaptive", "at-times", "inspected"))
+    by_clock |= scheme == "first-failure"
     assert check_against_scores(*case(model, scheme)) == (model != "joint" or not by_clock)
 
 
@@ -97,6 +100,15 @@ def test_every_model_and_scheme(model, scheme):
 def test_mixture_with_labels_missing(scheme, labelled):
     model = MixtureModel("weibull", fixed={"shape[a]": 4, "shape[b]": 3})
     assert check_against_scores(model, MIXED, SCHEMES[scheme], labelled)
+
+
+def test_balanced_joint_tests():
+    balanced = BalancedJoint(REMOVALS, ["b", "a"])
+    assert check_against_scores(*MODELS["joint"], balanced)
+    assert check_against_scores(*MODELS["joint"], FirstFailure(balanced, 2) | TypeI(0.7))
+    assert not check_against_scores(
+        *MODELS["joint"], BalancedJoint("2000, 0, 1", ["a", "b"]), size=200
+    )
 
 
 def test_three_groups_and_a_large_test():

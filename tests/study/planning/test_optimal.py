@@ -230,3 +230,28 @@ def test_change_times_that_cannot_be_found():
         optimal_change_time(*STEPPED, ProgressiveInterval([30], [], 10))
     with pytest.raises(ValueError, match="step-stress"):
         optimal_change_time(*WEIBULL, Complete(10))
+
+
+def test_a_stop_time_against_the_chance_of_each_failure():
+    # An exponential test's information is its mean number of failures over scale ** 2. After a
+    # first failure among 5 units, a second among k comes by time 1 with this chance.
+    def second(k):
+        return 1 - (5 * np.exp(-k) - k * np.exp(-5)) / (5 - k)
+
+    best = optimal_removals("exponential", {"scale": 1}, 5, 2, stop_time=1)
+    assert best.scheme == ProgressiveTypeII([0, 3]) | TypeI(1)
+    assert 1 / best.value == pytest.approx(1 - np.exp(-5) + second(4))
+    with pytest.raises(DataError, match="stop_time must be a positive"):
+        optimal_removals(*WEIBULL, 5, 2, stop_time=0)
+
+
+@pytest.mark.parametrize("threshold", [None, 1.0])
+def test_a_stop_time_changes_the_best_plan(threshold):
+    plans = [p for p in itertools.product(range(5), repeat=3) if sum(p) == 4]
+    schemes = [AdaptiveProgressiveTypeII(p, threshold or np.inf) | TypeI(2.5) for p in plans]
+    values = [np.linalg.det(covariance(*WEIBULL, scheme)) for scheme in schemes]
+    best = optimal_removals(*WEIBULL, 7, 3, threshold=threshold, stop_time=2.5)
+    assert best.removals == plans[np.argmin(values)]
+    assert best.removals != optimal_removals(*WEIBULL, 7, 3, threshold=threshold).removals
+    assert best.value == pytest.approx(min(values))
+    assert best.duration == pytest.approx(expected_duration(*WEIBULL, best.scheme))
