@@ -10,7 +10,7 @@ from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor._validation import warn
 from skcensor.bayes import Posterior
-from skcensor.bayes._internal import predict_future, predict_withdrawn
+from skcensor.bayes._internal import predict_future, predict_test, predict_withdrawn
 from skcensor.estimators._limits import Effort, Limits
 from skcensor.estimators._methods import Method
 from skcensor.exceptions import FitWarning
@@ -19,6 +19,8 @@ from skcensor.inference._internal import (
 )
 from skcensor.likelihoods._internal import Condition
 from skcensor.quantities._internal import Target, conditions_of, evaluate_all, resolve
+from skcensor.schemes import Scheme
+from skcensor.schemes._internal import compile_scheme
 
 
 class Uncertainty(Limits):
@@ -177,7 +179,7 @@ class Uncertainty(Limits):
 
     def predict_future(
         self,
-        n_units: int,
+        n_units: int | Scheme,
         *,
         orders: Any = None,
         level: float = 0.95,
@@ -187,21 +189,30 @@ class Uncertainty(Limits):
         cause: Any = None,
         random_state: Seed = None,
     ) -> pd.DataFrame:
-        """Bound the k-th failure in a new sample of `n_units`.
+        """Bound the k-th failure in a new sample of `n_units`, or in a future test under a scheme.
 
         `orders`, `level` and `random_state` are as for `predict_withdrawn`, and the
-        other keywords as for `predict_survival`.
+        other keywords as for `predict_survival`. A scheme's bounds are simulated, with a fixed
+        seed if there is no other.
 
         Returns
         -------
         DataFrame
-            `median`, `lower` and `upper`, by order.
+            `median`, `lower` and `upper`, by order. Under a scheme, `chance_seen` is the chance
+            that the failure comes before the test ends. One that does not counts as infinite.
 
         See Also
         --------
         predict_withdrawn : The same for the units that left this test.
         """
-        asked = conditions_of(self._state().structure, Condition(group, under, at, cause))
+        condition = Condition(group, under, at, cause)
+        if isinstance(n_units, Scheme):
+            seed = 0 if random_state is None and self.random_state is None else random_state
+            design, posterior = compile_scheme(n_units), self._posterior(self.n_draws, seed)
+            # A stream of its own, since the same seed may have drawn the posterior.
+            rng = np.random.default_rng(self._generator(seed).integers(2**63))
+            return predict_test(posterior, design, orders, level, condition, rng)
+        asked = conditions_of(self._state().structure, condition)
         posterior = self._posterior(self.n_draws, random_state)
         return predict_future(posterior, n_units, orders, level, asked)
 

@@ -17,3 +17,4 @@ from skcensor.schemes._run import likely_rows, run_by_row, run_design
 from skcensor.schemes._simulate import LifeOf
 from skcensor.schemes._stop import NEVER, AtFailure, AtTime, Either, failures_allowed, fold, leaves
 from skcensor.schemes._tabulate import LATEST, planned_removals
+from skcensor.schemes._units import failure_times

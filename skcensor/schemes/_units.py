@@ -51,6 +51,15 @@ def run_units(
     return tuple(tables)
 
 
+def failure_times(
+    design: PoolDesign, lifetimes: Array, labels: Array, rng: np.random.Generator
+) -> Array:
+    """Return when each test sees its failures, (tables, max_failures); infinity if it does not."""
+    time, column, fails, _ = _run(design, lifetimes, labels, rng)
+    seen = np.take_along_axis(time, column, axis=1)
+    return np.sort(np.where(fails & (seen < LATEST), seen, np.inf))[:, : design.max_failures]
+
+
 def run_each_unit(
     design: PoolDesign, lifetimes: Array, labels: Array, rng: np.random.Generator
 ) -> tuple[Rows, Array]:

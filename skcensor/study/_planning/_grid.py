@@ -82,7 +82,7 @@ class Grid:
             else:
                 self._at_nodes(informed)
             self.hazard = self.hazard_at(self.time)
-        self.per_set = self._of_sets(self.per_set)
+        self.per_set: Array = self._of_sets(self.per_set)
         self.per_set[self.hazard > _SPENT] = 0.0
         if not np.isfinite(self.per_set).all():
             raise DataError(
