@@ -11,16 +11,29 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from skcensor._advice import advise, message_of
+from skcensor._typing import Seed
 from skcensor._validation import check_choice, warn
 from skcensor.estimators._internal import LifeTestModel, LifetimeModel, is_outcome
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families._internal import get_family
+from skcensor.inference._internal import STATISTICS
+from skcensor.model_selection._comparison import Comparison
+from skcensor.quantities._internal import as_list
 from skcensor.schemes._internal import table_for, take_over
 
 _CRITERIA = ("aic", "aicc", "bic")
 
 
-def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "aic") -> pd.DataFrame:
+def compare(
+    models: Any,
+    times: Any,
+    scheme: Any = None,
+    *,
+    criterion: str = "aic",
+    statistics: Any = None,
+    n_resamples: int = 2000,
+    random_state: Seed = None,
+) -> pd.DataFrame:
     """Fit several models to one test by maximum likelihood, and rank them.
 
     Parameters
@@ -32,6 +45,11 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
         As for a model's `fit`.
     criterion : {"aic", "aicc", "bic"}, default="aic"
         What orders the rows and gives the weights.
+    statistics : str or list of str, optional
+        Tests of fit, from "ks", "ad" and "cvm". Each adds a column, and one such as ``ks_pvalue``.
+        With any list, even an empty one, the result is a `Comparison`, which writes a LaTeX table.
+    n_resamples, random_state
+        As for a model's `goodness_of_fit`.
 
     Returns
     -------
@@ -51,11 +69,12 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     logistic     185.74    0.15
     """
     check_choice(criterion, "criterion", _CRITERIA)
+    asked = dict.fromkeys(check_choice(x, "statistic", STATISTICS) for x in as_list(statistics))
     named = _named(models)
     # A fault in the record is the caller's to mend, and no reason for one model's failure.
     times = list(times) if isinstance(times, Iterator) else times
     times, scheme = take_over(times, scheme)
-    table = _life_table_for(named.values(), times, scheme)
+    table = life_table_for(named.values(), times, scheme)
     rows = [_row(model, times, scheme) for model in named.values()]
     frame = pd.DataFrame(
         rows,
@@ -68,10 +87,32 @@ def compare(models: Any, times: Any, scheme: Any = None, *, criterion: str = "ai
     support = np.exp((score.min() - score) / 2)
     frame = frame.assign(n_params=frame["n_params"].astype("Int64"), weight=support / support.sum())
     _warn_of_labels(named.values(), table)
+    if statistics is not None:
+        frame = Comparison(frame)
+    for statistic in asked:
+        tests = [_test(*pair, statistic, n_resamples, random_state) for pair in named.items()]
+        for column, values in zip(
+            (statistic, f"{statistic}_pvalue"), np.transpose(tests), strict=True
+        ):
+            frame.insert(len(frame.columns) - 1, column, values)
+        frame.attrs["n_resamples"] = n_resamples
     return frame.sort_values(criterion, kind="stable")
 
 
-def _life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFrame:
+def _test(
+    name: Any, model: Any, statistic: str, n_resamples: int, seed: Seed
+) -> tuple[float, float]:
+    """Return a model's statistic and its p-value, which are missing if it has no fit or test."""
+    if hasattr(model, "params_"):
+        try:
+            result = model.goodness_of_fit(statistic, n_resamples=n_resamples, random_state=seed)
+            return result.statistic, result.pvalue
+        except (DataError, EstimationError) as error:
+            warn(f"Model {name!r} has no {statistic} test. " + message_of(error), FitWarning)
+    return np.nan, np.nan
+
+
+def life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFrame:
     """Read a record as `fit` does. Times may be negative if any of the models allows it."""
     models = list(models)
     if is_outcome(scheme):

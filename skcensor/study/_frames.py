@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skcensor._validation import warn
@@ -15,7 +16,7 @@ from skcensor.study._request import Job, suits
 _ESTIMATES = (
     *("scheme", "model", "estimator", "quantity", "truth", "mean", "bias", "mse", "risk"),
     *("bias_se", "mse_se", "n_failed", "risk_se", "posterior_risk", "posterior_risk_se"),
-    "n_infinite",
+    *("n_infinite", "rmse", "rmse_se", "relative_bias", "relative_bias_se", "mae", "mae_se"),
 )
 _INTERVALS = (
     *("scheme", "model", "method", "quantity", "length", "coverage", "coverage_se", "n_failed"),
@@ -27,9 +28,9 @@ _FEWEST_TO_JUDGE = 100
 
 
 def frames_of(
-    totals: Mapping[Job, Moments], n_replicates: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the estimates and the intervals, each in the order in which they were asked for."""
+    totals: Mapping[Job, Moments], n_replicates: int, keep: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """Return the estimates, the intervals and any replicates, in the order asked for."""
     rows: dict[tuple[str, ...], list[Any]] = {ESTIMATE: [], INTERVAL: []}
     blocks: dict[Any, int] = {}
     for job, moments in totals.items():
@@ -39,9 +40,21 @@ def frames_of(
     first = ("truth_name",) if any(job.truth is not None for job in totals) else ()
     estimates, intervals = (
         pd.DataFrame([row for _, row in sorted(rows[kind], key=lambda x: x[0])], columns=columns)
-        for kind, columns in ((ESTIMATE, first + _ESTIMATES), (INTERVAL, first + _INTERVALS))
+        for kind, columns in (
+            (ESTIMATE, first + _ESTIMATES + ("median", "errors") * keep),
+            (INTERVAL, first + _INTERVALS),
+        )
     )
-    return estimates, intervals
+    if not keep:
+        return estimates, intervals, None
+    errors, each = np.ravel(estimates.pop("errors").tolist()), estimates[[*first, *_ESTIMATES[:5]]]
+    replicates = each.loc[each.index.repeat(n_replicates)].reset_index(drop=True)
+    replicates.insert(len(each.columns) - 1, "replicate", np.arange(len(errors)) % n_replicates)
+    return (
+        estimates,
+        intervals,
+        replicates.assign(estimate=replicates["truth"] + errors, error=errors),
+    )
 
 
 def report(
@@ -131,7 +144,19 @@ def _estimate(
         # The cost of a finite estimate can overflow, and must not then drop out of the mean.
         row[name] = math.inf if cost.n < error.n else cost.average
         row[f"{name}_se"] = math.nan if cost.n < error.n else cost.error
-    return row
+    # By the delta method, se(rmse) = se(mse) / (2 rmse). And var|e| = E e^2 - (E|e|)^2.
+    rmse, mae = math.sqrt(row["mse"]), float(error.size) if error.n else math.nan
+    spread = max(row["mse"] - mae * mae, 0) / (error.n - 1) if error.n > 1 else math.nan
+    row |= {"rmse": rmse, "rmse_se": row["mse_se"] / (2 * rmse or 1)}
+    row |= {"mae": mae, "mae_se": math.sqrt(spread)}
+    if truth:
+        row |= {
+            "relative_bias": error.average / truth,
+            "relative_bias_se": error.error / abs(truth),
+        }
+    finite = error.values[np.isfinite(error.values)]
+    median = truth + np.median(finite) if len(finite) else math.nan
+    return row | {"median": median, "errors": error.values}
 
 
 def _interval(

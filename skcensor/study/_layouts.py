@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from skcensor._latex import Column, Table, escape, number, width_of
 from skcensor._validation import is_number
-from skcensor.study._latex import Column, Table
-from skcensor.study._latex_text import escape, number, width_of
 
-_HEADINGS = {"mse": "MSE", "n_failed": "Failed", "n_infinite": "Infinite"}
+_HEADINGS = {"n_failed": "Failed", "n_infinite": "Infinite", "std_error": "Standard error"}
+_HEADINGS |= {name: name.upper() for name in ("mse", "rmse", "mae")}
 # The columns of `Study.designs`.
 DESIGN_HEADINGS = {
     "n_units": "$n$",
@@ -79,7 +79,7 @@ class Layout:
         for row in frame.to_dict("records"):
             lines[line := (row.get("truth_name"), row["scheme"])] = None
             first, *rest = (self._figure(row, name, r"${}\pm{}$%s") for name in figures)
-            if lost := row["n_failed"] + row["n_infinite"]:
+            if lost := row.get("n_failed", 0) + row.get("n_infinite", 0):
                 first, most_lost = r"$^\dagger$" + first, max(most_lost, lost)
             # The bracket hangs out, so that the digits stand under those of the first line.
             cell = [first + r"\phantom{)}" * bool(rest), *(f"({text})" for text in rest)]
@@ -156,6 +156,8 @@ class Layout:
         return self.labels.get(name, escape(heading + (" SE" if stem != name else "")))
 
     def _figure(self, row: dict[str, Any], name: str, with_error: str) -> str:
+        if name == "limits":
+            return f"$[${self._figure(row, 'lower', '')},~{self._figure(row, 'upper', '')}$]$"
         value, error = row[name], row.get(f"{name}_se", math.nan)
         if abs(value) < 0.5 * 10.0**-self.digits <= error:
             # It is smaller than its own error, so a power of ten would show only noise.

@@ -51,11 +51,14 @@ class Store:
 
     def read(self, key: str) -> Moments | None:
         """Return a finished piece, or None if it is missing or damaged."""
-        content = self._load(key)
-        return None if content is None else Moments(*np.frombuffer(content, "<f8").reshape(4, -1))
+        if (content := self._load(key)) is None:
+            return None
+        numbers, n_sums = np.frombuffer(content, "<f8"), len(Moments._fields) - 1
+        columns = numbers[1:].reshape(int(numbers[0]), -1)
+        return Moments._make([*columns[:, :n_sums].T, columns[:, n_sums:]])
 
     def write(self, key: str, moments: Moments) -> None:
-        self._save(key, np.array(moments, "<f8").tobytes())
+        self._save(key, np.append(len(moments.n), np.column_stack(moments)).astype("<f8").tobytes())
 
     def _load(self, key: str) -> bytes | None:
         try:

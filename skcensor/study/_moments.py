@@ -1,4 +1,4 @@
-"""Running means and variances: all that a worker sends back."""
+"""Running means and variances: all that a worker sends back, unless replicates are kept."""
 
 from __future__ import annotations
 
@@ -12,16 +12,19 @@ from skcensor._typing import Array
 class Moments(NamedTuple):
     """Of the finite values of each figure: their number, mean and sum of squared deviations.
 
-    Infinite values are only counted, and NaNs are left out.
+    Infinite values are only counted, and NaNs are left out. `size` is the mean absolute value.
+    `values` is (figures, replicates) if those are kept, and otherwise has no columns.
     """
 
     n: Array
     mean: Array
     squares: Array
     n_infinite: Array
+    size: Array
+    values: Array
 
     @classmethod
-    def of(cls, x: Array) -> Moments:
+    def of(cls, x: Array, keep: bool = False) -> Moments:
         """Sum up (figures, replicates)."""
         finite = np.isfinite(x)
         if finite.all():
@@ -32,7 +35,9 @@ class Moments(NamedTuple):
             n, n_infinite = finite.sum(axis=1, dtype=float), np.isinf(x).sum(axis=1, dtype=float)
             mean = np.where(finite, x, 0).sum(axis=1) / np.maximum(n, 1)
             deviations = np.where(finite, x - mean[:, None], 0)
-        return cls(n, mean, np.einsum("fb,fb->f", deviations, deviations), n_infinite)
+        squares = np.einsum("fb,fb->f", deviations, deviations)
+        size = np.abs(x).sum(axis=1, where=finite) / np.maximum(n, 1)
+        return cls(n, mean, squares, n_infinite, size, x if keep else np.empty((len(x), 0)))
 
     def merged(self, other: Moments) -> Moments:
         """Pool two sets of replicates, by the update of Chan, Golub and LeVeque."""
@@ -41,7 +46,9 @@ class Moments(NamedTuple):
         with np.errstate(all="ignore"):
             step = other.mean - self.mean
             squares = self.squares + other.squares + (step * self.n) * (step * share)
-            return Moments(n, self.mean + step * share, squares, self.n_infinite + other.n_infinite)
+            mean, size = self.mean + step * share, self.size + (other.size - self.size) * share
+        values = np.hstack([self.values, other.values])
+        return Moments(n, mean, squares, self.n_infinite + other.n_infinite, size, values)
 
     def at(self, index: int) -> Moments:
         """Return the moments of one figure."""

@@ -10,7 +10,7 @@ import numpy as np
 from skcensor._advice import message_of
 from skcensor._parallel import draw_entropy
 from skcensor._typing import Seed
-from skcensor._validation import check_count, check_generator, check_level, warn
+from skcensor._validation import MAX_ROWS, check_count, check_generator, check_level, warn
 from skcensor.estimators._internal import Core, _check_resamples
 from skcensor.exceptions import DataError, PosteriorWarning, SkcensorWarning
 from skcensor.inference._internal import BOOTSTRAPS, tail_probabilities
@@ -38,6 +38,7 @@ def monte_carlo(
     n_replicates: int = 2000,
     n_resamples: int = 1000,
     labelled: float = 1.0,
+    keep_replicates: bool = False,
     n_jobs: int | None = None,
     random_state: Seed = None,
     memory: Any = None,
@@ -70,6 +71,8 @@ def monte_carlo(
         The size of the bootstrap of each replicate.
     labelled : float, default 1.0
         For a mixture, the chance that a failure's component is recorded.
+    keep_replicates : bool, default False
+        Keep every estimate in `Study.replicates`, for box plots and paired comparisons.
     n_jobs : int, optional
         joblib's workers. The result depends on neither their number nor the back end.
     random_state : int, Generator or RandomState, optional
@@ -103,7 +106,7 @@ def monte_carlo(
     2   late    shape     1.4
     3   late    scale     0.4
     """
-    models = {name: as_model(x) for name, x in named(models, "models", _model_name).items()}
+    models = named_models(models)
     designs = {name: _design(name, x) for name, x in named(schemes, "schemes", repr).items()}
     n_replicates = check_count(n_replicates, "n_replicates")
     if not isinstance(progress, bool | np.bool_) and progress != "auto":
@@ -128,6 +131,13 @@ def monte_carlo(
                 error.args = (f"Truth {case!r}: " + message_of(error),)
             raise
         simulated_from[name if case is None else (case, name)] = drawn_by
+    keep = bool(keep_replicates)
+    n_rows = sum(len(job.analysis.estimators) * len(job.analysis.targets) for job in jobs)
+    if keep and n_rows * n_replicates > MAX_ROWS:
+        raise ValueError(
+            f"keep_replicates would keep {n_rows * n_replicates:,} rows, and the limit is "
+            f"{MAX_ROWS:,}. Run fewer replicates, or one scheme at a time."
+        )
     for omission in dict.fromkeys(request.omissions):
         warn(omission, SkcensorWarning)
     for name, missing in request.missing.items():
@@ -142,12 +152,14 @@ def monte_carlo(
     store = Store.open(memory)
     seed = store.seed() if random_state is None and store is not None else random_state
     entropy = draw_entropy(check_generator(seed))
-    totals = run_jobs(jobs, n_replicates, entropy, store, n_jobs, progress)
-    estimates, limits = frames_of(totals, n_replicates)
+    totals = run_jobs(jobs, n_replicates, entropy, store, n_jobs, progress, keep)
+    estimates, limits, kept = frames_of(totals, n_replicates, keep)
     report(totals, estimates, limits, n_replicates)
     listed = {truth_name(x) if case is None else case: dict(x) for case, x in truths.items()}
     described = describe_designs(designs)
-    return Study(estimates, limits, n_replicates, request.level, simulated_from, listed, described)
+    return Study(
+        estimates, limits, n_replicates, request.level, simulated_from, listed, described, kept
+    )
 
 
 def _truths(truth: Any) -> dict[Hashable, Any]:
@@ -159,6 +171,11 @@ def _truths(truth: Any) -> dict[Hashable, Any]:
     if isinstance(truth, list | tuple) and all(hasattr(one, "items") for one in truth):
         return named(truth, "truths", truth_name)
     return {None: truth}
+
+
+def named_models(models: Any) -> dict[Hashable, Core]:
+    """Return one model or several as estimators, by name."""
+    return {name: as_model(x) for name, x in named(models, "models", _model_name).items()}
 
 
 def _model_name(model: Any) -> str:

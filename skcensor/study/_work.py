@@ -41,6 +41,7 @@ def run_jobs(
     store: Store | None,
     n_jobs: int | None,
     progress: bool | str,
+    keep: bool = False,
 ) -> dict[Job, Moments]:
     """Return each job's moments. They depend on neither the workers nor what was in the store."""
     pieces = list(_pieces(jobs, n_replicates))
@@ -49,7 +50,9 @@ def run_jobs(
     if store is not None:
         prints = {job: fingerprint(job, entropy) for job in jobs}
         keys = {piece: "-".join(map(str, (prints[piece.job], *piece[1:]))) for piece in pieces}
-        kept = {piece: found for piece in pieces if (found := store.read(keys[piece])) is not None}
+        for piece in pieces:
+            if (found := store.read(keys[piece])) is not None and (found.values.size or not keep):
+                kept[piece] = found if keep else found._replace(values=found.values[:, :0].copy())
     tasks = _tasks([piece for piece in pieces if piece not in kept])
     # The bar counts tests, weighted by cost so that its estimate of the time left holds.
     per_cost = n_replicates * len({job.source for job in jobs}) / sum(p.cost for p in pieces)
@@ -57,7 +60,7 @@ def run_jobs(
     results = run_chunks(
         _run_task,
         # Tuples travel inside a Dask task. Other objects may be scattered, and die with a worker.
-        [(task, entropy) for task in tasks],
+        [(task, entropy, keep) for task in tasks],
         np.diff(marks).astype(int).tolist(),
         n_jobs=n_jobs,
         progress=progress if tasks else False,
@@ -97,7 +100,7 @@ def _tasks(pieces: Sequence[Piece]) -> list[tuple[Piece, ...]]:
     return [tuple(task) for task in tasks]
 
 
-def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...]) -> list[Moments]:
+def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...], keep: bool) -> list[Moments]:
     results = []
     for (source, chunk), group in itertools.groupby(pieces, lambda p: (p.job.source, p.chunk)):
         together = list(group)
@@ -110,5 +113,6 @@ def _run_task(pieces: tuple[Piece, ...], entropy: tuple[int, ...]) -> list[Momen
             # All models get the same streams, so that none depends on which others there are.
             streams = partial(chunk_generator, entropy, stream, chunk, first)
             with np.errstate(all="ignore"):
-                results.append(Moments.of(job.analysis.figures(likelihood, source.design, streams)))
+                figures = job.analysis.figures(likelihood, source.design, streams)
+                results.append(Moments.of(figures, keep))
     return results

@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 from skcensor import JointModel, LifetimeModel, MixtureModel
 from skcensor.bayes import GammaPrior
@@ -11,6 +13,7 @@ from skcensor.datasets import (
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.families import Weibull
 from skcensor.model_selection import compare
+from tests.study.test_latex import compile_latex, has_tex, rows_of
 
 BRICKS = load_fly_ash_bricks().times
 
@@ -72,3 +75,25 @@ def test_the_callers_mistakes_are_raised():
         compare(["weibul"], BRICKS)
     with pytest.raises(ValueError, match="at least one model"):
         compare([], BRICKS)
+
+
+def test_statistics_of_fit_and_their_table(tmp_path):
+    models = {"normal": "normal", "a & b": "exponential", "joint": JointModel()}
+    frame = compare(models, BRICKS, statistics=["ks", "cvm"], n_resamples=99, random_state=0)
+    assert list(frame)[6:] == ["ks", "ks_pvalue", "cvm", "cvm_pvalue", "reason"]
+    fitted = stats.norm(*stats.norm.fit(BRICKS))
+    expected = [test(BRICKS, fitted.cdf).statistic for test in (stats.kstest, stats.cramervonmises)]
+    np.testing.assert_allclose(frame.loc["normal", ["ks", "cvm"]].tolist(), expected, rtol=1e-5)
+    alone = LifetimeModel("normal").fit(BRICKS).goodness_of_fit(n_resamples=99, random_state=0)
+    assert frame["ks_pvalue"].tolist()[:2] == [alone.pvalue, 0.01]
+    head, first, second, third, _ = rows_of(frame.to_latex(labels={"normal": "$N$"}, width=900))
+    assert head[-4:] == ["KS", "p (KS)", "CvM", "p (CvM)"]
+    assert first[:2] + first[-4:-2] == ["N", "2", f"{expected[0]:.3f}", f"{alone.pvalue:.3f}"]
+    assert second[0] == r"a \& b" and third == ["joint", *["--"] * 10]
+    latex = frame.drop(columns="weight").to_latex(caption="Fits", label="tab:fits")
+    assert "99 simulated tests" in latex and "No fit: joint" in latex
+    if has_tex():
+        compile_latex(tmp_path, latex)
+    assert type(compare("normal", BRICKS)) is pd.DataFrame
+    with pytest.raises(ValueError, match="Unknown statistic 'KS'"):
+        compare("normal", BRICKS, statistics="KS")

@@ -24,9 +24,9 @@ def computed(monkeypatch):
     """The pieces that were worked out, and not read."""
     pieces, run_task = [], _work._run_task
 
-    def spy(task, entropy):
+    def spy(task, *settings):
         pieces.extend(task)
-        return run_task(task, entropy)
+        return run_task(task, *settings)
 
     monkeypatch.setattr(_work, "_run_task", spy)
     return pieces
@@ -66,10 +66,10 @@ def test_an_interrupted_study_resumes_to_the_same_result(tmp_path, monkeypatch, 
     whole, spy = mixed_study(), _work._run_task
     n_pieces = len(computed)
 
-    def interrupted(task, entropy):
+    def interrupted(task, *settings):
         if len(computed) >= 3:
             raise KeyboardInterrupt
-        return spy(task, entropy)
+        return spy(task, *settings)
 
     computed.clear()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

@@ -1,12 +1,14 @@
 """Set a table for booktabs so that it fits the page. pandas' own writer would need Jinja2."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from skcensor.study._latex_text import width_of, wrap
+from skcensor._latex.text import width_of, wrap
+from skcensor._validation import check_choice, is_number
 
 # A longer table would run off a page, and so becomes a longtable.
 _MOST_LINES = 36
@@ -50,6 +52,37 @@ class Table:
     figures: list[Column]
     breaks: dict[int, str]
     note: str = ""
+
+
+def check_page(label: str | None, width: float) -> None:
+    """Refuse a table's label or a width of text that LaTeX could not use."""
+    if label is not None and not re.fullmatch(r"[\w:./-]+", label, re.ASCII):
+        raise ValueError(f"label may hold a-z, A-Z, digits and _ : . / -; got {label!r}.")
+    if not is_number(width) or not width >= 100:
+        raise ValueError(f"width must be in points, from 100 up, such as 345; got {width!r}.")
+
+
+def check_labels(labels: Any, names: Sequence[Any]) -> Mapping[Any, str]:
+    """Return the user's own LaTeX for some of these names."""
+    labels = {} if labels is None else labels
+    if not isinstance(labels, Mapping) or not all(isinstance(x, str) for x in labels.values()):
+        raise ValueError(
+            f"labels must be a dict from names to LaTeX, such as {{'shape': '$k$'}}; "
+            f"got {labels!r}."
+        )
+    for name, latex in labels.items():
+        if name not in names:
+            check_choice(
+                name, "name in labels", dict.fromkeys(x for x in names if isinstance(x, str))
+            )
+        signs = re.sub(r"\\.", "", latex)
+        is_paired = signs.count("$") % 2 == 0 and signs.count("{") == signs.count("}")
+        if not is_paired or re.search(r"[%&\x00-\x1f]", signs):
+            raise ValueError(
+                f"The label {latex!r} is not LaTeX that fits in a cell. Pair each $ and brace, "
+                r"write \% and \&, and use a raw string, as in r'$\beta$'."
+            )
+    return labels
 
 
 def render(forms: Sequence[Table], width: float, caption: str | None, label: str | None) -> str:
