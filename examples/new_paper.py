@@ -1,4 +1,4 @@
-"""A paper on a family that skcensor lacks: a simulation study, its tables, and one data set."""
+"""A paper on a family that skcensor lacks: a study, a real data set, and all their tables."""
 
 import argparse
 from pathlib import Path
@@ -7,37 +7,40 @@ import numpy as np
 
 from skcensor import LifetimeModel
 from skcensor.bayes import GammaPrior, GeneralEntropy, Linex
-from skcensor.datasets import load_carbon_fibers_adaptive
+from skcensor.datasets import load_carbon_fibers
 from skcensor.families import Family
+from skcensor.model_selection import compare
+from skcensor.quantities import Survival
 from skcensor.schemes import AdaptiveProgressiveTypeII as Adaptive
-from skcensor.study import monte_carlo
+from skcensor.study import analyse, monte_carlo, optimal_removals
 
 
-class Kumaraswamy(Family):
-    parameters = ("a", "b")
-    support = (0, 1)
+class PowerHalfLogistic(Family):
+    """S(t) = 2 / (1 + exp(lam * t**beta))."""
 
-    def logpdf(self, t, a, b):
-        return np.log(a * b) + (a - 1) * np.log(t) + (b - 1) * np.log(1 - np.exp(a * np.log(t)))
+    parameters = ("lam", "beta")
 
-    def logsf(self, t, a, b):
-        return b * np.log1p(-np.exp(a * np.log(t)))
+    def logpdf(self, t, lam, beta):
+        x = lam * t**beta
+        return np.log(2 * lam * beta) + (beta - 1) * np.log(t) - x - 2 * np.log1p(np.exp(-x))
 
-    # The rest is optional. It speeds up the simulation and the fits.
-    rough_start = False
+    def logsf(self, t, lam, beta):
+        x = lam * t**beta
+        return -x - np.log1p(np.expm1(-x) / 2)
 
-    def start(self, center, spread):
-        return [(1 / spread, np.log(0.5) / np.log1p(-np.exp(np.clip(center / spread, -20, -0.1))))]
-
-    def inverse_cumulative_hazard(self, hazard, a, b):
-        return (-np.expm1(-hazard / b)) ** (1 / a)
+    # This is optional. It speeds up the simulation.
+    def inverse_cumulative_hazard(self, hazard, lam, beta):
+        return ((hazard + np.log1p(-np.expm1(-hazard))) / lam) ** (1 / beta)
 
 
-TRUTHS = [{"a": 2, "b": 3}, {"a": 0.8, "b": 1.5}]
+FAMILY = PowerHalfLogistic()
+TRUTHS = [{"lam": 0.5, "beta": 2}, {"lam": 1.5, "beta": 0.8}]
 REMOVALS = ["10, 0*29", "0*10, 1*10, 0*10", "0*29, 10", "20, 0*39", "0*10, 1*20, 0*10", "0*39, 20"]
-PRIOR = {"a": GammaPrior(2, 1), "b": GammaPrior(2, 1)}
+PRIOR = {"lam": GammaPrior(1, 1), "beta": GammaPrior(2, 1)}
 LOSSES = {"SE": "squared", "LINEX": Linex(0.5), "GE": GeneralEntropy(1)}
-LABELS = {"a": "$a$", "b": "$b$", "mle": "MLE", "spacings": "MPS", "bias-corrected": "BC"}
+INTERVALS = {"mle": ["wald", "wald-log"], "bayes": ["credible", "hpd"]}
+LABELS = {"lam": r"$\lambda$", "beta": r"$\beta$", "mle": "MLE", "spacings": "MPS", "hpd": "HPD"}
+LABELS |= {"bias-corrected": "BC", "wald": "Wald", "wald-log": "Log-Wald", "credible": "Credible"}
 for short, loss in LOSSES.items():
     name = getattr(loss, "name", loss)
     LABELS |= {name: f"Bayes {short}", f"lindley {name}": f"Lindley {short}"}
@@ -48,32 +51,71 @@ parser.add_argument("--full", action="store_true", help="2,000 replicates on all
 parser.add_argument("--output", type=Path, default="new_paper.tex", help="for pdflatex")
 options = parser.parse_args()
 
-models = {x: LifetimeModel(Kumaraswamy(), method=x) for x in ("mle", "spacings", "bias-corrected")}
+models = {x: LifetimeModel(FAMILY, method=x) for x in ("mle", "spacings", "bias-corrected")}
 for method in ("lindley", "tierney-kadane", "bayes"):
-    models[method] = LifetimeModel(Kumaraswamy(), method=method, prior=PRIOR, n_draws=1000)
+    models[method] = LifetimeModel(FAMILY, method=method, prior=PRIOR, n_draws=1000)
 study = monte_carlo(
     models,
     TRUTHS,
-    [Adaptive(removals, threshold=0.4) for removals in REMOVALS],
+    [Adaptive(removals, threshold=0.8) for removals in REMOVALS],
     losses=list(LOSSES.values()),
-    intervals={"mle": ["wald", "wald-log"], "bayes": ["credible", "hpd"]},
+    intervals=INTERVALS,
     n_replicates=2000 if options.full else 4,
+    keep_replicates=True,
     n_jobs=-1 if options.full else None,
     random_state=0,
 )
-style = {"layout": "journal", "labels": LABELS, "digits": 3, "width": 469}
+
+# All estimators saw the same tests, so a paired difference is more precise than two MSEs.
+betas = study.replicates.query("quantity == 'beta'")
+errors = betas.pivot(
+    index=["truth_name", "scheme", "replicate"], columns="estimator", values="error"
+)
+gain = (errors["mle"] ** 2 - errors["spacings"] ** 2).groupby("truth_name").agg(["mean", "sem"])
+print("MSE of beta, maximum likelihood less spacings:", gain.round(4), sep="\n", end="\n\n")
+
+# The breaking stresses of 100 carbon fibres: rival families, then each method under each scheme.
+fibers = load_carbon_fibers().times
+ranking = compare(
+    {"Power half-logistic": FAMILY, "Weibull": "weibull", "Log-logistic": "loglogistic"},
+    fibers,
+    statistics=["ks", "ad"],
+    n_resamples=2000 if options.full else 100,
+    random_state=0,
+)
+for model in models.values():
+    model.set_params(n_draws=20_000 if options.full else 2000)
+real = analyse(
+    models,
+    fibers,
+    [
+        Adaptive(removals, threshold=2.5)
+        for removals in ("40, 0*59", "0*10, 1*40, 0*10", "0*59, 40")
+    ],
+    quantities=["lam", "beta", Survival(2)],
+    losses=list(LOSSES.values()),
+    intervals=INTERVALS,
+)
+
+page = {"digits": 3, "width": 469}
+style = {"layout": "journal", "labels": LABELS, **page}
+data_style = style | {"labels": LABELS | {"survival(2)": "$S(2)$"}}
+tables = [
+    study.to_latex("estimates", columns=["bias", "rmse"], caption="The estimators", **style),
+    study.to_latex("intervals", caption="The intervals", **style),
+    ranking.to_latex(caption="Fits to the carbon fibres", **page),
+    real.to_latex("estimates", caption="Estimates for the carbon fibres", **data_style),
+    real.to_latex("intervals", caption="Intervals for the carbon fibres", **data_style),
+]
 options.output.write_text(
     "\\documentclass{article}\n\\usepackage[margin=1in]{geometry}\n"
     "\\usepackage{booktabs,longtable}\n\\begin{document}\n"
-    + study.to_latex("estimates", caption="Bias and MSE of the estimators", **style)
-    + study.to_latex("intervals", caption="Length and coverage of the intervals", **style)
+    + "\\clearpage\n".join(tables)
     + "\\end{document}\n"
 )
 print(f"The tables are in {options.output}.\n")
 
-# Carbon fibres, with the breaking stress as a share of 6 GPa.
-times = load_carbon_fibers_adaptive(threshold=1.60).times / 6
-scheme = Adaptive("30, 0*58, 10", threshold=1.60 / 6)
-print(models["mle"].fit(times, scheme).summary(method="profile"), end="\n\n")
-posterior = models["bayes"].set_params(n_draws=10_000, random_state=0).fit(times, scheme).posterior_
-print(posterior.estimate(list(LOSSES.values())).round(4))
+# The best next test of 12 fibres, stopped at 3.5 GPa or the sixth break, and what it would see.
+model = models["bayes"].set_params(random_state=0).fit(fibers)
+best = optimal_removals(FAMILY, model.params_, n_units=12, n_failures=6, stop_time=3.5)
+print(best.scheme, model.predict_future(best.scheme).round(2), sep="\n")

@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 
 from skcensor import LifetimeModel
+from skcensor._latex.text import escape, wrap
 from skcensor.bayes import Linex
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families import check_family
 from skcensor.quantities import Quantile, Survival
 from skcensor.schemes import AdaptiveProgressiveTypeII, ProgressiveTypeII, TypeI, TypeII
 from skcensor.study import monte_carlo
-from skcensor.study._latex_text import escape, wrap
 
 TRUTHS = [{"shape": 2, "scale": 1}, {"shape": 1.5, "scale": 2}]
 PLANS = ["20, 0*29", "0*10, 2*10, 0*10", [1, 0, 2, 0, 3] * 4]
@@ -214,7 +214,7 @@ def test_the_tables_of_the_example_paper_compile(tmp_path, monkeypatch):
     script = Path(__file__).parents[2] / "examples/new_paper.py"
     monkeypatch.setattr(sys, "argv", [str(script), "--output", str(tmp_path / "paper.tex")])
     names = runpy.run_path(str(script), run_name="__main__")
-    check_family(names["Kumaraswamy"]())
+    check_family(names["PowerHalfLogistic"]())
     study = names["study"]
     assert (
         study.estimates.groupby(["truth_name", "scheme", "quantity"]).size().tolist() == [12] * 24
