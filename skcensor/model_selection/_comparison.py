@@ -15,7 +15,7 @@ from skcensor.quantities._internal import as_list
 
 _HEADINGS = {"model": "Model", "n_params": "$k$", "log_likelihood": r"$\log L$", "weight": "Weight"}
 _HEADINGS |= {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "ks": "KS", "ad": "AD", "cvm": "CvM"}
-_HEADINGS |= {f"{name}_pvalue": f"$p$ ({_HEADINGS[name]})" for name in STATISTICS}
+_HEADINGS |= {f"{name}_pvalue": "$p$" for name in STATISTICS}
 
 
 class Comparison(pd.DataFrame):
@@ -61,12 +61,19 @@ class Comparison(pd.DataFrame):
             value = round(value, digits) if name == "weight" else value
             return number(np.nan if pd.isna(value) else value, digits)
 
+        def column(name: Any) -> Column:
+            # A group keeps a statistic beside its p-value, if the table is set in parts.
+            test, cells = str(name).removesuffix("_pvalue"), [[cell(name, x)] for x in self[name]]
+            if test not in STATISTICS:
+                return Column([name_of(name)], cells)
+            return Column(["Value" if name == test else name_of(name)], cells, group=name_of(test))
+
         notes = []
         if any(str(name).endswith("_pvalue") for name in shown) and "n_resamples" in self.attrs:
             notes.append(f"Each $p$-value is from {self.attrs['n_resamples']:,} simulated tests.")
         if "reason" in self and len(unfitted := self.index[self["reason"] != ""]):
             notes.append(f"No fit: {', '.join(map(name_of, unfitted))}.")
         models = Column([name_of("model")], [[name_of(name)] for name in self.index], "l")
-        figures = [Column([name_of(x)], [[cell(x, value)] for value in self[x]]) for x in shown]
+        table = Table([models], [column(name) for name in shown], {}, " ".join(notes))
         title = None if caption is None else labels.get(caption) or escape(caption)
-        return render([Table([models], figures, {}, " ".join(notes))], width, title, label)
+        return render([table], width, title, label)

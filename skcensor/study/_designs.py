@@ -28,13 +28,16 @@ _COLUMNS = (
 
 
 def describe_designs(designs: Mapping[Hashable, Any]) -> pd.DataFrame:
-    """Return a row for each scheme. `is_complete` is whether the row says all about it."""
+    """Return a row for each design, or life table. `is_complete` is whether it says all."""
     index = pd.Index(list(designs), dtype=object, name="scheme", tupleize_cols=False)
     frame = pd.DataFrame([_row(design) for design in designs.values()], index, _COLUMNS)
     return frame.astype(dict.fromkeys(_COLUMNS[:3], "Int64"))
 
 
 def _row(design: Any) -> dict[str, Any]:
+    if isinstance(design, pd.DataFrame):
+        n_units, n_failures = design["count"].sum(), design["count"][design["event"]].sum()
+        return {"n_units": n_units, "n_failures": n_failures, "is_complete": False}
     row: dict[str, Any] = {"n_units": design.n_units, "is_complete": False}
     if not isinstance(design, PoolDesign):
         return row

@@ -69,8 +69,10 @@ class DataAnalysis(Tables):
         return f"Analysis of one data set. {self._note('intervals')}"
 
     def _note(self, kind: str) -> str:
-        level = [f"Intervals of level {self.level:g}."] * (kind == "intervals")
-        return " ".join(level + ["Censored from the complete sample."] * bool(self.applied))
+        facts = [f"Intervals of level {self.level:g}."] * (kind == "intervals")
+        if kind == "estimates" and self.estimates["posterior_risk"].notna().any():
+            facts.append("Bayes errors are posterior standard deviations.")
+        return " ".join(facts + ["Censored from the complete sample."] * bool(self.applied))
 
     def _main(self, kind: str, is_journal: bool = False) -> list[str]:
         if kind == "intervals":
@@ -154,8 +156,7 @@ def analyse(
             with _naming(f"Model {name!r} under scheme {test!r}", troubles):
                 fits[name] = clone(model).set_params(random_state=seed).fit(record, schemes[test])
                 tables.setdefault(test, fits[name].table_)
-                if (design := fits[name]._state().design) is not None:
-                    designs[test] = design
+                designs[test] = fits[name]._state().design or tables[test]
         for name, own in _quantities(fits, wanted).items():
             where, model = f"Model {name!r} under scheme {test!r}", fits[name]
             with _naming(where, troubles):

@@ -86,8 +86,10 @@ def test_statistics_of_fit_and_their_table(tmp_path):
     np.testing.assert_allclose(frame.loc["normal", ["ks", "cvm"]].tolist(), expected, rtol=1e-5)
     alone = LifetimeModel("normal").fit(BRICKS).goodness_of_fit(n_resamples=99, random_state=0)
     assert frame["ks_pvalue"].tolist()[:2] == [alone.pvalue, 0.01]
-    head, first, second, third, _ = rows_of(frame.to_latex(labels={"normal": "$N$"}, width=900))
-    assert head[-4:] == ["KS", "p (KS)", "CvM", "p (CvM)"]
+    groups, head, first, second, third, _ = rows_of(
+        frame.to_latex(labels={"normal": "$N$"}, width=900)
+    )
+    assert head[-4:] == ["Value", "p"] * 2 and "KS" in groups[-2] and "CvM" in groups[-1]
     assert first[:2] + first[-4:-2] == ["N", "2", f"{expected[0]:.3f}", f"{alone.pvalue:.3f}"]
     assert second[0] == r"a \& b" and third == ["joint", *["--"] * 10]
     latex = frame.drop(columns="weight").to_latex(caption="Fits", label="tab:fits")
