@@ -94,6 +94,10 @@ class Settings:
     rounding: Rounding = field(default_factory=Rounding)
     # The data have been read, and judged, before.
     is_known: bool = False
+    # A scheme will add the survivors.
+    has_scheme: bool = False
+    # The family is known to lie on the whole line; `positive=False` only allows for one.
+    is_signed: bool = False
 
     @classmethod
     def split(
@@ -118,8 +122,9 @@ def read_data(
     keywords: Mapping[str, Any],
     notation: Notation | None = None,
     positive: bool = True,
+    **known: Any,
 ) -> Columns:
-    """Read anything that `life_table` takes."""
+    """Read anything that `life_table` takes. `known` are further fields of `Settings`."""
     _source.check_alignment({"data": data, **keywords})
     review_index(data, keywords)
     columns = [] if data is None else _source.columns_of(data, positive)
@@ -130,8 +135,8 @@ def read_data(
         by_position = {"event": columns[0].cells, "time": columns[1].heading}
         keywords = by_position | {k: v for k, v in keywords.items() if v is not None}
     settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
-    if isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs:
-        settings = replace(settings, is_known=True)
+    is_known = isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs
+    settings = replace(settings, is_known=is_known, **known)
     return read_columns(assign_roles(columns, keywords), settings)
 
 
@@ -170,7 +175,8 @@ def read_columns(roles: Roles, settings: Settings) -> Columns:
         time = None if "time" in roles.given else roles.columns.get("time")
         pairs = [[time, c] for c in roles.order[:8] if time and c != time and is_ragged(time, c)]
         ways = [way for pair in pairs for way in pair_options(pair, False)]
-        if not (ways and str(error).startswith("In ")):  # Only for an error in a cell.
+        # Only for an error in a cell, and one that another layout would mend.
+        if not (ways and str(error).startswith("In ")) or "not a number" in str(error):
             raise
         raise DataError(message_of(error) + " Or else: " + offer(ways)) from None
 
@@ -228,7 +234,7 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     by_group = _checks.read_removals(roles, arrays, decimal)
     left = dict.fromkeys(roles.ignored, "ignored") | review_leftovers(roles, arrays, decimal)
     if not settings.is_known:
-        review_table(roles, arrays, settings.failure)
+        review_table(roles, arrays, settings.failure, settings.has_scheme)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
     arrays |= {
         k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()
@@ -306,7 +312,7 @@ def _read_times(
             raw, decimal, unit, settings.positive, settings.rounding.allows_zero
         )
     if "upper" in raw:
-        return _times.from_bounds(raw, status, decimal, unit, settings.positive)
+        return _times.from_bounds(raw, status, decimal, unit, settings.is_signed)
     return _times.from_column(raw["time"], status, decimal, unit)
 
 
