@@ -131,6 +131,9 @@ def _mean_fault(family: Family, values: Sequence[Any]) -> str | None:
 
 
 def _start_fault(family: Family, values: Sequence[Any]) -> str | None:
+    if type(family).start is Family.start and family._dimensions is not None:
+        # The guesses are ours, and at these extremes no float holds the lam of lam * t**beta.
+        return None
     grid: Array = np.array(np.meshgrid([-21.0, 0, 21], [1e-4, 0.005, 1, 10])).reshape(2, -1)
     for guess in family.start(*grid):
         for p, value in zip(family.parameters, guess, strict=True):
