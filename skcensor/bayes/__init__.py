@@ -10,12 +10,15 @@ from skcensor.bayes._densities import (
     ReciprocalPrior,
     UniformPrior,
 )
+from skcensor.bayes._joint import JointPrior
 from skcensor.bayes._losses import (
     AbsoluteError,
+    Balanced,
     DeGroot,
     GeneralEntropy,
     KLoss,
     Linex,
+    Loss,
     MinimumExpected,
     Precautionary,
     SquaredError,
@@ -25,15 +28,18 @@ from skcensor.bayes._posterior import Posterior
 
 __all__ = [
     "AbsoluteError",
+    "Balanced",
     "BetaPrior",
     "DeGroot",
     "FlatPrior",
     "GammaPrior",
     "GeneralEntropy",
+    "JointPrior",
     "KLoss",
     "Linex",
     "LogNormalPrior",
     "LogisticPrior",
+    "Loss",
     "Metropolis",
     "MinimumExpected",
     "NormalPrior",

@@ -11,10 +11,10 @@ import numpy as np
 
 from skcensor._advice import advise
 from skcensor._numerics import Derivatives, Objective, differences
-from skcensor._typing import Array
+from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.bayes._existence import check_positive, check_tails
-from skcensor.bayes._losses import AbsoluteError, Loss, Means, bayes_estimate
+from skcensor.bayes._losses import Loss, Means, bayes_estimate
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._propriety import open_tails, too_few_failures
 from skcensor.bayes._sampling import Draws, checked_target, sample_batch
@@ -26,6 +26,7 @@ from skcensor.inference._internal import (
     Expansion,
     Fit,
     Maximum,
+    fit_batch,
     linearize,
     maximize,
     natural_jacobian,
@@ -50,6 +51,16 @@ class Approximation(ABC):
     prior: Any
     # The parameters, with the ranges that the priors leave them.
     allowed: ParameterSpace
+    # The likelihood whose maximum a balanced loss aims at.
+    data: Likelihood
+
+    @cached_property
+    def _maximum(self) -> Values:
+        return maximum_values(self.data)
+
+    def aim(self, loss: Loss, target: Target) -> Loss:
+        """Return the loss as it stands for this target in each test."""
+        return loss._aimed(lambda: target.evaluate(self._maximum))
 
     @abstractmethod
     def _means(self, target: Target) -> tuple[Means, Array]:
@@ -71,11 +82,11 @@ class Approximation(ABC):
             means, variance = self._means(target)
             self._known[key] = cache(means), variance
         means, variance = self._known[key]
+        loss = self.aim(loss, target)
         d = loss._from_means(means)
         ends = next((p for p in self.allowed.parameters if p.name == key), target)
         d = np.where(self.centre.ok & (ends.lower <= d) & (d <= ends.upper), d, np.nan)
-        step = 1e-3 * np.sqrt(variance)
-        return d, (loss(d, d + step) + loss(d, d - step)) / 2e-6
+        return d, np.where(np.isnan(d), np.nan, loss._risk_from_means(means, variance))
 
 
 class Lindley(Approximation):
@@ -176,16 +187,23 @@ class TierneyKadane(Approximation):
         return means, sd**2
 
 
+def maximum_values(likelihood: Likelihood) -> Values:
+    """Return each test's maximum-likelihood estimates, NaN where there are none."""
+    fit = fit_batch(likelihood)
+    return likelihood.structure.space.values(np.where(fit.ok[:, None], fit.u, np.nan))
+
+
 def has_means(loss: Loss) -> bool:
     """Whether the loss's estimate is a function of posterior means."""
-    return not isinstance(loss, AbsoluteError)
+    return loss._has_means
 
 
 def check_approximable(loss: Loss) -> None:
     """Refuse a loss that the approximations cannot take."""
     if not has_means(loss):
+        needs = "the median" if "absolute" in loss.name else "the whole posterior"
         raise ValueError(
-            "The approximations give posterior means, and the absolute loss needs the median. "
+            f"The approximations give posterior means, and the {loss.name} loss needs {needs}. "
             "Choose another loss, or use " + advise("method", "bayes") + "."
         )
 
@@ -214,7 +232,9 @@ def review_approximation(
         estimates.append(estimate[0])
         if not np.isnan(estimate[0]):
             if not check_tails(loss, target, estimate, None, tails):
-                _compare_with_draws(name, loss, target, estimate[0], draws)
+                _compare_with_draws(
+                    name, approximation.aim(loss, target), target, estimate[0], draws
+                )
             continue
         message = (
             f"{name} gives no value within the range of {target.label} under the {loss.name} "

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
+from skcensor._advice import argument
 from skcensor._typing import Array
 from skcensor._validation import is_number
+from skcensor.bayes._marginal import Table
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A density on one parameter. Priors are immutable, so that models can share them."""
+    """A density on one parameter. Priors are immutable, so that models can share them.
+
+    A setting may itself be a prior, which is then called a hyperprior.
+    """
 
     _positive: ClassVar[tuple[str, ...]] = ()
     _proper: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name, value in self.get_params().items():
-            check_number(value, f"{type(self).__name__}'s {name}", name in self._positive)
+            check = _check_hyperprior if is_prior(value) else check_number
+            check(value, f"{type(self).__name__}'s {name}", name in self._positive)
 
     def __sklearn_clone__(self) -> Prior:
         return self
@@ -34,10 +43,21 @@ class Prior:
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density, up to a constant if the prior is improper."""
+        if self._hyperpriors():
+            return marginal(self).logpdf(x)
         x = np.asarray(x, dtype=float)
         low, high = self._support()
         with np.errstate(all="ignore"):
             return np.where((x < low) | (x > high), -np.inf, self._log_density(x))
+
+    def _hyperpriors(self) -> dict[str, Prior]:
+        return {name: as_prior(x, name) for name, x in vars(self).items() if is_prior(x)}
+
+    def _given(self, **settings: Any) -> Prior:
+        """Return this prior with other settings, unchecked. They may be arrays."""
+        other = copy.copy(self)
+        vars(other).update(settings)
+        return other
 
     def _log_density(self, x: Array) -> Array:
         """Return the log density inside the support; SciPy's own is too slow for a sampler."""
@@ -69,6 +89,9 @@ class ScipyPrior(Prior):
         given = dict(zip([*shapes, "loc", "scale"], self.frozen.args, strict=False))
         return {"loc": 0.0, "scale": 1.0, **given, **self.frozen.kwds}
 
+    def _hyperpriors(self) -> dict[str, Prior]:
+        return {}
+
     def _log_density(self, x: Array) -> Array:
         return self.frozen.logpdf(x)
 
@@ -78,6 +101,66 @@ class ScipyPrior(Prior):
 
     def _scipy(self, method: str, x: ArrayLike) -> Array:
         return getattr(self.frozen, method)(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(Prior):
+    """A prior averaged over its hyperpriors."""
+
+    table: Table
+
+    def __post_init__(self) -> None:
+        pass
+
+    def _log_density(self, x: Array) -> Array:
+        return self.table.logpdf(x)
+
+    def _support(self) -> tuple[float, float]:
+        return self.table.link.lower, self.table.link.upper
+
+    def _scipy(self, method: str, x: ArrayLike) -> Array:
+        return getattr(self.table, method)(np.asarray(x, dtype=float))
+
+
+_table_of = lru_cache(maxsize=64)(Table)
+
+
+def marginal(prior: Prior) -> Prior:
+    """Return a prior with its hyperpriors, if it has any, integrated out."""
+    return Marginal(_table_of(prior)) if prior._hyperpriors() else prior
+
+
+def is_frozen(entry: Any) -> bool:
+    return isinstance(getattr(entry, "dist", None), stats.rv_continuous)
+
+
+def is_prior(entry: Any) -> bool:
+    return isinstance(entry, Prior) or is_frozen(entry)
+
+
+def as_prior(entry: Any, name: str) -> Prior:
+    """Return the user's entry for the parameter `name` as a `Prior`."""
+    if is_prior(entry):
+        return entry if isinstance(entry, Prior) else ScipyPrior(entry)
+    raise ValueError(
+        f"The prior on {name!r} must be a prior from skcensor.bayes, such as GammaPrior(2, 0.5), "
+        f"or a frozen continuous SciPy distribution, such as scipy.stats.gamma(2); got {entry!r}. "
+        "To hold a parameter at one value, use " + argument("fixed") + "."
+    )
+
+
+def _check_hyperprior(entry: Any, name: str, positive: bool) -> None:
+    prior = as_prior(entry, name)
+    if not prior._proper or prior._hyperpriors():
+        raise ValueError(
+            f"A prior on {name} must be proper, and its own settings must be numbers, as in "
+            f"UniformPrior(0, 2); got {entry!r}."
+        )
+    if positive and prior._support()[0] < 0:
+        raise ValueError(
+            f"{name} must be positive, and its prior {entry!r} allows negative values. Use one "
+            "that does not, such as a UniformPrior from 0 or a GammaPrior."
+        )
 
 
 def check_number(value: Any, name: str, positive: bool) -> float:

@@ -61,7 +61,7 @@ class GammaPrior(Prior):
         return cls(shape, float(special.gammainccinv(shape, tail) / high))
 
     def _log_density(self, x: Array) -> Array:
-        constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
+        constant = self.shape * np.log(self.rate) - special.gammaln(self.shape)
         return special.xlogy(self.shape - 1, x) - self.rate * x + constant
 
     def _support(self) -> tuple[float, float]:
@@ -91,7 +91,7 @@ class NormalPrior(Prior):
     _positive = ("scale",)
 
     def _log_density(self, x: Array) -> Array:
-        return -0.5 * ((x - self.loc) / self.scale) ** 2 - math.log(self.scale) - _LOG_ROOT_TWO_PI
+        return -0.5 * ((x - self.loc) / self.scale) ** 2 - np.log(self.scale) - _LOG_ROOT_TWO_PI
 
     def _scipy(self, method: str, x: ArrayLike) -> Array:
         return getattr(stats.norm, method)(x, self.loc, self.scale)
@@ -132,13 +132,13 @@ class LogNormalPrior(Prior):
     def _log_density(self, x: Array) -> Array:
         y = np.log(x)
         density = -0.5 * ((y - self.mu) / self.sigma) ** 2 - y
-        return np.where(x == 0, -np.inf, density - math.log(self.sigma) - _LOG_ROOT_TWO_PI)
+        return np.where(x == 0, -np.inf, density - np.log(self.sigma) - _LOG_ROOT_TWO_PI)
 
     def _support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def _scipy(self, method: str, x: ArrayLike) -> Array:
-        return getattr(stats.lognorm, method)(x, self.sigma, scale=math.exp(self.mu))
+        return getattr(stats.lognorm, method)(x, self.sigma, scale=np.exp(self.mu))
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class LogisticPrior(Prior):
 
     def _log_density(self, x: Array) -> Array:
         distance = np.abs(x - self.loc) / self.scale
-        return -distance - 2 * np.log1p(np.exp(-distance)) - math.log(self.scale)
+        return -distance - 2 * np.log1p(np.exp(-distance)) - np.log(self.scale)
 
     def _scipy(self, method: str, x: ArrayLike) -> Array:
         return getattr(stats.logistic, method)(x, self.loc, self.scale)
@@ -246,6 +246,11 @@ class UniformPrior(Prior):
     high: float
 
     def __post_init__(self) -> None:
+        if self._hyperpriors():
+            raise ValueError(
+                "The bounds of a UniformPrior must be numbers, since they set the parameter's "
+                "range. Put the hyperprior in a prior of another kind, such as a GammaPrior."
+            )
         super().__post_init__()
         if self.low >= self.high:
             raise ValueError(f"UniformPrior needs low below high; got {self.low} and {self.high}.")

@@ -21,6 +21,18 @@ def kish_size(weights: Array) -> Array:
     return 1 / np.vecdot(weights, weights)
 
 
+# A stratified design averages out what is additive in its coordinates, and leaves the variance of
+# the rest (Stein, Technometrics 29, 1987). A quadratic in each stands for the additive part, so
+# this errs on the high side.
+def error_of_mean(values: Array, nodes: Array) -> float:
+    """Return the Monte Carlo error of the mean of values, (J,), at stratified nodes, (J, d)."""
+    if not np.isfinite(values).all():
+        return math.nan
+    basis = np.column_stack([np.ones(len(nodes)), nodes, nodes**2])[:, : len(nodes) // 2]
+    residuals = values - basis @ np.linalg.lstsq(basis, values)[0]
+    return float(np.linalg.norm(residuals) / math.sqrt(len(nodes) * (len(nodes) - basis.shape[1])))
+
+
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
     """Diagnostics for any function of one set of draws: chains, or else weighted draws."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from skcensor._advice import advise
 from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.bayes._diagnostics import MAX_TAIL_INDEX, Diagnostics
-from skcensor.bayes._losses import AbsoluteError, Linex, Loss, SquaredError, log_mean_exp
+from skcensor.bayes._losses import AbsoluteError, Loss, SquaredError, log_mean_exp
+from skcensor.bayes._summaries import credible_limits
 from skcensor.bayes._tails import FAR, NEAR, NEAREST, Divergence, Tails
 from skcensor.exceptions import PosteriorWarning
 from skcensor.quantities._internal import ContrastTarget, FunctionTarget, Target
@@ -38,7 +40,7 @@ def check_positive(loss: Loss, target: Target, x: Array) -> None:
 
 def outgrows_powers(loss: Loss, target: Target) -> bool:
     """Whether the estimate's terms grow so fast that tails matter even with plenty of data."""
-    return isinstance(loss, Linex) or target.can_be_infinite
+    return loss._outgrows_powers() or target.can_be_infinite
 
 
 @np.errstate(all="ignore")
@@ -47,7 +49,7 @@ def check_tails(
 ) -> Divergence | None:
     """Warn if the estimate does not exist. The values `x` stand for the bulk of the posterior."""
     depth = FAR if outgrows_powers(loss, target) else NEAR
-    if found := _in_tails(loss._log_terms, target, x, weights, tails, depth):
+    if found := _in_tails(_terms_of(loss, x), target, x, weights, tails, depth):
         is_shown = np.isinf(x).any() or (len(x) > 1 and _is_infinite(loss, target, found))
         _warn_of_tail(_subjects(loss, target)[0], found, _MEDIAN, bool(is_shown))
     return found
@@ -58,7 +60,7 @@ def missing_estimate(
     loss: Loss, target: Target, x: Array, weights: Array | None, tails: Tails
 ) -> str | None:
     """Say, if it is so, that this estimate does not exist."""
-    found = _in_tails(loss._log_terms, target, x, weights, tails, FAR)
+    found = _in_tails(_terms_of(loss, x), target, x, weights, tails, FAR)
     if found is None or not found.is_endless:
         return None
     return f"the {_subjects(loss, target)[0]} does not exist"
@@ -66,16 +68,28 @@ def missing_estimate(
 
 @np.errstate(all="ignore")
 def check_estimate(
-    loss: Loss, target: Target, x: Array, estimate: Array, checks: Diagnostics, tails: Tails | None
+    loss: Loss,
+    target: Target,
+    x: Array,
+    estimate: Array,
+    influence: Array,
+    checks: Diagnostics,
+    tails: Tails | None,
 ) -> bool:
     """Warn about the estimate from the draws `x`, or else its risk. Return if it is infinite."""
     bounded = np.isfinite(target.upper - target.lower) and not loss.needs_positive
-    if bounded or target.is_constant or np.isnan(x).any():
+    if (bounded and loss._is_solved) or target.is_constant or np.isnan(x).any():
         return False
     if found := check_tails(loss, target, x, checks.weights, tails):
         return _is_infinite(loss, target, found)
     subject, risk = _subjects(loss, target)
-    influence = loss._influence(estimate, x, checks.weights)
+    if np.isnan(estimate) and not loss._is_solved:
+        warn(
+            f"The {subject} is NaN, since the mean loss is nowhere finite. If the formula needs a "
+            "positive quantity, set needs_positive = True in its class.",
+            PosteriorWarning,
+        )
+        return False
     # These terms are centred on their mean, which a heavy tail drags along with it.
     influence = influence - np.median(influence)
     if not isinstance(loss, AbsoluteError) and checks.is_ruled_by_tail(influence):
@@ -118,6 +132,10 @@ def check_means(
     if np.isfinite(worst).all() and checks.is_ruled_by_tail(offsets := worst - np.median(worst)):
         _warn_of_draws(subject, checks.tail_index(offsets), _MEDIAN)
     return False
+
+
+def _terms_of(loss: Loss, x: Array) -> Callable[[Array], list[Array]]:
+    return partial(loss._log_terms, bulk=credible_limits(x, None, [0.25, 0.75]))
 
 
 def _in_tails(

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import argument
+from skcensor._advice import argument, message_of
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, check_level, warn
-from skcensor.bayes._diagnostics import Diagnostics
+from skcensor.bayes._diagnostics import Diagnostics, error_of_mean
 from skcensor.bayes._existence import check_estimate, check_means, check_positive, suits
 from skcensor.bayes._losses import Loss, SquaredError, bayes_estimate, get_loss
 from skcensor.bayes._score import log_predictive
-from skcensor.bayes._summaries import credible_limits, hpd_limits, resample
+from skcensor.bayes._summaries import by_stratum, credible_limits, hpd_limits, resample
 from skcensor.bayes._tails import Tails
-from skcensor.exceptions import PosteriorWarning
-from skcensor.likelihoods._internal import Sample, Structure
+from skcensor.exceptions import EstimationError, PosteriorWarning
+from skcensor.inference._internal import fit_one
+from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.quantities._internal import Target, resolve
 
 # Draws times points that are evaluated at once.
@@ -59,6 +60,11 @@ class Posterior:
     survival(10)       0.5
     """
 
+    # For E-Bayes, where each run of draws stands in the hyperpriors: (runs, settings), in (0, 1).
+    _nodes: Array | None = None
+    # The likelihood whose maximum a balanced loss aims at.
+    _likelihood: Likelihood
+
     def __init__(
         self,
         structure: Structure,
@@ -67,7 +73,9 @@ class Posterior:
         sampler: str,
         log_evidence: float | None,
         tails: Tails | None = None,
+        nodes: Array | None = None,
     ) -> None:
+        self._nodes = nodes
         self._structure, self._diagnostics, self._tails = structure, diagnostics, tails
         self._values = {name: np.array(x, dtype=float) for name, x in values.items()}
         self._size = len(next(iter(self._values.values())))
@@ -129,8 +137,10 @@ class Posterior:
         checks = self._diagnostics
 
         def row(target: Target, x: Array) -> tuple[float, ...]:
-            mean, variance, offsets = self._estimate(SquaredError(), target, x)
-            return mean, np.sqrt(variance), checks.ess(x), checks.r_hat(x), checks.mcse(offsets)
+            mean, variance, mcse = self._row(SquaredError(), target, x)
+            if self._nodes is not None and np.isfinite(variance):
+                variance = float(bayes_estimate(SquaredError(), x, checks.weights)[1])
+            return mean, np.sqrt(variance), checks.ess(x), checks.r_hat(x), mcse
 
         return self._frame(quantities, ["mean", "sd", "ess", "r_hat", "mcse"], row)
 
@@ -198,18 +208,30 @@ class Posterior:
         )
 
     def _row(self, loss: Loss, target: Target, x: Array) -> Sequence[float]:
-        estimate, risk, influence = self._estimate(loss, target, x)
-        return estimate, risk, self._diagnostics.mcse(influence)
-
-    def _estimate(self, loss: Loss, target: Target, x: Array) -> tuple[float, float, Array]:
-        """Return the estimate, its risk, and terms whose mean is its Monte Carlo error."""
+        """Return the estimate, its risk and its Monte Carlo error."""
         check_positive(loss, target, x)
-        weights = self._diagnostics.weights
-        estimate, risk = bayes_estimate(loss, x, weights)
-        if check_estimate(loss, target, x, estimate, self._diagnostics, self._tails):
-            return np.inf, np.nan, np.full_like(x, np.nan)
+        loss = loss._aimed(lambda: target.evaluate(self._maximum))
+        checks, nodes = self._diagnostics, self._nodes
+        runs = by_stratum(x, checks.weights, 1 if nodes is None else len(nodes))
+        estimates, risks = bayes_estimate(loss, *runs)
         with np.errstate(all="ignore"):
-            return float(estimate), float(risk), loss._influence(estimate, x, weights)
+            influence = loss._influence(estimates[:, None], *runs).ravel()
+            estimate, risk = estimates.mean(), risks.mean()
+        if check_estimate(loss, target, x, estimate, influence, checks, self._tails):
+            return np.inf, np.nan, np.nan
+        error = checks.mcse(influence) if nodes is None else error_of_mean(estimates, nodes)
+        return float(estimate), float(risk), error
+
+    @cached_property
+    def _maximum(self) -> Values:
+        try:
+            return self._structure.space.values(fit_one(self._likelihood).u[0])
+        except EstimationError as error:
+            raise EstimationError(
+                "A balanced loss aims at the maximum-likelihood estimate, and there is none. "
+                + message_of(error).partition(". ")[0].rstrip(".")
+                + ". Use its base loss alone."
+            ) from None
 
     def _mean(self, function: Callable[[Values], Array], name: str | None = None) -> Array:
         """Return the posterior mean of a function that maps values (k, 1) to (k, T).
@@ -254,6 +276,7 @@ class Posterior:
             "n_chains": self.n_chains,
             "sampler": self.sampler,
             "log_evidence": self.log_evidence,
+            "nodes": None if self._nodes is None else self._nodes.tolist(),
         }
 
     @classmethod
@@ -273,10 +296,11 @@ class Posterior:
         if valid and weights is not None:
             valid = weights.shape == draws.shape[1:] and weights.min() >= 0
             valid = valid and abs(weights.sum() - 1) < 1e-9
-        if not valid:
+        nodes = None if state.get("nodes") is None else np.array(state["nodes"], dtype=float)
+        if not valid or (nodes is not None and (nodes.ndim != 2 or draws.shape[1] % len(nodes))):
             raise ValueError("The posterior's draws do not fit its model.")
         values = {name: np.full(draws.shape[1], value) for name, value in space.fixed.items()}
         values.update(zip(names, draws, strict=True))
         evidence = None if evidence is None else float(evidence)
         diagnostics = Diagnostics(n_chains, weights)
-        return cls(structure, values, diagnostics, str(state["sampler"]), evidence, tails)
+        return cls(structure, values, diagnostics, str(state["sampler"]), evidence, tails, nodes)

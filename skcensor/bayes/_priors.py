@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.signal import fftconvolve
 
+from skcensor._advice import advise
 from skcensor._numerics import Link
 from skcensor._typing import Array, Values
-from skcensor.bayes._base import Prior
+from skcensor.bayes._base import Prior, as_prior, marginal
 from skcensor.bayes._densities import (
     FlatPrior,
     LogNormalPrior,
@@ -21,20 +22,19 @@ from skcensor.bayes._densities import (
     ReciprocalPrior,
     UniformPrior,
 )
-from skcensor.bayes._nested import as_prior, nested_params, with_nested
+from skcensor.bayes._jeffreys import Jeffreys, JeffreysDensity
+from skcensor.bayes._joint import JointPrior
 from skcensor.exceptions import EstimationError
 from skcensor.families import Parameter
 from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure, threshold_ceilings
-
-__all__ = ["JointPrior", "nested_params", "resolve_prior", "with_nested"]
 
 _POWER_PRIOR = LogNormalPrior(0.0, 5.0)
 _WEIGHT_CELLS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class JointPrior:
-    """Independent priors on the free parameters.
+class ModelPrior:
+    """The priors on the free parameters: independent ones, and perhaps one on several together.
 
     Attributes
     ----------
@@ -48,6 +48,10 @@ class JointPrior:
         For each other parameter: its link, and the mean and sd of a normal on that scale, (B, 1).
     swaps
         The parameters of each interchangeable mixture component.
+    hierarchical
+        The entries that have hyperpriors, as given. In `entries` those are integrated out.
+    covered, log_joint, is_joint_proper
+        The parameters that have a prior together, its log density, and whether that has mass 1.
     """
 
     space: ParameterSpace
@@ -55,6 +59,10 @@ class JointPrior:
     given: tuple[str, ...]
     scaled: dict[str, tuple[Link, Array, Array]]
     swaps: list[list[str]]
+    hierarchical: dict[str, Prior]
+    covered: list[str]
+    log_joint: Callable[[Values], Array] | None
+    is_joint_proper: bool
 
     @property
     def improper(self) -> list[str]:
@@ -67,20 +75,61 @@ class JointPrior:
             name
             for name, prior in self.entries.items()
             if not (prior._proper or (name in closed and isinstance(prior, FlatPrior)))
-        ]
+        ] + self.covered * (not self.is_joint_proper)
+
+    @property
+    def n_hyperpriors(self) -> int:
+        return sum(len(prior._hyperpriors()) for prior in self.hierarchical.values())
+
+    def check_averages(self) -> None:
+        """Refuse priors over which an E-Bayes estimate has no meaning, or may not exist."""
+        if not self.hierarchical:
+            raise ValueError(
+                "E-Bayes averages over a hyperprior, and the prior has none. Give one, as in "
+                "prior={'shape': GammaPrior(2, rate=UniformPrior(0, 2))}, or use "
+                + advise("method", "bayes")
+                + "."
+            )
+        for name, prior in self.hierarchical.items():
+            for key, own in prior._hyperpriors().items():
+                # The estimate follows these settings without bound. A tail with no mean has
+                # quantiles that grow as 1 / p or faster.
+                near, far = np.diff(own._scipy("ppf", [[1e-4, 1 - 1e-4], [1e-8, 1 - 1e-8]]))[:, 0]
+                if key in ("shape", "loc", "mu") and far > 5e3 * near:
+                    raise EstimationError(
+                        f"The hyperprior on the {key} of the prior on {name} has no mean, so the "
+                        "E-Bayes estimate need not exist. Give it lighter tails, or use "
+                        + advise("method", "bayes")
+                        + "."
+                    )
+
+    def at_nodes(self, nodes: Array) -> ModelPrior:
+        """Return a prior for each row of `nodes`, with the settings at those quantiles."""
+        entries, columns = dict(self.entries), iter(nodes.T[..., None])
+        for name, prior in self.hierarchical.items():
+            settings = {k: x._scipy("ppf", next(columns)) for k, x in prior._hyperpriors().items()}
+            # The quantile of a vague hyperprior on a positive setting can underflow.
+            entries[name] = prior._given(**{k: x + 1e-300 for k, x in settings.items()})
+        return replace(self, entries=entries)
 
     @property
     def unlabelled(self) -> bool:
         """Whether this is a mixture in which the data alone must tell the components apart."""
         return bool(self.swaps or self.scaled)
 
-    def take(self, index: Array | slice) -> JointPrior:
+    def take(self, index: Array | slice) -> ModelPrior:
         """Return the priors of the replicates at `index`."""
         scaled = {
             name: (link, mean, sd) if len(mean) == 1 else (link, mean[index], sd[index])
             for name, (link, mean, sd) in self.scaled.items()
         }
-        return replace(self, scaled=scaled) if scaled else self
+        entries = dict(self.entries)
+        for name in self.hierarchical:
+            rows = {k: x[index] for k, x in vars(entries[name]).items() if np.ndim(x)}
+            entries[name] = entries[name]._given(**rows)
+        return (
+            replace(self, scaled=scaled, entries=entries) if scaled or self.hierarchical else self
+        )
 
     def log_density(self, u: Array) -> Array:
         """Return the density of the coordinates (B, K, p), apart from `log_mass`."""
@@ -104,10 +153,13 @@ class JointPrior:
         """Return the log of the mass within the parameters' ranges, if the prior is a true one."""
         if self.scaled or not all(prior._proper for prior in self.entries.values()):
             return None
-        weights = [p.name for p in self.space.parameters if p.role == "weight"]
+        if self.covered and not self.is_joint_proper:
+            return None
+        own = [p for p in self.space.parameters if p.name not in self.covered]
+        weights = [p.name for p in own if p.role == "weight"]
         together = weights if len(weights) > 1 else []
         total = math.log(self._mass_of_weights(together)) if together else 0.0
-        for parameter in self.space.parameters:
+        for parameter in own:
             if parameter.name not in together:
                 top = self.space.free_weight if parameter.role == "weight" else parameter.upper
                 # The first failure bounds a threshold's posterior, and not its prior.
@@ -120,7 +172,7 @@ class JointPrior:
         for name, (link, mean, sd) in self.scaled.items():
             x = link.to_line(values[name])
             total = total - 0.5 * ((x - mean) / sd) ** 2 - link.log_slope(x)
-        return np.asarray(total)
+        return np.asarray(total if self.log_joint is None else total + self.log_joint(values))
 
     def _mass_of_weights(self, names: list[str]) -> float:
         """Return the chance that independent weights leave something for the last one."""
@@ -132,16 +184,33 @@ class JointPrior:
         return float(np.interp(_WEIGHT_CELLS, cell_tops, np.cumsum(total)))
 
 
-def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrior:
+def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> ModelPrior:
     """Check the user's prior, or None, against the model, and fill in the defaults."""
     space = structure.space
+    covered: list[str] = []
+    log_joint: Callable[[Values], Array] | None = None
+    is_proper = False
+    if isinstance(prior, Jeffreys):
+        covered, log_joint, prior = (
+            list(space.names),
+            JeffreysDensity(structure, prior.design),
+            None,
+        )
+    elif isinstance(prior, JointPrior):
+        (covered, log_joint), is_proper, prior = prior._on(space), prior.proper, prior.others
     given = _given({} if prior is None else prior, space)
-    improper = [p.name for p in space.parameters if not _within_range(_default(p), p)._proper]
+    if twice := [name for name in given if name in covered]:
+        raise ValueError(
+            f"{twice[0]} has two priors: it is an argument of the JointPrior's function, and is "
+            "in others too. Keep one."
+        )
+    own = [p for p in space.parameters if p.name not in covered]
+    improper = [p.name for p in own if not _within_range(_default(p), p)._proper]
     stand_ins = structure.default_priors(sample).items()
     scaled = {name: normal for name, normal in stand_ins if name in improper and name not in given}
     entries = {
-        p.name: _within_range(given.get(p.name) or _default(p), p)
-        for p in space.parameters
+        p.name: _within_range(marginal(given[p.name]) if p.name in given else _default(p), p)
+        for p in own
         if p.name not in scaled
     }
     bounds = {name: entries[name]._support() for name in given}
@@ -158,14 +227,16 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> JointPrio
                 "threshold lies before the first failure, so give it a prior that allows that."
             )
         bounds[name] = (low, min(high, first))
-    return JointPrior(space.narrowed(bounds), entries, tuple(given), scaled, swaps)
+    hierarchical = {name: entry for name, entry in given.items() if entry._hyperpriors()}
+    rest = hierarchical, covered, log_joint, is_proper
+    return ModelPrior(space.narrowed(bounds), entries, tuple(given), scaled, swaps, *rest)
 
 
 def _given(prior: Any, space: ParameterSpace) -> dict[str, Prior]:
     if not isinstance(prior, Mapping):
         raise ValueError(
             "prior must be a dict from parameter to prior, such as "
-            f"{{'shape': GammaPrior(2, 0.5)}}; got {prior!r}."
+            f"{{'shape': GammaPrior(2, 0.5)}}, a JointPrior or 'jeffreys'; got {prior!r}."
         )
     given = {}
     # A group's own entry comes last, so that it overrides a bare name.

@@ -27,7 +27,8 @@ def too_few_failures(target: LogPosterior) -> list[Obstacle]:
     flat = [
         name
         for name in prior.improper
-        if prior.space.declared[name].lower
+        if name in prior.entries
+        and prior.space.declared[name].lower
         == (-np.inf if isinstance(prior.entries[name], FlatPrior) else 0)
     ]
     within = "from the cause" if structure.causes else "in group"
@@ -91,7 +92,7 @@ def _known_proper(target: LogPosterior) -> Array:
     """Return the replicates for which theory settles it, so that no tail need be followed."""
     families, sample = target.likelihood.structure.families, target.likelihood.sample
     declared = [target.prior.space.declared[name] for name in target.prior.improper]
-    usual = all(
+    usual = not target.prior.covered and all(
         p.role in ("shape", "scale", "location")
         and isinstance(target.prior.entries[p.name], FlatPrior) == (p.lower == -np.inf)
         for p in declared

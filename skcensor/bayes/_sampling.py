@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
 from skcensor._advice import advise
 from skcensor._typing import Array
@@ -20,6 +21,7 @@ from skcensor.bayes._importance import (
     weigh,
     weigh_better,
 )
+from skcensor.bayes._joint import JointPrior
 from skcensor.bayes._metropolis import Metropolis, random_walk, walk_size
 from skcensor.bayes._posterior import Posterior
 from skcensor.bayes._proposal import Proposal
@@ -28,13 +30,19 @@ from skcensor.bayes._summaries import resample
 from skcensor.bayes._tails import Tails
 from skcensor.bayes._target import LogPosterior, at_odds, proposal_at_modes
 from skcensor.exceptions import EstimationError, PosteriorWarning
-from skcensor.likelihoods._internal import Likelihood, never_ended, threshold_ceilings
+from skcensor.likelihoods._internal import (
+    Likelihood,
+    never_ended,
+    stack_samples,
+    threshold_ceilings,
+)
 
 SAMPLERS = ("auto", "independence", "metropolis", "importance")
 
 # A study, which averages over its replicates, can put up with less than one analysis can.
 _ANALYSIS = Effort(goal=0.45, pilot=4000, max_rounds=8, max_thin=8)
 _STUDY = Effort(goal=0.1, pilot=1000, max_rounds=2, max_thin=1)
+_AT_NODES = Effort(goal=0.3, pilot=1000, max_rounds=4, max_thin=1)
 # An unlabelled mixture has minor modes that a small pilot misses, and then it looks too good.
 _MANY_MODES = Effort(goal=0.6, pilot=12_000, max_rounds=8, max_thin=8)
 # The fewest draws from which a proposal is judged.
@@ -44,6 +52,8 @@ _BLOCK = 2**16
 _CHAINS_IN_A_STUDY = 4
 # A second peak is a rival if it has this share of the posterior.
 _RIVAL = 0.01
+# For E-Bayes, the draws at each setting of the hyperpriors, and the range of the settings' number.
+_PER_NODE, _FEWEST_NODES, _MOST_NODES = 250, 8, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +70,20 @@ class Draws:
         (B,): False where the posterior is improper or has no mode.
     ess
         (B,): a cheap estimate of the effective sample size.
+    nodes
+        For E-Bayes, (B, J, d): the draws are then J runs, each with this share of the hyperpriors
+        below its d settings.
     """
 
     values: dict[str, Array]
     weights: Array | None
     ok: Array
     ess: Array
+    nodes: Array | None = None
+
+    @property
+    def n_strata(self) -> int:
+        return 1 if self.nodes is None else self.nodes.shape[1]
 
 
 def check_sampler(sampler: Any) -> str | Metropolis:
@@ -147,20 +165,94 @@ def sample_batch(
     n_draws: int,
     sampler: Any = "auto",
     rng: np.random.Generator,
+    averaged: bool = False,
+    effort: Effort = _STUDY,
 ) -> Draws:
     """Sample the posterior of every test in a batch, in silence.
 
     Here "auto" is importance sampling, which gets more from each evaluation than a chain does.
+    With `averaged` the draws are for E-Bayes: those of the posteriors at many settings.
     """
     sampler, n_draws = check_sampler(sampler), check_count(n_draws, "n_draws")
     if len(likelihood) > 1 and threshold_ceilings(likelihood.structure, likelihood.sample):
-        return _one_by_one(likelihood, prior, n_draws=n_draws, sampler=sampler, rng=rng)
+        options = {"n_draws": n_draws, "sampler": sampler, "rng": rng, "averaged": averaged}
+        return _one_by_one(likelihood, prior, **options)
     target = _target(likelihood, prior)
     modes, ok = proposal_at_modes(target)
     ok &= ~never_ended(likelihood.sample)
     for few, _ in too_few_failures(target):
         ok &= ~few
     ok &= ~open_tails(target, modes, ok).any(axis=1)
+    if not averaged:
+        return _draw(target, modes, ok, n_draws, sampler, effort, rng)
+    # E-Bayes is ∫ estimate(h) p(h) dh over the settings h (Han, Applied Mathematical Modelling 33,
+    # 2009). Each node gets a posterior of its own, since the data may all but rule it out, and
+    # then no weighting of common draws would reach it.
+    nodes = _nodes(len(ok), n_draws, target.prior.n_hyperpriors, rng)
+    n_tests, n_nodes, _ = nodes.shape
+    each = target.take(np.arange(n_tests).repeat(n_nodes))
+    if n_tests == 1:
+        each.likelihood = Likelihood(
+            each.likelihood.structure, stack_samples([likelihood.sample] * n_nodes)
+        )
+    each.prior = each.prior.at_nodes(nodes.reshape(n_tests * n_nodes, -1))
+    modes, found = proposal_at_modes(each)
+    size = max(_PER_NODE, math.ceil(n_draws / n_nodes))
+    draws = _draw(each, modes, found & ok.repeat(n_nodes), size, sampler, effort, rng)
+    ok = np.asarray(draws.ok.reshape(n_tests, -1).all(axis=1))
+    values = {
+        k: np.where(ok[:, None], x.reshape(n_tests, -1), np.nan) for k, x in draws.values.items()
+    }
+    weights = None if draws.weights is None else draws.weights.reshape(n_tests, -1) / n_nodes
+    ess = n_nodes / (1 / np.maximum(draws.ess, 1e-9)).reshape(n_tests, -1).mean(axis=1)
+    return Draws(values, weights, ok, ess * ok, nodes)
+
+
+def sample_averaged(
+    likelihood: Likelihood, prior: Any, *, n_chains: int, **options: Any
+) -> Posterior:
+    """Return one test's posteriors at many settings of the hyperpriors, as one, for E-Bayes."""
+    # The hierarchical posterior is a mixture of them all, so its checks cover each.
+    whole = sample_posterior(likelihood, prior, n_chains=n_chains, **options)
+    if not _target(likelihood, prior).prior.hierarchical:
+        return whole
+    draws = sample_batch(likelihood, prior, averaged=True, effort=_AT_NODES, **options)
+    if not draws.ok[0] or draws.nodes is None:
+        raise EstimationError("At some settings within the hyperpriors: " + _NO_MODE)
+    values = {name: x[0] for name, x in draws.values.items()}
+    size = len(next(iter(values.values())))
+    if draws.ess[0] < size / 10:
+        warn(
+            f"The sampler mixed badly within the hyperpriors: the effective sample size is "
+            f"{draws.ess[0]:.0f} in {size:,} draws. Do not trust them. Narrow the hyperpriors.",
+            PosteriorWarning,
+        )
+    checks = Diagnostics(1, None if draws.weights is None else draws.weights[0])
+    name = whole.sampler if draws.weights is None else "importance"
+    rest = name, whole.log_evidence, whole._tails, draws.nodes[0]
+    return Posterior(likelihood.structure, values, checks, *rest)
+
+
+# Sobol's points, under a random digital shift and a jitter, are each uniform, so that their mean
+# has no bias. They put one point in each of J equal strata of every coordinate.
+def _nodes(n_tests: int, n_draws: int, d: int, rng: np.random.Generator) -> Array:
+    """Return points in the unit cube, (B, J, d)."""
+    size = 2 ** int(np.log2(np.clip(n_draws / _PER_NODE, _FEWEST_NODES, _MOST_NODES)))
+    cells = (size * qmc.Sobol(d, scramble=False).random(size)).astype(int)
+    return (
+        (cells ^ rng.integers(size, size=(n_tests, 1, d))) + rng.random((n_tests, size, d))
+    ) / size
+
+
+def _draw(
+    target: LogPosterior,
+    modes: Proposal,
+    ok: Array,
+    n_draws: int,
+    sampler: str | Metropolis,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> Draws:
     values = {name: np.full((len(ok), n_draws), np.nan) for name in target.prior.space.declared}
     by_weight = sampler in ("auto", "importance")
     weights = np.full((len(ok), n_draws), 1 / n_draws) if by_weight else None
@@ -172,7 +264,7 @@ def sample_batch(
     for first in range(0, len(usable), per_block):
         block = usable[first : first + per_block]
         part, at_modes = target.take(block), modes.take(block)
-        weighted = _weigh_batch(part, at_modes, size, rng)
+        weighted = _weigh_batch(part, at_modes, size, effort, rng)
         ok[block] = weighted.efficiency > 0
         if weights is not None:
             u, weights[block], ess[block] = (
@@ -203,7 +295,14 @@ def _one_by_one(likelihood: Likelihood, prior: Any, **options: Any) -> Draws:
     values = {name: np.vstack([part.values[name] for part in parts]) for name in parts[0].values}
     weights = [part.weights for part in parts if part.weights is not None]
     ok, ess = np.hstack([part.ok for part in parts]), np.hstack([part.ess for part in parts])
-    return Draws(values, np.vstack(weights) if weights else None, ok, ess)
+    nodes = [part.nodes for part in parts if part.nodes is not None]
+    return Draws(
+        values,
+        np.vstack(weights) if weights else None,
+        ok,
+        ess,
+        np.vstack(nodes) if nodes else None,
+    )
 
 
 _NO_MODE = (
@@ -240,6 +339,8 @@ def checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, Pr
         # What rules out a maximum of the likelihood is the likeliest cause.
         obstacles = likelihood.structure.obstacles(likelihood.sample)
         causes = [f". {reason.partition('. ')[0]}" for applies, reason in obstacles if applies[0]]
+        if isinstance(prior, JointPrior):
+            causes.append(", or the JointPrior rules out all values near the data")
         raise refusal("it has no mode" + "".join(causes[:1]), improper)
     tails = open_tails(target, modes, ok)[0]
     if names := [target.prior.space.names[k] for k in np.flatnonzero(tails)]:
@@ -270,13 +371,13 @@ def _check_rivals(target: LogPosterior, modes: Proposal, draws: Weighted) -> Non
 
 
 def _weigh_batch(
-    target: LogPosterior, modes: Proposal, size: int, rng: np.random.Generator
+    target: LogPosterior, modes: Proposal, size: int, effort: Effort, rng: np.random.Generator
 ) -> Weighted:
     weighted = weigh(target, modes, size, rng)
-    for b in np.flatnonzero(weighted.quality < _STUDY.goal):
+    for b in np.flatnonzero(weighted.quality < effort.goal):
         one = slice(b, b + 1)
         better, _ = weigh_better(
-            target.take(one), modes.take(one), weighted.take(one), size, _STUDY, rng
+            target.take(one), modes.take(one), weighted.take(one), size, effort, rng
         )
         for name, array in vars(better).items():
             getattr(weighted, name)[one] = array

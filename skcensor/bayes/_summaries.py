@@ -16,6 +16,15 @@ def average(x: Array, weights: Array | None) -> Array:
     return np.vecdot(x, weights)[..., None]
 
 
+def by_stratum(x: Array, weights: Array | None, n_strata: int) -> tuple[Array, Array | None]:
+    """Split draws into equal runs that each hold the same mass, along a new first axis."""
+
+    def split(array: Array) -> Array:
+        return np.moveaxis(array.reshape(*array.shape[:-1], n_strata, -1), -2, 0)
+
+    return split(x), None if weights is None else split(n_strata * weights)
+
+
 def credible_limits(x: Array, weights: Array | None, probabilities: ArrayLike) -> Array:
     """Return quantiles, with the axis of `probabilities` first, as `numpy.quantile` does."""
     p = np.atleast_1d(np.asarray(probabilities, dtype=float))

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from skcensor._numerics import Derivatives, Objective, cholesky, differences
 from skcensor._typing import Array, Values
-from skcensor.bayes._priors import JointPrior, resolve_prior
+from skcensor.bayes._diagnostics import kish_size
+from skcensor.bayes._priors import ModelPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.inference._internal import maximize, search_coarsely, spans
@@ -23,7 +25,7 @@ _SURPRISING = 0.01
 class LogPosterior(Objective):
     """The unnormalised log density of the unconstrained coordinates."""
 
-    def __init__(self, likelihood: Likelihood, prior: JointPrior, model: Structure) -> None:
+    def __init__(self, likelihood: Likelihood, prior: ModelPrior, model: Structure) -> None:
         """`model` is the structure as it was before the prior narrowed its space."""
         self.likelihood, self.prior, self.model = likelihood, prior, model
 
@@ -92,6 +94,10 @@ def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
         for array, new in zip(padded, more, strict=True):
             array[rows] = new
         peak, mass, center, factor = (np.hstack(pair) for pair in zip(found, padded, strict=True))
+    if target.prior.covered and len(rows := np.flatnonzero(~peak.any(axis=1))):
+        found = _by_moments(target.take(rows), np.nan_to_num(mode[rows]))
+        for array, new in zip((peak, mass, center, factor), found, strict=True):
+            array[rows, 0] = new
     usable = peak | (~peak.any(axis=1, keepdims=True) & (not target.prior.improper))
     usable &= np.isfinite(mass)
     center = np.where(usable[..., None], center, 0.0)
@@ -123,6 +129,44 @@ def _climb(target: LogPosterior, starts: Array) -> tuple[Array, Array, Array, Ar
         mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
     peak, mass = peak.reshape(-1, n_starts), mass.reshape(-1, n_starts)
     return peak, mass, u.reshape(starts.shape), factor.reshape(*starts.shape, p)
+
+
+# Against a wall of the prior, as under an order, a posterior has no smooth peak. A t is then moved
+# to the weighted moments of its own points, or of the best eighth while the weights are too
+# uneven, until it stays (Rubinstein and Kroese, The cross-entropy method, 2004).
+@np.errstate(all="ignore")
+def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array, Array]:
+    """Return what `_climb` does, for one start (B, p). An improper posterior never settles."""
+    p, size = start.shape[1], 256 * (1 + start.shape[1] // 3)
+    standard = Proposal(np.ones((1, 1)), np.zeros((1, 1, p)), np.eye(p)[None, None])
+    (z,), (log_t,) = standard.draw(size, np.random.default_rng(0))
+    center, factor = start.copy(), 0.3 * target.step_sizes(start)[:, :, None] * np.eye(p)
+    settled, mass = np.zeros(len(start), bool), np.full(len(start), -np.inf)
+    for _ in range(25):
+        if not len(rows := np.flatnonzero(~settled)):
+            break
+        part, u = target.take(rows), center[rows, None] + z @ factor[rows].mT
+        value = part.value(u)
+        weights, n_finite = softmax(value - log_t, axis=1), np.isfinite(value).sum(axis=1)
+        is_even = kish_size(weights) > size / 8
+        best = np.isfinite(value) & (value >= np.sort(value, axis=1)[:, -size // 8, None])
+        weights = np.where(is_even[:, None], weights, best / best.sum(axis=1, keepdims=True))
+        mean = np.nan_to_num(weights @ z)
+        offsets = z - mean[:, None]
+        root, _ = cholesky((offsets * weights[..., None]).mT @ offsets + 0.02 * np.eye(p))
+        # With too few possible points to give a shape, look further.
+        root = np.where(
+            (n_finite > 2 * p)[:, None, None],
+            root,
+            (1 + (n_finite == 0))[:, None, None] * np.eye(p),
+        )
+        moved = center[rows] + np.einsum("bij,bj->bi", factor[rows], mean)
+        is_possible = np.isfinite(part.value(moved[:, None])) | (n_finite == 0)[:, None]
+        center[rows] = np.where(is_possible, moved, u[np.arange(len(rows)), value.argmax(axis=1)])
+        factor[rows] = factor[rows] @ root
+        mass[rows] = value.max(axis=1) + np.log(np.einsum("bii->bi", factor[rows])).sum(axis=1)
+        settled[rows] = is_even & (np.abs(mean).max(axis=1) < 0.5)
+    return settled, mass, center, factor
 
 
 def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
@@ -179,7 +223,8 @@ def _informed(target: LogPosterior) -> list[str]:
 
 def _prior_median(target: LogPosterior, name: str) -> Array:
     parameter, prior = target.prior.space.declared[name], target.prior.entries[name]
-    return prior._scipy("ppf", prior._scipy("cdf", [parameter.lower, parameter.upper]).mean())
+    ends = prior._scipy("cdf", [parameter.lower, parameter.upper])
+    return prior._scipy("ppf", ends.mean(axis=-1, keepdims=True))[..., 0]
 
 
 def at_odds(target: LogPosterior, u: Array) -> Array:
@@ -188,7 +233,7 @@ def at_odds(target: LogPosterior, u: Array) -> Array:
     with np.errstate(all="ignore"):
         values = space.values(u)
         for name in _informed(target):
-            below = target.prior.entries[name]._scipy("cdf", values[name])
+            below = target.prior.entries[name]._scipy("cdf", values[name][..., None])[..., 0]
             found[..., space.names.index(name)] = np.abs(below - 0.5) > 0.5 - _SURPRISING
     return found
 

@@ -21,7 +21,7 @@ _QUANTITIES = {
 _PRIORS: dict[str, Any] = {
     name.removesuffix("Prior").lower(): getattr(bayes, name)
     for name in bayes.__all__
-    if name.endswith("Prior")
+    if name.endswith("Prior") and name != "JointPrior"
 }
 _PRIOR = re.compile(r"\s*(.+?)\s*=\s*(\w+)\s*(?:\(([^()]*)\))?\s*", re.DOTALL)
 

@@ -40,7 +40,7 @@ class CompetingRisksModel(LifeTestModel):
         The life under each cause alone. A dict gives each cause its own.
     shared : str or sequence of str, default ()
         The parameters that the causes have in common. "coef" means every coefficient.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`. A parameter is named as in ``"shape[surge]"``, and a bare name
         covers every cause.
 
@@ -78,15 +78,16 @@ class CompetingRisksModel(LifeTestModel):
         shared: Iterable[str] | str = (),
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.family = family
         self.shared = shared
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def predict_incidence(
         self, t: Any, *, cause: Any = None, under: str = "use", at: Any = None, given: Any = None
@@ -141,7 +142,7 @@ class CompetingRisksModel(LifeTestModel):
                         "together. Give it to the CompetingRisksModel.",
                         FitWarning,
                     )
-            if model.prior is not None or model.method != "auto":
+            if model.prior is not None or (model.method, model.criterion) != ("auto", "likelihood"):
                 raise ValueError(
                     "Give prior and method to the CompetingRisksModel, and not to the "
                     f"{type(model).__name__} in it, since the causes are fitted together."

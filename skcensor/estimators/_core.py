@@ -28,9 +28,9 @@ from skcensor._validation import (
 )
 from skcensor.bayes import Posterior
 from skcensor.bayes._internal import (
+    for_test,
     get_loss,
     nested_params,
-    sample_posterior,
     with_nested,
     with_settings,
 )
@@ -58,8 +58,9 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     family: Any
     fixed: Mapping[str, float] | None
     method: str
-    prior: Mapping[str, Any] | None
+    prior: Any
     loss: Any
+    criterion: str = "likelihood"
     sampler: Any
     n_draws: int
     random_state: Seed
@@ -107,10 +108,11 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _fit(self, times: Any, scheme: Any, weights: Any) -> None:
         method = self._method()
         table, likelihood, design = self._read(times, scheme, weights)
+        method = method.for_test(likelihood, design)
         method.check(likelihood.structure, likelihood.sample)
         try:
             if method.samples:
-                posterior = self._sample(likelihood, self.prior, self.sampler, self.n_draws, 4)
+                posterior = self._sample(likelihood, method.prior, self.sampler, self.n_draws, 4)
                 estimate = posterior.estimate(self.loss)["estimate"].to_numpy()
                 fitted = self._bayesian_fit(likelihood, design, method, posterior, estimate)
             else:
@@ -149,6 +151,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         params = super().get_params(deep)
         if deep:
             params.update({f"prior__{k}": v for k, v in nested_params(self.prior).items()})
+            params.update({f"loss__{k}": v for k, v in nested_params(self.loss).items()})
             held = self.fixed if isinstance(self.fixed, Mapping) else {}
             params.update({f"fixed__{name}": value for name, value in held.items()})
         return params
@@ -194,7 +197,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _set_options(self, *options: Any) -> None:
         """Store the constructor arguments that end every model's signature."""
         names = ("fixed", "method", "prior", "loss", "sampler", "n_draws", "random_state")
-        for name, value in zip(names, options, strict=True):
+        for name, value in zip((*names, "criterion"), options, strict=False):
             setattr(self, name, value)
 
     def _get_family(self) -> Family:
@@ -208,7 +211,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         review_stresses(fitted)
 
     def _method(self) -> Method:
-        method = get_method(self.method, self.prior, self.loss)
+        method = get_method(self.method, self.prior, self.loss, self.criterion)
         if not method.uses_prior and get_loss(self.loss) != get_loss("squared"):
             warn(
                 argument("loss")
@@ -240,13 +243,14 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _sample(
         self,
         likelihood: Likelihood,
-        prior: Mapping[str, Any] | None,
+        prior: Any,
         sampler: Any,
         n_draws: int,
         n_chains: int,
         random_state: Seed = None,
     ) -> Posterior:
-        return sample_posterior(
+        method = get_method(self.method, self.prior, self.loss, self.criterion)
+        return method.sample(
             likelihood,
             prior,
             n_draws=check_count(n_draws, "n_draws"),
@@ -254,6 +258,11 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             n_chains=check_count(n_chains, "n_chains"),
             rng=check_generator(self.random_state if random_state is None else random_state),
         )
+
+    def _prior_for_test(self, prior: Any) -> Any:
+        """Return a prior, or else the model's own, as it stands for the fitted test."""
+        fitted = self._state()
+        return for_test(self.prior if prior is None else prior, fitted.likelihood, fitted.design)
 
     def _point_fit(self, likelihood: Likelihood, design: Design | None, method: Method) -> Fitted:
         structure = likelihood.structure

@@ -33,7 +33,7 @@ class JointModel(LifeTestModel):
     family : str or Family, default "loglogistic"
     shared : str or sequence of str, default ()
         The parameters that the groups have in common.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     Attributes
@@ -68,15 +68,16 @@ class JointModel(LifeTestModel):
         shared: Iterable[str] | str = (),
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.family = family
         self.shared = shared
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def likelihood_ratio_test(
         self,

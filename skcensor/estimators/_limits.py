@@ -121,7 +121,12 @@ class Limits(Core):
         if posterior is not None:
             return posterior
         return self._sample(
-            self._state().likelihood, self.prior, self.sampler, n_draws, 4, random_state
+            self._state().likelihood,
+            self._prior_for_test(None),
+            self.sampler,
+            n_draws,
+            4,
+            random_state,
         )
 
     def _generator(self, random_state: Seed) -> np.random.Generator:

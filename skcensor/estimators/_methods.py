@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from skcensor._advice import advise, argument, message_of
 from skcensor._typing import Array, Values
 from skcensor._validation import check_choice, warn
+from skcensor.bayes import Posterior
 from skcensor.bayes._internal import (
     Approximation,
     Lindley,
     Loss,
     TierneyKadane,
     check_approximable,
+    for_test,
     get_loss,
+    resolve_prior,
     review_approximation,
+    sample_averaged,
+    sample_posterior,
 )
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._internal import (
@@ -53,6 +58,8 @@ class Method:
     uses_prior: ClassVar[bool] = False
     # Whether the fit is a sample of the posterior.
     samples: ClassVar[bool] = False
+    # Whether its estimates are averaged over the hyperpriors.
+    averages: ClassVar[bool] = False
     # Whether the fit needs the test's design, and random numbers.
     reruns: ClassVar[bool] = False
     # Whether Wald and bootstrap intervals are built around this estimate, and not the maximum.
@@ -60,6 +67,25 @@ class Method:
 
     prior: Any = None
     loss: Any = "squared"
+    # Whether a posterior has the spacings in place of the likelihood.
+    on_spacings: bool = False
+
+    def for_test(self, likelihood: Likelihood, design: AnyDesign | None) -> Self:
+        """Return the method for one test, on which a prior may depend."""
+        return replace(self, prior=for_test(self.prior, likelihood, design))
+
+    def basis(self, likelihood: Likelihood) -> Likelihood:
+        """Return what a posterior multiplies the prior by."""
+        return spacings_of(likelihood) if self.on_spacings else likelihood
+
+    def sample(self, likelihood: Likelihood, prior: Any, **options: Any) -> Posterior:
+        """Draw from one test's posterior."""
+        sample: Any = sample_averaged if self.averages else sample_posterior
+        posterior = sample(self.basis(likelihood), prior, **options)
+        posterior._likelihood = likelihood
+        # The spacings are no density of the data, so their integral is no evidence.
+        posterior.log_evidence = None if self.on_spacings else posterior.log_evidence
+        return posterior
 
     def note(self, sample: Sample) -> str:
         """Return what a summary must add about this estimate, if anything."""
@@ -67,7 +93,11 @@ class Method:
 
     def describe(self) -> str:
         """Say in words which estimate this is."""
-        return self.words + (f", {get_loss(self.loss).name} loss" if self.uses_prior else "")
+        if not self.uses_prior:
+            return self.words
+        return (
+            f"{self.words}{' on the spacings' * self.on_spacings}, {get_loss(self.loss).name} loss"
+        )
 
     def label(self, loss: Loss | None = None) -> str:
         """Return the estimator's name in a table."""
@@ -75,6 +105,8 @@ class Method:
 
     def check(self, structure: Structure, sample: Sample) -> None:
         """Refuse a model or a kind of table for which the method is not defined."""
+        if self.on_spacings:
+            check_spacings(structure, sample)
 
     def criterion(self, likelihood: Likelihood) -> Likelihood:
         """Return what this method's fits hold as their likelihood."""
@@ -110,6 +142,17 @@ class Bayes(Method):
 
     def label(self, loss: Loss | None = None) -> str:
         return get_loss(loss or self.loss).name
+
+
+class EBayes(Bayes):
+    name, words, averages = "e-bayes", "E-Bayes", True
+
+    def label(self, loss: Loss | None = None) -> str:
+        return f"{self.name} {super().label(loss)}"
+
+    def check(self, structure: Structure, sample: Sample) -> None:
+        super().check(structure, sample)
+        resolve_prior(self.prior, structure, sample).check_averages()
 
 
 class Weibayes(Method):
@@ -203,12 +246,21 @@ class Approximate(Method):
 
     def approximate(self, likelihood: Likelihood, start: Array | None = None) -> Approximation:
         """Expand the posterior of every test."""
+        approximation = self._expand(self.basis(likelihood), start)
+        approximation.data = likelihood
+        return approximation
+
+    def _expand(self, criterion: Likelihood, start: Array | None) -> Approximation:
         raise NotImplementedError
+
+    def criterion(self, likelihood: Likelihood) -> Likelihood:
+        return self.basis(likelihood)
 
     def label(self, loss: Loss | None = None) -> str:
         return f"{self.name} {get_loss(loss or self.loss).name}"
 
     def check(self, structure: Structure, sample: Sample) -> None:
+        super().check(structure, sample)
         check_approximable(get_loss(self.loss))
         _check_regular(self.words, structure, "bayes")
 
@@ -252,12 +304,12 @@ class Approximate(Method):
 class ByLindley(Approximate):
     name, words = "lindley", "Lindley's approximation"
 
-    def approximate(self, likelihood: Likelihood, start: Array | None = None) -> Approximation:
-        return Lindley(fit_batch(likelihood, start), self.prior)
+    def _expand(self, criterion: Likelihood, start: Array | None) -> Approximation:
+        return Lindley(fit_batch(criterion, start), self.prior)
 
     def _approximate_one(self, likelihood: Likelihood) -> Approximation:
         try:
-            return Lindley(fit_one(likelihood), self.prior)
+            approximation = Lindley(fit_one(self.basis(likelihood)), self.prior)
         except EstimationError as error:
             raise EstimationError(
                 f"{self.words} expands about the maximum of the likelihood, and there is none. "
@@ -266,23 +318,36 @@ class ByLindley(Approximate):
                 + advise("method", "bayes")
                 + "."
             ) from None
+        approximation.data = likelihood
+        return approximation
 
 
 class ByTierneyKadane(Approximate):
     name, words = "tierney-kadane", "Tierney and Kadane's approximation"
 
-    def approximate(self, likelihood: Likelihood, start: Array | None = None) -> Approximation:
-        return TierneyKadane(likelihood, self.prior)
+    def _expand(self, criterion: Likelihood, start: Array | None) -> Approximation:
+        return TierneyKadane(criterion, self.prior)
 
 
 ESTIMATORS = {
     kind.name: kind
-    for kind in (Method, Bayes, Weibayes, Spacings, BiasCorrected, ByLindley, ByTierneyKadane)
+    for kind in (
+        Method,
+        Bayes,
+        EBayes,
+        Weibayes,
+        Spacings,
+        BiasCorrected,
+        ByLindley,
+        ByTierneyKadane,
+    )
 }
 ESTIMATION_METHODS = ("auto", *ESTIMATORS)
 
 
-def get_method(name: Any, prior: Any = None, loss: Any = "squared") -> Method:
+def get_method(
+    name: Any, prior: Any = None, loss: Any = "squared", criterion: Any = "likelihood"
+) -> Method:
     """Return the method that an estimator's arguments ask for."""
     if check_choice(name, "method", ESTIMATION_METHODS) == "auto":
         name = "mle" if prior is None else "bayes"
@@ -296,7 +361,17 @@ def get_method(name: Any, prior: Any = None, loss: Any = "squared") -> Method:
             + advise("method", "bayes")
             + "."
         )
-    return kind(prior, loss)
+    on_spacings = check_choice(criterion, "criterion", ("likelihood", "spacings")) == "spacings"
+    if on_spacings and not kind.uses_prior and name != "spacings":
+        raise ValueError(
+            advise("criterion", "spacings")
+            + " is for a posterior. Give a prior or "
+            + advise("method", "bayes")
+            + " with it. For the maximum product of spacings, use "
+            + advise("method", "spacings")
+            + "."
+        )
+    return kind(prior, loss, on_spacings)
 
 
 def _has_threshold(structure: Structure) -> bool:

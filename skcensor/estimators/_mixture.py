@@ -35,7 +35,7 @@ class MixtureModel(LifeTestModel):
         By default as many as there are labels, and at least 2 if a failure has no label.
     shared : str or sequence of str, default ()
         The parameters that the components have in common.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     Attributes
@@ -73,8 +73,9 @@ class MixtureModel(LifeTestModel):
         shared: Iterable[str] | str = (),
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
@@ -82,7 +83,7 @@ class MixtureModel(LifeTestModel):
         self.family = family
         self.n_components = n_components
         self.shared = shared
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def predict_proba(self, t: Any, *, event: bool = True) -> Any:
         """Return the chance that a unit belongs to each component.

@@ -19,7 +19,7 @@ class LogLogisticAPT2(LifetimeModel):
     ----------
     parameterization : {"shape-scale", "mu-sigma"}, default "shape-scale"
         The thesis uses the mean `mu` and the standard deviation `sigma` of log time.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     See Also
@@ -46,14 +46,15 @@ class LogLogisticAPT2(LifetimeModel):
         parameterization: str = "shape-scale",
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.parameterization = parameterization
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def _get_family(self) -> Family:
         return LogLogistic(parameterization=self.parameterization)
@@ -64,7 +65,7 @@ class LengthBiasedLogLogisticAPT2(LifetimeModel):
 
     Parameters
     ----------
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     See Also
@@ -91,13 +92,14 @@ class LengthBiasedLogLogisticAPT2(LifetimeModel):
         *,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
 
 class LogLogisticMixture(PublishedScale, MixtureModel):
@@ -109,7 +111,7 @@ class LogLogisticMixture(PublishedScale, MixtureModel):
         Held at 1, as published, with a warning if the data reject it. None estimates it.
     n_components, shared
         As for `MixtureModel`.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     See Also
@@ -140,8 +142,9 @@ class LogLogisticMixture(PublishedScale, MixtureModel):
         shared: Iterable[str] | str = (),
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
@@ -149,7 +152,7 @@ class LogLogisticMixture(PublishedScale, MixtureModel):
         self.scale = scale
         self.n_components = n_components
         self.shared = shared
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
 
 class BurrXIIStepStress(PublishedScale, StepStressModel):
@@ -160,7 +163,7 @@ class BurrXIIStepStress(PublishedScale, StepStressModel):
     change_time : float
     scale : float or None, default 1.0
         Held at 1, as published, with a warning if the data reject it. None estimates it.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     See Also
@@ -190,15 +193,16 @@ class BurrXIIStepStress(PublishedScale, StepStressModel):
         scale: float | None = 1.0,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.change_time = change_time
         self.scale = scale
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
 
 class BurrIIIJoint(PublishedScale, JointModel):
@@ -209,7 +213,7 @@ class BurrIIIJoint(PublishedScale, JointModel):
     scale : float or None, default 1.0
         Held at 1, as published, with a warning if the data reject it. None estimates it.
     shared : str or sequence of str, default ("shape",)
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
     See Also
@@ -239,12 +243,13 @@ class BurrIIIJoint(PublishedScale, JointModel):
         shared: Iterable[str] | str = ("shape",),
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.scale = scale
         self.shared = shared
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)

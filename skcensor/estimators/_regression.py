@@ -60,7 +60,7 @@ class RegressionModel(LifeTestModel):
     use : dict, optional
         The covariates in normal use. Without it the family's parameters are those at zero on each
         relation's scale and at each first level, and a prediction needs `at`.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`. Coefficients are named like `coef[volts]` and `coef[supplier=B]`.
 
     Attributes
@@ -102,8 +102,9 @@ class RegressionModel(LifeTestModel):
         use: Any = None,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
@@ -111,7 +112,7 @@ class RegressionModel(LifeTestModel):
         self.family = family
         self.covariates = covariates
         self.use = use
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def predict(self, X: Any) -> Array:
         """Return the median life for each row of `X`. After a Bayesian fit, its posterior mean."""

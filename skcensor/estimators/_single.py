@@ -18,12 +18,14 @@ class LifetimeModel(LifeTestModel):
     fixed : dict, optional
         Parameters to hold, as in ``{"scale": 1.0}``.
     method : str, default "auto"
-        "mle", "bayes", "weibayes", "spacings", "bias-corrected", "lindley" or "tierney-kadane".
-        "auto" is Bayes exactly when a prior is given. The last two use `prior` and `loss`.
-    prior : dict, optional
+        "mle", "weibayes", "spacings" or "bias-corrected"; or, with `prior` and `loss`, "bayes",
+        "e-bayes", "lindley" or "tierney-kadane". "auto" is Bayes exactly when a prior is given.
+    prior : dict, JointPrior or "jeffreys", optional
         From parameter to prior. Those left out get the defaults.
     loss : str or Loss, default "squared"
         The loss that `params_` minimises in a Bayesian fit.
+    criterion : {"likelihood", "spacings"}, default "likelihood"
+        What a posterior multiplies the prior by.
     sampler : {"auto", "independence", "metropolis", "importance"} or Metropolis
     n_draws : int, default 10_000
         The size of the posterior sample.
@@ -74,14 +76,15 @@ class LifetimeModel(LifeTestModel):
         *,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
     ) -> None:
         self.family = family
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         return Populations(self._get_family(), fixed=self._get_fixed())

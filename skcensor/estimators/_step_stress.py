@@ -45,7 +45,7 @@ class StepStressModel(LifeTestModel):
     use : float, optional
         The stress in normal use. Without it the family's parameters are those at zero on the
         relation's scale, and a prediction needs `at`.
-    fixed, method, prior, loss, sampler, n_draws, random_state
+    fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`, whose attributes this has too.
 
     See Also
@@ -90,8 +90,9 @@ class StepStressModel(LifeTestModel):
         use: Any = None,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         loss: Any = "squared",
+        criterion: str = "likelihood",
         sampler: Any = "auto",
         n_draws: int = 10_000,
         random_state: Seed = None,
@@ -101,7 +102,7 @@ class StepStressModel(LifeTestModel):
         self.stresses = stresses
         self.relation = relation
         self.use = use
-        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
+        self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def likelihood_ratio_test(
         self,

@@ -1,6 +1,6 @@
 """Intervals, posteriors and prediction bounds from a fitted model."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -108,7 +108,7 @@ class Uncertainty(Limits):
         self,
         n_draws: int = 10_000,
         *,
-        prior: Mapping[str, Any] | None = None,
+        prior: Any = None,
         sampler: Any = "auto",
         n_chains: int = 4,
         random_state: Seed = None,
@@ -119,7 +119,7 @@ class Uncertainty(Limits):
         ----------
         n_draws : int, default 10_000
             In all, over the chains.
-        prior : dict, optional
+        prior : dict, JointPrior or "jeffreys", optional
             From parameter to prior; those left out get the defaults. By default, the estimator's.
         sampler : {"auto", "independence", "metropolis", "importance"} or Metropolis
         n_chains : int, default 4
@@ -140,7 +140,7 @@ class Uncertainty(Limits):
         Pandey, R., Srivastava, P. and Shukla, S. (2024). Estimation for the length biased
         log-logistic model under adaptive progressive Type II censoring.
         """
-        prior = self.prior if prior is None else prior
+        prior = self._prior_for_test(prior)
         likelihood = self._state().likelihood
         return self._sample(likelihood, prior, sampler, n_draws, n_chains, random_state)
 

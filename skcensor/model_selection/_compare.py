@@ -128,7 +128,7 @@ def _unfitted(model: Any) -> Any:
             + ". Leave it out.",
             FitWarning,
         )
-    return clone(model).set_params(method="mle", prior=None, loss="squared")
+    return clone(model).set_params(method="mle", prior=None, loss="squared", criterion="likelihood")
 
 
 def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:

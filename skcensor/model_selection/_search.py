@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, ParameterGrid
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcensor._advice import advise
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_generator, warn
+from skcensor.bayes._internal import for_test
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.model_selection._split import LifeTestKFold
 from skcensor.schemes._internal import take_over
@@ -45,7 +46,7 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
         A model with a prior. It is left as it is.
     param_grid : dict or list of dicts
         As for `GridSearchCV`, with keys such as ``"prior__shape__rate"``, ``"prior__shape"`` or
-        ``"prior"``.
+        ``"prior"``; and ``"prior__shape__rate__high"`` where the rate has a prior of its own.
     criterion : {"cv", "evidence"}, default="cv"
         The mean log predictive density of held-out units, or the log marginal likelihood of the
         whole test. The evidence needs a proper prior on every parameter.
@@ -121,9 +122,18 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
         times, scheme = take_over(times, scheme)
         model = clone(self.estimator).set_params(random_state=self._seed())
         table, splits = self._splits(model._table_for(times, scheme)[0])
+
+        def whole(prior: Any) -> Any:
+            """Return the prior of the whole test, of whose scheme a fold knows nothing."""
+            return for_test(prior, *model._read(times, scheme)[1:]) if type(prior) is str else prior
+
+        grids = [
+            {key: [*map(whole, x)] if key == "prior" else x for key, x in grid.items()}
+            for grid in ParameterGrid(self.param_grid).param_grid
+        ]
         search = GridSearchCV(
-            model,
-            self.param_grid,
+            clone(model).set_params(prior=whole(model.prior)),
+            grids,
             scoring=_log_evidence if self.criterion == "evidence" else None,
             cv=splits,
             n_jobs=self.n_jobs,
@@ -134,9 +144,10 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
             raise EstimationError("No candidate has a finite score, so none can be chosen.")
         _warn_of_ties(search.cv_results_)
         # The last fit takes the scheme, which the bootstrap needs and the table does not hold.
-        best = model.set_params(**clone(search.best_params_, safe=False))
+        found = {k: str(x) if isinstance(x, str) else x for k, x in search.best_params_.items()}
+        best = model.set_params(**clone(found, safe=False))
         self.best_estimator_ = best.fit(times, scheme)
-        self.best_params_ = search.best_params_
+        self.best_params_ = found
         self.best_score_ = search.best_score_
         self.best_index_ = search.best_index_
         self.cv_results_ = search.cv_results_
@@ -197,6 +208,11 @@ def _warn_of_ties(results: dict[str, Any]) -> None:
 
 def _log_evidence(estimator: Any, table: pd.DataFrame, y: None = None) -> float:
     evidence = estimator.posterior_.log_evidence if hasattr(estimator, "posterior_") else None
+    if estimator.criterion == "spacings":
+        raise ValueError(
+            "A posterior on the spacings has no evidence, as they are no density of the data. "
+            "Search with " + advise("criterion", "cv") + "."
+        )
     if evidence is None:
         raise ValueError(
             advise("criterion", "evidence") + " needs a Bayesian fit with a proper prior on every "

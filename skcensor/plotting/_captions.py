@@ -104,7 +104,7 @@ def box_lines(
     if note := model._state().method.note(model._state().likelihood.sample):
         lines += wrapped(f"Note: {note}", 30).split("\n")
     name = structure.family_in_words(family_name)
-    how = "bayes" if model._state().posterior is not None else model.method
+    how = model._state().method.name if model._state().posterior is not None else model.method
     title = f"{name[0].upper()}{name[1:]} fit" + f" ({how})" * (how not in ("auto", "mle"))
     title = title if label is None else str(label)
     return [part for line in [title, *lines] for part in wrapped(line, 48).split("\n")]

@@ -90,7 +90,7 @@ def check_of_family(model: LifeTestModel) -> str:
     own, scores = get_family(model.get_params()[keys[0]]), {}
     for name, family in {**dict(zip(_RIVALS, _RIVALS, strict=True)), own.name: own}.items():
         rival = clone(model).set_params(
-            method="mle", prior=None, loss="squared", **{keys[0]: family}
+            method="mle", prior=None, loss="squared", criterion="likelihood", **{keys[0]: family}
         )
         with suppress(ValueError), _aside():
             scores[name] = rival.fit(model.table_).aic_

@@ -44,7 +44,8 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
     Raises
     ------
     TypeError
-        If the model holds code of your own other than a family, such as a subclass of a scheme.
+        If the model holds code of your own other than a family, a `JointPrior` or a loss,
+        such as a subclass of a scheme.
     ValueError
         If the model is not fitted, or has been changed since it was.
 
@@ -82,7 +83,13 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
     write_atomically(path, content)
 
 
-def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Any:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    families: Iterable[Any] = (),
+    priors: Any = (),
+    losses: Any = (),
+) -> Any:
     """Read a model that `save` wrote. It is not fitted again, and no code in the file can run.
 
     Parameters
@@ -90,6 +97,8 @@ def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Any:
     path : str or path-like
     families : list of Family, optional
         Needed only for a model of a family of your own, of which the file holds just the name.
+    priors, losses : list, optional
+        The same for a `JointPrior`, and for a loss of your own.
 
     Returns
     -------
@@ -116,6 +125,9 @@ def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Any:
     _check_path(path)
     is_list = isinstance(families, Iterable) and not isinstance(families, str)
     own = [get_family(family) for family in (families if is_list else [families])]
+    own += [
+        x for one in (priors, losses) for x in (one if isinstance(one, list | tuple) else [one])
+    ]
     content = Path(path).expanduser().read_bytes()
     try:
         return _open(unseal(content), own)
@@ -123,20 +135,21 @@ def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Any:
         raise DataError(f"Cannot load {os.fspath(path)}: {error}") from None
 
 
-def _open(document: dict[str, Any], families: Sequence[Family]) -> LifeTestModel:
+def _open(document: dict[str, Any], families: Sequence[Any]) -> LifeTestModel:
     try:
         return _rebuild(document, families)
     except _NONSENSE as error:
         if isinstance(error, DisagreementError) and families:
+            own = "family" if isinstance(families[0], Family) else "prior"
             raise DataError(
-                f"{error}. The family given to load is not the one that was fitted."
+                f"{error}. The {own} given to load is not the one that was fitted."
             ) from None
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
         raise damaged(cause.rstrip(".")) from None
 
 
 @np.errstate(all="ignore")
-def _rebuild(document: dict[str, Any], families: Sequence[Family]) -> LifeTestModel:
+def _rebuild(document: dict[str, Any], families: Sequence[Any]) -> LifeTestModel:
     model = MODELS[member(document, "model", str)](**read_arguments(document, families))
     scheme = read_value(member(document, "scheme", dict, None))
     table = read_columns(member(document, "table", dict), model._get_family().positive)
@@ -180,7 +193,8 @@ def _check_round_trip(model: LifeTestModel, content: bytes) -> None:
     """Load the file before it is written, while the user still has the model to mend."""
     fitted = model._state().structure
     try:
-        copy = _rebuild(unseal(content), [fitted.family, *_families_in(model)])
+        own = [model.prior, model.loss, getattr(model.loss, "base", None)]
+        copy = _rebuild(unseal(content), [fitted.family, *_families_in(model), *own])
         structure = copy._state().structure
         if structure.family != fitted.family or structure.space.fixed != fitted.space.fixed:
             raise DisagreementError("its family or its fixed values are not those of the fit")

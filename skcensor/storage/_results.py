@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._typing import Array
+from skcensor._typing import Array, Values
 from skcensor._validation import check_choice
-from skcensor.bayes import Posterior
+from skcensor.bayes import JointPrior, Posterior
 from skcensor.bayes._internal import Tails
-from skcensor.estimators._internal import ESTIMATORS, Core, Fitted
+from skcensor.estimators._internal import ESTIMATORS, Core, Fitted, Method
 from skcensor.inference._internal import Fit, natural_covariance, natural_jacobian
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.schemes._internal import Design
@@ -34,9 +34,14 @@ def write_results(model: Core) -> dict[str, Any]:
         "log_likelihood": write_floats(model.log_likelihood_),
         "n_iter": model.n_iter_,
     }
+    if isinstance(fitted.method.prior, JointPrior):
+        node["log_prior"] = write_floats(
+            _log_prior(fitted.method.prior, fitted.likelihood, fitted.values)
+        )
     if fitted.posterior is not None:
         state = fitted.posterior._state()
         described = {key: state[key] for key in ("sampler", "n_chains", "log_evidence", "weights")}
+        described |= {} if state["nodes"] is None else {"nodes": state["nodes"]}
         return {**node, "posterior": {**described, "draws": state["values"]}}
     fit = fitted.estimate or fitted.maximum_likelihood()
     working = {
@@ -68,18 +73,35 @@ def read_results(
         raise DisagreementError(
             f"the estimates give a log-likelihood of {found:.10g}, and the fit's was {saved:.10g}"
         )
-    if (posterior := member(node, "posterior", dict, None)) is not None:
-        draws = _read_posterior(posterior, likelihood, Tails(likelihood, model.prior))
-        method = ESTIMATORS["bayes"](model.prior, model.loss)
-        return Core._bayesian_fit(likelihood, design, method, draws, values)
+    if "log_prior" in node:
+        now = _log_prior(model.prior, likelihood, space.values(u))
+        if not np.allclose(now, read_floats(node, "log_prior", now.shape), _SAME, _SAME, True):
+            raise DisagreementError("the JointPrior has other values than it had in the fit")
+    posterior = member(node, "posterior", dict, None)
     name = member(node, "method", str) if "method" in node else "mle"
-    method = ESTIMATORS[check_choice(name, "method", ESTIMATORS)](model.prior, model.loss)
+    name = "bayes" if posterior is not None and name != "e-bayes" else name
+    kind = ESTIMATORS[check_choice(name, "method", ESTIMATORS)]
+    method = kind(model.prior, model.loss, model.criterion == "spacings").for_test(
+        likelihood, design
+    )
+    if posterior is not None:
+        draws = _read_posterior(posterior, likelihood, method)
+        return Core._bayesian_fit(likelihood, design, method, draws, values)
     if name == "mle":
         fit = _read_maximum(node, likelihood, values, saved)
     else:
         fit = _read_estimate(node, method.criterion(likelihood), values)
     exact = {**space.values(fit.u[0]), **dict(zip(names, values, strict=True))}
     return Fitted(likelihood, design, exact, method, fit)
+
+
+def _log_prior(prior: JointPrior, likelihood: Likelihood, values: Values) -> Array:
+    """Return a function's values at and around the estimate, which tell it from a namesake."""
+    space = likelihood.structure.space
+    factors = 1 + 0.5 * np.sin(np.outer(np.arange(1, len(space.declared) + 1), np.arange(8)))
+    return prior._on(space)[1](
+        {k: values[k] * x for k, x in zip(space.declared, factors, strict=True)}
+    )
 
 
 def _read_estimate(node: dict[str, Any], criterion: Likelihood, values: Array) -> Fit:
@@ -91,7 +113,7 @@ def _read_estimate(node: dict[str, Any], criterion: Likelihood, values: Array) -
     return Fit(criterion, u, criterion.value(u[None])[0], covariance, np.array([True]), n_iter)
 
 
-def _read_posterior(node: dict[str, Any], likelihood: Likelihood, tails: Tails) -> Posterior:
+def _read_posterior(node: dict[str, Any], likelihood: Likelihood, method: Method) -> Posterior:
     draws = member(node, "draws", dict)
     state = {
         "values": {name: column(draws, name, float) for name in draws},
@@ -99,8 +121,12 @@ def _read_posterior(node: dict[str, Any], likelihood: Likelihood, tails: Tails) 
         "n_chains": member(node, "n_chains", int),
         "sampler": member(node, "sampler", str),
         "log_evidence": member(node, "log_evidence", float, None),
+        "nodes": node.get("nodes"),
     }
-    return Posterior._from_state(likelihood.structure, state, tails)
+    tails = Tails(method.basis(likelihood), method.prior)
+    posterior = Posterior._from_state(likelihood.structure, state, tails)
+    posterior._likelihood = likelihood
+    return posterior
 
 
 def _read_maximum(node: dict[str, Any], likelihood: Likelihood, values: Array, top: float) -> Fit:

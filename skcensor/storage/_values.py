@@ -21,7 +21,7 @@ from scipy import stats
 from skcensor import _registry, bayes, schemes
 from skcensor.families import Family
 from skcensor.families._internal import get_family, scipy_distribution
-from skcensor.storage._families import read_family, write_family
+from skcensor.storage._families import MissingFamilyError, read_family, write_family
 from skcensor.storage._fields import member
 from skcensor.storage._seeds import read_generator, write_generator
 from skcensor.table._internal import label_array
@@ -32,7 +32,7 @@ CLASSES: dict[str, Any] = {
     name: getattr(package, name)
     for package in (bayes, schemes)
     for name in package.__all__
-    if name not in ("Posterior", "Scheme")
+    if name not in ("JointPrior", "Loss", "Posterior", "Scheme")
 }
 # The type, and the ways to text and back.
 _AS_TEXT: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
@@ -91,6 +91,11 @@ def write_value(value: Any) -> Any:
         return _write_array(np.asarray(value))
     if isinstance(value, np.random.Generator | np.random.RandomState):
         return write_generator(value)
+    if isinstance(value, bayes.JointPrior):
+        arguments = {"others": write_value(value.others), "proper": bool(value.proper)}
+        return {"type": "own-prior", "name": value._title(), "arguments": arguments}
+    if isinstance(value, bayes.Loss):
+        return {"type": "own-loss", "name": value.name}
     if isinstance(value, Family):
         return write_family(value)
     if isinstance(getattr(value, "dist", None), stats.rv_continuous):
@@ -101,8 +106,8 @@ def write_value(value: Any) -> Any:
     )
 
 
-def read_value(node: Any, families: Sequence[Family] = ()) -> Any:
-    """Invert `write_value`. `families` are the user's own."""
+def read_value(node: Any, families: Sequence[Any] = ()) -> Any:
+    """Invert `write_value`. `families` are the user's own, with any joint priors and losses."""
     if isinstance(node, list):
         return [read_value(item, families) for item in node]
     if not isinstance(node, dict):
@@ -119,13 +124,30 @@ def read_value(node: Any, families: Sequence[Family] = ()) -> Any:
     if name in ("Generator", "RandomState"):
         return read_generator(node)
     if name in ("family", "own-family"):
-        return read_family(node, families)
+        return read_family(node, [own for own in families if isinstance(own, Family)])
+    if name == "own-prior":
+        function = _find(node, families, bayes.JointPrior, "priors").log_density
+        return bayes.JointPrior(function, **read_arguments(node, families))
+    if name == "own-loss":
+        return _find(node, families, bayes.Loss, "losses")
     if name == "scipy" and (dist := scipy_distribution(member(node, "name", str))):
         return dist(*read_value(member(node, "items", list)), **read_arguments(node))
     raise ValueError(f"it names {node.get('name', name)!r:.60}, which this release does not know")
 
 
-def read_arguments(node: Any, families: Sequence[Family] = ()) -> dict[str, Any]:
+def _find(node: Any, given: Sequence[Any], kind: type, keyword: str) -> Any:
+    """Return the user's own prior or loss, of which the file holds just the name."""
+    name = member(node, "name", str)
+    for own in given:
+        if isinstance(own, kind) and write_value(own).get("name") == name:
+            return own
+    raise MissingFamilyError(
+        f"it was fitted with your own {kind.__name__}, {name}, and a file holds no code. Define "
+        f"it, and pass it: load(path, {keyword}=[...])."
+    )
+
+
+def read_arguments(node: Any, families: Sequence[Any] = ()) -> dict[str, Any]:
     """Return the keyword arguments of an object."""
     arguments = member(node, "arguments", dict)
     return {name: read_value(value, families) for name, value in arguments.items()}

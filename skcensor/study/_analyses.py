@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,14 @@ import numpy as np
 from skcensor._parallel import draw_entropy
 from skcensor._typing import Array
 from skcensor.bayes import Metropolis
-from skcensor.bayes._internal import Loss, bayes_estimate, credible_limits, hpd_limits, sample_batch
+from skcensor.bayes._internal import (
+    Loss,
+    bayes_estimate,
+    credible_limits,
+    hpd_limits,
+    maximum_values,
+    sample_batch,
+)
 from skcensor.estimators._internal import Approximate, Method
 from skcensor.inference._internal import (
     Reruns,
@@ -183,7 +191,8 @@ class ApproximateAnalysis(Analysis):
         for k, (target, truth) in enumerate(zip(self.targets, self.truths, strict=True)):
             for loss in self.losses:
                 estimate, risk = approximation.estimate(loss, target)
-                figures += [estimate - truth, (estimate - truth) ** 2, loss(estimate, truth), risk]
+                cost = approximation.aim(loss, target)(estimate, truth)
+                figures += [estimate - truth, (estimate - truth) ** 2, cost, risk]
             for each in limits:
                 figures += self._judge(k, each[:, k], fit.ok)
         return np.array([*figures, np.zeros(len(likelihood))])
@@ -238,10 +247,12 @@ class PosteriorAnalysis(Analysis):
     prior: Any
     sampler: Any
     n_draws: int
+    estimator: Method = _MAXIMUM
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        return tuple(loss.name for loss in self.losses)
+        is_own = self.estimator.samples
+        return tuple(self.estimator.label(loss) if is_own else loss.name for loss in self.losses)
 
     @property
     def piece_size(self) -> int:
@@ -259,8 +270,14 @@ class PosteriorAnalysis(Analysis):
 
     def figures(self, likelihood: Likelihood, design: Design, streams: Streams) -> Array:
         draws = sample_batch(
-            likelihood, self.prior, n_draws=self.n_draws, sampler=self.sampler, rng=streams()
+            self.estimator.basis(likelihood),
+            self.prior,
+            n_draws=self.n_draws,
+            sampler=self.sampler,
+            rng=streams(),
+            averaged=self.estimator.averages,
         )
+        maxima = cache(lambda: evaluate_all(self.targets, maximum_values(likelihood)))
         blocks, size = [], max(1, _SUMMARISED // self.n_draws)
         for first in range(0, len(likelihood), size):
             block, figures = slice(first, first + size), []
@@ -268,18 +285,21 @@ class PosteriorAnalysis(Analysis):
             weights = None if draws.weights is None else draws.weights[block]
             ok = draws.ok[block]
             for k, target in enumerate(self.targets):
-                x = np.broadcast_to(target.evaluate(values), (len(ok), self.n_draws))
-                figures += self._summarise(k, x, weights, ok)
+                x = np.broadcast_to(target.evaluate(values), next(iter(values.values())).shape)
+                losses = [loss._aimed(lambda: maxima()[block, k, None]) for loss in self.losses]  # noqa: B023
+                figures += self._summarise(k, losses, x, weights, ok, draws.n_strata)
             blocks.append([*figures, ok & (draws.ess[block] < self.fewest_draws)])
         return np.hstack(blocks)
 
-    def _summarise(self, k: int, x: Array, weights: Array | None, ok: Array) -> list[Array]:
+    def _summarise(
+        self, k: int, losses: list[Loss], x: Array, weights: Array | None, ok: Array, n_strata: int
+    ) -> list[Array]:
         figures, truth = [], self.truths[k]
-        for loss in self.losses:
-            estimate, risk = bayes_estimate(loss, x, weights)
+        for loss in losses:
+            estimate, risk = bayes_estimate(loss, x, weights, n_strata)
             blank = np.where(ok & np.isfinite(estimate), 0.0, np.nan)
             error = np.where(ok, estimate - truth, np.nan)
-            figures += [error, error**2, loss(estimate, truth) + blank, risk + blank]
+            figures += [error, error**2, loss(estimate[:, None], truth)[:, 0] + blank, risk + blank]
         for method in self.methods:
             if method == "hpd":
                 limits = hpd_limits(x, weights, self.level)

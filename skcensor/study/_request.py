@@ -84,10 +84,11 @@ class Request:
         for name, targets in self._resolve(structures).items():
             structure = structures[name]
             likelihood = Likelihood(structure, source.regroup(pilot, structure))
-            self._try_out(name, likelihood, source)
+            estimator = self.models[name]._method().for_test(likelihood, source.design)
+            self._try_out(name, estimator, likelihood, source)
             judged = self._judged(name, targets, structure, source)
-            analyses = self._analyses(name, structure, *judged)
-            self._find_missing(name, likelihood, *judged)
+            analyses = self._analyses(name, estimator, structure, *judged)
+            self._find_missing(name, estimator, likelihood, *judged)
             order = (*(x for each in analyses for x in each.estimators), *self.methods[name])
             for analysis in analyses:
                 jobs.append(Job(scheme, name, stream, source, analysis, order))
@@ -137,7 +138,9 @@ class Request:
             self.omissions.append(f"Model {name!r} lacks some rows: {why}")
         return [target for target, _ in kept.values()], [truth for _, truth in kept.values()]
 
-    def _try_out(self, name: Hashable, likelihood: Likelihood, source: Source) -> None:
+    def _try_out(
+        self, name: Hashable, estimator: Method, likelihood: Likelihood, source: Source
+    ) -> None:
         """Raise now what would otherwise be raised in a worker, perhaps hours from now."""
         structure, sample = likelihood.structure, likelihood.sample
         if not len(structure.space):
@@ -152,28 +155,35 @@ class Request:
                 f"Model {name!r} has no conditional interval: {why}. Use 'auto' or 'profile', or "
                 "give intervals as a dict by model."
             )
-        estimator = self.models[name]._method()
         estimator.check(structure, sample)
         is_sampled = self.losses[name] or set(self.methods[name]) & set(BAYESIAN)
-        if is_sampled and estimator.name == "spacings":
+        if is_sampled and estimator.name == "spacings" and not estimator.on_spacings:
             raise ValueError(
                 f"Model {name!r} is fitted by spacings, and a posterior rests on the likelihood, "
                 "so it has no Bayes estimates or credible intervals. For those, add a Bayesian "
-                "model, and give intervals as a dict by model."
+                "model, and give intervals as a dict by model; or give it criterion='spacings'."
             )
         if "chi-square" in self.methods[name]:
             check_known_shape("The chi-square interval", structure, sample)
-        resolve_prior(self.models[name].prior, structure, sample)
+        prior = resolve_prior(estimator.prior, structure, sample)
+        if prior.covered:
+            with np.errstate(all="ignore"):
+                prior.log_density(structure.starts(sample))
         if structure.families != source.structure.families:
             fit = fit_batch(likelihood)
             for u in fit.u[fit.ok][:1]:
                 structure.check_formulas(structure.space.values(u))
 
     def _find_missing(
-        self, name: Hashable, likelihood: Likelihood, targets: list[Target], truths: list[float]
+        self,
+        name: Hashable,
+        estimator: Method,
+        likelihood: Likelihood,
+        targets: list[Target],
+        truths: list[float],
     ) -> None:
-        """Look in one sample for LINEX estimates and mean lives that do not exist."""
-        prior, missing = self.models[name].prior, self.missing.setdefault(name, {})
+        """Look in one sample for mean lives and estimates under steep losses that do not exist."""
+        prior, missing = estimator.prior, self.missing.setdefault(name, {})
         doubtful = {
             (loss.name, target.label): (loss, target)
             for loss in self.losses[name]
@@ -184,6 +194,7 @@ class Request:
         }
         if not doubtful:
             return
+        likelihood = estimator.basis(likelihood)
         with np.errstate(all="ignore"):
             draws = sample_batch(likelihood, prior, n_draws=500, rng=np.random.default_rng(0))
             for b in np.flatnonzero(draws.ok)[:1]:
@@ -196,10 +207,14 @@ class Request:
                         missing[key] = words
 
     def _analyses(
-        self, name: Hashable, structure: Structure, targets: list[Target], truths: list[float]
+        self,
+        name: Hashable,
+        estimator: Method,
+        structure: Structure,
+        targets: list[Target],
+        truths: list[float],
     ) -> list[Analysis]:
         model, losses = self.models[name], self.losses[name]
-        estimator = model._method()
         meant = {m: estimator.meaning_of(m, structure) for m in self.methods[name]}
         quick, resampled, sampled, exact = (
             tuple(method for method in meant if meant[method] in kind)
@@ -230,14 +245,17 @@ class Request:
                 BootstrapAnalysis(*common, resampled, self.level, self.n_resamples, centre)
             )
         if isinstance(estimator, Approximate):
-            if len(usable := tuple(filter(has_means, losses))) < len(losses):
-                self.omissions.append(f"Model {name!r} has no row for the absolute loss.")
+            usable = tuple(filter(has_means, losses))
+            lost = (loss.name for loss in losses if not has_means(loss))
+            self.omissions += [f"Model {name!r} has no row for the {x} loss." for x in lost]
             analyses.append(ApproximateAnalysis(*common, quick, self.level, usable, estimator))
         drawn = () if isinstance(estimator, Approximate) else losses
         if sampled or drawn:
             options = (check_sampler(model.sampler), check_count(model.n_draws, "n_draws"))
             analyses.append(
-                PosteriorAnalysis(*common, sampled, self.level, drawn, model.prior, *options)
+                PosteriorAnalysis(
+                    *common, sampled, self.level, drawn, estimator.prior, *options, estimator
+                )
             )
         for loss in losses:
             pairs = zip(targets, truths, strict=True)
@@ -318,4 +336,5 @@ def _sampled(models: Mapping[Hashable, Core]) -> list[Hashable]:
 
 def _by_likelihood(models: Mapping[Hashable, Core]) -> list[Hashable]:
     """Return the models that a posterior can be said to be of. If none, all, to be refused."""
-    return [name for name, model in models.items() if model.method != "spacings"] or list(models)
+    found = [k for k, x in models.items() if x.method != "spacings" or x.criterion == "spacings"]
+    return found or list(models)
