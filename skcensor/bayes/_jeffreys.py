@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from scipy import stats
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import betainc, expit
 
+from skcensor._numerics import cholesky
 from skcensor._typing import Array, Values
 from skcensor.exceptions import EstimationError
 from skcensor.likelihoods._internal import ON_TEST, Likelihood, Structure
@@ -38,6 +40,8 @@ from skcensor.schemes._internal import (
 )
 
 _STEP, _MOST_SETS, _BLOCK = 1e-5, 2000, 2048
+# The draws of a test that a polynomial is fitted to, and the error in log density allowed it.
+_FITTED, _TOLERANCE = 128, 0.002
 
 
 class Jeffreys(str):
@@ -88,9 +92,14 @@ class JeffreysDensity:
     def __call__(self, values: Values) -> Array:
         space = self.structure.space
         u = space.coordinates(values)
-        flat = u.reshape(-1, len(space))
+        is_many = u.ndim == 3 and u.shape[1] >= 4 * _FITTED and len(space) < 4
+        result = _by_polynomial(self._in_blocks, u) if is_many else self._in_blocks(u)
+        return result - space.log_jacobian(u)
+
+    def _in_blocks(self, u: Array) -> Array:
+        flat = u.reshape(-1, u.shape[-1])
         blocks = [self._log_root(flat[k : k + _BLOCK]) for k in range(0, len(flat), _BLOCK)]
-        return np.concatenate([[], *blocks]).reshape(u.shape[:-1]) - space.log_jacobian(u)
+        return np.concatenate([[], *blocks]).reshape(u.shape[:-1])
 
     def _log_root(self, u: Array) -> Array:
         space, steps = self.structure.space, _STEP * self.structure.step_sizes(u)
@@ -107,6 +116,34 @@ class JeffreysDensity:
                 column * (np.einsum("pnk,nk->pk", scores[k + 1 :], column) / square)[:, None]
             )
         return total
+
+
+def _by_polynomial(function: Callable[[Array], Array], u: Array) -> Array:
+    """Evaluate a smooth function at draws, (B, K, p), by a quartic fitted to the first of them.
+
+    The function itself serves for far draws, and for all where the fit is poor.
+    """
+    result = np.full(u.shape[:2], np.nan)
+    result[:, :_FITTED] = function(u[:, :_FITTED])
+    offsets = (u - u.mean(axis=1, keepdims=True)).mT
+    factors, is_sound = cholesky(offsets @ offsets.mT / u.shape[1])
+    for b in np.flatnonzero(is_sound & np.isfinite(result[:, :_FITTED]).all(axis=1)):
+        z = np.linalg.inv(factors[b]) @ offsets[b]
+        terms: dict[tuple[int, ...], Array] = {(): np.ones(u.shape[1])}
+        for degree in range(1, 5):
+            for axes in combinations_with_replacement(range(len(z)), degree):
+                terms[axes] = terms[axes[:-1]] * z[axes[-1]]
+        basis, distance = np.array(list(terms.values())), (z**2).sum(axis=0)
+        # An error matters less where the posterior is thin.
+        weights = 1 / (1 + distance[:_FITTED])
+        known, wanted = (basis[:, :_FITTED] * weights).T, result[b, :_FITTED] * weights
+        coefficients = np.linalg.lstsq(known, wanted)[0]
+        if np.std(known @ coefficients - wanted) < _TOLERANCE / 2:
+            is_near = distance <= np.sort(distance[:_FITTED])[-3]
+            result[b, is_near] = (coefficients @ basis)[is_near]
+    rest = np.isnan(result)
+    result[rest] = function(u[rest])
+    return result
 
 
 def _pools(design: AnyDesign, levels: Array | None = None) -> Iterator[tuple[PoolDesign, Any, Any]]:

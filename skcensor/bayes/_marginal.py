@@ -25,11 +25,13 @@ class _Line:
     """A variable as link(x) = middle + spread * sinh(t), which brings far tails within reach."""
 
     def __init__(self, link: Link, quartiles: Array, widest: float = _WIDEST) -> None:
-        low, self.middle, high = link.to_line(quartiles).clip(*_central(link))
+        low, self.middle, high = link.to_line(quartiles)
         self.link, self.spread = link, (high - low) / 2
         ends = np.array([-1, 1]) * _WIDEST_LOCATION * self.spread
         if link != Link():
-            self.spread = float(np.clip(self.spread, 1e-9, 2))
+            # The quartiles of a vague prior lie far from where it bends, and can underflow.
+            self.middle = self.middle if self.spread < 10 else 0.0
+            self.spread = float(np.fmin(self.spread, 2))
             ends = np.array([-widest, widest if link.upper == np.inf else 30]) - self.middle
         self.ends = np.arcsinh(ends / self.spread)
 
@@ -129,11 +131,6 @@ class Table:
 
     def ppf(self, p: Array) -> Array:
         return np.interp(p, self._below, self._x)
-
-
-def _central(link: Link) -> tuple[float, float]:
-    """Return the range to centre a line in. The quartiles of a vague prior can underflow."""
-    return (-np.inf, np.inf) if link == Link() else (-40.0, 40.0 if link.upper == np.inf else 20.0)
 
 
 # The trapezoidal rule converges geometrically for an integrand that dies out at both ends

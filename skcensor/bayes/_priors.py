@@ -125,7 +125,7 @@ class ModelPrior:
         }
         entries = dict(self.entries)
         for name in self.hierarchical:
-            rows = {k: x[index] for k, x in vars(entries[name]).items() if np.ndim(x)}
+            rows = {k: x[index] for k, x in vars(entries[name]).items() if np.size(x) > 1}
             entries[name] = entries[name]._given(**rows)
         return (
             replace(self, scaled=scaled, entries=entries) if scaled or self.hierarchical else self

@@ -196,7 +196,7 @@ def sample_batch(
             each.likelihood.structure, stack_samples([likelihood.sample] * n_nodes)
         )
     each.prior = each.prior.at_nodes(nodes.reshape(n_tests * n_nodes, -1))
-    modes, found = proposal_at_modes(each)
+    modes, found = proposal_at_modes(each, modes.center.repeat(n_nodes, axis=0))
     size = max(_PER_NODE, math.ceil(n_draws / n_nodes))
     draws = _draw(each, modes, found & ok.repeat(n_nodes), size, sampler, effort, rng)
     ok = np.asarray(draws.ok.reshape(n_tests, -1).all(axis=1))

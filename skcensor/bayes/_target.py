@@ -79,9 +79,13 @@ class LogPosterior(Objective):
             return np.where(value < np.inf, value, -np.inf), data[1] + prior[1], data[2] + prior[2]
 
 
-def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
-    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode."""
-    peak, mass, center, factor = found = _climb(target, _starts(target))
+def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[Proposal, Array]:
+    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode.
+
+    `near`, (B, S, p), are the modes of like posteriors, to start from.
+    """
+    found = _climb(target, _starts(target)) if near is None else _climb(target, near, False)
+    peak, mass, center, factor = found
     heaviest = np.where(peak & np.isfinite(mass), mass, -np.inf).argmax(axis=1)
     mode = center[np.arange(len(center)), heaviest]
     odd = at_odds(target, mode)
@@ -106,13 +110,13 @@ def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
     return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
 
-def _climb(target: LogPosterior, starts: Array) -> tuple[Array, Array, Array, Array]:
+def _climb(target: LogPosterior, starts: Array, is_rough: bool = True) -> tuple[Array, Array, Array, Array]:
     """Return for each start (B, S, p): whether it led to a peak, its log mass, centre and shape."""
     n_replicates, n_starts, p = starts.shape
     each = target.take(np.repeat(np.arange(n_replicates), n_starts))
     with np.errstate(all="ignore"):
         u = starts.reshape(-1, p)
-        if target.model.has_rough_starts(target.likelihood.sample):
+        if is_rough and target.model.has_rough_starts(target.likelihood.sample):
             u = search_coarsely(each, u)
         top = maximize(each, u)
         if target.prior.swaps:

@@ -86,6 +86,8 @@ def write_value(value: Any) -> Any:
             return {"type": name, "items": write_value(list(to_items(value)))}
     if (CLASSES | MODELS).get(kind.__name__) is kind:
         arguments = {name: write_value(getattr(value, name)) for name in signature(kind).parameters}
+        if arguments.get("criterion") == "likelihood":
+            del arguments["criterion"]
         return {"type": kind.__name__, "arguments": arguments}
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUMmO":
         return _write_array(np.asarray(value))

@@ -11,7 +11,6 @@ from scipy import stats
 from sklearn.exceptions import NotFittedError
 
 from skcensor import JointModel, LifetimeModel, StepStressModel, load, save
-from skcensor.bayes import Linex
 from skcensor.exceptions import DataError
 from skcensor.schemes import TypeII
 
@@ -137,8 +136,6 @@ def test_a_file_can_name_only_what_is_listed(node, load_text):
 def unsavable():
     class Mine(LifetimeModel): ...
 
-    class MyLoss(Linex): ...
-
     class MyScheme(TypeII): ...
 
     class MyDistribution(type(stats.expon)): ...
@@ -155,7 +152,6 @@ def unsavable():
         (LifetimeModel(), NotFittedError, "not fitted"),
         ("model.json", TypeError, r"save\(model, path\)"),
         (Mine().fit(TIMES), TypeError, "subclass of your own"),
-        (fitted(loss=MyLoss(1)), TypeError, "model's loss: .*MyLoss"),
         (fitted(prior={"shape": MyDistribution(name="expon")()}), TypeError, "MyDistribution"),
         (LifetimeModel().fit(TIMES, MyScheme(6, 9)), TypeError, "model's scheme: .*MyScheme"),
         (joint, TypeError, "group labels: .*Line"),

@@ -62,6 +62,7 @@ _OTHERS = [
     bayes.ReciprocalPrior(),
     bayes.UniformPrior(1, 9),
     bayes.AbsoluteError(),
+    bayes.Balanced(bayes.Linex(2), 0.3),
     bayes.DeGroot(),
     bayes.GeneralEntropy(-2),
     bayes.KLoss(),
