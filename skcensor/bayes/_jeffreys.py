@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -99,7 +99,9 @@ class JeffreysDensity:
     def _in_blocks(self, u: Array) -> Array:
         flat = u.reshape(-1, u.shape[-1])
         blocks = [self._log_root(flat[k : k + _BLOCK]) for k in range(0, len(flat), _BLOCK)]
-        return np.concatenate([[], *blocks]).reshape(u.shape[:-1])
+        total = np.concatenate([[], *blocks]).reshape(u.shape[:-1])
+        # Where the hazards overflow the prior is unknown, which is no wall.
+        return np.where(np.isfinite(total), total, np.nan)
 
     def _log_root(self, u: Array) -> Array:
         space, steps = self.structure.space, _STEP * self.structure.step_sizes(u)
@@ -286,12 +288,14 @@ def _rule(
     table = np.concatenate(
         [_gauss(*pair, size) for pair in zip(nodes, weights, strict=True)], axis=1
     )
-    spline = CubicSpline(knots, table, axis=2)
+    return partial(_look_up, CubicSpline(knots, table, axis=2))
+
+
+def _look_up(table: CubicSpline, y: Array) -> Array:
     # Below the table, what comes before H shrinks in proportion to it, and the rest stays.
-    slope = np.round(spline(knots[0], 1))[..., None]
-    return lambda y: (
-        spline(y.clip(knots[0], knots[-1])) + slope * np.minimum(y - knots[0], 0).clip(-1e3)
-    )
+    low, high = table.x[[0, -1]]
+    slope = np.round(table(low, 1))[..., None]
+    return table(y.clip(low, high)) + slope * (y - low).clip(-1e3, 0)
 
 
 def _undisturbed(at_risk: Array, to_go: Array, h: Array) -> Array:

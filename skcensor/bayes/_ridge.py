@@ -151,4 +151,11 @@ def step_along(
         top = maximize(target, best, tolerance=1e-3, max_iter=25, hold=hold)
         covariance = top.covariance[tests[:, None, None], others[:, :, None], others[:, None, :]]
         marginal = top.value + 0.5 * np.linalg.slogdet(covariance)[1]
-    return top.u, covariance, np.where(top.settled & np.isfinite(marginal), marginal, np.nan)
+        marginal = np.where(top.settled & np.isfinite(marginal), marginal, np.nan)
+        if np.isnan(marginal).any() and hasattr(target, "at_wall"):
+            # A ridge along a wall of the prior has no curvature to go by, so it gets a usual width.
+            value = target.value(top.u[:, None])[:, 0]
+            walled = np.isnan(marginal) & np.isfinite(value) & target.at_wall(top.u)
+            widths = np.log(0.1 * target.step_sizes(top.u)).sum(axis=1, where=~hold)
+            marginal = np.where(walled, value + widths, marginal)
+    return top.u, covariance, marginal

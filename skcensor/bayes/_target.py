@@ -62,6 +62,14 @@ class LogPosterior(Objective):
                 log_density = np.logaddexp(log_density, np.where(np.isnan(other), -np.inf, other))
         return log_density
 
+    def at_wall(self, u: Array) -> Array:
+        """Return which points, (B, p), have a neighbour that a joint prior rules out."""
+        if self.prior.log_joint is None:
+            return np.zeros(len(u), bool)
+        steps = 0.01 * self.step_sizes(u)[:, None] * np.eye(u.shape[1])
+        around = self.prior.space.values(u[:, None] + np.hstack([steps, -steps]))
+        return np.asarray(np.isneginf(self.prior.log_joint(around)).any(axis=1))
+
     def step_sizes(self, u: Array) -> Array:
         return spans(self.likelihood, u)
 
@@ -110,7 +118,9 @@ def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[
     return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
 
-def _climb(target: LogPosterior, starts: Array, is_rough: bool = True) -> tuple[Array, Array, Array, Array]:
+def _climb(
+    target: LogPosterior, starts: Array, is_rough: bool = True
+) -> tuple[Array, Array, Array, Array]:
     """Return for each start (B, S, p): whether it led to a peak, its log mass, centre and shape."""
     n_replicates, n_starts, p = starts.shape
     each = target.take(np.repeat(np.arange(n_replicates), n_starts))
@@ -136,8 +146,8 @@ def _climb(target: LogPosterior, starts: Array, is_rough: bool = True) -> tuple[
 
 
 # Against a wall of the prior, as under an order, a posterior has no smooth peak. A t is then moved
-# to the weighted moments of its own points, or of the best eighth while the weights are too
-# uneven, until it stays (Rubinstein and Kroese, The cross-entropy method, 2004).
+# to the weighted moments of its own points, with the weights tempered while they are too uneven,
+# until it stays (Cappé and others, Statistics and Computing 18, 2008).
 @np.errstate(all="ignore")
 def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array, Array]:
     """Return what `_climb` does, for one start (B, p). An improper posterior never settles."""
@@ -151,10 +161,13 @@ def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array
             break
         part, u = target.take(rows), center[rows, None] + z @ factor[rows].mT
         value = part.value(u)
-        weights, n_finite = softmax(value - log_t, axis=1), np.isfinite(value).sum(axis=1)
-        is_even = kish_size(weights) > size / 8
-        best = np.isfinite(value) & (value >= np.sort(value, axis=1)[:, -size // 8, None])
-        weights = np.where(is_even[:, None], weights, best / best.sum(axis=1, keepdims=True))
+        logs, n_finite = value - log_t, np.isfinite(value).sum(axis=1)
+        is_even = kish_size(softmax(logs, axis=1)) > size / 16
+        for _ in range(30):
+            weights = softmax(logs, axis=1)
+            if not (is_uneven := kish_size(weights) < np.minimum(size / 8, n_finite / 2)).any():
+                break
+            logs[is_uneven] /= 2
         mean = np.nan_to_num(weights @ z)
         offsets = z - mean[:, None]
         root, _ = cholesky((offsets * weights[..., None]).mT @ offsets + 0.02 * np.eye(p))
@@ -169,7 +182,9 @@ def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array
         center[rows] = np.where(is_possible, moved, u[np.arange(len(rows)), value.argmax(axis=1)])
         factor[rows] = factor[rows] @ root
         mass[rows] = value.max(axis=1) + np.log(np.einsum("bii->bi", factor[rows])).sum(axis=1)
-        settled[rows] = is_even & (np.abs(mean).max(axis=1) < 0.5)
+        settled[rows] = is_even & (np.abs(mean).max(axis=1) < 0.5) & (root.max(axis=(1, 2)) < 1.7)
+    # A plateau ends where the parameters overflow.
+    settled &= (np.linalg.norm(factor, axis=2) < 20 * target.step_sizes(start)).all(axis=1)
     return settled, mass, center, factor
 
 

@@ -89,7 +89,9 @@ class Method:
 
     def note(self, sample: Sample) -> str:
         """Return what a summary must add about this estimate, if anything."""
-        return ""
+        design = getattr(self.prior, "design", None)
+        is_guess = self.uses_prior and design is not None and design.assumed
+        return f"Jeffreys's prior is that of {design.describe()}" if design and is_guess else ""
 
     def describe(self) -> str:
         """Say in words which estimate this is."""
