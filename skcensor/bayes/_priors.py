@@ -86,7 +86,8 @@ class ModelPrior:
         if not self.hierarchical:
             raise ValueError(
                 "E-Bayes averages over a hyperprior, and the prior has none. Give one, as in "
-                "prior={'shape': GammaPrior(2, rate=UniformPrior(0, 2))}, or use "
+                + advise("prior", python="prior={'shape': GammaPrior(2, rate=UniformPrior(0, 2))}")
+                + ", or use "
                 + advise("method", "bayes")
                 + "."
             )

@@ -112,6 +112,9 @@ def _trace(target: Objective, modes: Proposal) -> list[tuple[Array, Array]]:
     for _ in range(_MAX_STEPS):
         ahead = last[rays] + slope[rays] * step[rays, None]
         points, _, heights = step_along(target, ahead, last[rays], axis[rays])
+        # A ridge that a wall of the prior cuts off would leave out the strip beside that wall.
+        if hasattr(target, "at_wall") and target.at_wall(points).any():
+            return []
         for ray, point, height in zip(rays, points, heights, strict=True):
             if np.isfinite(height):
                 visits[axis[ray]].append((point, height))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._advice import advise
 from skcensor._validation import check_choice, check_count
 from skcensor.bayes._internal import (
     Loss,
@@ -161,7 +162,9 @@ class Request:
             raise ValueError(
                 f"Model {name!r} is fitted by spacings, and a posterior rests on the likelihood, "
                 "so it has no Bayes estimates or credible intervals. For those, add a Bayesian "
-                "model, and give intervals as a dict by model; or give it criterion='spacings'."
+                "model, and give intervals as a dict by model; or give it "
+                + advise("criterion", "spacings")
+                + "."
             )
         if "chi-square" in self.methods[name]:
             check_known_shape("The chi-square interval", structure, sample)

@@ -183,6 +183,20 @@ def test_an_order_holds_even_against_the_data(ratio):
     assert (model.posterior_.draws.diff(axis=1).iloc[:, 1] > 0).all()
 
 
+def test_a_bound_across_a_bent_ridge():
+    truth, scheme = {"shape": 2, "scale": 1, "threshold": 1}, TypeII(30, 40)
+    table = simulate("shifted-weibull", truth, scheme, random_state=1)
+    times = table["time"][table["event"]].to_numpy()
+    prior = JointPrior(lambda shape: np.where(shape > 1.8, -np.log(shape), -np.inf))
+    found = fit("shifted-weibull", times, scheme, prior=prior).posterior_.estimate().loc["shape"]
+    # The scale integrates out in closed form, and the rest on a grid.
+    shape = np.arange(1.805, 12, 0.01)[:, None]
+    ages = times - (np.arange(200)[:, None] + 0.5) / 200 * times[0]
+    logs = 28 * np.log(shape) + (shape - 1) * np.log(ages).sum(axis=1)
+    logs -= 30 * np.log(ages ** shape[..., None] @ np.append(np.ones(29), 11))
+    assert abs(found["estimate"] - (special.softmax(logs) * shape).sum()) < 4 * found["mcse"]
+
+
 TWO = [{"shape": 2, "scale": 1}, {"shape": 0.5, "scale": 3}, {"shape": 5, "scale": 0.4}]
 GROUPS = [{"shape": 2, "scale[A]": 1, "scale[B]": b} for b in (0.7, 3)]
 TESTS = {
