@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from skcensor._numerics import Derivatives, Objective, cholesky, differences
 from skcensor._typing import Array, Values
-from skcensor.bayes._priors import JointPrior, resolve_prior
+from skcensor.bayes._diagnostics import kish_size
+from skcensor.bayes._priors import ModelPrior, resolve_prior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.inference._internal import maximize, search_coarsely, spans
@@ -23,7 +25,7 @@ _SURPRISING = 0.01
 class LogPosterior(Objective):
     """The unnormalised log density of the unconstrained coordinates."""
 
-    def __init__(self, likelihood: Likelihood, prior: JointPrior, model: Structure) -> None:
+    def __init__(self, likelihood: Likelihood, prior: ModelPrior, model: Structure) -> None:
         """`model` is the structure as it was before the prior narrowed its space."""
         self.likelihood, self.prior, self.model = likelihood, prior, model
 
@@ -60,6 +62,14 @@ class LogPosterior(Objective):
                 log_density = np.logaddexp(log_density, np.where(np.isnan(other), -np.inf, other))
         return log_density
 
+    def at_wall(self, u: Array) -> Array:
+        """Return which points, (B, p), have a neighbour that a joint prior rules out."""
+        if self.prior.log_joint is None:
+            return np.zeros(len(u), bool)
+        steps = 0.01 * self.step_sizes(u)[:, None] * np.eye(u.shape[1])
+        around = self.prior.space.values(u[:, None] + np.hstack([steps, -steps]))
+        return np.asarray(np.isneginf(self.prior.log_joint(around)).any(axis=1))
+
     def step_sizes(self, u: Array) -> Array:
         return spans(self.likelihood, u)
 
@@ -77,9 +87,13 @@ class LogPosterior(Objective):
             return np.where(value < np.inf, value, -np.inf), data[1] + prior[1], data[2] + prior[2]
 
 
-def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
-    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode."""
-    peak, mass, center, factor = found = _climb(target, _starts(target))
+def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[Proposal, Array]:
+    """Return a t at each distinct mode, the heaviest first, and which replicates have a mode.
+
+    `near`, (B, S, p), are the modes of like posteriors, to start from.
+    """
+    found = _climb(target, _starts(target)) if near is None else _climb(target, near, False)
+    peak, mass, center, factor = found
     heaviest = np.where(peak & np.isfinite(mass), mass, -np.inf).argmax(axis=1)
     mode = center[np.arange(len(center)), heaviest]
     odd = at_odds(target, mode)
@@ -92,6 +106,10 @@ def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
         for array, new in zip(padded, more, strict=True):
             array[rows] = new
         peak, mass, center, factor = (np.hstack(pair) for pair in zip(found, padded, strict=True))
+    if target.prior.covered and len(rows := np.flatnonzero(~peak.any(axis=1))):
+        found = _by_moments(target.take(rows), np.nan_to_num(mode[rows]))
+        for array, new in zip((peak, mass, center, factor), found, strict=True):
+            array[rows, 0] = new
     usable = peak | (~peak.any(axis=1, keepdims=True) & (not target.prior.improper))
     usable &= np.isfinite(mass)
     center = np.where(usable[..., None], center, 0.0)
@@ -100,13 +118,15 @@ def proposal_at_modes(target: LogPosterior) -> tuple[Proposal, Array]:
     return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
 
-def _climb(target: LogPosterior, starts: Array) -> tuple[Array, Array, Array, Array]:
+def _climb(
+    target: LogPosterior, starts: Array, is_rough: bool = True
+) -> tuple[Array, Array, Array, Array]:
     """Return for each start (B, S, p): whether it led to a peak, its log mass, centre and shape."""
     n_replicates, n_starts, p = starts.shape
     each = target.take(np.repeat(np.arange(n_replicates), n_starts))
     with np.errstate(all="ignore"):
         u = starts.reshape(-1, p)
-        if target.model.has_rough_starts(target.likelihood.sample):
+        if is_rough and target.model.has_rough_starts(target.likelihood.sample):
             u = search_coarsely(each, u)
         top = maximize(each, u)
         if target.prior.swaps:
@@ -123,6 +143,49 @@ def _climb(target: LogPosterior, starts: Array) -> tuple[Array, Array, Array, Ar
         mass = value + np.log(np.einsum("bii->bi", factor)).sum(axis=1)
     peak, mass = peak.reshape(-1, n_starts), mass.reshape(-1, n_starts)
     return peak, mass, u.reshape(starts.shape), factor.reshape(*starts.shape, p)
+
+
+# Against a wall of the prior, as under an order, a posterior has no smooth peak. A t is then moved
+# to the weighted moments of its own points, with the weights tempered while they are too uneven,
+# until it stays (Cappé and others, Statistics and Computing 18, 2008).
+@np.errstate(all="ignore")
+def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array, Array]:
+    """Return what `_climb` does, for one start (B, p). An improper posterior never settles."""
+    p, size = start.shape[1], 256 * (1 + start.shape[1] // 3)
+    standard = Proposal(np.ones((1, 1)), np.zeros((1, 1, p)), np.eye(p)[None, None])
+    (z,), (log_t,) = standard.draw(size, np.random.default_rng(0))
+    center, factor = start.copy(), 0.3 * target.step_sizes(start)[:, :, None] * np.eye(p)
+    settled, mass = np.zeros(len(start), bool), np.full(len(start), -np.inf)
+    for _ in range(25):
+        if not len(rows := np.flatnonzero(~settled)):
+            break
+        part, u = target.take(rows), center[rows, None] + z @ factor[rows].mT
+        value = part.value(u)
+        logs, n_finite = value - log_t, np.isfinite(value).sum(axis=1)
+        is_even = kish_size(softmax(logs, axis=1)) > size / 16
+        for _ in range(30):
+            weights = softmax(logs, axis=1)
+            if not (is_uneven := kish_size(weights) < np.minimum(size / 8, n_finite / 2)).any():
+                break
+            logs[is_uneven] /= 2
+        mean = np.nan_to_num(weights @ z)
+        offsets = z - mean[:, None]
+        root, _ = cholesky((offsets * weights[..., None]).mT @ offsets + 0.02 * np.eye(p))
+        # With too few possible points to give a shape, look further.
+        root = np.where(
+            (n_finite > 2 * p)[:, None, None],
+            root,
+            (1 + (n_finite == 0))[:, None, None] * np.eye(p),
+        )
+        moved = center[rows] + np.einsum("bij,bj->bi", factor[rows], mean)
+        is_possible = np.isfinite(part.value(moved[:, None])) | (n_finite == 0)[:, None]
+        center[rows] = np.where(is_possible, moved, u[np.arange(len(rows)), value.argmax(axis=1)])
+        factor[rows] = factor[rows] @ root
+        mass[rows] = value.max(axis=1) + np.log(np.einsum("bii->bi", factor[rows])).sum(axis=1)
+        settled[rows] = is_even & (np.abs(mean).max(axis=1) < 0.5) & (root.max(axis=(1, 2)) < 1.7)
+    # A plateau ends where the parameters overflow.
+    settled &= (np.linalg.norm(factor, axis=2) < 20 * target.step_sizes(start)).all(axis=1)
+    return settled, mass, center, factor
 
 
 def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
@@ -179,7 +242,8 @@ def _informed(target: LogPosterior) -> list[str]:
 
 def _prior_median(target: LogPosterior, name: str) -> Array:
     parameter, prior = target.prior.space.declared[name], target.prior.entries[name]
-    return prior._scipy("ppf", prior._scipy("cdf", [parameter.lower, parameter.upper]).mean())
+    ends = prior._scipy("cdf", [parameter.lower, parameter.upper])
+    return prior._scipy("ppf", ends.mean(axis=-1, keepdims=True))[..., 0]
 
 
 def at_odds(target: LogPosterior, u: Array) -> Array:
@@ -188,7 +252,7 @@ def at_odds(target: LogPosterior, u: Array) -> Array:
     with np.errstate(all="ignore"):
         values = space.values(u)
         for name in _informed(target):
-            below = target.prior.entries[name]._scipy("cdf", values[name])
+            below = target.prior.entries[name]._scipy("cdf", values[name][..., None])[..., 0]
             found[..., space.names.index(name)] = np.abs(below - 0.5) > 0.5 - _SURPRISING
     return found
 
