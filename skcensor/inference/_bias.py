@@ -5,7 +5,7 @@ its gradient over repeated tests. Only the second depends on how the test was ru
 simulated tests, which need no fitting, and whose noise is of the order of the bias itself over
 the root of their number. With V the covariance (Cox and Snell, 1968),
 
-    bias of u = V @ pull,    pull_r = Σ_st V_st (l_rst / 2 + Cov(l_rs, l_t)).
+    bias of u = V @ drift,    pull_r = Σ_st V_st (l_rst / 2 + Cov(l_rs, l_t)).
 """
 
 from dataclasses import replace
@@ -46,7 +46,7 @@ def correct_bias(
         return fit, np.zeros(len(fit), bool)
     expansion = Expansion(fit)
     objective, v = expansion.objective, expansion.centre
-    pull = expansion.third_derivatives() / 2
+    drift = expansion.third_derivatives() / 2
     n_rows = structure.rows_per_test(structure.space.values(fit.u[fit.ok][0]), design)
     size = max(_FEW_PER_PARAMETER * (p + 1), precise * min(_MANY, _MOST_ROWS // max(n_rows, 1)))
     sizes = chunk_sizes(size, chunk_size(n_rows))
@@ -55,7 +55,7 @@ def correct_bias(
     sd = np.sqrt(np.einsum("bii->bi", expansion.covariance))
     distance = (((v[:, None] - v[anchors]) / sd[:, None]) ** 2).sum(axis=2)
     nearest = np.where(np.isfinite(slopes).all(axis=1), distance, np.inf).argmin(axis=1)
-    pull += (slopes * sd[anchors])[nearest] / sd
+    drift += (slopes * sd[anchors])[nearest] / sd
 
     def parameters(u: Array) -> Array:
         values = structure.space.centred_values(u)
@@ -64,7 +64,7 @@ def correct_bias(
             theta[..., objective.axes] = objective.inward(u)[..., objective.axes]
         return theta
 
-    _, bias, _ = expansion.moments(parameters, expansion.outward(pull))
+    _, bias, _ = expansion.moments(parameters, expansion.outward(drift))
     step = 1e-5 * objective.step_sizes(v)[:, :, None] * np.eye(p)
     up, down = (parameters(from_log_scales(objective, v[:, None] + x)) for x in (step, -step))
     rise = np.where(fit.ok[:, None, None], (up - down) / 2, np.eye(p))

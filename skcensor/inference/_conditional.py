@@ -102,8 +102,8 @@ def _quantiles(grid: PivotGrid, target: Target, probabilities: Array) -> Array:
             at = lines[:, :1] + (lines[:, 1:2] - lines[:, :1]) * node[..., None]
             return smooth(first + span / 2, at)[..., 0]
 
-    bend = np.abs(middle - left - 0.4 * rise)
-    if np.all(negligible | (bend <= noise + 1e-8 * np.abs(rise)) & (rise != 0)):
+    curvature = np.abs(middle - left - 0.4 * rise)
+    if np.all(negligible | (curvature <= noise + 1e-8 * np.abs(rise)) & (rise != 0)):
         per_node = (rise / (n_nodes - 1))[..., None]
 
         def cdf(w: Array) -> Array:

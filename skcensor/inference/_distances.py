@@ -116,9 +116,12 @@ def _spread_out(rows: Rows, life: Distribution, statistic: str) -> Array:
     low = np.hstack([lower, upper]) / top * _GRID
     high = np.maximum(np.hstack([upper, np.ones_like(upper)]) / top * _GRID, low + 1e-4)
     slope = np.hstack([rows.failed, rows.withdrawn]) / (high - low)
-    knots, bends = np.hstack([low, high]), np.hstack([slope, -slope])
+    knots, slope_changes = np.hstack([low, high]), np.hstack([slope, -slope])
     place, grid = np.minimum(knots, _GRID).astype(int), np.arange(1, _GRID + 1)
-    rate, offset = (_tally(place, x, _GRID + 1)[:, :-1].cumsum(1) for x in (bends, bends * knots))
+    rate, offset = (
+        _tally(place, x, _GRID + 1)[:, :-1].cumsum(1)
+        for x in (slope_changes, slope_changes * knots)
+    )
     n_units, fitted = units.sum(axis=1), top * grid / _GRID
     gap = (rate * grid - offset) / np.maximum(n_units, 1)[:, None] - fitted
     return _on_grid(np.where(fitted < 1 - 1e-9, gap, 0), fitted, n_units, statistic)

@@ -32,7 +32,7 @@ class Expansion:
         self.points = from_log_scales(self.objective, self.inner_points)
 
     def skew(self) -> Array:
-        """Return twice the pull of the likelihood on a posterior mean, (B, p), for a prior on u."""
+        """Return twice the likelihood's effect on a posterior mean, (B, p), for a prior on u."""
         skew = self.third_derivatives()
         if isinstance(self.objective, LogScales):
             # A density on u is one on v times |du / dv|, the product of the powers.
@@ -54,16 +54,16 @@ class Expansion:
         return (sum(others) - len(others) * centre) / _STEP**2
 
     def moments(
-        self, function: Callable[[Array], Array], pull: Array
+        self, function: Callable[[Array], Array], drift: Array
     ) -> tuple[Array, Array, Array]:
         """Return functions at the estimate, their mean change, and their variance, each (B, Q).
 
-        The coordinates have the fit's covariance, and a mean change of that times `pull`, (B, p).
+        The coordinates have the fit's covariance, and a mean change of that times `drift`, (B, p).
         """
         values = function(self.points)
         up, down = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
         slope = (up - down) / (2 * _STEP)
-        along = np.einsum("bjp,bp->bj", self.steps @ self.jacobian.mT, pull)[..., None]
+        along = np.einsum("bjp,bp->bj", self.steps @ self.jacobian.mT, drift)[..., None]
         change = (slope * along + (up + down) / (2 * _STEP**2)).sum(axis=1)
         return values[:, 0], change, (slope**2).sum(axis=1)
 

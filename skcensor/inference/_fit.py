@@ -23,8 +23,8 @@ _DOUBTFUL = 8.0
 _MOSTLY_NOISE = 0.1
 # A peak this little below the highest lies within every 95% profile interval.
 _RIVAL = 1.92
-# A guess at a corner is seldom further than this below the limit that it leads to.
-_CLIMBABLE = 0.5
+# A start near a limiting family is seldom further than this below that limit.
+_LIMIT_GAP = 0.5
 # Before a search gives up, each coordinate is held this far from each guess.
 _SCAN_OFFSETS = np.array([-8, -4, -2, 2, 4, 8])
 # The cost of that scan goes as the rows times the cube of the number of parameters.
@@ -82,7 +82,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
         _record(fit, rows, top, np.arange(len(rows)), collapsed)
         rows = rows[~top.settled | collapsed | _may_be_local(part, top)]
     if len(rows):
-        top, best, collapsed = _climb_from_guesses(_subset(likelihood, rows), QUICK)
+        top, best, collapsed = _maximize_from_guesses(_subset(likelihood, rows), QUICK)
         _record(fit, rows, top, best, collapsed)
     _put_in_order(fit)
     return fit
@@ -94,7 +94,7 @@ def fit_one(likelihood: Likelihood) -> Fit:
     for mask, reason in structure.obstacles(likelihood.sample):
         if mask[0]:
             raise EstimationError(reason)
-    top, best, collapsed = _climb_from_guesses(likelihood, PRECISE)
+    top, best, collapsed = _maximize_from_guesses(likelihood, PRECISE)
     at_pole = likelihood.at_pole(top.u)
     if at_pole[best[0]]:
         raise EstimationError(explain_pole(likelihood))
@@ -124,10 +124,10 @@ def fit_one(likelihood: Likelihood) -> Fit:
     return fit
 
 
-class Summits(NamedTuple):
-    """The climbs from all the guesses, (B, S, p). A spike has no height.
+class LocalMaxima(NamedTuple):
+    """The searches from all the guesses, (B, S, p). A spike has no height.
 
-    Where a climb ran off along a ridge, `onward` is a step further; elsewhere it is the end.
+    Where a search ran off along a ridge, `onward` is a step further; elsewhere it is the end.
     """
 
     starts: Array
@@ -136,11 +136,11 @@ class Summits(NamedTuple):
     heights: Array
 
 
-def summits(likelihood: Likelihood) -> Summits:
-    """Climb from every guess."""
+def local_maxima(likelihood: Likelihood) -> LocalMaxima:
+    """Maximise from every guess."""
     structure, sample = likelihood.structure, likelihood.sample
     starts = structure.starts(sample)
-    top, _, collapsed = _climb_from_guesses(likelihood, QUICK)
+    top, _, collapsed = _maximize_from_guesses(likelihood, QUICK)
     with np.errstate(all="ignore"):
         each = likelihood.take(np.arange(len(starts)).repeat(starts.shape[1]))
         axis, push, variance = _flattest(each, top.u, top.covariance)
@@ -150,7 +150,7 @@ def summits(likelihood: Likelihood) -> Summits:
         onward = top.u + np.where(runs_off[:, None], np.sign(moved)[:, None] * push, 0)
     ends = (structure.relabel(u, sample).reshape(starts.shape) for u in (top.u, onward))
     heights = np.where(collapsed, -np.inf, top.value).reshape(starts.shape[:2])
-    return Summits(starts, next(ends), next(ends), heights)
+    return LocalMaxima(starts, next(ends), next(ends), heights)
 
 
 def search_coarsely(
@@ -168,8 +168,10 @@ def search_coarsely(
     return u
 
 
-def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maximum, Array, Array]:
-    """Return all the climbs, the best one of each test, and which ones collapsed."""
+def _maximize_from_guesses(
+    likelihood: Likelihood, tolerance: float
+) -> tuple[Maximum, Array, Array]:
+    """Return all the searches, the best one of each test, and which ones collapsed."""
     structure, sample = likelihood.structure, likelihood.sample
     starts = structure.starts(sample)
     size, n_starts, p = starts.shape
@@ -186,16 +188,16 @@ def _climb_from_guesses(likelihood: Likelihood, tolerance: float) -> tuple[Maxim
     if p and _has_users_family(structure):
         _scan_for_peaks(likelihood, starts[:, 0], top, tolerance)
     collapsed = _collapsed(repeated, top)
-    # A climb that ran off wins if it got higher: the proper maximum is then only a local one.
+    # A search that ran off wins if it got higher: the proper maximum is then only a local one.
     rank = np.where(collapsed, -np.inf, top.value + 1e-5 * top.converged)
     return top, np.arange(size) * n_starts + rank.reshape(size, -1).argmax(axis=1), collapsed
 
 
 def _scan_for_peaks(likelihood: Likelihood, guess: Array, top: Maximum, tolerance: float) -> None:
-    """Where the highest climb ran off, look for a higher peak along every parameter's profile.
+    """Where the highest search ran off, look for a higher peak along every parameter's profile.
 
-    Each coordinate is held at points on both sides of the guess while the others climb, and is then
-    let go. A peak so found takes the place of the test's lowest climb, if it beats the highest.
+    Each coordinate is held at points on both sides of the guess while the others move, and is then
+    let go. A peak so found takes the place of the test's lowest search, if it beats the highest.
     """
     heights = (top.value + 1e-5 * top.converged).reshape(len(guess), -1)
     first, p = np.arange(len(guess)) * heights.shape[1], guess.shape[1]
@@ -227,15 +229,15 @@ def _has_users_family(structure: Structure) -> bool:
 
 
 def _may_be_local(likelihood: Likelihood, top: Maximum) -> Array | bool:
-    """Return the tests in which a guess near one of the family's limits rivals the summit."""
+    """Return the tests in which a guess near one of the family's limits rivals the maximum."""
     structure, sample = likelihood.structure, likelihood.sample
     if not (structure.family._has_corners and structure.has_open_limits):
         return False
-    return likelihood.value(structure.starts(sample)).max(axis=1) > top.value - _CLIMBABLE
+    return likelihood.value(structure.starts(sample)).max(axis=1) > top.value - _LIMIT_GAP
 
 
 def _try_again(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
-    """Give climbs that began outside the model, or tired, a coarse search and more steps."""
+    """Give searches that began outside the model, or tired, a coarse search and more steps."""
     rows = np.flatnonzero(~top.settled & ~_collapsed(likelihood, top))
     if not len(rows):
         return
@@ -247,7 +249,7 @@ def _try_again(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
 
 
 def _combine_groups(likelihood: Likelihood, top: Maximum, tolerance: float) -> None:
-    """Climb once more from each group's own best summit, since those need not share a start."""
+    """Maximise once more from each group's best maximum, since those need not share a start."""
     structure, tests = likelihood.structure, np.arange(len(likelihood))
     ends = top.u.reshape(len(tests), -1, top.u.shape[1])
     heights = (top.value + 1e-5 * top.converged).reshape(ends.shape[:2])
@@ -267,7 +269,7 @@ def _combine_groups(likelihood: Likelihood, top: Maximum, tolerance: float) -> N
 
 
 def _confirm(likelihood: Likelihood, top: Maximum) -> None:
-    """Push each very flat maximum along its flattest direction, and see that the climb returns.
+    """Push each very flat maximum along its flattest direction, and see that the search returns.
 
     On a ridge that levels off fast, the error of differences can look like a maximum.
     """

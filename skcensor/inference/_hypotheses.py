@@ -84,7 +84,7 @@ def bootstrap_likelihood_ratio(
 
 
 def _ratio(null: Fit, wider: Structure) -> Array:
-    # A climb toward a limit has no estimate, but the height that it reaches is all that counts.
+    # A search toward a limit has no estimate, but the height that it reaches is all that counts.
     top = fit_batch(Likelihood(wider, null.likelihood.sample)).value
     with np.errstate(invalid="ignore"):
         return np.where(null.ok & np.isfinite(top), np.maximum(2 * (top - null.value), 0), np.nan)

@@ -14,7 +14,7 @@ from skcensor.inference._conditional import (
 )
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
-from skcensor.inference._scarcity import fewest_telling
+from skcensor.inference._scarcity import fewest_informative
 from skcensor.inference._wald import wald_limits, wald_log_limits
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
@@ -62,7 +62,7 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
     for k, terms in enumerate(sample.terms[: len(structure.groups)]):
         many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
     if many.any():
-        many &= (fewest_telling(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_CALIBRATED)
+        many &= (fewest_informative(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_CALIBRATED)
     methods = np.where(many, "profile", "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
         distinct = sample.groups[0].n_failure_times()
@@ -76,7 +76,7 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
 
 def warn_if_scarce(likelihood: Likelihood) -> None:
     """Warn if "auto" has taken the profile for a test whose size hides a lack of information."""
-    if (fewest := fewest_telling(likelihood)[0]) < _TOO_FEW:
+    if (fewest := fewest_informative(likelihood)[0]) < _TOO_FEW:
         warn(
             f"The test is large, but a part of the model rests on only {fewest:.0f} of its units: "
             "the failures at one level or step, or the units outside one interval. The profile "

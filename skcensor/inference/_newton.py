@@ -21,9 +21,9 @@ _FLAT = 1e-8
 
 @dataclass
 class Maximum:
-    """Where each climb ended.
+    """Where each maximisation ended.
 
-    `settled` climbs can gain no more, though they may be creeping along a ridge without end.
+    `settled` searches can gain no more, though they may be creeping along a ridge without end.
     `converged` ones stand at a proper maximum; only their `covariance` means anything.
     """
 
@@ -43,7 +43,7 @@ def maximize(
     max_iter: int = 100,
     hold: Array | None = None,
 ) -> Maximum:
-    """Climb from each row of `start`, (B, p), with steps capped, and cut until they gain.
+    """Maximise from each row of `start`, (B, p), with steps capped, and cut until they gain.
 
     The coordinates marked in `hold`, (B, p), stay as they start.
     """
@@ -66,14 +66,14 @@ def maximize(
     )
     with np.errstate(all="ignore"):
         if p and size:
-            _climb(objective, result, tolerance, max_iter, hold)
+            _iterate(objective, result, tolerance, max_iter, hold)
         elif size:
             result.value = objective.value(start[:, None, :])[:, 0]
             result.converged = result.settled = np.isfinite(result.value)
     return result
 
 
-def _climb(
+def _iterate(
     objective: Objective, result: Maximum, tolerance: float, max_iter: int, hold: Array | None
 ) -> None:
     bounds = _bounds_of(objective, result.u, hold)
@@ -157,8 +157,8 @@ def _newton_step(gradient: Array, hessian: Array, valid: Array) -> tuple[Array, 
     """Return a step uphill, the inverse that gave it, and where the function curves downward."""
     covariance, definite = invert_definite(-hessian)
     if not definite.all():
-        bent = valid & ~definite
-        covariance[bent] = invert_magnitudes(-hessian[bent])
+        indefinite = valid & ~definite
+        covariance[indefinite] = invert_magnitudes(-hessian[indefinite])
     return np.einsum("bij,bj->bi", covariance, gradient), covariance, definite
 
 
@@ -193,9 +193,9 @@ def _covariance_at_bound(reduced: Array, gradient: Array, hessian: Array, held: 
 
     `reduced` is the covariance of the other coordinates, which serves if the whole has none.
     """
-    eye, pull = np.eye(gradient.shape[1]), np.where(held, gradient, 0.0) ** 2
-    whole, definite = invert_definite(pull[:, None, :] * eye - hessian)
-    alone = held / (pull + np.abs(np.einsum("bii->bi", hessian)))
+    eye, squares = np.eye(gradient.shape[1]), np.where(held, gradient, 0.0) ** 2
+    whole, definite = invert_definite(squares[:, None, :] * eye - hessian)
+    alone = held / (squares + np.abs(np.einsum("bii->bi", hessian)))
     return np.where(definite[:, None, None], whole, reduced + alone[:, None, :] * eye)
 
 

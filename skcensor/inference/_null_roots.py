@@ -10,8 +10,8 @@ import numpy as np
 
 from skcensor._parallel import chunk_generator, chunk_sizes, run_chunks
 from skcensor._typing import Array
+from skcensor.inference._constrained import Constrained
 from skcensor.inference._newton import maximize
-from skcensor.inference._pinned import Pinned
 from skcensor.inference._profile_search import STIFFNESS
 from skcensor.inference._resampling import Resampler
 from skcensor.likelihoods._internal import Likelihood, stack_samples
@@ -110,16 +110,16 @@ def _count(batch: list[_Chunk], targets: list[Target]) -> Array:
     with np.errstate(all="ignore"):
         likelihood = Likelihood(structure, sample)
         u, top, ok = _refit(likelihood, truth)
-        pinned = Pinned.around(likelihood, targets, which, np.zeros(len(u)), width)
-        pinned.centre[:] = pinned.position(truth[:, None])[:, 0] * width
+        constrained = Constrained.around(likelihood, targets, which, np.zeros(len(u)), width)
+        constrained.centre[:] = constrained.position(truth[:, None])[:, 0] * width
         # The truth meets the constraint, so it bounds the root and settles most of the replicates.
         bound = np.sqrt(2 * (top - likelihood.value(truth[:, None])[:, 0]))
-        same_side = pinned.position(u[:, None])[:, 0] < 0
+        same_side = constrained.position(u[:, None])[:, 0] < 0
         roots = np.where(ok & same_side, bound, 0.0)
         rows = np.flatnonzero(roots > root - _TIE)
         if len(rows) and u.shape[1] > 1:
             roots[rows] = np.fmin(
-                roots[rows], held_roots(pinned.take(rows), top[rows], truth[rows])
+                roots[rows], held_roots(constrained.take(rows), top[rows], truth[rows])
             )
     outcomes = (ok, roots > root + _TIE, ok & same_side & (np.abs(roots - root) <= _TIE))
     return np.array([np.bincount(owner, outcome) for outcome in outcomes])
@@ -128,7 +128,7 @@ def _count(batch: list[_Chunk], targets: list[Target]) -> Array:
 def _refit(likelihood: Likelihood, truth: Array) -> tuple[Array, Array, Array]:
     """Return the maxima, their heights, and which exist.
 
-    Only the truth is tried as a start: a climb that tires from there is running off to a limit.
+    Only the truth is tried as a start: a search that tires from there is running off to a limit.
     """
     structure, sample = likelihood.structure, likelihood.sample
     refused = np.zeros(len(truth), bool)
@@ -142,11 +142,11 @@ def _refit(likelihood: Likelihood, truth: Array) -> tuple[Array, Array, Array]:
     return structure.relabel(u, sample), value, ok
 
 
-def held_roots(pinned: Pinned, top: Array, truth: Array) -> Array:
-    """Return the roots of the likelihood ratio where `pinned` has its centre."""
-    pinned.stiffness[:] = STIFFNESS
-    climb = maximize(pinned, truth, tolerance=_TOLERANCE, max_iter=_MAX_STEPS)
-    x = pinned.position(climb.u[:, None])[:, 0]
-    # The climb ends on the profile, just short of the centre, and the pull is the slope there.
-    root = np.sqrt(2 * np.maximum(top - climb.value - STIFFNESS * x**2 / 2, 1e-12))
+def held_roots(constrained: Constrained, top: Array, truth: Array) -> Array:
+    """Return the roots of the likelihood ratio where `constrained` has its centre."""
+    constrained.stiffness[:] = STIFFNESS
+    found = maximize(constrained, truth, tolerance=_TOLERANCE, max_iter=_MAX_STEPS)
+    x = constrained.position(found.u[:, None])[:, 0]
+    # The search ends on the profile, just short of the centre; the penalty gives the slope.
+    root = np.sqrt(2 * np.maximum(top - found.value - STIFFNESS * x**2 / 2, 1e-12))
     return root + np.minimum(STIFFNESS * x**2 / root, root)

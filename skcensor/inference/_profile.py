@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from skcensor._typing import Array
-from skcensor.inference._fit import Fit, Summits, summits
+from skcensor.inference._constrained import Constrained
+from skcensor.inference._fit import Fit, LocalMaxima, local_maxima
 from skcensor.inference._newton import maximize
-from skcensor.inference._pinned import Pinned
 from skcensor.inference._profile_ends import clear_of_infinity, limit_if_all_fail, toward_ends
 from skcensor.inference._profile_search import STIFFNESS, follow_profile
 from skcensor.inference._wald import linearize, standard_errors
@@ -68,11 +68,13 @@ def search_profile(
     rows = np.flatnonzero(np.isfinite(width) & (width != 0))
     if len(rows):
         likelihood, top = fit.likelihood.take(b[rows]), fit.value[b[rows]]
-        pinned = Pinned.around(likelihood, targets, q[rows], centre[rows], width[rows])
-        x[rows], u[rows] = follow_profile(pinned, u[rows], top, goal[rows])
+        constrained = Constrained.around(likelihood, targets, q[rows], centre[rows], width[rows])
+        x[rows], u[rows] = follow_profile(constrained, u[rows], top, goal[rows])
         if fit.structure.has_several_peaks(fit.likelihood.sample):
-            others = Summits(*(array[b[rows]] for array in summits(fit.likelihood)))
-            x[rows], u[rows] = _past_other_peaks(pinned, x[rows], u[rows], top, goal[rows], others)
+            others = LocalMaxima(*(array[b[rows]] for array in local_maxima(fit.likelihood)))
+            x[rows], u[rows] = _past_other_peaks(
+                constrained, x[rows], u[rows], top, goal[rows], others
+            )
     limit = centre + x * width
     # Far out in time, a target can race away as a fraction nears 1.
     for number in np.unique(q[np.isnan(limit)]) if fit.likelihood.bounded else ():
@@ -86,17 +88,17 @@ def search_profile(
 
 
 def _past_other_peaks(
-    pinned: Pinned, x: Array, points: Array, top: Array, goal: Array, others: Summits
+    constrained: Constrained, x: Array, points: Array, top: Array, goal: Array, others: LocalMaxima
 ) -> tuple[Array, Array]:
     """Move each limit past any other part of the confidence region.
 
-    Such a part is found by its summit, or by a climb at the limit from a guess.
+    Such a part is found by its maximum, or by a search at the limit from a guess.
     """
-    structure, sample = pinned.likelihood.structure, pinned.likelihood.sample
+    structure, sample = constrained.likelihood.structure, constrained.likelihood.sample
     cut_off = top - goal**2 / 2 + 1e-2
-    at_ends = np.where(others.heights > cut_off[:, None], pinned.position(others.ends), np.nan)
-    # A climb toward one of the family's limits takes some quantities with it without end.
-    endless = (at_ends > x[:, None]) & (pinned.position(others.onward) > at_ends + 0.01)
+    at_ends = np.where(others.heights > cut_off[:, None], constrained.position(others.ends), np.nan)
+    # A search toward one of the family's limits takes some quantities with it without end.
+    endless = (at_ends > x[:, None]) & (constrained.position(others.onward) > at_ends + 0.01)
     x = np.where(endless.any(axis=1), np.inf, x)
     rows = np.flatnonzero(np.isfinite(x))
     if not len(rows):
@@ -104,7 +106,7 @@ def _past_other_peaks(
     x[rows] = np.fmax(x[rows], np.fmax.reduce(at_ends[rows], axis=1))
     starts = np.hstack([others.starts, others.ends])[rows]
     each = rows.repeat(starts.shape[1])
-    trials = pinned.take(each)
+    trials = constrained.take(each)
     trials.stiffness[:], trials.aim[:] = STIFFNESS, x[each] + goal[each] / STIFFNESS
     u = maximize(trials, starts.reshape(len(each), -1), max_iter=40).u
     reached = trials.position(u[:, None, :])[:, 0]

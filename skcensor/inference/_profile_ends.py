@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 
 from skcensor._typing import Array, Values
+from skcensor.inference._constrained import Constrained
 from skcensor.inference._fit import Fit
 from skcensor.inference._newton import maximize
-from skcensor.inference._pinned import Pinned
 from skcensor.inference._profile_search import follow_profile
 from skcensor.inference._wald import linearize, standard_errors
 from skcensor.likelihoods._internal import Likelihood
@@ -108,8 +108,8 @@ def _distance(
 ) -> Array:
     """Return how far one target moves from `u`, the way of `width`, before the cut-off."""
     centre = target.smooth(likelihood.structure.space.values(u))
-    pinned = Pinned.around(likelihood, [target], np.zeros(len(u), int), centre, width)
-    return width * follow_profile(pinned, u, top, goal, hold)[0]
+    constrained = Constrained.around(likelihood, [target], np.zeros(len(u), int), centre, width)
+    return width * follow_profile(constrained, u, top, goal, hold)[0]
 
 
 class IfAllFail(Target):

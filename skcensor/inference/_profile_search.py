@@ -1,7 +1,7 @@
 """Follow the profile likelihood of a quantity g out to a cut-off.
 
 A maximum of l(u) - stiffness * (g(u) - aim)^2 / 2 lies exactly on the profile of g, wherever it
-lands, and the pull of the penalty there is the profile's slope. So the plain optimiser traces the
+lands, and the slope of the penalty there is the profile's slope. So the plain optimiser traces the
 profile, and an outer Newton search on the signed root of the likelihood ratio moves the aim.
 """
 
@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from skcensor._typing import Array
+from skcensor.inference._constrained import Constrained
 from skcensor.inference._newton import maximize
-from skcensor.inference._pinned import Pinned
 
 # In units of g's own curvature: enough to hold g where the profile is convex, and no more, because
 # a stiff penalty on a curved g makes the optimiser crawl.
@@ -19,42 +19,44 @@ STIFFNESS = 30.0
 # A last Newton step this short, in standard errors, leaves an error of about its square.
 _LAST_STEP = 2e-3
 _MAX_ROUNDS = 60
-_MAX_FAILED_CLIMBS = 12
+_MAX_UNSETTLED = 12
 
 
 def follow_profile(
-    pinned: Pinned, u: Array, top: Array, goal: Array, hold: Array | None = None
+    constrained: Constrained, u: Array, top: Array, goal: Array, hold: Array | None = None
 ) -> tuple[Array, Array]:
     """Return the x at which each profile has fallen by goal^2 / 2, and the point there."""
     answer, points = np.full(len(u), np.nan), u.copy()
     index: Array = np.arange(len(u))
     # The limit lies between these two.
     inner, outer = np.zeros_like(goal), goal + np.inf
-    wanted, expected_pull = goal.copy(), goal.copy()
-    u_inner, failed_climbs, levels = u.copy(), np.zeros_like(goal), np.zeros_like(goal)
+    wanted, expected_multiplier = goal.copy(), goal.copy()
+    u_inner, n_unsettled, levels = u.copy(), np.zeros_like(goal), np.zeros_like(goal)
     for _ in range(_MAX_ROUNDS):
         # Far out the profile is flat on the scale of a standard error, so the penalty softens too.
-        pinned.stiffness[:] = STIFFNESS * np.minimum(1, (2 * np.maximum(goal, 1) / wanted) ** 2)
-        pinned.aim[:] = wanted + expected_pull / pinned.stiffness
+        constrained.stiffness[:] = STIFFNESS * np.minimum(
+            1, (2 * np.maximum(goal, 1) / wanted) ** 2
+        )
+        constrained.aim[:] = wanted + expected_multiplier / constrained.stiffness
         held = None if hold is None else hold[index]
-        climb = maximize(pinned, u, tolerance=1e-7, max_iter=60, hold=held)
-        x = pinned.position(climb.u[:, None, :])[:, 0]
-        pull = pinned.stiffness * (pinned.aim - x)
-        fall = top - climb.value - pull * (pinned.aim - x) / 2
+        found = maximize(constrained, u, tolerance=1e-7, max_iter=60, hold=held)
+        x = constrained.position(found.u[:, None, :])[:, 0]
+        multiplier = constrained.stiffness * (constrained.aim - x)
+        fall = top - found.value - multiplier * (constrained.aim - x) / 2
         root = np.sqrt(2 * np.maximum(fall, 1e-12))
-        slope = pull / root
+        slope = multiplier / root
         # Any point above the cut-off proves that the limit lies beyond it, settled or not.
-        inside, sure = np.isfinite(fall) & (root < goal), climb.settled
+        inside, sure = np.isfinite(fall) & (root < goal), found.settled
         # A fraction can reach 1, and a threshold 0 or the first failure.
-        at_end = inside & pinned.is_at_end(climb.u)
+        at_end = inside & constrained.is_at_end(found.u)
         # The spike at the first failure is no part of any other profile.
-        is_real = at_end | ~pinned.likelihood.at_pole(climb.u)
+        is_real = at_end | ~constrained.likelihood.at_pole(found.u)
         inside, sure = inside & is_real, sure & is_real
         advanced = inside & (x > inner)
-        is_infinite_ahead = pinned.is_infinite_ahead(u_inner, climb.u, top - goal**2 / 2)
-        inner, u_inner = np.where(advanced, x, inner), np.where(advanced[:, None], climb.u, u_inner)
+        is_infinite_ahead = constrained.is_infinite_ahead(u_inner, found.u, top - goal**2 / 2)
+        inner, u_inner = np.where(advanced, x, inner), np.where(advanced[:, None], found.u, u_inner)
         outer = np.where(sure & ~inside, np.minimum(outer, x), outer)
-        failed_climbs = failed_climbs + np.where(advanced, 0.25, 1) * ~sure
+        n_unsettled = n_unsettled + np.where(advanced, 0.25, 1) * ~sure
 
         move = (goal - root) / slope
         # A long jump can land on a lower branch, so an outer point that the profile is about to
@@ -68,17 +70,17 @@ def follow_profile(
         bracket_is_closed = outer - inner < 1e-5 * np.maximum(1, inner)
         room = goal**2 / 2 - fall
         # A dip or a second peak is level too, but not twice running.
-        is_level = sure & (np.abs(pull) * x < 0.003 * room) & (x > goal / 2)
+        is_level = sure & (np.abs(multiplier) * x < 0.003 * room) & (x > goal / 2)
         # Far along a level ridge, rounding keeps the optimiser from settling at all.
         levels = (levels + 1) * (is_level | advanced & ~sure & ((levels > 0) | (x > 8 * goal)))
         endless = inside & np.isinf(outer) & ((levels > 1) | (x > 1e6)) | is_infinite_ahead
         answer[index] = np.select(
             [arrived, endless, bracket_is_closed], [x + move, np.inf, outer], np.nan
         )
-        points[index] = np.where(arrived[:, None], climb.u, u_inner)
+        points[index] = np.where(arrived[:, None], found.u, u_inner)
 
         keep = np.flatnonzero(
-            ~(arrived | endless | bracket_is_closed) & (failed_climbs < _MAX_FAILED_CLIMBS)
+            ~(arrived | endless | bracket_is_closed) & (n_unsettled < _MAX_UNSETTLED)
         )
         if not len(keep):
             break
@@ -88,17 +90,17 @@ def follow_profile(
         usable = sure & (slope > 0) & (newton > inner) & (newton < end)
         fallback = np.where(np.isinf(end), 2 * inner + goal, (inner + end) / 2)
         wanted = np.where(usable, newton, fallback)
-        expected_pull = np.where(usable & (newton == x + move), slope * goal, 0.0)
+        expected_multiplier = np.where(usable & (newton == x + move), slope * goal, 0.0)
         # From far outside there may be no way back to the branch that holds the estimate.
-        near = climb.converged & usable & (np.abs(move) < 0.2 * x)
-        u = np.where((near | advanced)[:, None], climb.u, u_inner)
-        pinned = pinned.take(keep)
+        near = found.converged & usable & (np.abs(move) < 0.2 * x)
+        u = np.where((near | advanced)[:, None], found.u, u_inner)
+        constrained = constrained.take(keep)
         index, u, u_inner, top, goal = (x[keep] for x in (index, u, u_inner, top, goal))
-        inner, outer, failed_climbs, levels = (
+        inner, outer, n_unsettled, levels = (
             inner[keep],
             outer[keep],
-            failed_climbs[keep],
+            n_unsettled[keep],
             levels[keep],
         )
-        wanted, expected_pull = wanted[keep], expected_pull[keep]
+        wanted, expected_multiplier = wanted[keep], expected_multiplier[keep]
     return answer, points

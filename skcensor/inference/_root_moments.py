@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from skcensor._typing import Array
+from skcensor.inference._constrained import Constrained
 from skcensor.inference._fit import Fit
 from skcensor.inference._null_roots import held_roots
-from skcensor.inference._pinned import Pinned
 from skcensor.inference._resampling import Resampler
 from skcensor.inference._wald import linearize, standard_errors
 from skcensor.quantities._internal import Target
@@ -59,6 +59,6 @@ def _roots(fit: Fit, u: Array, targets: list[Target], truth: Array) -> Array:
     centres, gradient = linearize(fit.structure, fit.u, targets, "smooth")
     q, b = np.indices((len(targets), len(fit))).reshape(2, -1)
     width = standard_errors(gradient, fit.covariance)[b, q]
-    pinned = Pinned.around(fit.likelihood.take(b), targets, q, truth[q], width)
-    sizes = held_roots(pinned, fit.value[b], u.repeat(len(b), axis=0))
+    constrained = Constrained.around(fit.likelihood.take(b), targets, q, truth[q], width)
+    sizes = held_roots(constrained, fit.value[b], u.repeat(len(b), axis=0))
     return (np.sign(truth[q] - centres[b, q]) * sizes).reshape(len(targets), -1).T

@@ -9,7 +9,7 @@ from skcensor.likelihoods._internal import Likelihood
 from skcensor.table._internal import Rows, join_rows
 
 
-def fewest_telling(likelihood: Likelihood) -> Array:
+def fewest_informative(likelihood: Likelihood) -> Array:
     """Return that number for each test: infinite, if no part of the model stands apart."""
     sample = likelihood.sample
     counts = [np.full(len(sample), np.inf)]

@@ -10,7 +10,7 @@ from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
 
 
-class Pinned(Objective):
+class Constrained(Objective):
     """Likelihoods with a penalty on x = (g - centre) / width, each row with its own target g.
 
     `which` numbers each row's target, in order. The columns of `settings` are the centre, the
@@ -32,7 +32,7 @@ class Pinned(Objective):
         which: Array,
         centre: Array,
         width: Array,
-    ) -> Pinned:
+    ) -> Constrained:
         """Return the likelihoods with no penalty yet."""
         settings = np.column_stack([centre, width, np.zeros((len(which), 2))])
         return cls(likelihood, targets, which, settings)
@@ -40,9 +40,9 @@ class Pinned(Objective):
     def __len__(self) -> int:
         return len(self.which)
 
-    def take(self, index: Array) -> Pinned:
+    def take(self, index: Array) -> Constrained:
         part = self.likelihood.take(index)
-        return Pinned(part, self.targets, self.which[index], self.settings[index])
+        return Constrained(part, self.targets, self.which[index], self.settings[index])
 
     def step_sizes(self, u: Array) -> Array:
         return self.likelihood.step_sizes(u)
@@ -83,11 +83,11 @@ class Pinned(Objective):
 
     def derivatives(self, u: Array) -> Derivatives:
         value, gradient, hessian = self.likelihood.derivatives(u)
-        x, slope, bend = differences(self.position, u, self.step_sizes(u) / 4)
-        pull = self.stiffness * (x - self.aim)
+        x, slope, curvature = differences(self.position, u, self.step_sizes(u) / 4)
+        multiplier = self.stiffness * (x - self.aim)
         outer = slope[:, :, None] * (slope * self.stiffness[:, None])[:, None, :]
         return (
-            value - pull * (x - self.aim) / 2,
-            gradient - pull[:, None] * slope,
-            hessian - outer - pull[:, None, None] * bend,
+            value - multiplier * (x - self.aim) / 2,
+            gradient - multiplier[:, None] * slope,
+            hessian - outer - multiplier[:, None, None] * curvature,
         )
