@@ -12,9 +12,10 @@ from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel
 from skcensor.quantities import Quantile
 from skcensor.schemes import AdaptiveProgressiveTypeII
 
-TESTS = ("failure-stopped", "time-stopped", "field", "inspected")
+TESTS = ("failure-stopped", "time-stopped", "field", "inspected", "late entry")
 # Units in the field were sold in twelve equal lots.
 AGES = np.arange(1, 13) / 12
+_IN_LOTS = ("field", "late entry")
 
 
 @dataclass
@@ -38,7 +39,8 @@ class Population:
         """Return the length of test that gives `n_failures` on average."""
         if test not in self._ends:
             lives = np.sort(self.draw(600_000, np.random.default_rng(0))[0])
-            ages, share = AGES if test == "field" else np.ones(1), self.n_failures / self.n_units
+            ages = AGES if test in _IN_LOTS else np.ones(1)
+            share = self.n_failures / self.n_units
             self._ends[test] = optimize.brentq(
                 lambda end: np.searchsorted(lives, end * ages).mean() / len(lives) - share, 0, 1e6
             )
@@ -52,7 +54,7 @@ class Population:
         end = np.sort(life)[self.n_failures - 1] if test == "failure-stopped" else self.end(test)
         if end == np.inf:
             return None
-        if test == "field":
+        if test in _IN_LOTS:
             end = end * rng.permutation(np.resize(AGES, self.n_units))
         frame = pd.DataFrame({"time": np.minimum(life, end), "event": life <= end, **columns})
         if test == "inspected":
@@ -60,6 +62,10 @@ class Population:
             found = np.searchsorted(visits, frame["time"])
             frame["time"] = visits[found]
             frame["lower"] = np.where(frame["event"], visits[found - 1], np.nan)
+        if test == "late entry":
+            # Records began when the oldest lot was a third of its present age.
+            frame["entry"] = np.maximum(end - end.max() * 2 / 3, 0)
+            frame = frame[life > frame["entry"]].copy()
         for name in self.of_failures:
             frame[name] = frame[name].astype(object).where(frame["event"], None)
         return (frame,)
@@ -96,6 +102,21 @@ def _three_groups(n, rng):
 def _two_components(n, rng):
     is_weak = rng.random(n) < 0.4
     return rng.weibull(3, n) * np.where(is_weak, 1, 1.4), {"group": np.where(is_weak, "A", "B")}
+
+
+def _unlabelled(weight, shapes, ratio, n_units, n_failures, tests, **options):
+    def draw(n, rng):
+        is_weak = rng.random(n) < weight
+        return rng.weibull(np.where(is_weak, *shapes)) * np.where(is_weak, 1, ratio), {}
+
+    def survival(t):
+        return np.exp(-((t / np.array([1, ratio])) ** shapes)) @ [weight, 1 - weight]
+
+    truths = {"weight": ("weight[1]", weight), "first scale": ("scale[1]", 1)}
+    truths["B10"] = (Quantile(0.1), _b10(survival))
+    return Population(
+        lambda: MixtureModel("weibull", **options), draw, n_units, n_failures, truths, tests=tests
+    )
 
 
 def _stress_raised(n, rng):
@@ -155,6 +176,7 @@ POPULATIONS = {
         {"shape": ("shape", 3), "weight": ("weight[A]", 0.4)},
         of_failures=("group",),
     ),
+    "Unlabelled mixture": _unlabelled(0.4, (3, 3), 3, 48, 40, TESTS[:3], shared="shape"),
     "Step-stress": Population(
         lambda: StepStressModel("weibull", 0.4),
         _stress_raised,

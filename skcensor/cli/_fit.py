@@ -23,6 +23,7 @@ from skcensor.exceptions import SkcensorWarning
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
+    RERUNNING,
     SignificanceResult,
 )
 from skcensor.plotting._internal import require_matplotlib
@@ -54,7 +55,7 @@ def run(flags: Namespace) -> None:
         summary = model.summary(asked, side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.
         used = set(summary.to_frame()["method"])
-        if not (flags.goodness_of_fit or flags.report or used & {"calibrated", *BOOTSTRAPS}):
+        if not (flags.goodness_of_fit or flags.report or used & {*RERUNNING, *BOOTSTRAPS}):
             refuse(
                 flags,
                 ["resamples"],

@@ -141,7 +141,7 @@ def _fit(parser: Parser) -> None:
         metavar="METHOD",
         type=_from_library("interval"),
         default="auto",
-        help="such as calibrated, profile or wald-log; list names them all (default: auto)",
+        help="such as r-star, profile or wald-log; list names them all (default: auto)",
     )
     add("--level", metavar="P", type=share, default=0.95, help="of the intervals (default: 0.95)")
     add(

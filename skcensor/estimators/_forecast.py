@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import log_ndtr, ndtr
 
 from skcensor._advice import advise, argument
+from skcensor._parallel import draw_entropy
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.bayes import Posterior
@@ -16,6 +17,7 @@ from skcensor.estimators._core import Core
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.inference._internal import (
+    Reruns,
     confidence_quantiles,
     count_limits,
     normal_scores,
@@ -32,6 +34,8 @@ from skcensor.quantities._internal import (
 )
 
 _N_DRAWS = 10_000
+# Beyond this the sums of binomials run out of digits.
+_MOST_UNITS = 10**12
 
 
 class Forecast(Core):
@@ -51,7 +55,8 @@ class Forecast(Core):
         """Forecast how many units in service will fail within each horizon.
 
         The limits allow for chance and for the uncertainty in the parameters. The same data
-        give the same limits. A failed unit is not replaced.
+        give the same limits. A failed unit is not replaced. Thousands of distinct ages are merged
+        into bins, which changes the expected number by less than 0.01%.
 
         Parameters
         ----------
@@ -117,8 +122,14 @@ class Forecast(Core):
         fitted, result = self._state(), np.zeros((len(horizons), 3))
         if not len(fleet.age):
             return result
+        if fleet.count.sum() > _MOST_UNITS:
+            raise DataError(
+                f"There are {fleet.count.sum():.3g} units in service, and a forecast takes at most "
+                f"{_MOST_UNITS:.0e}. Check the counts."
+            )
         check_reached(fleet.age, fleet.hazards(fitted.values, 0.0), "ages")
         rows = np.flatnonzero(horizons > 0)
+        fleet = fleet.binned(fitted.values, horizons[rows])
         targets = [ExpectedFailures(fleet, float(horizons[k])) for k in rows]
         if not targets:
             return result
@@ -152,8 +163,10 @@ class Forecast(Core):
         # A threshold's likelihood ratio is irregular, and before it there is none at all.
         if fitted.structure.space.has_role("threshold").any():
             return by_default_priors()
-        fit, design = fitted.maximum_likelihood(), self._rerun_design()
-        quantiles = confidence_quantiles(fit, design, targets, scores)
+        # This is the seed of the default limits, whose simulated tests then serve here too.
+        entropy = draw_entropy(np.random.default_rng(0))
+        reruns = Reruns([self._rerun_design()], [entropy], 0, progress="auto")
+        quantiles = confidence_quantiles(fitted.maximum_likelihood(), reruns, targets, scores)
         if (lost := np.isnan(quantiles).any(axis=1)).any():
             outcome = "come from the posterior under the default priors."
             try:

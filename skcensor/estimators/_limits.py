@@ -1,7 +1,8 @@
 """The limits of a fitted model by any method, for intervals, summaries and bands alike."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,21 +17,22 @@ from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
+    BY_LIKELIHOOD,
     METHODS,
+    RERUNNING,
     Fit,
     Reruns,
-    calibrated_limits,
     check_known_shape,
-    check_resolves,
     chi_square_limits,
     conditional_refusal,
     default_methods,
-    likelihood_limits,
+    limits_and_doubts,
     report_failures,
     run_bootstrap,
     tail_probabilities,
     warn_if_irregular,
     warn_if_scarce,
+    warn_if_unresolved,
 )
 from skcensor.quantities._internal import Target, evaluate_all
 
@@ -47,6 +49,19 @@ class Effort:
     n_knots: int | None = None
 
 
+class _Asked(NamedTuple):
+    targets: list[Target]
+    method: str
+    level: float
+    side: str
+    probabilities: Array
+    effort: Effort
+
+
+# The limits, (Q, P), and what goes into the `attrs` of the result.
+_Answer = tuple[Array, dict[str, Any]]
+
+
 class Limits(Core):
     """The work behind `conf_int`."""
 
@@ -61,60 +76,14 @@ class Limits(Core):
         self, targets: list[Target], method: str, level: float, side: str, effort: Effort
     ) -> tuple[str, Array, dict[str, Any]]:
         """Return the method that was used, its limits, (Q, P), and what it has to add."""
-        fitted, seed = self._state(), effort.random_state
         method = check_choice(method, "interval method", METHODS)
         probabilities = tail_probabilities(level, side)
-        if method in ("auto", "calibrated") and seed is None and self.random_state is None:
-            seed = 0
+        if method in RERUNNING and effort.random_state is None and self.random_state is None:
+            effort = replace(effort, random_state=0)
         if method == "auto" and (method := self._default_interval()) == "profile":
-            warn_if_scarce(fitted.likelihood)
-        if method in BAYESIAN:
-            posterior = self._posterior(effort.n_draws, seed)
-            return method, _posterior_limits(posterior, targets, method, level, probabilities), {}
-        if method == "chi-square":
-            likelihood, design = fitted.likelihood, self._rerun_design()
-            check_known_shape("The chi-square interval", fitted.structure, likelihood.sample)
-            limits = chi_square_limits(likelihood, design, targets, level, side)[0]
-            return method, limits, {"test": design.describe()}
-        fit = fitted.fit_for(method)
-        warn_if_irregular(fit, method, probabilities)
-        if method in BOOTSTRAPS:
-            return method, *self._bootstrap(fit, method, targets, probabilities, effort)
-        if method == "calibrated" and targets:
-            return method, *self._calibrate(fit, targets, probabilities, effort, seed)
-        _check_applies(method, fit)
-        return method, likelihood_limits(method, fit, targets, probabilities)[0], {}
-
-    def _bootstrap(
-        self, fit: Fit, method: str, targets: list[Target], probabilities: Array, effort: Effort
-    ) -> tuple[Array, dict[str, Any]]:
-        fitted, design = self._state(), self._rerun_design()
-        bootstrap = run_bootstrap(
-            fit,
-            design,
-            _check_resamples(effort.n_resamples, probabilities),
-            self._generator(effort.random_state),
-            with_score=method == "bootstrap-bca",
-            estimator=fitted.method.fit_batch if fit is fitted.estimate else None,
-            n_jobs=effort.n_jobs,
-            progress=effort.progress,
-        )
-        report_failures(bootstrap.n_failed, effort.n_resamples)
-        with np.errstate(all="ignore"):
-            limits = bootstrap.limits(method, targets, probabilities)[0]
-        return limits, {"n_failed": bootstrap.n_failed, "test": design.describe()}
-
-    def _calibrate(
-        self, fit: Fit, targets: list[Target], probabilities: Array, effort: Effort, seed: Seed
-    ) -> tuple[Array, dict[str, Any]]:
-        design, entropy = self._rerun_design(), draw_entropy(self._generator(seed))
-        n_resamples = check_resolves(effort.n_resamples, probabilities)
-        reruns = Reruns([design], [entropy], n_resamples, effort.n_jobs, effort.progress)
-        with np.errstate(all="ignore"):
-            limits, how = calibrated_limits(fit, targets, probabilities, reruns, effort.n_knots)
-        for doubt in how.doubts():
-            warn(doubt, FitWarning)
-        return limits[0], {"test": design.describe()}
+            warn_if_scarce(self._state().likelihood)
+        asked = _Asked(targets, method, level, side, probabilities, effort)
+        return method, *_INTERVALS[method](self, asked)
 
     def _posterior(self, n_draws: int, random_state: Seed) -> Posterior:
         posterior = self._state().posterior
@@ -126,6 +95,77 @@ class Limits(Core):
 
     def _generator(self, random_state: Seed) -> np.random.Generator:
         return check_generator(self.random_state if random_state is None else random_state)
+
+
+def _by_likelihood(model: Limits, asked: _Asked) -> _Answer:
+    targets, method, _, _, probabilities, effort = asked
+    fit, reruns, attrs = _fit_for(model, asked), None, {}
+    _check_applies(method, fit)
+    if method in RERUNNING and targets:
+        design, entropy = model._rerun_design(), draw_entropy(model._generator(effort.random_state))
+        size, attrs = check_count(effort.n_resamples, "n_resamples"), {"test": design.describe()}
+        reruns = Reruns([design], [entropy], size, effort.n_jobs, effort.progress, effort.n_knots)
+        if method == "calibrated":
+            warn_if_unresolved(size, probabilities)
+    limits, doubts = limits_and_doubts(method, fit, targets, probabilities, reruns)
+    for text, found in doubts.items():
+        if labels := [t.label for t, own in zip(targets, found[0], strict=True) if own.any()]:
+            warn(f"The {method} limits of {', '.join(dict.fromkeys(labels))} " + text, FitWarning)
+    return limits[0], attrs
+
+
+def _by_chi_square(model: Limits, asked: _Asked) -> _Answer:
+    likelihood, design = model._state().likelihood, model._rerun_design()
+    check_known_shape("The chi-square interval", likelihood.structure, likelihood.sample)
+    limits = chi_square_limits(likelihood, design, asked.targets, asked.level, asked.side)
+    return limits[0], {"test": design.describe()}
+
+
+def _by_bootstrap(model: Limits, asked: _Asked) -> _Answer:
+    targets, method, _, _, probabilities, effort = asked
+    fitted, fit, design = model._state(), _fit_for(model, asked), model._rerun_design()
+    bootstrap = run_bootstrap(
+        fit,
+        design,
+        _check_resamples(effort.n_resamples, probabilities),
+        model._generator(effort.random_state),
+        with_score=method == "bootstrap-bca",
+        estimator=fitted.method.fit_batch if fit is fitted.estimate else None,
+        n_jobs=effort.n_jobs,
+        progress=effort.progress,
+    )
+    report_failures(bootstrap.n_failed, effort.n_resamples)
+    with np.errstate(all="ignore"):
+        limits = bootstrap.limits(method, targets, probabilities)[0]
+    return limits, {"n_failed": bootstrap.n_failed, "test": design.describe()}
+
+
+def _by_posterior(model: Limits, asked: _Asked) -> _Answer:
+    posterior = model._posterior(asked.effort.n_draws, asked.effort.random_state)
+    posterior._check_resolves(asked.level)
+    draws = evaluate_all(asked.targets, posterior._values).T
+    weights = None if posterior.weights is None else np.asarray(posterior.weights)
+    if asked.method == "credible":
+        return credible_limits(draws, weights, asked.probabilities).T, {}
+    if asked.side != "two-sided":
+        raise ValueError(
+            "An HPD interval has two sides. For one, use " + advise("method", "credible") + "."
+        )
+    return hpd_limits(draws, weights, asked.level).T, {}
+
+
+_INTERVALS: dict[str, Callable[[Limits, _Asked], _Answer]] = {
+    **dict.fromkeys(BY_LIKELIHOOD, _by_likelihood),
+    "chi-square": _by_chi_square,
+    **dict.fromkeys(BOOTSTRAPS, _by_bootstrap),
+    **dict.fromkeys(BAYESIAN, _by_posterior),
+}
+
+
+def _fit_for(model: Limits, asked: _Asked) -> Fit:
+    fit = model._state().fit_for(asked.method)
+    warn_if_irregular(fit, asked.method, asked.probabilities)
+    return fit
 
 
 def _check_resamples(n_resamples: int, probabilities: Array) -> int:
@@ -149,18 +189,3 @@ def _check_applies(method: str, fit: Fit) -> None:
             + advise("method", "profile")
             + "."
         )
-
-
-def _posterior_limits(
-    posterior: Posterior, targets: list[Target], method: str, level: float, probabilities: Array
-) -> Array:
-    posterior._check_resolves(level)
-    draws = evaluate_all(targets, posterior._values).T
-    weights = None if posterior.weights is None else np.asarray(posterior.weights)
-    if method == "credible":
-        return credible_limits(draws, weights, probabilities).T
-    if len(probabilities) == 1:
-        raise ValueError(
-            "An HPD interval has two sides. For one, use " + advise("method", "credible") + "."
-        )
-    return hpd_limits(draws, weights, level).T

@@ -45,7 +45,7 @@ class Uncertainty(Limits):
             Parameter names, names such as "B10" or "MTTF", and objects from
             `skcensor.quantities`. By default, the parameters.
         method : str, default "auto"
-            "calibrated", "conditional", "profile", "wald", "wald-log", "chi-square",
+            "r-star", "calibrated", "conditional", "profile", "wald", "wald-log", "chi-square",
             "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "credible" or "hpd". "auto"
             picks one whose limits each hold by themselves; the `method` column says which.
         level : float, default 0.95
@@ -53,13 +53,14 @@ class Uncertainty(Limits):
             "lower" gives a lower bound, with the edge of the range for `upper`; and the reverse.
         n_resamples : int, default 2000
             The number of simulated tests, for the bootstrap or for each calibrated limit.
+            "r-star" needs only a few hundred, and sets its own number.
         n_draws : int, default 10_000
             The size of the posterior sample, if the fit has not drawn one already.
         n_jobs : int, optional
             Workers for the simulation. The result does not depend on it.
         random_state : int, Generator or RandomState, optional
-            By default, the estimator's own. With neither, "auto" and "calibrated" use a fixed
-            seed, so the same data give the same limits.
+            By default, the estimator's own. With neither, "auto", "r-star" and "calibrated" use a
+            fixed seed, so the same data give the same limits.
         progress : bool or "auto", default "auto"
             "auto" shows a bar on a long simulation, in a terminal or a notebook.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcensor._numerics import Bounds, Derivatives, Objective, differences
 from skcensor._typing import Array
+from skcensor.inference._log_scales import from_log_scales
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
 
@@ -68,6 +69,11 @@ class Constrained(Objective):
                 g[first:last] = target.smooth({k: v[first:last] for k, v in values.items()})
         return (g - self.centre[:, None]) / self.width[:, None]
 
+    def position_derivatives(self, objective: Objective, v: Array) -> Derivatives:
+        """Return x and its derivatives at points, (B, p), in the coordinates of `objective`."""
+        sizes = objective.step_sizes(v) / 4
+        return differences(lambda at: self.position(from_log_scales(objective, at)), v, sizes)
+
     def is_infinite_ahead(self, last: Array, u: Array, cut_off: Array) -> Array:
         """Tell whether the path from `last` through `u` meets an infinite x above the cut-off."""
         possible = np.array([target.can_be_infinite for target in self.targets])[self.which]
@@ -83,7 +89,7 @@ class Constrained(Objective):
 
     def derivatives(self, u: Array) -> Derivatives:
         value, gradient, hessian = self.likelihood.derivatives(u)
-        x, slope, curvature = differences(self.position, u, self.step_sizes(u) / 4)
+        x, slope, curvature = self.position_derivatives(self, u)
         multiplier = self.stiffness * (x - self.aim)
         outer = slope[:, :, None] * (slope * self.stiffness[:, None])[:, None, :]
         return (

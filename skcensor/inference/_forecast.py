@@ -11,11 +11,11 @@ from scipy.special import betainc, ndtri
 
 from skcensor._numerics import find_root
 from skcensor._typing import Array
+from skcensor.inference._cut_offs import Candidates, Reruns
 from skcensor.inference._fit import Fit
-from skcensor.inference._profile import trace_profile
-from skcensor.inference._root_moments import root_moments
+from skcensor.inference._profile import search_profile
+from skcensor.inference._r_star import corrections
 from skcensor.quantities._internal import ExpectedFailures, log_mean_hazard
-from skcensor.schemes._internal import AnyDesign
 
 # With this many failures the signed root of the likelihood ratio is as good as normal.
 _PLENTY = 1000
@@ -34,18 +34,21 @@ def normal_scores(probabilities: Array) -> Array:
 
 
 def confidence_quantiles(
-    fit: Fit, design: AnyDesign, targets: list[ExpectedFailures], scores: Array
+    fit: Fit, reruns: Reruns, targets: list[ExpectedFailures], scores: Array
 ) -> Array:
-    """Return each target's likelihood-ratio limits at the scores, on its smooth scale."""
-    mean, deviation = np.zeros(len(targets)), np.ones(len(targets))
-    if fit.u.size and fit.likelihood.sample.n_failures()[0] < _PLENTY:
-        mean, deviation = root_moments(fit, design, list(targets))
+    """Return each target's r* limits at the scores, on its smooth scale."""
     roots = np.linspace(-1, 1, 9) * scores[-1]
-    limits = trace_profile(fit, list(targets), np.delete(roots, 4))[0]
+    q, k = np.indices((len(targets), len(roots))).reshape(2, -1)
+    found = search_profile(fit, list(targets), 0 * q, q, roots[k])
+    shifts = np.full((len(targets), len(roots)), np.nan)
+    used = np.isfinite(found.limit) & (found.width != 0)
+    if used.any() and fit.likelihood.sample.n_failures()[0] < _PLENTY:
+        at = Candidates.of(fit, 0 * q[used], q[used], k[used], found.u[used], found.width[used])
+        shifts[at.q, at.k] = corrections(fit, list(targets), at, reruns)
     values = fit.structure.space.values(fit.u[0])
     result = np.full((len(targets), len(scores)), np.nan)
-    for k, target in enumerate(targets):
-        x = np.insert(np.log(-np.log1p(-limits[k] / target.upper)), 4, target.smooth(values))
+    for j, (target, x) in enumerate(zip(targets, found.limit.reshape(shifts.shape), strict=True)):
+        x[4] = target.smooth(values)
         if target.horizon == np.inf and x[4] == np.inf:
             # In the end every unit fails.
             x[:] = np.inf
@@ -58,8 +61,11 @@ def confidence_quantiles(
         # The outermost limits carry so little weight that their neighbours can stand in.
         x[[0, -1]] = np.where(np.isnan(x[[0, -1]]), 2 * x[[1, -2]] - x[[2, -3]], x[[0, -1]])
         if not np.isnan(x).any():
-            wanted = np.clip(mean[k] + deviation[k] * scores, roots[0], roots[-1])
-            result[k] = PchipInterpolator(roots, np.sort(x.clip(_NONE, _ALL)))(wanted)
+            # At the estimate, and wherever else r* - r is undefined, its neighbours give it.
+            known = ~np.isnan(shifts[j])
+            shift = np.interp(roots, roots[known], shifts[j, known]) if known.any() else 0
+            wanted = np.interp(scores, np.sort(roots + shift), roots)
+            result[j] = PchipInterpolator(roots, np.sort(x.clip(_NONE, _ALL)))(wanted)
     return result
 
 

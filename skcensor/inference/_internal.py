@@ -2,9 +2,10 @@
 
 from skcensor.inference._bias import correct_bias
 from skcensor.inference._bootstrap import BOOTSTRAPS, run_bootstrap
-from skcensor.inference._calibrated import Reruns, calibrated_limits, check_resolves
+from skcensor.inference._calibrated import warn_if_unresolved
 from skcensor.inference._chi_square import check_known_shape, chi_square_limits, fit_weibayes
 from skcensor.inference._conditional import conditional_refusal
+from skcensor.inference._cut_offs import Reruns
 from skcensor.inference._expansion import Expansion, moved_to
 from skcensor.inference._fit import Fit, fit_batch, fit_one, search_coarsely
 from skcensor.inference._forecast import confidence_quantiles, count_limits, normal_scores
@@ -16,9 +17,12 @@ from skcensor.inference._hypotheses import (
 )
 from skcensor.inference._intervals import (
     BAYESIAN,
+    BY_LIKELIHOOD,
     METHODS,
+    RERUNNING,
     default_methods,
     likelihood_limits,
+    limits_and_doubts,
     tail_probabilities,
     warn_if_scarce,
 )

@@ -1,5 +1,9 @@
 """The interval methods that rest on the likelihood, and the rule for "auto"."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from skcensor._advice import advise
@@ -7,27 +11,41 @@ from skcensor._typing import Array
 from skcensor._validation import check_choice, check_level, warn
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._bootstrap import BOOTSTRAPS
-from skcensor.inference._calibrated import Reruns, calibrated_limits
+from skcensor.inference._calibrated import calibrated_cut_offs
 from skcensor.inference._conditional import (
     conditional_limits,
     conditional_refusal,
 )
+from skcensor.inference._cut_offs import Doubts, Reruns, limits_at_cut_offs
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
+from skcensor.inference._r_star import r_star_cut_offs
 from skcensor.inference._scarcity import fewest_informative
 from skcensor.inference._wald import wald_limits, wald_log_limits
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
 from skcensor.schemes._internal import AnyDesign
 
-_LIMITS = {
-    "wald": wald_limits,
-    "wald-log": wald_log_limits,
-    "profile": profile_limits,
-    "conditional": conditional_limits,
+# From fits, targets, probabilities and reruns to the limits, (B, Q, P), and any doubts about them.
+_Method = Callable[[Fit, list[Target], Array, Any], tuple[Array, Doubts]]
+
+
+def _plain(limits: Callable[[Fit, list[Target], Array], Array]) -> _Method:
+    return lambda fit, targets, probabilities, _: (limits(fit, targets, probabilities), {})
+
+
+BY_LIKELIHOOD: dict[str, _Method] = {
+    "wald": _plain(wald_limits),
+    "wald-log": _plain(wald_log_limits),
+    "profile": _plain(profile_limits),
+    "conditional": _plain(conditional_limits),
+    "r-star": partial(limits_at_cut_offs, r_star_cut_offs),
+    "calibrated": partial(limits_at_cut_offs, calibrated_cut_offs),
 }
+# These need `Reruns`.
+RERUNNING = ("auto", "r-star", "calibrated")
 BAYESIAN = ("credible", "hpd")
-METHODS = ("auto", *_LIMITS, "calibrated", "chi-square", *BOOTSTRAPS, *BAYESIAN)
+METHODS = ("auto", *BY_LIKELIHOOD, "chi-square", *BOOTSTRAPS, *BAYESIAN)
 
 # The borders of the rule for "auto". docs/coverage.md shows the coverage just inside each.
 # With more failure times than this the profile interval is as good as the conditional, and cheaper.
@@ -63,7 +81,7 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
         many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
     if many.any():
         many &= (fewest_informative(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_CALIBRATED)
-    methods = np.where(many, "profile", "calibrated")
+    methods = np.where(many, "profile", "r-star" if likelihood.bounded is None else "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
         distinct = sample.groups[0].n_failure_times()
         withdrawn = sample.groups[0].withdrawn.sum(axis=1)
@@ -90,10 +108,17 @@ def warn_if_scarce(likelihood: Likelihood) -> None:
 def likelihood_limits(
     method: str, fit: Fit, targets: list[Target], probabilities: Array, reruns: Reruns | None = None
 ) -> Array:
-    """Return limits, (B, Q, P), by a method of this module.
+    """Return the limits of `limits_and_doubts` alone."""
+    return limits_and_doubts(method, fit, targets, probabilities, reruns)[0]
 
-    They are NaN for a test with no estimate, and wherever the method gives no answer. "auto" and
-    "calibrated" need `reruns`, and "auto" takes the first of its designs for all the tests.
+
+def limits_and_doubts(
+    method: str, fit: Fit, targets: list[Target], probabilities: Array, reruns: Reruns | None = None
+) -> tuple[Array, Doubts]:
+    """Return limits, (B, Q, P), by "auto" or a method of `BY_LIKELIHOOD`, and what may be amiss.
+
+    They are NaN for a test with no estimate, and wherever the method gives no answer. "auto" takes
+    the first design of `reruns` for all the tests.
     """
     if method == "conditional" and (
         why := conditional_refusal(fit.structure, fit.likelihood.sample)
@@ -105,12 +130,13 @@ def likelihood_limits(
     if method == "auto" and reruns is not None:
         methods = default_methods(fit.likelihood, reruns.designs[0])
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
+    doubts: Doubts = {}
     with np.errstate(all="ignore"):
         for name in set(methods[fit.ok].tolist() if targets else ()):
             rows = np.flatnonzero(fit.ok & (methods == name))
             part = fit if len(rows) == len(fit) else fit.take(rows)
-            if name == "calibrated" and reruns is not None:
-                limits[rows] = calibrated_limits(part, targets, probabilities, reruns.take(rows))[0]
-            else:
-                limits[rows] = _LIMITS[name](part, targets, probabilities)
-    return limits
+            own = reruns and reruns.take(rows)
+            limits[rows], found = BY_LIKELIHOOD[name](part, targets, probabilities, own)
+            for text, concerned in found.items():
+                doubts.setdefault(text, np.zeros(limits.shape, bool))[rows] = concerned
+    return limits, doubts

@@ -15,7 +15,7 @@ from skcensor.quantities._internal import resolve
 # With a density that starts more steeply than this, a threshold's estimate is not nearly normal.
 _REGULAR_POWER = 2.0
 # The methods that follow the likelihood up to the end of a range, and so allow for that end.
-_BY_LIKELIHOOD = ("profile", "calibrated")
+_BY_LIKELIHOOD = ("profile", "r-star", "calibrated")
 
 
 def warn_if_irregular(fit: Fit, method: str, probabilities: Array) -> None:

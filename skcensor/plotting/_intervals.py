@@ -12,7 +12,7 @@ from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_level
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.exceptions import EstimationError
-from skcensor.inference._internal import BAYESIAN, BOOTSTRAPS, METHODS
+from skcensor.inference._internal import BAYESIAN, BOOTSTRAPS, METHODS, RERUNNING
 from skcensor.plotting._axes import panel_list, require_matplotlib
 from skcensor.plotting._curves import LONG_TABLE, fitted_model, targets_of
 from skcensor.plotting._style import INK, look, percent
@@ -91,7 +91,7 @@ def _intervals(
         return [model.conf_int(quantities, method=method, **options) for method in asked]
     left_out = {"auto"} | ({"chi-square"} - {model._state().method.interval})
     if len(model.table_) > LONG_TABLE:
-        left_out |= {"conditional", "calibrated", *BOOTSTRAPS}
+        left_out |= {"conditional", *RERUNNING, *BOOTSTRAPS}
         left_out |= set(BAYESIAN if model._state().posterior is None else ())
     frames = []
     for method in (method for method in METHODS if method not in left_out):

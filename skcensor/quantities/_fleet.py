@@ -19,6 +19,8 @@ from skcensor.quantities._targets import check_points, conditions_of
 from skcensor.table._internal import Rows, rows_of
 
 _BLOCK = 2**17
+# Binning the ages may change the expected number of failures by this share.
+_ACCURACY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,31 @@ class _Cohort:
     hazard: Callable[[Values, Array, float], Array]
     age: Array
     count: Array
+    # Whether the units differ in nothing but age.
+    is_plain: bool = True
+
+    def binned(self, values: Values, horizons: Array) -> "_Cohort":
+        """Merge like ages at their mean, as coarsely as `_ACCURACY` allows at these values."""
+
+        def expected(units: _Cohort) -> list[Array]:
+            hazards = (Fleet([units]).hazards(values, horizon) for horizon in horizons)
+            return [-np.expm1(-hazard) * units.count for hazard in hazards]
+
+        n_bins, exact = 64, None
+        while self.is_plain and 8 * n_bins < len(self.age):
+            exact = exact or expected(self)
+            # No bin has more than its share of the ages, or of their range.
+            shares = np.linspace(0, 1, len(self.age)), (self.age - self.age[0]) / np.ptp(self.age)
+            bins = np.unique(np.floor(n_bins * np.array(shares)).sum(0), return_inverse=True)[1]
+            count = np.bincount(bins, self.count)
+            merged = replace(
+                self, age=np.bincount(bins, self.count * self.age) / count, count=count
+            )
+            pairs = zip(exact, expected(merged), strict=True)
+            if all(np.abs(np.bincount(bins, x) - y).sum() <= _ACCURACY * x.sum() for x, y in pairs):
+                return merged
+            n_bins *= 2
+        return self
 
 
 class Fleet:
@@ -38,6 +65,10 @@ class Fleet:
         self.cohorts = [cohort for cohort in cohorts if len(cohort.age)]
         self.age = np.concatenate([np.zeros(0), *(cohort.age for cohort in self.cohorts)])
         self.count = np.concatenate([np.zeros(0), *(cohort.count for cohort in self.cohorts)])
+
+    def binned(self, values: Values, horizons: Array) -> "Fleet":
+        """Return nearly the same fleet with few distinct ages."""
+        return Fleet([cohort.binned(values, horizons) for cohort in self.cohorts])
 
     def hazards(self, values: Values, horizon: float) -> Array:
         """Return the cumulative hazard that each age meets within the horizon, on a last axis."""
@@ -187,7 +218,8 @@ def _along(law: Callable[[Values], RowLaw]) -> Callable[[Values, Array, float], 
 
 def _of_part(structure: Structure, part: int, rows: Rows) -> _Cohort:
     age, count, covariates = _distinct(rows)
-    return _Cohort(_along(partial(structure.law, part=part, covariates=covariates)), age, count)
+    law = partial(structure.law, part=part, covariates=covariates)
+    return _Cohort(_along(law), age, count, is_plain=covariates is None)
 
 
 def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:

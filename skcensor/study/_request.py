@@ -26,6 +26,7 @@ from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
     METHODS,
+    RERUNNING,
     check_known_shape,
     conditional_refusal,
     fit_batch,
@@ -221,7 +222,7 @@ class Request:
             slow = tuple(method for method in slow if method not in own)
             analyses += [MaximumAnalysis(*common, own, self.level, False, estimator)] * bool(own)
         if slow:
-            n_resamples = self.n_resamples * bool({"auto", "calibrated"} & set(slow))
+            n_resamples = self.n_resamples * bool(set(RERUNNING) & set(slow))
             analyses.append(
                 MaximumAnalysis(*common, slow, self.level, False, Method(), n_resamples)
             )

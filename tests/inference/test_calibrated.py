@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from skcensor import JointModel, LifetimeModel, LogLogisticAPT2, datasets, life_table
+from skcensor.estimators._internal import Effort
 from skcensor.exceptions import FitWarning
 from skcensor.plotting._curves import curves_of
 from skcensor.quantities import Quantile, Survival
@@ -82,9 +83,9 @@ def test_the_same_data_give_the_same_limits_in_any_unit_with_any_other_quantity(
     hours, minutes = (
         LifetimeModel("weibull").fit(np.multiply(FEW, k), TypeI(800 * k, 30)) for k in (1, 60)
     )
-    first = hours.conf_int("B10", n_resamples=400)
+    first = hours.conf_int("B10", method="calibrated", n_resamples=400)
     assert first["method"].iloc[0] == "calibrated" and "800" in first.attrs["test"]
-    both = hours.conf_int(["shape", "B10"], n_resamples=400)
+    both = hours.conf_int(["shape", "B10"], method="calibrated", n_resamples=400)
     pd.testing.assert_frame_equal(first, both.iloc[1:], rtol=1e-9)
     found = limits(minutes, "B10", 400, level=0.95)
     np.testing.assert_allclose(found / 60, first.iloc[0, 1:3].astype(float), rtol=1e-5)
@@ -93,12 +94,13 @@ def test_the_same_data_give_the_same_limits_in_any_unit_with_any_other_quantity(
     np.testing.assert_allclose(one_side, [first["lower"].iloc[0], np.inf])
 
 
-def test_a_band_is_near_the_limits_calibrated_point_by_point():
+@pytest.mark.parametrize(("method", "share"), [("calibrated", 0.05), ("r-star", 0.005)])
+def test_a_band_is_near_the_limits_found_point_by_point(method, share):
     model, times = LifetimeModel("weibull").fit(FEW, TypeI(800, 30)), np.geomspace(100, 900, 31)
-    band, method = curves_of(model, None, "use")[0].band(Survival, times, 0.9, "auto", None)
-    exact = np.log(-np.log(limits(model, Survival(times[15]), 2000)))
-    assert method == "calibrated"
-    assert np.abs(np.log(-np.log(band[15])) - exact).max() < 0.05 * np.ptp(exact)
+    band, _ = curves_of(model, None, "use")[0].band(Survival, times, 0.9, method, Effort())
+    exact = model.conf_int(Survival(times[15]), method=method, level=0.9)
+    exact = np.log(-np.log(exact[["lower", "upper"]].to_numpy()))
+    assert np.abs(np.log(-np.log(band[15])) - exact).max() < share * np.ptp(exact)
 
 
 def evenly(n):
@@ -110,11 +112,11 @@ def evenly(n):
     [
         ("weibull", TypeII(5, 30), "conditional"),
         ("weibull", TypeII(501, 600), "profile"),
-        ("weibull", TypeI(1.0, 30), "calibrated"),
-        ("weibull", TypeII(20, 30) | TypeI(5.0), "calibrated"),
+        ("weibull", TypeI(1.0, 30), "r-star"),
+        ("weibull", TypeII(20, 30) | TypeI(5.0), "r-star"),
         ("weibull", TypeI(1.0, 400), "profile"),
-        ("weibull", AdaptiveProgressiveTypeII("25, 0*4", 0.3), "calibrated"),
-        ("gamma", TypeII(5, 30), "calibrated"),
+        ("weibull", AdaptiveProgressiveTypeII("25, 0*4", 0.3), "r-star"),
+        ("gamma", TypeII(5, 30), "r-star"),
     ],
 )
 def test_the_rule_for_auto(family, scheme, expected):

@@ -71,13 +71,13 @@ def stepped(change):
 @pytest.mark.parametrize(
     ("fit", "expected"),
     [
-        (lambda: inspected([2, 400], 3), "calibrated"),
-        (lambda: inspected([400, 2], 3), "calibrated"),
+        (lambda: inspected([2, 400], 3), "r-star"),
+        (lambda: inspected([400, 2], 3), "r-star"),
         (lambda: inspected([150, 150], 100), "profile"),
-        (lambda: with_levels(a=400, b=3), "calibrated"),
-        (lambda: with_levels(a=3, b=300, c=300), "calibrated"),
+        (lambda: with_levels(a=400, b=3), "r-star"),
+        (lambda: with_levels(a=3, b=300, c=300), "r-star"),
         (lambda: with_levels(a=200, b=200, c=200), "profile"),
-        (lambda: stepped(0.01), "calibrated"),
+        (lambda: stepped(0.01), "r-star"),
         (lambda: stepped(0.7), "profile"),
     ],
 )
