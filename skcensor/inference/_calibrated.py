@@ -11,7 +11,7 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import FitWarning
-from skcensor.inference._cut_offs import Candidates, Doubts, Reruns, solve_cut_offs
+from skcensor.inference._cut_offs import Candidates, CutOffs, Reruns, solve_cut_offs
 from skcensor.inference._fit import Fit
 from skcensor.inference._null_roots import Trial, tally_roots
 from skcensor.inference._resampling import Resampler
@@ -40,7 +40,7 @@ def calibrated_cut_offs(
     probabilities: Array,
     reruns: Reruns,
     wanted: Array | bool = True,
-) -> tuple[Array, Doubts]:
+) -> CutOffs:
     """Return the cut-offs, (B, Q, P), of which only the `wanted` ones are calibrated."""
     size = reruns.n_resamples
     # Beyond the levels that the replicates resolve, the cut-off moves as the normal one would.
@@ -81,7 +81,7 @@ def calibrated_cut_offs(
         "the test has so few possible outcomes that no limit can": tied > _MOST_TIED,
         "the search for a limit did not settle": unsettled,
     }
-    return roots, {_doubt(reason): found for reason, found in reasons.items()}
+    return CutOffs(roots, {_doubt(reason): found for reason, found in reasons.items()})
 
 
 def _doubt(reason: str) -> str:

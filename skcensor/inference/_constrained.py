@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skcensor._numerics import Bounds, Derivatives, Objective, differences
@@ -9,6 +11,11 @@ from skcensor._typing import Array
 from skcensor.inference._log_scales import from_log_scales
 from skcensor.likelihoods._internal import Likelihood
 from skcensor.quantities._internal import Target
+
+# The most coordinates in the points of one batch of differences, of which there are p³ to a row.
+_BLOCK = 2**20
+# From this many coordinates on, it pays to ask first which of them a target depends on.
+_MANY = 16
 
 
 class Constrained(Objective):
@@ -60,19 +67,30 @@ class Constrained(Objective):
                 found |= ends[:, k] & np.array([t.label == name for t in self.targets])[self.which]
         return found
 
-    def position(self, u: Array) -> Array:
-        """Return x at (B, K, p) points."""
+    def position(self, u: Array, rows: slice = slice(None)) -> Array:
+        """Return x at (B, K, p) points, for all the rows or for some."""
         values, g = self.likelihood.structure.space.values(u), np.empty(u.shape[:2])
-        edges = np.searchsorted(self.which, np.arange(len(self.targets) + 1)).tolist()
+        edges = np.searchsorted(self.which[rows], np.arange(len(self.targets) + 1)).tolist()
         for target, first, last in zip(self.targets, edges, edges[1:], strict=False):
             if first < last:
                 g[first:last] = target.smooth({k: v[first:last] for k, v in values.items()})
-        return (g - self.centre[:, None]) / self.width[:, None]
+        return (g - self.centre[rows, None]) / self.width[rows, None]
 
     def position_derivatives(self, objective: Objective, v: Array) -> Derivatives:
         """Return x and its derivatives at points, (B, p), in the coordinates of `objective`."""
-        sizes = objective.step_sizes(v) / 4
-        return differences(lambda at: self.position(from_log_scales(objective, at)), v, sizes)
+        sizes, step = objective.step_sizes(v) / 4, max(1, _BLOCK // v.shape[1] ** 3)
+
+        def within(rows: slice) -> Derivatives:
+            def position(at: Array) -> Array:
+                return self.position(from_log_scales(objective, at), rows)
+
+            if v.shape[1] < _MANY:
+                return differences(position, v[rows], sizes[rows])
+            return _sparse_differences(position, v[rows], sizes[rows])
+
+        parts = [within(slice(first, first + step)) for first in range(0, len(v), step)]
+        x, slope, curvature = map(np.concatenate, zip(*parts, strict=True))
+        return x, slope, curvature
 
     def is_infinite_ahead(self, last: Array, u: Array, cut_off: Array) -> Array:
         """Tell whether the path from `last` through `u` meets an infinite x above the cut-off."""
@@ -97,3 +115,21 @@ class Constrained(Objective):
             gradient - multiplier[:, None] * slope,
             hessian - outer - multiplier[:, None, None] * curvature,
         )
+
+
+def _sparse_differences(function: Callable[[Array], Array], u: Array, sizes: Array) -> Derivatives:
+    """Do what `differences` does, but only along the coordinates that change the function."""
+    size, p = u.shape
+    probed = function(u[:, None] + np.eye(p + 1, p) * sizes[:, None] / 100)
+    used = np.flatnonzero((probed[:, :p] != probed[:, p:]).any(axis=0))
+
+    def along(part: Array) -> Array:
+        points = u[:, None].repeat(part.shape[1], axis=1)
+        points[..., used] = part
+        return function(points)
+
+    gradient, hessian = np.zeros((size, p)), np.zeros((size, p, p))
+    value, gradient[:, used], hessian[:, used[:, None], used] = differences(
+        along, u[:, used], sizes[:, used]
+    )
+    return value, gradient, hessian

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +69,16 @@ class Candidates(NamedTuple):
         return cls(b, q, k, u, np.sqrt(2 * np.maximum(fall, 0)), width)
 
 
+class CutOffs(NamedTuple):
+    """The roots, (B, Q, P), and perhaps points on the profiles near them, (B, Q, P, p)."""
+
+    roots: Array
+    doubts: Doubts
+    near: Array | None = None
+
+
 def limits_at_cut_offs(
-    find: Callable[[Fit, list[Target], Array, Reruns], tuple[Array, Doubts]],
+    find: Callable[[Fit, list[Target], Array, Reruns], CutOffs],
     fit: Fit,
     targets: list[Target],
     probabilities: Array,
@@ -79,11 +88,12 @@ def limits_at_cut_offs(
     along = np.arange(len(targets))
     n_knots = min(reruns.n_knots or len(targets), len(targets))
     knots = np.linspace(0, len(targets) - 1, n_knots).round().astype(int)
-    roots, doubts = find(fit, [targets[k] for k in knots], probabilities, reruns)
+    roots, doubts, near = find(fit, [targets[k] for k in knots], probabilities, reruns)
     if n_knots < len(targets):
-        roots = np.apply_along_axis(lambda at: np.interp(along, knots, at), 1, roots)
+        between = partial(np.apply_along_axis, partial(np.interp, along, knots), 1)
+        roots, near = between(roots), None if near is None or not near.size else between(near)
         doubts = {text: x[:, np.searchsorted(knots, along)] for text, x in doubts.items()}
-    return trace_profile(fit, targets, roots), doubts
+    return trace_profile(fit, targets, roots, near), doubts
 
 
 def solve_cut_offs(
@@ -93,11 +103,14 @@ def solve_cut_offs(
     tolerances: Array,
     scores_at: Callable[[Candidates, Array], Array],
     wanted: Array | bool = True,
+    near: Array | None = None,
 ) -> tuple[Array, Array, Array]:
     """Move the `wanted` cut-offs until their scores meet the normal `quantiles`, (P,).
 
     `scores_at` takes candidates and their cut-offs. Return the cut-offs, (B, Q, P), those that did
-    not settle, and those that were left at the quantile because a score was NaN.
+    not settle, and those that were left at the quantile because a score was NaN. With `near`,
+    (B, Q, P, p), the searches stay on the peak of the estimate, and each starts from the last
+    one's point, which is kept there.
     """
     shape = (len(targets), len(fit), len(quantiles))
     q, b, k = np.indices(shape).reshape(3, -1)
@@ -112,7 +125,8 @@ def solve_cut_offs(
         if not len(rows := np.flatnonzero(pending)):
             break
         root[rows] = np.copysign(np.maximum(np.abs(root[rows]), _LEAST_ROOT), root[rows])
-        found = search_profile(fit, targets, b[rows], q[rows], root[rows])
+        start = None if near is None or number == 0 else near[b[rows], q[rows], k[rows]]
+        found = search_profile(fit, targets, b[rows], q[rows], root[rows], start, near is None)
         is_open = ~np.isfinite(found.limit) | (found.width == 0)
         if number == 0:
             # A side that the usual cut-off leaves open may yet close at a lower one.
@@ -126,16 +140,18 @@ def solve_cut_offs(
             continue
         at, points = root[rows], Candidates.of(fit, b[rows], q[rows], k[rows], u, width)
         score = scores_at(points, at)
+        if near is not None:
+            near[points.b, points.q, points.k] = u
 
-        gap, near = goal[rows] - score, tolerance[rows]
+        gap, close = goal[rows] - score, tolerance[rows]
         low[rows], high[rows] = np.where(gap > 0, at, low[rows]), np.where(gap < 0, at, high[rows])
         slope = (score - last_score[rows]) / (at - last_root[rows])
-        slope = np.where(np.abs(at - last_root[rows]) > 2 * near, slope.clip(0.3, 3), 1.0)
+        slope = np.where(np.abs(at - last_root[rows]) > 2 * close, slope.clip(0.3, 3), 1.0)
         moved = at + (gap / slope).clip(-_LONGEST_MOVE, _LONGEST_MOVE)
         inside = (moved >= low[rows]) & (moved <= high[rows])
         last_root[rows], last_score[rows] = at, score
         root[rows] = np.where(inside, moved, (low[rows] + high[rows]) / 2)
-        pending[rows] = (np.abs(gap) > near) & (high[rows] - low[rows] > near)
+        pending[rows] = (np.abs(gap) > close) & (high[rows] - low[rows] > close)
         # A fraction or a threshold at the end of its range can go no further.
         at_end = (points.root < np.abs(at) - 0.05) & (fit.likelihood.bounded is not None)
         pending[rows[at_end & (gap * width > 0)]] = False

@@ -34,21 +34,30 @@ def profile_limits(fit: Fit, targets: list[Target], probabilities: Array) -> Arr
     return trace_profile(fit, targets, ndtri(probabilities))
 
 
-def trace_profile(fit: Fit, targets: list[Target], roots: Array) -> Array:
+def trace_profile(
+    fit: Fit, targets: list[Target], roots: Array, near: Array | None = None
+) -> Array:
     """Return where the signed root of the likelihood ratio takes each value in `roots`.
 
     `roots` has shape (P,) or (B, Q, P). The result has the latter, and is NaN where the search
-    lost its way.
+    lost its way. `near`, (B, Q, P, p), holds points close to the answers, or NaN.
     """
     shape = (len(targets), len(fit), roots.shape[-1])
     q, b, k = np.indices(shape).reshape(3, -1)
     roots = np.broadcast_to(roots, (shape[1], shape[0], shape[2]))[b, q, k]
-    limits = search_profile(fit, targets, b, q, roots).limit.reshape(shape)
+    near = None if near is None else near[b, q, k]
+    limits = search_profile(fit, targets, b, q, roots, near).limit.reshape(shape)
     return np.stack([t.from_smooth(limit) for t, limit in zip(targets, limits, strict=True)], 1)
 
 
 def search_profile(
-    fit: Fit, targets: list[Target], b: Array, q: Array, roots: Array
+    fit: Fit,
+    targets: list[Target],
+    b: Array,
+    q: Array,
+    roots: Array,
+    near: Array | None = None,
+    other_peaks: bool = True,
 ) -> ProfilePoints:
     """Find each root for the test `b` and the target `q`. The targets' numbers must not fall."""
     centres, gradient = linearize(fit.structure, fit.u, targets, "smooth")
@@ -69,8 +78,9 @@ def search_profile(
     if len(rows):
         likelihood, top = fit.likelihood.take(b[rows]), fit.value[b[rows]]
         constrained = Constrained.around(likelihood, targets, q[rows], centre[rows], width[rows])
-        x[rows], u[rows] = follow_profile(constrained, u[rows], top, goal[rows])
-        if fit.structure.has_several_peaks(fit.likelihood.sample):
+        near = None if near is None else near[rows]
+        x[rows], u[rows] = follow_profile(constrained, u[rows], top, goal[rows], near=near)
+        if other_peaks and fit.structure.has_several_peaks(fit.likelihood.sample):
             others = LocalMaxima(*(array[b[rows]] for array in local_maxima(fit.likelihood)))
             x[rows], u[rows] = _past_other_peaks(
                 constrained, x[rows], u[rows], top, goal[rows], others

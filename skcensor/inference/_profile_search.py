@@ -23,15 +23,30 @@ _MAX_UNSETTLED = 12
 
 
 def follow_profile(
-    constrained: Constrained, u: Array, top: Array, goal: Array, hold: Array | None = None
+    constrained: Constrained,
+    u: Array,
+    top: Array,
+    goal: Array,
+    hold: Array | None = None,
+    near: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Return the x at which each profile has fallen by goal^2 / 2, and the point there."""
+    """Return the x at which each profile has fallen by goal^2 / 2, and the point there.
+
+    `near` holds points close to those, from which to start, or NaN.
+    """
     answer, points = np.full(len(u), np.nan), u.copy()
     index: Array = np.arange(len(u))
     # The limit lies between these two.
     inner, outer = np.zeros_like(goal), goal + np.inf
     wanted, expected_multiplier = goal.copy(), goal.copy()
     u_inner, n_unsettled, levels = u.copy(), np.zeros_like(goal), np.zeros_like(goal)
+    if near is not None:
+        start = np.where(np.isnan(near), u, near)[:, None]
+        x, fall = constrained.position(start)[:, 0], top - constrained.likelihood.value(start)[:, 0]
+        slope = np.sqrt(2 * fall) / x
+        is_near = (np.abs(slope * x - goal) < goal / 2) & (x > 0)
+        u = np.where(is_near[:, None], near, u)
+        wanted, expected_multiplier = np.where(is_near, [goal / slope, goal * slope], goal)
     for _ in range(_MAX_ROUNDS):
         # Far out the profile is flat on the scale of a standard error, so the penalty softens too.
         constrained.stiffness[:] = STIFFNESS * np.minimum(
@@ -92,8 +107,8 @@ def follow_profile(
         wanted = np.where(usable, newton, fallback)
         expected_multiplier = np.where(usable & (newton == x + move), slope * goal, 0.0)
         # From far outside there may be no way back to the branch that holds the estimate.
-        near = found.converged & usable & (np.abs(move) < 0.2 * x)
-        u = np.where((near | advanced)[:, None], found.u, u_inner)
+        is_near = found.converged & usable & (np.abs(move) < 0.2 * x)
+        u = np.where((is_near | advanced)[:, None], found.u, u_inner)
         constrained = constrained.take(keep)
         index, u, u_inner, top, goal = (x[keep] for x in (index, u, u_inner, top, goal))
         inner, outer, n_unsettled, levels = (

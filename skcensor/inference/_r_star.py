@@ -30,17 +30,18 @@ from skcensor._parallel import chunk_generator, run_chunks
 from skcensor._typing import Array
 from skcensor.inference._calibrated import calibrated_cut_offs
 from skcensor.inference._constrained import Constrained
-from skcensor.inference._cut_offs import Candidates, Doubts, Reruns, solve_cut_offs
+from skcensor.inference._cut_offs import Candidates, CutOffs, Reruns, solve_cut_offs
 from skcensor.inference._fit import Fit
 from skcensor.inference._log_scales import in_log_scales
 from skcensor.inference._resampling import chunk_size
 from skcensor.likelihoods._internal import Likelihood, stack_samples
 from skcensor.quantities._internal import Target
 
-# The number of simulated tests, and the least for each coefficient of the regression.
-_N_TESTS, _PER_PARAMETER = 400, 10
-# So many chunks of them stay in memory. Any more are drawn again from their seeds.
-_CHUNKS_KEPT = 16
+# The number of simulated tests falls from the most to the fewest as their rows pass a total. It is
+# never below so many for each coefficient of the regression.
+_MOST_TESTS, _FEWEST_TESTS, _TOTAL_ROWS, _PER_PARAMETER = 400, 100, 16_000, 10
+# So many of their terms stay in memory. Any more are drawn again from their seeds.
+_TERMS_KEPT = 2**20
 # The search takes one more step from this close, and r* - r changes slowly, so about 0.002 is left.
 _TOLERANCE = 0.03
 _FELL_BACK = (
@@ -53,33 +54,36 @@ _LATEST: WeakKeyDictionary[Likelihood, tuple[Any, _Simulated]] = WeakKeyDictiona
 
 def r_star_cut_offs(
     fit: Fit, targets: list[Target], probabilities: Array, reruns: Reruns
-) -> tuple[Array, Doubts]:
+) -> CutOffs:
     """Return the r, (B, Q, P), at which r* is each normal quantile; or else calibrated ones."""
-    n_tests, per_chunk = _sizes(fit, reruns)
-    step = max(1, _CHUNKS_KEPT * per_chunk // n_tests)
+    n_tests, _, n_kept = _sizes(fit, reruns)
+    step = max(1, n_kept // n_tests)
     if len(fit) <= step:
-        roots, failed = _solve(fit, targets, probabilities, reruns)
+        roots, failed, near = _solve(fit, targets, probabilities, reruns)
     else:
         groups = np.array_split(np.arange(len(fit)), -(-len(fit) // step))
         parts = [_solve(fit.take(b), targets, probabilities, reruns.take(b)) for b in groups]
-        roots, failed = map(np.concatenate, zip(*parts, strict=True))
+        roots, failed, near = map(np.concatenate, zip(*parts, strict=True))
     if not failed.any():
-        return roots, {}
-    calibrated, doubts = calibrated_cut_offs(fit, targets, probabilities, reruns, failed)
-    return np.where(failed, calibrated, roots), {_FELL_BACK: failed, **doubts}
+        return CutOffs(roots, {}, near)
+    calibrated, doubts, _ = calibrated_cut_offs(fit, targets, probabilities, reruns, failed)
+    near[failed] = np.nan
+    return CutOffs(np.where(failed, calibrated, roots), {_FELL_BACK: failed, **doubts}, near)
 
 
 def _solve(
     fit: Fit, targets: list[Target], probabilities: Array, reruns: Reruns
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
+    near = np.full((len(fit), len(targets), len(probabilities), fit.u.shape[1]), np.nan)
     roots, unsettled, no_score = solve_cut_offs(
         fit,
         targets,
         ndtri(probabilities),
         np.full(len(probabilities), _TOLERANCE),
         lambda at, root: root + corrections(fit, targets, at, reruns),
+        near=near,
     )
-    return roots, unsettled | no_score
+    return roots, unsettled | no_score, near
 
 
 def corrections(fit: Fit, targets: list[Target], at: Candidates, reruns: Reruns) -> Array:
@@ -114,13 +118,14 @@ class _Simulated:
     def __init__(self, fit: Fit, reruns: Reruns) -> None:
         self.structure, self.u, self.entropies = fit.structure, fit.u, reruns.entropies
         self.designs = [design.coarsened() for design in reruns.designs]
-        n_tests, per_chunk = _sizes(fit, reruns)
+        n_tests, per_chunk, n_kept = _sizes(fit, reruns)
         # A chunk holds all the reruns of several estimates, or a part of those of one.
         n_parts, together = -(-n_tests // per_chunk), max(1, per_chunk // n_tests)
         self.size = -(-n_tests // n_parts)
         tests = np.split(np.arange(len(fit)), range(together, len(fit), together))
         self.chunks = [(b, part) for b in tests for part in range(n_parts)]
         self.kept: dict[int, Likelihood] = {}
+        self.n_kept = n_kept // (together * self.size)
 
         found = np.empty((len(fit), n_parts * self.size, fit.u.shape[1] + 1))
         for b, reruns_in, values in self._evaluate(np.arange(len(fit)), fit.u, reruns.progress):
@@ -178,15 +183,19 @@ class _Simulated:
                 for b in tests
             ]
             chunk = Likelihood(structure, stack_samples(samples))
-            self.kept = {k: x for k, x in self.kept.items() if k < _CHUNKS_KEPT} | {number: chunk}
+            self.kept = {k: x for k, x in self.kept.items() if k < self.n_kept} | {number: chunk}
         return chunk
 
 
-def _sizes(fit: Fit, reruns: Reruns) -> tuple[int, int]:
-    """Return how many tests are simulated at each estimate, and how many make a chunk."""
+def _sizes(fit: Fit, reruns: Reruns) -> tuple[int, int, int]:
+    """Return how many tests are simulated at each estimate, make a chunk, and stay in memory."""
     structure, p = fit.structure, fit.u.shape[1]
     rows = structure.rows_per_test(structure.space.values(fit.u[0]), reruns.designs[0].coarsened())
-    return max(_N_TESTS, _PER_PARAMETER * p), chunk_size(rows + p**2 // 8)
+    n_tests = min(max(_TOTAL_ROWS // rows, _FEWEST_TESTS), _MOST_TESTS)
+    # A row may have a term for every pair of parameters, as it does under competing risks.
+    cost = rows + p**2 // 8
+    per_chunk, n_kept = chunk_size(cost * max(1, p // 16)), _TERMS_KEPT // (cost * max(1, p // 2))
+    return max(n_tests, _PER_PARAMETER * p), per_chunk, n_kept
 
 
 def _derivatives(likelihood: Likelihood, u: Array) -> Derivatives:

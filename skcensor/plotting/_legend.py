@@ -18,8 +18,10 @@ def add_legend(ax: Axes) -> None:
     # Reading the limits settles any autoscaling that is still due.
     ax.get_xlim(), ax.get_ylim()
     frame = ax.get_window_extent()
+    legend = _legend(ax, entries)
     for place in _PLACES:
-        box = _legend(ax, entries, loc=place).get_window_extent()
+        legend.set_loc(place)
+        box = legend.get_window_extent()
         if box.width < frame.width and box.height < frame.height and is_clear(ax, box.padded(3)):
             return
     _above(ax, entries, frame.width)

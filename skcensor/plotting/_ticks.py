@@ -53,6 +53,8 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     """Give an axis a log scale, with plain numbers where they are short."""
     from matplotlib import ticker
 
+    from skcensor.plotting._formatter import PlainNumbers
+
     ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
     room = _room(ax, which)
@@ -65,8 +67,7 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
     else:
         axis.set_major_locator(ticker.LogLocator(numticks=room + 1))
     if decades < 0.8:
-        axis.set_major_formatter(ticker.ScalarFormatter(useOffset=False, useMathText=True))
-        axis.get_major_formatter().set_powerlimits((-4, 5))
+        axis.set_major_formatter(PlainNumbers())
     elif low > 1e-4 and high < 1e5:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     else:
@@ -78,11 +79,11 @@ def plain_numbers(ax: Axes) -> None:
     """Keep the numbers on linear axes short, free of offsets, and as few as there is room for."""
     from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+    from skcensor.plotting._formatter import PlainNumbers
+
     for axis in (ax.xaxis, ax.yaxis):
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            formatter.set_useOffset(False)
-            formatter.set_useMathText(True)
-            formatter.set_powerlimits((-4, 5))
+        if isinstance(axis.get_major_formatter(), ScalarFormatter):
+            axis.set_major_formatter(PlainNumbers())
     if ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator(_room(ax, "x"), steps=[1, 2, 2.5, 5, 10]))
 

@@ -28,7 +28,7 @@ from skcensor.reporting._checks import (
     checks_of_stress,
 )
 from skcensor.reporting._pictures import PLOTS, picture_of
-from skcensor.table._internal import write_atomically
+from skcensor.table._internal import check_writable, write_atomically
 
 _ROWS_SHOWN = 10
 
@@ -76,6 +76,7 @@ def write_report(
     """
     require_matplotlib()
     model, name, asked = fitted_model(model), os.path.basename(path), as_list(quantities)
+    check_writable(path)
     seed = next(seed for seed in (random_state, model.random_state, 0) if seed is not None)
     options: dict[str, Any] = {"method": method, "level": level, "side": side, "random_state": seed}
     if n_resamples is not None:

@@ -18,4 +18,4 @@ from skcensor.table._files import read_frame
 from skcensor.table._headings import names_stress, temperature_scale
 from skcensor.table._inputs import Record, read_record
 from skcensor.table._rows import Rows, join_rows, merge_rows, select_rows
-from skcensor.table._write import table_to_csv, write_atomically
+from skcensor.table._write import check_writable, table_to_csv, write_atomically

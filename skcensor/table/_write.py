@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,18 @@ def _as_cell(label: Any) -> str:
     # The csv module puts quotes around a line feed, but not around a bare return.
     text = "" if label is None else str(escape_cell(label))
     return text.replace("\r", f"{RETURN}\n")
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise, before any long work, the error that `write_atomically` would end with."""
+    target = Path(path).expanduser()
+    if target.is_dir():
+        target.write_bytes(b"")
+    elif target.is_file() or not target.exists():
+        try:
+            tempfile.TemporaryFile(dir=target.resolve().parent).close()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:

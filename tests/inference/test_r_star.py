@@ -91,7 +91,7 @@ def test_one_simulation_serves_a_fitted_model(monkeypatch):
 def test_tests_that_are_not_kept_are_drawn_again_alike(monkeypatch):
     monkeypatch.setattr(_r_star, "chunk_size", lambda rows: 150)
     kept = limits(stopped(), ASKED)
-    monkeypatch.setattr(_r_star, "_CHUNKS_KEPT", 1)
+    monkeypatch.setattr(_r_star, "_TERMS_KEPT", 1)
     assert_array_equal(limits(stopped(), ASKED), kept)
     assert off_by(kept, EXACT).max() < 0.002
 
