@@ -20,6 +20,7 @@ from skcensor.exceptions import FailedReplicatesWarning
 # Each section prints its tables, and returns the promises that it found broken.
 SECTIONS = {
     "sides": coverage_sides.models,
+    "tuning": coverage_sides.tuning,
     "borders": coverage_sides.borders,
     "conditional": coverage_single.small_tests,
     "thesis": coverage_single.thesis,

@@ -33,6 +33,7 @@ class Population:
     of_failures: tuple = ()
     tests: tuple = TESTS
     n_inspections: int = 5
+    n_runs: int = 2000
     _ends: dict = field(default_factory=dict)
 
     def end(self, test):
@@ -81,7 +82,7 @@ def _adaptive(life, scheme, rng):
     return failures
 
 
-def _single(family, life, name, n_units, n_failures, tests=TESTS, **parameters):
+def single(family, life, name, n_units, n_failures, tests=TESTS, **parameters):
     truths = {key: (key, value) for key, value in parameters.items()}
     truths[name] = (Quantile(0.1), life.ppf(0.1))
     return Population(
@@ -104,7 +105,7 @@ def _two_components(n, rng):
     return rng.weibull(3, n) * np.where(is_weak, 1, 1.4), {"group": np.where(is_weak, "A", "B")}
 
 
-def _unlabelled(weight, shapes, ratio, n_units, n_failures, tests, **options):
+def unlabelled(weight, shapes, ratio, n_units, n_failures, tests, **options):
     def draw(n, rng):
         is_weak = rng.random(n) < weight
         return rng.weibull(np.where(is_weak, *shapes)) * np.where(is_weak, 1, ratio), {}
@@ -113,7 +114,7 @@ def _unlabelled(weight, shapes, ratio, n_units, n_failures, tests, **options):
         return np.exp(-((t / np.array([1, ratio])) ** shapes)) @ [weight, 1 - weight]
 
     truths = {"weight": ("weight[1]", weight), "first scale": ("scale[1]", 1)}
-    truths["B10"] = (Quantile(0.1), _b10(survival))
+    truths["B10"] = (Quantile(0.1), b10_of(survival))
     return Population(
         lambda: MixtureModel("weibull", **options), draw, n_units, n_failures, truths, tests=tests
     )
@@ -139,7 +140,7 @@ def _some_never_fail(n, rng):
     return np.where(rng.random(n) < 0.25, rng.weibull(2, n), np.inf), {}
 
 
-def _b10(survival):
+def b10_of(survival):
     return optimize.brentq(lambda t: survival(t) - 0.9, 0, 1e4)
 
 
@@ -148,16 +149,17 @@ def adaptive(first, n_failures, share):
     threshold = stats.fisk(3).ppf(1 - (1 - share) ** (1 / (first + n_failures)))
     scheme = AdaptiveProgressiveTypeII([first] + [0] * (n_failures - 1), round(threshold, 3))
     life = stats.fisk(3)
-    return _single("loglogistic", life, "B10", first + n_failures, n_failures, (scheme,), scale=1)
+    return single("loglogistic", life, "B10", first + n_failures, n_failures, (scheme,), scale=1)
 
 
 _WEIBULL, _B10 = stats.weibull_min(2), Quantile(0.1)
-POPULATIONS = {
-    "Weibull": _single("weibull", _WEIBULL, "B10", 96, 5, shape=2),
-    "Weibull, 20": _single("weibull", _WEIBULL, "B10", 48, 20, TESTS[1:], shape=2),
-    "Log-normal": _single("lognormal", stats.lognorm(1), "B10", 36, 5, TESTS[1:], sigma=1),
-    "Exponential": _single("exponential", stats.expon(), "B10", 96, 5, TESTS[1:]),
-    "Gamma": _single("gamma", stats.gamma(2), "B10", 30, 5, TESTS[:2], shape=2),
+# The rule for the default was fixed on these.
+TUNING = {
+    "Weibull": single("weibull", _WEIBULL, "B10", 96, 5, shape=2),
+    "Weibull, 20": single("weibull", _WEIBULL, "B10", 48, 20, TESTS[1:], shape=2),
+    "Log-normal": single("lognormal", stats.lognorm(1), "B10", 36, 5, TESTS[1:], sigma=1),
+    "Exponential": single("exponential", stats.expon(), "B10", 96, 5, TESTS[1:]),
+    "Gamma": single("gamma", stats.gamma(2), "B10", 30, 5, TESTS[:2], shape=2),
     "Adaptive": adaptive(25, 5, 0.55),
     "Adaptive, 20 of 100": adaptive(80, 20, 0.5),
     "Adaptive, 30 of 1,530": adaptive(1500, 30, 0.5),
@@ -176,7 +178,7 @@ POPULATIONS = {
         {"shape": ("shape", 3), "weight": ("weight[A]", 0.4)},
         of_failures=("group",),
     ),
-    "Unlabelled mixture": _unlabelled(0.4, (3, 3), 3, 48, 40, TESTS[:3], shared="shape"),
+    "Unlabelled mixture": unlabelled(0.4, (3, 3), 3, 48, 40, TESTS[:3], shared="shape"),
     "Step-stress": Population(
         lambda: StepStressModel("weibull", 0.4),
         _stress_raised,
@@ -200,7 +202,7 @@ POPULATIONS = {
         15,
         {
             "shape of wear": ("shape[wear]", 3),
-            "B10": (_B10, _b10(lambda t: np.exp(-t / 2 - t**3))),
+            "B10": (_B10, b10_of(lambda t: np.exp(-t / 2 - t**3))),
         },
         of_failures=("cause",),
     ),
@@ -221,11 +223,11 @@ POPULATIONS = {
         n_inspections=16,
     ),
 }
-# The cheapest tests on which the default is not calibrated.
+# The cheapest tests on which the default simulates nothing.
 BORDERS = {
     "Adaptive, 20 of 40": adaptive(20, 20, 0.5),
     "Adaptive, 60 of 120": adaptive(60, 60, 0.5),
-    "Exponential, 50": _single("exponential", stats.expon(), "B10", 960, 60, TESTS[1:2]),
-    "Weibull, 200": _single("weibull", _WEIBULL, "B10", 960, 230, TESTS[1:2], shape=2),
-    "Gamma, 200": _single("gamma", stats.gamma(2), "B10", 960, 200, TESTS[:1], shape=2),
+    "Exponential, 50": single("exponential", stats.expon(), "B10", 960, 60, TESTS[1:2]),
+    "Weibull, 200": single("weibull", _WEIBULL, "B10", 960, 230, TESTS[1:2], shape=2),
+    "Gamma, 200": single("gamma", stats.gamma(2), "B10", 960, 200, TESTS[:1], shape=2),
 }

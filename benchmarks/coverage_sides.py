@@ -3,33 +3,36 @@
 import contextlib
 import warnings
 import zlib
-from collections import Counter
 
 import numpy as np
-import pandas as pd
 from joblib import Memory, Parallel, delayed
 
 from benchmarks.coverage_common import error, print_table
-from benchmarks.coverage_designs import BORDERS, POPULATIONS, TESTS
+from benchmarks.coverage_designs import BORDERS, TUNING
+from benchmarks.coverage_fresh import FRESH
 from skcensor._parallel import draw_entropy
 from skcensor.exceptions import EstimationError
-from skcensor.inference._calibrated import Reruns, calibrated_limits
+from skcensor.inference._cut_offs import Reruns
 from skcensor.inference._fit import Fit
-from skcensor.inference._intervals import likelihood_limits
+from skcensor.inference._intervals import likelihood_limits, limits_and_doubts
 from skcensor.inference._trust import warn_if_irregular
 from skcensor.likelihoods._likelihood import Likelihood
 from skcensor.likelihoods._stacking import stack_samples
 from skcensor.quantities._targets import resolve
 
 MISS, TOLERANCE = 0.05, 0.015
-N_RUNS, N_RESAMPLES, BLOCK = 2000, 99, 250
-# Each of these runs takes a second.
-FEWER_RUNS = {("Competing risks", "inspected"): 1000}
-EVERY = {**POPULATIONS, **BORDERS}
+N_RESAMPLES, BLOCK = 99, 250
+EVERY = {**FRESH, **TUNING, **BORDERS}
 
 
 def models(n_jobs, memory):
-    return _sides(POPULATIONS, n_jobs, memory)
+    return _sides(FRESH, n_jobs, memory)
+
+
+def tuning(n_jobs, memory):
+    """The designs that shaped the rule can show nothing about it, so they hold no promise."""
+    _sides(TUNING, n_jobs, memory)
+    return []
 
 
 def borders(n_jobs, memory):
@@ -39,53 +42,43 @@ def borders(n_jobs, memory):
 def _sides(names, n_jobs, memory):
     """Print a row for each population and quantity, and return the promises broken."""
     blocks = {
-        (name, k): range(FEWER_RUNS.get((name, test), N_RUNS) // BLOCK)
+        (name, k): range(EVERY[name].n_runs // BLOCK)
         for name in names
-        for k, test in enumerate(EVERY[name].tests)
+        for k in range(len(EVERY[name].tests))
     }
-    work, cells = Memory(memory, verbose=0).cache(_block), []
+    work, rows, broken = Memory(memory, verbose=0).cache(_block), [], []
     results = iter(Parallel(n_jobs)(delayed(work)(*d, b) for d in blocks for b in blocks[d]))
     for name, k in blocks:
         runs = [run for _ in blocks[name, k] for run in next(results)]
         methods, warned, misses = zip(*(run for run in runs if run is not None), strict=True)
-        test, method = EVERY[name].tests[k], Counter(methods).most_common(1)[0][0]
-        common = {
-            "model": name,
-            "test": test if isinstance(test, str) else TESTS[0],
-            "mark": "" if method == "calibrated" else f" `{method}`",
-            "warned": np.mean(warned),
-            "lost": 1 - len(misses) / len(runs),
-            "allowed": TOLERANCE + 2.5 * error(MISS, len(misses)),
-        }
-        for quantity, (own, profile) in zip(EVERY[name].truths, np.mean(misses, 0), strict=True):
-            cells.append({**common, "quantity": quantity, "own": own, "profile": profile.max()})
-    frame = pd.DataFrame(cells)
-    tests = [test for test in TESTS if test in set(frame["test"])]
-    parts = frame.groupby(["model", "quantity"], sort=False)
-    print_table(f"{N_RUNS:,} runs, ±{error(MISS, N_RUNS):.3f}.", [_row(x, tests) for _, x in parts])
-    return [
-        f"{x.model}, {x.test}: the limits of {x.quantity} miss {x.own.round(3)}"
-        for x in frame.itertuples()
-        if np.abs(x.own - MISS).max() > x.allowed and x.warned < 0.5
-    ]
-
-
-def _row(cells, tests):
-    texts = {x.test: f"{x.own[0]:.3f}, {x.own[1]:.3f}{x.mark}" for x in cells.itertuples()}
-    return {
-        "Model": cells["model"].iloc[0],
-        "Quantity": cells["quantity"].iloc[0],
-        **{test.capitalize(): texts.get(test, "") for test in tests},
-        "`profile`": cells["profile"].max(),
-        "Warned": f"{cells['warned'].max():.0%}",
-        "No fit": f"{cells['lost'].max():.0%}",
-    }
+        test, noise = EVERY[name].tests[k], error(MISS, len(misses))
+        each = zip(EVERY[name].truths, np.mean(misses, 0), np.mean(warned, 0), strict=True)
+        for quantity, (own, profile), share in each:
+            rows.append(
+                {
+                    "Model": name,
+                    "Test": test if isinstance(test, str) else "adaptive",
+                    "Quantity": quantity,
+                    "Runs": f"{len(runs):,}",
+                    "Lower": own[0],
+                    "Upper": own[1],
+                    "±": noise,
+                    "`profile`": profile.max(),
+                    "Method": f"`{max(sorted(set(methods)), key=methods.count)}`",
+                    "Warned": f"{share:.0%}",
+                    "No fit": f"{1 - len(misses) / len(runs):.0%}",
+                }
+            )
+            if np.abs(own - MISS).max() > TOLERANCE + 2.5 * noise and share < 0.5:
+                broken.append(f"{name}, {test}: the limits of {quantity} miss {own.round(3)}")
+    print_table("How often each limit misses.", rows)
+    return broken
 
 
 def _block(name, k, number):
-    """Return for each run the method, whether it warned, and its misses; None if no estimate.
+    """Return for each run the method, which quantities warned, and its misses; None if no estimate.
 
-    Each test is fitted and given its method as a user's would be. The calibrated limits are then
+    Each test is fitted and given its method as a user's would be. The limits are then
     found for all at once, by the function behind `conf_int`, which is several times quicker.
     """
     population, models = EVERY[name], []
@@ -105,19 +98,15 @@ def _block(name, k, number):
     batch, targets = Fit(Likelihood(structure, sample), *arrays), resolve(quantities, structure)
 
     profile = likelihood_limits("profile", batch, targets, tails)
-    default, warned = (
-        profile.copy(),
-        [_warns(*run, tails) for run in zip(fits, methods, strict=True)],
-    )
-    if len(rows := np.flatnonzero(np.array(methods) == "conditional")):
-        default[rows] = likelihood_limits("conditional", batch.take(rows), targets, tails)
-    if len(rows := np.flatnonzero(np.array(methods) == "calibrated")):
+    default, warned = np.empty_like(profile), np.zeros(profile.shape, bool)
+    for method in sorted(set(methods)):
+        rows = np.flatnonzero(np.array(methods) == method)
         designs = [models[b]._rerun_design() for b in rows]
         reruns = Reruns(designs, [draw_entropy(rng) for _ in rows], N_RESAMPLES)
-        with np.errstate(all="ignore"):
-            default[rows], how = calibrated_limits(batch.take(rows), targets, tails, reruns)
-        for place, b in enumerate(rows):
-            warned[b] |= any(how.doubts(place)) or np.isnan(default[b]).any()
+        default[rows], doubts = limits_and_doubts(method, batch.take(rows), targets, tails, reruns)
+        warned[rows] = np.any([np.isnan(default[rows]), *doubts.values()], axis=0)
+    irregular = [[_warns(*run, tails)] for run in zip(fits, methods, strict=True)]
+    warned = warned.any(axis=2) | irregular
     limits, truths = np.stack([default, profile], axis=2), np.array(truths)[:, None]
     misses = np.stack([limits[..., 0] > truths, limits[..., 1] < truths], axis=-1)
     return [*zip(methods, warned, misses, strict=True), *[None] * (BLOCK - len(models))]

@@ -13,9 +13,10 @@ from skcensor._numerics import find_root
 from skcensor._typing import Array
 from skcensor.inference._cut_offs import Candidates, Reruns
 from skcensor.inference._fit import Fit
-from skcensor.inference._profile import search_profile
-from skcensor.inference._r_star import corrections
-from skcensor.quantities._internal import ExpectedFailures, log_mean_hazard
+from skcensor.inference._profile import ProfilePoints, search_profile
+from skcensor.inference._r_star import corrections, suits_r_star
+from skcensor.inference._root_moments import root_moments
+from skcensor.quantities._internal import ExpectedFailures, Target, log_mean_hazard
 
 # With this many failures the signed root of the likelihood ratio is as good as normal.
 _PLENTY = 1000
@@ -36,18 +37,14 @@ def normal_scores(probabilities: Array) -> Array:
 def confidence_quantiles(
     fit: Fit, reruns: Reruns, targets: list[ExpectedFailures], scores: Array
 ) -> Array:
-    """Return each target's r* limits at the scores, on its smooth scale."""
+    """Return each target's likelihood-ratio limits at the scores, on its smooth scale."""
     roots = np.linspace(-1, 1, 9) * scores[-1]
     q, k = np.indices((len(targets), len(roots))).reshape(2, -1)
     found = search_profile(fit, list(targets), 0 * q, q, roots[k])
-    shifts = np.full((len(targets), len(roots)), np.nan)
-    used = np.isfinite(found.limit) & (found.width != 0)
-    if used.any() and fit.likelihood.sample.n_failures()[0] < _PLENTY:
-        at = Candidates.of(fit, 0 * q[used], q[used], k[used], found.u[used], found.width[used])
-        shifts[at.q, at.k] = corrections(fit, list(targets), at, reruns)
+    cut_offs = _cut_offs(fit, reruns, list(targets), found, roots, scores)
     values = fit.structure.space.values(fit.u[0])
     result = np.full((len(targets), len(scores)), np.nan)
-    for j, (target, x) in enumerate(zip(targets, found.limit.reshape(shifts.shape), strict=True)):
+    for j, (target, x) in enumerate(zip(targets, found.limit.reshape(-1, 9), strict=True)):
         x[4] = target.smooth(values)
         if target.horizon == np.inf and x[4] == np.inf:
             # In the end every unit fails.
@@ -61,11 +58,36 @@ def confidence_quantiles(
         # The outermost limits carry so little weight that their neighbours can stand in.
         x[[0, -1]] = np.where(np.isnan(x[[0, -1]]), 2 * x[[1, -2]] - x[[2, -3]], x[[0, -1]])
         if not np.isnan(x).any():
-            # At the estimate, and wherever else r* - r is undefined, its neighbours give it.
-            known = ~np.isnan(shifts[j])
-            shift = np.interp(roots, roots[known], shifts[j, known]) if known.any() else 0
-            wanted = np.interp(scores, np.sort(roots + shift), roots)
+            wanted = np.clip(cut_offs[j], roots[0], roots[-1])
             result[j] = PchipInterpolator(roots, np.sort(x.clip(_NONE, _ALL)))(wanted)
+    return result
+
+
+def _cut_offs(
+    fit: Fit,
+    reruns: Reruns,
+    targets: list[Target],
+    found: ProfilePoints,
+    roots: Array,
+    scores: Array,
+) -> Array:
+    """Return the root that stands for each normal score, given the profiles at some `roots`."""
+    if not fit.u.size or fit.likelihood.sample.n_failures()[0] >= _PLENTY:
+        return np.tile(scores, (len(targets), 1))
+    shifts = np.full((len(targets), len(roots)), np.nan)
+    used = np.flatnonzero(np.isfinite(found.limit) & (found.width != 0))
+    if len(used) and suits_r_star(fit.likelihood)[0]:
+        q, k = np.divmod(used, len(roots))
+        at = Candidates.of(fit, 0 * q, q, k, found.u[used], found.width[used])
+        shifts[q, k] = corrections(fit, targets, at, reruns)
+    result, known = np.empty((len(targets), len(scores))), ~np.isnan(shifts)
+    for j in np.flatnonzero(known.any(axis=1)):
+        # At the estimate, and wherever else r* - r is undefined, its neighbours give it.
+        r_star = roots + np.interp(roots, roots[known[j]], shifts[j, known[j]])
+        result[j] = np.interp(scores, np.sort(r_star), roots)
+    if len(others := np.flatnonzero(~known.any(axis=1))):
+        mean, deviation = root_moments(fit, reruns.designs[0], [targets[j] for j in others])
+        result[others] = mean[:, None] + deviation[:, None] * scores
     return result
 
 

@@ -19,7 +19,7 @@ from skcensor.inference._conditional import (
 from skcensor.inference._cut_offs import Doubts, Reruns, limits_at_cut_offs
 from skcensor.inference._fit import Fit
 from skcensor.inference._profile import profile_limits
-from skcensor.inference._r_star import r_star_cut_offs
+from skcensor.inference._r_star import r_star_cut_offs, suits_r_star
 from skcensor.inference._scarcity import fewest_informative
 from skcensor.inference._wald import wald_limits, wald_log_limits
 from skcensor.likelihoods._internal import Likelihood
@@ -55,9 +55,9 @@ _MOST_CONDITIONAL = 500
 _FEWEST_IF_ADAPTIVE = 20
 # The profile's error falls as the number of parameters over the root of the number of failures.
 _MANY_FAILURES = 50
-# Calibration would take minutes with more failures than this. If a part of the model then rests on
-# fewer than the second number, the profile interval warns.
-_MOST_CALIBRATED, _TOO_FEW = 1000, 20
+# r* would take minutes with more failures than this. If a part of the model then rests on fewer
+# than the second number, the profile interval warns.
+_MOST_FOR_R_STAR, _TOO_FEW = 10_000, 20
 
 
 def tail_probabilities(level: float, side: str) -> Array:
@@ -72,7 +72,12 @@ def tail_probabilities(level: float, side: str) -> Array:
 
 
 def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
-    """Return what "auto" means for each test of a design: a method that holds on each side."""
+    """Return what "auto" means for each test of a design: a method that holds on each side.
+
+    That is the conditional interval where it is exact, and the profile where every part of the
+    model has so many failures that it needs no correction. Otherwise it is r*, unless a fraction, a
+    threshold or a nearly empty test puts the fit beyond its theory. Then it is calibrated.
+    """
     structure, sample = likelihood.structure, likelihood.sample
     n_failures, p = sample.n_failures(), len(structure.space)
     many = n_failures >= _MANY_FAILURES * p**2
@@ -80,8 +85,8 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
     for k, terms in enumerate(sample.terms[: len(structure.groups)]):
         many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
     if many.any():
-        many &= (fewest_informative(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_CALIBRATED)
-    methods = np.where(many, "profile", "r-star" if likelihood.bounded is None else "calibrated")
+        many &= (fewest_informative(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_FOR_R_STAR)
+    methods = np.select([many, suits_r_star(likelihood)], ["profile", "r-star"], "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
         distinct = sample.groups[0].n_failure_times()
         withdrawn = sample.groups[0].withdrawn.sum(axis=1)
@@ -99,7 +104,7 @@ def warn_if_scarce(likelihood: Likelihood) -> None:
             f"The test is large, but a part of the model rests on only {fewest:.0f} of its units: "
             "the failures at one level or step, or the units outside one interval. The profile "
             "limits of that part may miss too often on one side. "
-            + advise("method", "calibrated")
+            + advise("method", "r-star")
             + " allows for this, but can be slow.",
             FitWarning,
         )

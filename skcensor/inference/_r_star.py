@@ -44,12 +44,19 @@ _MOST_TESTS, _FEWEST_TESTS, _TOTAL_ROWS, _PER_PARAMETER = 400, 100, 16_000, 10
 _TERMS_KEPT = 2**20
 # The search takes one more step from this close, and r* - r changes slowly, so about 0.002 is left.
 _TOLERANCE = 0.03
+# With fewer failures than this, the test nearly had no estimate.
+_FEWEST_FAILURES = 3
 _FELL_BACK = (
     "are calibrated by simulation on one side or both, because the formula fails there. That "
     "happens where the likelihood is far from normal in shape, or meets the end of a range."
 )
 # The tests of the latest fit, for its other quantities, bands and forecasts.
 _LATEST: WeakKeyDictionary[Likelihood, tuple[Any, _Simulated]] = WeakKeyDictionary()
+
+
+def suits_r_star(likelihood: Likelihood) -> Array:
+    """Tell which tests have a regular maximum. docs/coverage.md shows how r* fails on others."""
+    return (likelihood.sample.n_failures() >= _FEWEST_FAILURES) & (likelihood.bounded is None)
 
 
 def r_star_cut_offs(

@@ -18,7 +18,7 @@ from skcensor.quantities._internal import Target, resolve
 
 # On a table with more rows, conditional limits and the methods that simulate take minutes.
 LONG_TABLE = 2000
-# A calibrated band simulates at this many of its points.
+# A band by r* or by calibration finds its own cut-offs at this many of its points.
 _KNOTS = 4
 
 

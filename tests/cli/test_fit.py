@@ -86,7 +86,9 @@ def test_a_seed_repeats_a_bootstrap(shell):
 
 def test_resamples_reach_the_calibrated_interval(shell):
     line = "fit times.csv --family exponential --units 12 --stop-time 8 --level 0.8 --resamples"
-    few, more = (shell.json(f"{line} {n}")["intervals"]["scale"] for n in (99, 199))
+    assert shell.json(f"{line} 99")["intervals"]["scale"]["method"] == "r-star"
+    asked = (f"{line} {n} --interval calibrated" for n in (99, 199))
+    few, more = (shell.json(words)["intervals"]["scale"] for words in asked)
     assert few["method"] == "calibrated"
     assert few["lower"] != more["lower"]
 

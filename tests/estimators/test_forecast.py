@@ -85,6 +85,17 @@ def test_one_early_failure_still_has_limits():
     assert found["lower"] == 0 < found["expected"] < found["upper"] < 10
 
 
+@pytest.mark.parametrize(("shape", "horizon"), [(0.5, 0.1), (3, 50), (60, 5)])
+def test_many_distinct_ages_are_binned_to_the_stated_accuracy(shape, horizon):
+    ages = np.random.default_rng(0).uniform(0, 1000, 50_000)
+    model = LifetimeModel("weibull", fixed={"shape": shape, "scale": 1000}).fit([500.0, 900.0])
+    chances = -np.expm1((ages / 1000) ** shape - ((ages + horizon) / 1000) ** shape)
+    found = model.predict_failures(horizon, ages=ages).iloc[0]
+    assert found["expected"] == pytest.approx(chances.sum(), rel=1e-4)
+    law = stats.norm(chances.sum(), np.sqrt(chances @ (1 - chances)))
+    np.testing.assert_allclose(found[["lower", "upper"]], law.ppf([0.025, 0.975]), atol=1.5)
+
+
 def test_survivors_go_on_as_they_were():
     fixed = {"scale": 10.0, "acceleration": 4.0}
     steps = StepStressModel("exponential", 2, fixed=fixed).fit([1, 3], TypeI(4, n_units=12))
@@ -113,6 +124,7 @@ def test_survivors_go_on_as_they_were():
         (-5, [1], "horizon holds -5"),
         (5, [1, -2], "ages holds -2"),
         (5, {1: 2.5}, "count of 2.5"),
+        (5, {1: 9e15, 2: 9e15}, "at most 1e"),
         (5, [1e200], "no unit reaches"),
         (5, pd.DataFrame({"hours": [1]}), "column named age"),
         (5, None, "no survivors"),

@@ -117,6 +117,8 @@ def evenly(n):
         ("weibull", TypeI(1.0, 400), "profile"),
         ("weibull", AdaptiveProgressiveTypeII("25, 0*4", 0.3), "r-star"),
         ("gamma", TypeII(5, 30), "r-star"),
+        ("weibull", TypeI(0.07, 30), "calibrated"),
+        ("shifted-lognormal", TypeI(1.0, 30), "calibrated"),
     ],
 )
 def test_the_rule_for_auto(family, scheme, expected):

@@ -85,8 +85,8 @@ def test_auto_counts_the_units_that_tell(fit, expected):
     assert fit()._default_interval() == expected
 
 
-def test_a_test_too_large_to_calibrate_says_what_it_rests_on():
-    model = with_levels(a=2000, b=3)
-    with pytest.warns(FitWarning, match="only 3 of its units.*method='calibrated'"):
+def test_a_test_too_large_to_rerun_says_what_it_rests_on():
+    model = with_levels(a=10_000, b=3)
+    with pytest.warns(FitWarning, match="only 3 of its units.*method='r-star'"):
         assert set(model.conf_int()["method"]) == {"profile"}
     model.conf_int(method="profile")

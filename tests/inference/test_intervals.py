@@ -196,7 +196,9 @@ def test_auto_takes_another_method_where_the_conditional_does_not_apply(few_reru
     for model, reason in cases:
         has_one_failure = model.table_["event"].sum() == 1
         with pytest.warns(FitWarning, match="may not hold") if has_one_failure else nullcontext():
-            assert model.conf_int()["method"].iloc[0] == "calibrated"
+            assert model.conf_int()["method"].iloc[0] == (
+                "calibrated" if has_one_failure else "r-star"
+            )
         with pytest.raises(EstimationError, match=reason):
             model.conf_int(method="conditional")
     assert LifetimeModel().fit(many).conf_int()["method"].iloc[0] == "profile"
@@ -219,8 +221,8 @@ def test_bad_options_name_the_way_out(five, options, message):
         five.conf_int(**options)
 
 
-@pytest.mark.parametrize(("leaving", "method"), [(20, "conditional"), (21, "calibrated")])
-def test_an_adaptive_test_that_withdraws_most_units_is_calibrated(leaving, method):
+@pytest.mark.parametrize(("leaving", "method"), [(20, "conditional"), (21, "r-star")])
+def test_an_adaptive_test_that_withdraws_most_units_is_not_conditional(leaving, method):
     times = stats.fisk.ppf(np.linspace(0.02, 0.9, 20), 3)
     model = LifetimeModel().fit(times, AdaptiveProgressiveTypeII([leaving] + [0] * 19, 0.3))
     assert model.conf_int("scale", n_resamples=200)["method"].item() == method

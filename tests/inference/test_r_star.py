@@ -125,3 +125,12 @@ def test_each_side_holds_in_a_study():
     )
     for side in ("too_low", "too_high"):
         assert abs(study.intervals[side].item() - 0.05) < 3 * 0.009
+
+
+def test_many_parameters_are_differenced_in_blocks_with_the_same_result(monkeypatch):
+    """Each group is a test of its own, with exact chi-square limits."""
+    time = np.random.default_rng(0).exponential(size=(16, 5))
+    table = life_table(time=time.ravel(), group=np.repeat([*"ABCDEFGHIJKLMNOP"], 5))
+    monkeypatch.setattr("skcensor.inference._constrained._BLOCK", 3 * 16**3)
+    exact = 2 * time.sum(axis=1, keepdims=True) / stats.chi2(10).ppf([0.95, 0.05])
+    assert off_by(limits(JointModel("exponential").fit(table)), exact).max() < 0.002

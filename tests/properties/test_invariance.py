@@ -49,7 +49,7 @@ FAMILIES = {
 STRUCTURES = ["single", "joint", "mixture", "competing", "step-stress", "regression"]
 ESTIMATORS = ["spacings", "bias-corrected", "lindley", "tierney-kadane", "bayes"]
 INTERVALS = [
-    "auto", "wald", "wald-log", "calibrated",
+    "auto", "wald", "wald-log", "r-star", "calibrated",
     "bootstrap-percentile", "bootstrap-t", "bootstrap-bca", "credible", "hpd",
 ]  # fmt: skip
 SAMPLED = ("credible", "hpd")

@@ -210,6 +210,15 @@ def test_a_box_beside_the_plot_leaves_the_plot_its_width():
     assert float(re.search(rb'width="(.*?)pt"', svg)[1]) > 7 * 72
 
 
+@pytest.mark.parametrize("name", ["missing/report.html", ""])
+def test_a_bad_path_is_refused_before_any_work(name, tmp_path, monkeypatch):
+    model = skcensor.LifetimeModel("exponential").fit([10, 25, 40])
+    monkeypatch.setattr(_report, "usual_lives", None)
+    with pytest.raises(OSError, match=tmp_path.name):
+        skcensor.write_report(model, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_warning_names_the_band_and_not_its_points(monkeypatch):
     monkeypatch.setattr("skcensor.inference._calibrated._MOST_LOST", -1)
     model = skcensor.LifetimeModel("exponential").fit([10, 25, 40])
