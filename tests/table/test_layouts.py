@@ -34,6 +34,7 @@ FILES = Path(__file__).parent / "files"
         ("blank_mode", {"event": "Mode", "failure": "Bearing"}, (2.75511, 1060.95)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The failure times look rounded to steps of 100")
 def test_a_file_and_its_frame_give_the_right_fit(name, keywords, expected):
     table, frame = read_table(FILES / f"{name}.csv", **keywords), pd.read_csv(FILES / f"{name}.csv")
     pd.testing.assert_frame_equal(life_table(frame, **keywords), table)
@@ -255,7 +256,33 @@ def test_zero_is_a_bound_on_the_whole_line():
     frame = {"lower": [-0.8, 1.1, 2.5, 0, 0], "upper": [-0.8, 1.1, 2.5, 0.5, 2]}
     for given, same in [
         (data, data),
+        (
+            {"lower": [0, 0, 1, 2.5], "upper": [1, 2, 3, 2.5]},
+            CensoredData([2.5], interval=[[0, 1], [0, 2], [1, 3]]),
+        ),
         (frame, CensoredData.interval_censored(frame["lower"], frame["upper"])),
     ]:
         fitted = LifetimeModel("logistic").fit(given).params_
         assert fitted.tolist() == pytest.approx(logistic.fit(same), rel=1e-3)
+
+
+def test_arrow_keeps_the_row_labels_of_pandas_in_a_column():
+    frame = pd.DataFrame({"time": [5.0, 7, 9], "event": [1, 1, 0]}, [40, 2, 17])
+    arrow = pytest.importorskip("pyarrow").Table.from_pandas(frame)
+    assert life_table(arrow).equals(life_table(frame))
+
+
+def test_series_of_different_rows():
+    time, event = pd.Series([5.0, 7, 9, 11]), pd.Series([1, 1, 0, 0, 1])
+    with pytest.warns(SkcensorWarning, match="time and event have different indexes"):
+        life_table(time=time[1:], event=event[2:])
+    life_table(time=time[1:], event=event[2:].reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    "lines", ["24-01-10,24-06-02\n23-11-05,25-08-14", "240110,240602\n231105,250814"]
+)
+@pytest.mark.parametrize("keywords", [{}, {"start": 0, "end": 1}])
+def test_a_short_year_first_is_refused_by_name(lines, keywords):
+    with pytest.raises(DataError, match=r"year.* four digits"):
+        read(f"Install date,Failure date\n{lines}", **keywords)
