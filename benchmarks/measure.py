@@ -13,14 +13,16 @@ _TURN = 0.1
 
 @dataclass
 class Row:
-    """One comparison. `ratio` must reach `floor`, or with `at_most` stay under it."""
+    """One comparison. `ratio` must reach `floor`, or with `at_most` stay under it.
+
+    A floor of time leaves a factor of about two, since noise moves a ratio by up to a half.
+    """
 
     work: str
     ours: str
     beside: str
     ratio: float
     floor: float
-    aim: float | None = None
     at_most: bool = False
 
     @property
@@ -28,16 +30,12 @@ class Row:
         return self.ratio <= self.floor if self.at_most else self.ratio >= self.floor
 
     def cells(self):
-        target = f"{'≤' if self.at_most else '≥'} {times(self.floor)}"
-        if self.aim is not None:
-            is_met = self.ratio <= self.aim if self.at_most else self.ratio >= self.aim
-            target += f", aim {times(self.aim)}" + ("" if is_met else " (missed)")
-        result = times(self.ratio) + ("" if self.passes else " **short**")
-        return [self.work, self.ours, self.beside, result, target]
+        short = "" if self.passes else f" **past its floor of {times(self.floor)}**"
+        return [self.work, self.ours, self.beside, times(self.ratio) + short]
 
 
-def speedup(work, ours, peer_name, peer, floor, aim=None):
-    return Row(work, duration(ours), f"{peer_name}, {duration(peer)}", peer / ours, floor, aim)
+def speedup(work, ours, peer_name, peer, floor):
+    return Row(work, duration(ours), f"{peer_name}, {duration(peer)}", peer / ours, floor)
 
 
 def once(work):

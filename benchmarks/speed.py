@@ -1,6 +1,6 @@
 """Print the table of docs/performance.md: python -m benchmarks.speed [SECTION ...]
 
-The exit status is 1 if a ratio falls short of its floor.
+The exit status is 1 if a ratio has fallen past its floor, to about half of what is usual.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import warnings
 from benchmarks import (
     speed_causes,
     speed_curves,
+    speed_default,
     speed_estimators,
     speed_fits,
     speed_reading,
@@ -26,6 +27,7 @@ SECTIONS = {
     "main": speed_fits.main_job,
     "rows": speed_rows.kinds_of_row,
     "default": speed_rows.default_limits,
+    "profile": speed_default.beside_profile,
     "families": speed_fits.families,
     "structures": speed_fits.structures,
     "wrappers": speed_wrappers.wrappers,
@@ -49,7 +51,7 @@ def main():
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
     warnings.simplefilter("ignore", SkcensorWarning)
-    print("| Work | skcensor | Beside | Ratio | Target |\n|---|--:|---|--:|---|")
+    print("| Work | skcensor | Beside | Ratio |\n|---|--:|---|--:|")
     passed = True
     for name in names:
         for row in SECTIONS[name]():

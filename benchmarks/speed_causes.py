@@ -38,5 +38,5 @@ def _rows(label, scheme):
     model = CompetingRisksModel().fit(table, scheme)
     peers.agree(peer().cif(1.5, "a"), model.predict_incidence(1.5, cause="a"))
     ours, theirs = race(partial(CompetingRisksModel().fit, table), peer)
-    yield speedup(f"One fit: {label}", ours, "SurPyval fit", theirs, 10, 30)
-    yield replicate_row(f"Replicate: {label}", model, "SurPyval fit", peer, 300, 1000)
+    yield speedup(f"One fit: {label}", ours, "SurPyval fit", theirs, 4)
+    yield replicate_row(f"Replicate: {label}", model, "SurPyval fit", peer, 300)

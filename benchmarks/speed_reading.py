@@ -24,4 +24,4 @@ def reading():
         lambda: read_table(io.BytesIO(content)), lambda: pd.read_csv(io.BytesIO(content))
     )
     beside = f"pandas' `read_csv`, {duration(peer)}"
-    yield Row("`read_table`, a million rows", duration(ours), beside, ours / peer, 18, at_most=True)
+    yield Row("`read_table`, a million rows", duration(ours), beside, ours / peer, 22, at_most=True)

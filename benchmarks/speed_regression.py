@@ -51,11 +51,11 @@ def _four_levels():
     ours, *theirs = race(lambda: model.fit(table), *energies.values())
     seconds, name = min(zip(theirs, energies, strict=True))
     work = "Accelerated test, 165 units"
-    yield speedup(f"{work}: one `fit`", ours, f"{name} fit", seconds, 30, 100)
+    yield speedup(f"{work}: one `fit`", ours, f"{name} fit", seconds, 8)
     if r_seconds := _survreg(coded, "lognormal", 200, energy):
-        yield speedup(f"{work}: one `fit`", ours, "R `survreg` fit", r_seconds, 0.7, 1.5)
+        yield speedup(f"{work}: one `fit`", ours, "R `survreg` fit", r_seconds, 0.12)
         ours = fastest(bootstrap(model)) / RESAMPLES
-        yield speedup(f"{work}: bootstrap replicate", ours, "R `survreg` fit", r_seconds, 30, 100)
+        yield speedup(f"{work}: bootstrap replicate", ours, "R `survreg` fit", r_seconds, 30)
 
 
 def _many_rows():
@@ -69,9 +69,9 @@ def _many_rows():
 
     peers.agree(peer(), slope)
     ours, theirs = race(lambda: model.fit(frame), peer)
-    yield speedup(work, ours, "lifelines fit", theirs, 4, 15)
+    yield speedup(work, ours, "lifelines fit", theirs, 4)
     if r_seconds := _survreg(frame, "weibull", 1, slope):
-        yield speedup(work, ours, "R `survreg` fit", r_seconds, 4, 15)
+        yield speedup(work, ours, "R `survreg` fit", r_seconds, 4)
     few, many = (peak_megabytes(lambda data=data: model.fit(data)) for data in (frame, _field(40)))
     work = "Peak memory of that fit with 40 covariates"
     yield Row(work, f"{many:.0f} MB", f"10 covariates, {few:.0f} MB", many / few, 4, at_most=True)

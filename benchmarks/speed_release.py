@@ -2,6 +2,7 @@
 
     python -m benchmarks.speed_release                     # every case, in about a minute
     python -m benchmarks.speed_release weibull causes      # those whose names hold these words
+    python -m benchmarks.speed_release --whole             # reports and studies: ten minutes
 
 Each side runs in one process of its own. They take turns, and each one's best turn counts. Both
 read the same data, which NumPy draws. The exit status is 1 if a ratio is over its limit.
@@ -17,6 +18,7 @@ import time
 import warnings
 import zipfile
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +113,44 @@ def cases():
     }
 
 
+def whole_jobs():
+    """Return jobs that use the default interval from start to end."""
+    from skcensor import write_report
+    from skcensor.schemes import AdaptiveProgressiveTypeII
+    from skcensor.study import monte_carlo
+
+    def report(fit):
+        with tempfile.TemporaryDirectory() as folder:
+            write_report(fit(), Path(folder, "report.html"))
+
+    def study():
+        scheme = AdaptiveProgressiveTypeII([3, 0, 4, 0, 0, 9], 400)
+        options = {"intervals": "auto", "n_replicates": 200, "random_state": 0}
+        monte_carlo("weibull", {"shape": 1.7, "scale": 900}, scheme, **options)
+
+    fits = everyday_fits()
+    reports = {f"report-{name}": partial(report, fit) for name, fit in fits.items()}
+    return {"study": study, "summary-modes": lambda: fits["modes"]().summary(), **reports}
+
+
+def everyday_fits():
+    """Return functions that fit five failures, forty motorettes, and four modes among 600 units."""
+    from skcensor import CompetingRisksModel, LifetimeModel, RegressionModel, datasets
+    from skcensor.schemes import TypeI
+
+    rng = np.random.default_rng(0)
+    lives, age = 4000 * rng.weibull(np.linspace(0.8, 3, 4), (600, 4)), rng.uniform(100, 1200, 600)
+    failed = lives.min(axis=1) <= age
+    fleet = pd.DataFrame({"time": np.minimum(lives.min(axis=1), age), "event": failed})
+    fleet["cause"] = np.where(failed, np.array([*"ABCD"])[lives.argmin(axis=1)], None)
+    motors = RegressionModel("lognormal", {"temperature_c": "arrhenius-celsius"}, use=130)
+    return {
+        "five": partial(LifetimeModel("weibull").fit, [210, 340, 520, 580, 710], TypeI(800, 30)),
+        "motorettes": partial(motors.fit, datasets.load_class_b_insulation().table),
+        "modes": partial(CompetingRisksModel("weibull").fit, fleet),
+    }
+
+
 def table(life, **columns):
     return pd.DataFrame({"time": np.minimum(life, STOP), "event": life <= STOP, **columns})
 
@@ -126,17 +166,26 @@ def inspect(frame):
 
 
 def serve(folder):
-    """Say which cases there are. Then answer each line, "name count", with a replicate's time."""
+    """Say which cases there are. Then answer each line, "name count", with a replicate's time.
+
+    For one of the whole jobs, the answer is its time.
+    """
     sys.path.insert(0, folder)
     import skcensor
 
     if not Path(skcensor.__file__).is_relative_to(folder):
         raise SystemExit(f"Imported {skcensor.__file__}, and not the package in {folder}.")
     warnings.simplefilter("ignore")
-    known, fitted = cases(), {}
+    known, jobs, fitted = cases(), whole_jobs(), {}
     print(*known, flush=True)
+    print(*jobs, flush=True)
     for line in sys.stdin:
         name, count = line.split()
+        if name in jobs:
+            start = time.process_time()
+            jobs[name]()
+            print(time.process_time() - start, flush=True)
+            continue
         if name not in fitted:
             model, data, scheme = known[name]
             fitted[name] = model.fit(data, scheme)
@@ -179,7 +228,7 @@ def race(sides, name, rounds):
     return np.min(turns, axis=0)
 
 
-def compare(commit, words, rounds):
+def compare(commit, words, rounds, whole):
     """Print a row for each case, and return whether all are within their limits."""
     command = ["git", "archive", "--format=zip", commit, "skcensor"]
     archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE)
@@ -188,19 +237,36 @@ def compare(commit, words, rounds):
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
         with worker(folder) as old, worker(ROOT) as new:
-            known, _ = old.read().split(), new.read()
+            lists = [side.read().split() for side in (old, new) for _ in range(2)]
+            known = lists[whole]
             if unknown := [word for word in words if not any(word in name for name in known)]:
                 raise SystemExit(f"No case is named {unknown[0]}. They are: {', '.join(known)}.")
+            known = [name for name in known if not words or any(word in name for word in words)]
+            if whole:
+                return compare_jobs([old, new], known, commit)
             print(f"| Replicate | {commit}, µs | Now, µs | Ratio |\n|---|---|---|---|")
             passes = True
             for name in known:
-                if words and not any(word in name for word in words):
-                    continue
                 before, now = 1e6 * race([old, new], name, rounds)
                 is_slow = now / before > LIMITS.get(name, LIMIT)
                 ratio = f"{now / before:.2f}" + " **slow**" * int(is_slow)
                 print(f"| {name} | {before:.1f} | {now:.1f} | {ratio} |", flush=True)
                 passes &= not is_slow
+    return passes
+
+
+def compare_jobs(sides, names, commit):
+    print(f"| Job | {commit}, s | Now, s | Times as fast |\n|---|---|---|---|")
+    passes = True
+    for name in names:
+        # A second turn leaves out the imports, unless the job is so long that they do not matter.
+        first = [side.replicate_time(name, 1) for side in sides]
+        before, now = (
+            seconds if seconds > 10 else min(seconds, side.replicate_time(name, 1))
+            for side, seconds in zip(sides, first, strict=True)
+        )
+        print(f"| {name} | {before:.3g} | {now:.3g} | {before / now:.1f} |", flush=True)
+        passes &= now < before
     return passes
 
 
@@ -211,12 +277,13 @@ def main():
     parser.add_argument("names", nargs="*", help="run the cases whose names hold one of these")
     parser.add_argument("--commit", default=RELEASE, help="the commit to compare with")
     parser.add_argument("--rounds", type=int, default=7, help="the turns that each side takes")
+    parser.add_argument("--whole", action="store_true", help="time whole jobs, not replicates")
     parser.add_argument("--serve", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.serve:
         serve(given.serve)
     else:
-        sys.exit(not compare(given.commit, given.names, given.rounds))
+        sys.exit(not compare(given.commit, given.names, given.rounds, given.whole))
 
 
 if __name__ == "__main__":

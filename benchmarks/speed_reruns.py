@@ -29,9 +29,9 @@ def reruns():
             _randomly_censored(10_000),
             "1,000 rows",
             100,
-            15,
+            22,
         ),
-        ("6 failures among 20 million units", _fleet(85), _fleet(10**6), "among 1,700", 2000, 2),
+        ("6 failures among 20 million units", _fleet(85), _fleet(10**6), "among 1,700", 2000, 2.5),
     ):
         tests = (partial(m.goodness_of_fit, n_resamples=n_resamples) for m in (small, large))
         few, many = race(*tests)

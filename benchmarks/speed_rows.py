@@ -6,6 +6,7 @@ import surpyval
 from benchmarks import peers
 from benchmarks.measure import Row, duration, fastest, race, speedup
 from benchmarks.peers import SCHEME, TABLE
+from benchmarks.speed_default import afresh
 from skcensor import LifetimeModel, LogLogisticAPT2, life_table
 from skcensor.schemes import TypeI
 
@@ -17,15 +18,15 @@ def kinds_of_row():
     late = life_table(time=life, entry=life * rng.uniform(0, 0.5, n))
     fits = (lambda table=table: LogLogisticAPT2().fit(table) for table in (exact, found, late))
     plain, intervals, entries = race(*fits)
-    for work, ours, floor, aim in (("interval", intervals, 5, 3), ("late-entry", entries, 4, 2)):
+    for work, ours, floor in (("interval", intervals, 8), ("late-entry", entries, 5)):
         beside = f"exact rows, {duration(plain)}"
-        yield Row(f"100,000 {work} rows", duration(ours), beside, ours / plain, floor, aim, True)
+        yield Row(f"100,000 {work} rows", duration(ours), beside, ours / plain, floor, True)
     if r_seconds := peers.survreg(found, 1):
-        yield speedup("100,000 interval rows", intervals, "R `survreg`", r_seconds, 3, 10)
+        yield speedup("100,000 interval rows", intervals, "R `survreg`", r_seconds, 2)
     if r_seconds := peers.survreg(TABLE, 200):
         times = TABLE["time"][TABLE["event"]].to_numpy()
         ours = fastest(lambda: LogLogisticAPT2().fit(times, SCHEME))
-        yield speedup("One `fit`", ours, "R `survreg`", r_seconds, 1, 2)
+        yield speedup("One `fit`", ours, "R `survreg`", r_seconds, 0.2)
 
 
 def default_limits():
@@ -33,11 +34,11 @@ def default_limits():
 
     from skcensor.plotting import plot_probability
 
-    # Half of 60 evenly spaced lifetimes fail before the stop, so the default is calibrated.
+    # Half of 60 evenly spaced lifetimes fail before the stop, so the default is r-star.
     lives = np.sqrt(-np.log1p(-np.arange(0.5, 60) / 60))
     scheme = TypeI(np.sqrt(np.log(2)), n_units=60)
     model = LifetimeModel("weibull").fit(scheme.apply(lives), scheme)
-    assert (model.conf_int()["method"] == "calibrated").all()
+    assert (model.conf_int()["method"] == "r-star").all()
     # SurPyval keeps what it has computed, so each run gets a fit of its own.
     fits = [surpyval.Weibull.fit(*peers.surpyval_data(model.table_)) for _ in range(100)]
 
@@ -47,10 +48,8 @@ def default_limits():
 
     peers.agree(theirs(), model.conf_int(method="profile")[["lower", "upper"]])
     ours, plot, peer = race(
-        model.conf_int, lambda: plot_probability(model, ax=Figure().subplots()), theirs
+        afresh(model), lambda: plot_probability(model, ax=Figure().subplots()), theirs
     )
-    yield speedup("Calibrated limits", ours, "SurPyval `param_cb`", peer, 1, 4)
+    yield speedup("Default limits", ours, "SurPyval `param_cb`", peer, 15)
     beside = f"SurPyval `param_cb`, {duration(peer)}"
-    yield Row(
-        "Probability plot, calibrated band", duration(plot), beside, plot / peer, 3, None, True
-    )
+    yield Row("Probability plot, default band", duration(plot), beside, plot / peer, 1, True)

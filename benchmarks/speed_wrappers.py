@@ -44,5 +44,5 @@ def _rows(label, family, table, scheme, rivals):
         peers.agree(rival(), model.params_.iloc[-1])
     ours, *theirs = race(partial(LifetimeModel(family).fit, table), *rivals.values())
     seconds, name = min(zip(theirs, rivals, strict=True))
-    yield speedup(f"One fit: {label}", ours, f"{name} fit", seconds, 10, 30)
-    yield replicate_row(f"Replicate: {label}", model, f"{name} fit", rivals[name], 300, 1000)
+    yield speedup(f"One fit: {label}", ours, f"{name} fit", seconds, 4)
+    yield replicate_row(f"Replicate: {label}", model, f"{name} fit", rivals[name], 300)

@@ -22,5 +22,6 @@ def few_reruns(monkeypatch):
     """Calibrate with a tenth of the usual reruns, where the limits' precision is not at stake."""
     from skcensor.estimators import _limits
 
-    check = _limits.check_resolves
-    monkeypatch.setattr(_limits, "check_resolves", lambda *given: min(check(*given), 199))
+    check = _limits.check_count
+    monkeypatch.setattr(_limits, "check_count", lambda *given: min(check(*given), 199))
+    monkeypatch.setattr(_limits, "warn_if_unresolved", lambda *given: None)

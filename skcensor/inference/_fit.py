@@ -31,6 +31,8 @@ _SCAN_OFFSETS = np.array([-8, -4, -2, 2, 4, 8])
 _AFFORDABLE = 30_000
 # The log of a parameter at which a formula is about to overflow.
 _OVERFLOW = 650.0
+# The most terms that are fitted at once. A row may have one for every pair of parameters.
+_BLOCK = 2**20
 _SEARCH_OFFSETS = np.array([0, -0.4, 0.4, -1, 1, -2.5, 2.5, -6, 6])
 
 
@@ -58,9 +60,24 @@ class Fit:
         return Fit(self.likelihood.take(index), *(array[index] for array in arrays))
 
 
+def blocks(likelihood: Likelihood) -> list[Array]:
+    """Split the tests into runs that take a bounded memory to fit, whatever the model."""
+    p = len(likelihood.structure.space)
+    step = max(1, _BLOCK // (likelihood.sample.n_rows * max(1, p // 2) + p**2))
+    return np.split(np.arange(len(likelihood)), range(step, len(likelihood), step))
+
+
 def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
     """Fit every test, from the data alone or from a `start`, (p,) or (B, p), that is near."""
     structure, sample, size = likelihood.structure, likelihood.sample, len(likelihood)
+    if len(runs := blocks(likelihood)) > 1:
+        starts = (
+            None if start is None else np.broadcast_to(start, (size, start.shape[-1]))[b]
+            for b in runs
+        )
+        fits = map(fit_batch, map(likelihood.take, runs), starts)
+        arrays = [(x.u, x.value, x.covariance, x.ok, x.n_iter) for x in fits]
+        return Fit(likelihood, *map(np.concatenate, zip(*arrays, strict=True)))
     blocked = np.zeros(size, bool)
     for mask, _ in structure.obstacles(sample):
         blocked |= mask

@@ -11,6 +11,7 @@ import numpy as np
 from skcensor._parallel import chunk_generator, chunk_sizes, run_chunks
 from skcensor._typing import Array
 from skcensor.inference._constrained import Constrained
+from skcensor.inference._fit import blocks
 from skcensor.inference._newton import maximize
 from skcensor.inference._profile_search import STIFFNESS
 from skcensor.inference._resampling import Resampler
@@ -107,8 +108,24 @@ def _count(batch: list[_Chunk], targets: list[Target]) -> Array:
         np.array([getattr(trial, name) for trial in trials])[owner]
         for name in ("which", "root", "width")
     )
+    likelihood = Likelihood(structure, sample)
+    outcomes = [
+        _outcomes(likelihood.take(b), targets, truth[b], which[b], root[b], width[b])
+        for b in blocks(likelihood)
+    ]
+    return np.array([np.bincount(owner, outcome) for outcome in np.hstack(outcomes)])
+
+
+def _outcomes(
+    likelihood: Likelihood,
+    targets: list[Target],
+    truth: Array,
+    which: Array,
+    root: Array,
+    width: Array,
+) -> Array:
+    """Tell for each test whether it has an estimate, lies beyond the data, and ties with them."""
     with np.errstate(all="ignore"):
-        likelihood = Likelihood(structure, sample)
         u, top, ok = _refit(likelihood, truth)
         constrained = Constrained.around(likelihood, targets, which, np.zeros(len(u)), width)
         constrained.centre[:] = constrained.position(truth[:, None])[:, 0] * width
@@ -121,8 +138,7 @@ def _count(batch: list[_Chunk], targets: list[Target]) -> Array:
             roots[rows] = np.fmin(
                 roots[rows], held_roots(constrained.take(rows), top[rows], truth[rows])
             )
-    outcomes = (ok, roots > root + _TIE, ok & same_side & (np.abs(roots - root) <= _TIE))
-    return np.array([np.bincount(owner, outcome) for outcome in outcomes])
+    return np.array([ok, roots > root + _TIE, ok & same_side & (np.abs(roots - root) <= _TIE)])
 
 
 def _refit(likelihood: Likelihood, truth: Array) -> tuple[Array, Array, Array]:

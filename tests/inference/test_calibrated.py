@@ -118,7 +118,7 @@ def evenly(n):
         ("weibull", AdaptiveProgressiveTypeII("25, 0*4", 0.3), "r-star"),
         ("gamma", TypeII(5, 30), "r-star"),
         ("weibull", TypeI(0.07, 30), "calibrated"),
-        ("shifted-lognormal", TypeI(1.0, 30), "calibrated"),
+        ("limited-weibull", TypeI(1.0, 30), "calibrated"),
     ],
 )
 def test_the_rule_for_auto(family, scheme, expected):
@@ -156,3 +156,12 @@ def test_cohorts_keep_the_units_and_the_failures_to_expect(late):
         (r.withdrawn * (r.time**2 - (r.entry**2 if late else 0))).sum() for r in (rows, cohorts)
     ]
     assert risk[1] == pytest.approx(risk[0], rel=0.1 if late else 0.01)
+
+
+@pytest.mark.parametrize("method", ["calibrated", "bootstrap-t"])
+def test_refitting_in_blocks_changes_no_limit(method, monkeypatch):
+    model = LifetimeModel("weibull").fit(FEW, TypeII(5, 30))
+    whole = model.conf_int(method=method, n_resamples=200, random_state=0)
+    monkeypatch.setattr("skcensor.inference._fit._BLOCK", 1000)
+    found = model.conf_int(method=method, n_resamples=200, random_state=0)
+    pd.testing.assert_frame_equal(found, whole, rtol=1e-9)

@@ -9,7 +9,7 @@ from skcensor import JointModel, LifetimeModel, life_table
 from skcensor.exceptions import FitWarning
 from skcensor.inference import _r_star
 from skcensor.quantities import Function, Survival
-from skcensor.schemes import TypeI
+from skcensor.schemes import TypeI, TypeII
 from skcensor.study import monte_carlo
 
 TIMES = np.array([210.0, 340, 520, 580, 710])
@@ -112,19 +112,19 @@ def test_where_u_has_the_wrong_sign_a_limit_is_calibrated_and_says_so(monkeypatc
 
 
 def test_each_side_holds_in_a_study():
-    """With 600 runs the error is 0.009. The profile's sides miss about 0.13 and 0.015."""
+    """With 1,000 runs the error is 0.007."""
     study = monte_carlo(
-        "gamma",
+        "loglogistic",
         {"shape": 2, "scale": 1},
-        TypeI(1.5, 16),
+        TypeII(5, 16),
         quantities="shape",
         intervals="r-star",
         level=0.9,
-        n_replicates=600,
+        n_replicates=1000,
         random_state=0,
     )
     for side in ("too_low", "too_high"):
-        assert abs(study.intervals[side].item() - 0.05) < 3 * 0.009
+        assert abs(study.intervals[side].item() - 0.05) < 3 * 0.007
 
 
 def test_many_parameters_are_differenced_in_blocks_with_the_same_result(monkeypatch):
