@@ -20,4 +20,4 @@ from skcensor.table._inputs import Record, read_record
 from skcensor.table._review import doubt_last_ties
 from skcensor.table._rounding import Rounding
 from skcensor.table._rows import Rows, join_rows, merge_rows, select_rows
-from skcensor.table._write import table_to_csv, write_atomically
+from skcensor.table._write import check_writable, table_to_csv, write_atomically

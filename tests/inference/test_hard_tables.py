@@ -71,13 +71,13 @@ def stepped(change):
 @pytest.mark.parametrize(
     ("fit", "expected"),
     [
-        (lambda: inspected([2, 400], 3), "calibrated"),
-        (lambda: inspected([400, 2], 3), "calibrated"),
+        (lambda: inspected([2, 400], 3), "r-star"),
+        (lambda: inspected([400, 2], 3), "r-star"),
         (lambda: inspected([150, 150], 100), "profile"),
-        (lambda: with_levels(a=400, b=3), "calibrated"),
-        (lambda: with_levels(a=3, b=300, c=300), "calibrated"),
+        (lambda: with_levels(a=400, b=3), "r-star"),
+        (lambda: with_levels(a=3, b=300, c=300), "r-star"),
         (lambda: with_levels(a=200, b=200, c=200), "profile"),
-        (lambda: stepped(0.01), "calibrated"),
+        (lambda: stepped(0.01), "r-star"),
         (lambda: stepped(0.7), "profile"),
     ],
 )
@@ -85,8 +85,8 @@ def test_auto_counts_the_units_that_tell(fit, expected):
     assert fit()._default_interval() == expected
 
 
-def test_a_test_too_large_to_calibrate_says_what_it_rests_on():
-    model = with_levels(a=2000, b=3)
-    with pytest.warns(FitWarning, match="only 3 of its units.*method='calibrated'"):
+def test_a_test_too_large_to_rerun_says_what_it_rests_on():
+    model = with_levels(a=10_000, b=3)
+    with pytest.warns(FitWarning, match="only 3 of its units.*method='r-star'"):
         assert set(model.conf_int()["method"]) == {"profile"}
     model.conf_int(method="profile")
