@@ -14,8 +14,8 @@ from pathlib import Path
 import griffe
 
 RELEASES = ("7f6aa6d", "e7b166c")
-# A default of None does what "use" did, and tells the user's own "use" from it.
-HARMLESS = {("predict_failures", "under", "None")}
+# Here a default of None does what the old one did, and tells it from the same value given by hand.
+HARMLESS = {("predict_failures", "under", "None"), ("likelihood_ratio_test", "assumption", "None")}
 ROOT = Path(__file__).parents[1]
 
 

@@ -9,7 +9,7 @@ from scipy import special, stats
 from skcensor.bayes import GammaPrior, Linex, SquaredError
 from skcensor.estimators._internal import get_method
 from skcensor.families import Weibull
-from skcensor.likelihoods._internal import Likelihood, Populations, Sample
+from skcensor.likelihoods._internal import Leaf, Likelihood, Sample, Structure
 from skcensor.quantities._internal import resolve
 from skcensor.table._internal import Rows
 
@@ -39,7 +39,7 @@ def exact(times):
 
 
 def main():
-    structure, rng = Populations(Weibull()), np.random.default_rng(0)
+    structure, rng = Structure(Leaf.of(Weibull())), np.random.default_rng(0)
     print("| Failures | Method | Mean of `shape` | Mean of `scale` | LINEX of `shape` | No value |")
     print("|--:|---|--:|--:|--:|--:|")
     for r in (5, 10, 30, 100):
@@ -47,7 +47,7 @@ def main():
         rows = Rows(times, np.ones_like(times), np.zeros_like(times) + r * (np.arange(r) == r - 1))
         estimates, deviations = np.array([exact(row) for row in times]).T
         for name in ("lindley", "tierney-kadane"):
-            expanded = get_method(name, _PRIOR).approximate(Likelihood(structure, Sample((rows,))))
+            expanded = get_method(name, _PRIOR).approximate(Likelihood(structure, Sample.of(rows)))
             found = [expanded.estimate(loss, *resolve(x, structure))[0] for x, loss in _COLUMNS]
             errors = np.abs(found - estimates) / deviations
             cells = [

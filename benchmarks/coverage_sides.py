@@ -17,7 +17,7 @@ from skcensor.inference._fit import Fit
 from skcensor.inference._intervals import likelihood_limits, limits_and_doubts
 from skcensor.inference._trust import warn_if_irregular
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._stacking import stack_samples
+from skcensor.likelihoods._sample import stack_samples
 from skcensor.quantities._targets import resolve
 
 MISS, TOLERANCE = 0.05, 0.015

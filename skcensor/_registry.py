@@ -44,10 +44,11 @@ _SHARED = Flag(
     "shared", "shared", "NAME,NAME", "parameters that the groups or causes have in common"
 )
 _USE = Flag("use", "use", "[COLUMN=]VALUE", "the stresses in normal use")
+_IN_GROUPS = ("regression", "step-stress", "competing-risks")
 
 MODELS = (
     Model("LifetimeModel", "single"),
-    Model("JointModel", "joint", (_SHARED,), implied_by=("sizes",), has_groups=True),
+    Model("JointModel", "joint", (_SHARED,), ("sizes",), has_groups=True, holds=_IN_GROUPS),
     Model(
         "MixtureModel",
         "mixture",
@@ -55,6 +56,7 @@ MODELS = (
         implied_by=("components",),
         also_takes=("labelled",),
         has_groups=True,
+        holds=_IN_GROUPS,
     ),
     Model(
         "StepStressModel",

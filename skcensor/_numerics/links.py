@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import log_expit
 
+from skcensor._numerics.jets import expit
 from skcensor._typing import Array
 
 

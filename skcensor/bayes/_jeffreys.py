@@ -78,6 +78,9 @@ class JeffreysDensity:
                 "needs a regular information, which a threshold, a limited fraction or a mixture "
                 "does not have"
             )
+        is_profiled = structure.covariates is not None and structure.covariates.profiled
+        if is_profiled or (structure.has_own_covariates and structure.sets_groups):
+            raise _refusal("is not available for a regression in several groups or under profiles")
         if isinstance(design, SeparateDesign) and design.by not in ((), ("group",)):
             # A plan names its tests by their covariates.
             levels = structure.sample_of(design.table_of_keys()).pooled().covariates

@@ -230,7 +230,7 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> ModelPrio
         bounds[name] = (low, min(high, first))
     hierarchical = {name: entry for name, entry in given.items() if entry._hyperpriors()}
     rest = hierarchical, covered, log_joint, is_proper
-    return ModelPrior(space.narrowed(bounds), entries, tuple(given), scaled, swaps, *rest)
+    return ModelPrior(space.restricted(bounds), entries, tuple(given), scaled, swaps, *rest)
 
 
 def _given(prior: Any, space: ParameterSpace) -> dict[str, Prior]:

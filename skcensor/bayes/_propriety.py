@@ -9,7 +9,7 @@ from skcensor.bayes._densities import FlatPrior
 from skcensor.bayes._proposal import Proposal
 from skcensor.bayes._ridge import step_along
 from skcensor.bayes._target import LogPosterior
-from skcensor.likelihoods._internal import Obstacle
+from skcensor.likelihoods._internal import Reason
 
 # A plateau this far below the mode, in log density, would need a prior over thousands of orders
 # of magnitude before it held any mass, so it changes no answer.
@@ -20,7 +20,7 @@ _REACH = {"scale": 400.0, "location": 400.0}
 _OTHER_REACH = 24.0
 
 
-def too_few_failures(target: LogPosterior) -> list[Obstacle]:
+def too_few_failures(target: LogPosterior) -> list[Reason]:
     """Each improper prior takes a failure to tame: in the whole test, and in each group."""
     structure, sample, prior = target.likelihood.structure, target.likelihood.sample, target.prior
     # The rule holds for priors that are flat on the whole line of the coordinate.
@@ -31,13 +31,13 @@ def too_few_failures(target: LogPosterior) -> list[Obstacle]:
         and prior.space.declared[name].lower
         == (-np.inf if isinstance(prior.entries[name], FlatPrior) else 0)
     ]
-    within = "from the cause" if structure.causes else "in group"
+    unassigned = structure.unassigned(sample)
     counts = [
-        (f" {within} {label!r}", terms.n_failures, structure.own_parameters(k))
-        for k, (label, terms) in enumerate(zip(structure.groups, sample.terms, strict=False))
-        if sample.unknown is None or not sample.unknown.failed.any()
+        (branch.where, sample.terms[branch.label].n_failures, structure.own_parameters(branch))
+        for branch in structure.branches
+        if branch.titles and (unassigned is None or not unassigned.any())
     ]
-    obstacles = []
+    reasons = []
     for where, n_failures, names in [("", sample.n_failures(), flat), *counts]:
         if names := [name for name in names if name in flat]:
             seen = f"{n_failures[0]:.0f}" if n_failures[0] else "no failures"
@@ -45,8 +45,8 @@ def too_few_failures(target: LogPosterior) -> list[Obstacle]:
                 f"improper priors on {' and '.join(names)} need at least {len(names)} "
                 f"failure{'s' * (len(names) > 1)}{where}, and the test has {seen}"
             )
-            obstacles.append((n_failures < len(names), reason))
-    return obstacles
+            reasons.append((n_failures < len(names), reason))
+    return reasons
 
 
 def open_tails(target: LogPosterior, modes: Proposal, active: Array) -> Array:
@@ -100,4 +100,5 @@ def _known_proper(target: LogPosterior) -> Array:
     stressed = any(p.role == "acceleration" for p in target.prior.space.parameters)
     if stressed or not (usual and all(f._proper_posterior for f in families) and sample.is_plain):
         return np.zeros(len(target), bool)
-    return np.all([rows.n_failure_times() >= 3 for rows in sample.groups], axis=0)
+    parts = (sample.parts[branch.label] for branch in target.likelihood.structure.branches)
+    return np.all([rows.n_failure_times() >= 3 for rows in parts], axis=0)

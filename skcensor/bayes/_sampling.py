@@ -337,8 +337,8 @@ def checked_target(likelihood: Likelihood, prior: Any) -> tuple[LogPosterior, Pr
         raise EstimationError(_NO_MODE)
     if not ok[0]:
         # What rules out a maximum of the likelihood is the likeliest cause.
-        obstacles = likelihood.structure.obstacles(likelihood.sample)
-        causes = [f". {reason.partition('. ')[0]}" for applies, reason in obstacles if applies[0]]
+        reasons = likelihood.structure.reasons_for_no_estimate(likelihood.sample)
+        causes = [f". {reason.partition('. ')[0]}" for applies, reason in reasons if applies[0]]
         if isinstance(prior, JointPrior):
             causes.append(", or the JointPrior rules out all values near the data")
         raise refusal("it has no mode" + "".join(causes[:1]), improper)

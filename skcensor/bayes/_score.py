@@ -17,12 +17,13 @@ def log_predictive(
     weights = np.full(size, 1 / size) if weights is None else weights
     draws = {name: x[None, :, None] for name, x in values.items()}
     total, per_block = 0.0, max(1, _BLOCK // size)
-    for part, terms in enumerate(sample.terms):
+    for label, terms in sample.terms.items():
         for kind in terms.kinds:
-            for first in range(0, kind.count.shape[1], per_block):
+            for first in range(0, kind.count.shape[-1], per_block):
                 term = kind.part(slice(first, first + per_block))
                 with np.errstate(all="ignore"):
-                    logs = term.log_chance(structure.law(draws, part, term.covariates))[0].T
+                    life = structure.subdistribution(draws, label, term.covariates)
+                    logs = term.log_chance(life)[0].T
                     means = logsumexp(np.where(np.isnan(logs), -np.inf, logs), axis=1, b=weights)
-                total += float(term.count[0] @ means)
+                total += float(term.count[0, 0] @ means)
     return total

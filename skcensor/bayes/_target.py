@@ -33,8 +33,8 @@ class LogPosterior(Objective):
     def of(cls, likelihood: Likelihood, prior: Any) -> LogPosterior:
         """Return the posterior under the user's prior, in coordinates that fit its support."""
         joint = resolve_prior(prior, likelihood.structure, likelihood.sample)
-        narrowed = likelihood.structure.with_space(joint.space)
-        return cls(Likelihood(narrowed, likelihood.sample), joint, likelihood.structure)
+        restricted = likelihood.structure.with_space(joint.space)
+        return cls(Likelihood(restricted, likelihood.sample), joint, likelihood.structure)
 
     def __len__(self) -> int:
         return len(self.likelihood)
@@ -196,14 +196,13 @@ def _with_idle_components(modes: Proposal, target: LogPosterior) -> Proposal:
     structure, space = target.likelihood.structure, target.prior.space
     parts = [(modes.share, modes.center, modes.factor)]
     for k in range(len(structure.groups) if target.prior.scaled else 0):
+        branches = structure.branches_of(structure.groups[k], None)
+        own = {name for branch in branches for name in structure.own_parameters(branch)}
         center, factor = modes.center[:, :1].copy(), 1.5 * modes.factor[:, :1]
         for j, parameter in enumerate(space.parameters):
             if parameter.role == "weight":
                 center[..., j], sd = 0.0, np.array(2.0)
-            elif (
-                parameter.name in target.prior.scaled
-                and parameter.name in structure.own_parameters(k)
-            ):
+            elif parameter.name in target.prior.scaled and parameter.name in own:
                 _, center[..., j], sd = target.prior.scaled[parameter.name]
             else:
                 continue
@@ -219,7 +218,7 @@ def _starts(target: LogPosterior) -> Array:
     structure, space = target.model, target.prior.space
     starts = structure.starts(target.likelihood.sample)
     proper = _informed(target)
-    if not (proper or space.is_narrowed):
+    if not (proper or space.is_restricted):
         return starts
     with np.errstate(all="ignore"):
         theta = structure.space.natural(starts)

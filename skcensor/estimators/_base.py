@@ -9,18 +9,21 @@ from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
 from skcensor.estimators._forecast import Forecast
 from skcensor.estimators._predictions import Predictions
+from skcensor.estimators._significance import Significance
+from skcensor.estimators._stresses import stress_facts
 from skcensor.estimators._summary import Summary
 from skcensor.estimators._uncertainty import Uncertainty
 from skcensor.inference._internal import STATISTICS, SignificanceResult, goodness_of_fit
+from skcensor.likelihoods._internal import Sample, Structure
 from skcensor.quantities._internal import as_list
 
 
-class LifeTestModel(Predictions, Forecast, Uncertainty):
+class LifeTestModel(Predictions, Forecast, Uncertainty, Significance):
     """Fitting, prediction, intervals and checks, for any structure."""
 
     def _record_options(self, times: Any) -> dict[str, Any]:
         """Return how `fit` would read a record, for a scheme that reads it first in a pipeline."""
-        return {"positive": self._get_family().positive, **self._columns_in(times)}
+        return {"positive": self._get_family().positive, **self._columns_in(times, False)}
 
     def goodness_of_fit(
         self,
@@ -115,9 +118,9 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         """Return the lines above the table, in a summary, a report and the command's output."""
         fitted, table = self._state(), self.table_
         n_units, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
-        facts = {"Family": fitted.structure.family_in_words(), **self._facts()}
-        if fitted.structure.change_times:
-            facts.setdefault("Results", "for normal use")
+        facts = {"Family": fitted.structure.family_in_words()}
+        facts |= _label_facts(fitted.structure, fitted.likelihood.sample)
+        facts |= stress_facts(fitted.structure)
         if fitted.structure.space.fixed:
             held = fitted.structure.space.fixed.items()
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in held)
@@ -132,7 +135,12 @@ class LifeTestModel(Predictions, Forecast, Uncertainty):
         facts["AIC, AICc, BIC"] = f"{self.aic_:.2f}, {self.aicc_:.2f}, {self.bic_:.2f}"
         return facts
 
-    def _facts(self) -> dict[str, str]:
-        """Return the lines of the summary that belong to this kind of model."""
-        groups = self._state().structure.groups
-        return {"Groups": ", ".join(map(str, groups))} if groups else {}
+
+def _label_facts(structure: Structure, sample: Sample) -> dict[str, str]:
+    facts = {"Groups": ", ".join(map(str, structure.groups))} if structure.groups else {}
+    if structure.causes:
+        counts = {k: part.n_failures()[0] for k, part in sample.split("cause").items()}
+        shown = [f"{cause} {counts[k]:.0f}" for k, cause in enumerate(structure.causes)]
+        shown += [f"unknown {counts[None]:.0f}"] if counts.get(None) else []
+        facts["Failures by cause"] = ", ".join(shown)
+    return facts

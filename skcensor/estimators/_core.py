@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import re
 from abc import ABCMeta, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -35,21 +34,21 @@ from skcensor.bayes._internal import (
     with_settings,
 )
 from skcensor.estimators._features import weighted_table
+from skcensor.estimators._layout import Layout
 from skcensor.estimators._methods import Method, get_method
 from skcensor.estimators._pooling import warn_of_pooling
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import review_stresses
+from skcensor.estimators._stresses import check_sampling_range, doubt_scales, review_stresses
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import natural_covariance, warn_if_rounded
-from skcensor.likelihoods._internal import Likelihood, Structure, check_range
+from skcensor.likelihoods._internal import Likelihood, Node, Structure, check_range
 from skcensor.schemes._internal import AnyDesign, Design, take_over
-from skcensor.table._internal import label_array, sorted_groups
 
 
 class Core(BaseEstimator, metaclass=ABCMeta):
-    """A subclass has a constructor, and says which structure it stands for."""
+    """A subclass has a constructor, and says which tree of nodes it stands for."""
 
     # scikit-learn takes any argument not named X or y for metadata.
     __metadata_request__fit: ClassVar = {"times": UNUSED, "scheme": UNUSED}
@@ -178,21 +177,25 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         tags.input_tags.positive_only = True
         return tags
 
-    def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Structure:
-        """Return the structure with the groups that this record has."""
-        return self._structure_with(())
+    def _structure_for(self, layout: Layout) -> Structure:
+        """Return the model with the groups, causes and covariates of a test."""
+        structure = Structure(self._tree(layout))
+        if structure.has_own_covariates:
+            has_priors = self._method().uses_prior and isinstance(self.prior, Mapping)
+            named = (key for key in self.prior or () if has_priors)
+            structure.check_columns(
+                [k for key in named for k in structure.space.expand(key, "prior")]
+            )
+            if layout.table is None:
+                doubt_scales(structure)
+        return structure
 
-    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Structure:
-        """Return the structure that a design and the names in a truth call for, with no data."""
-        return self._structure_with(())
-
-    def _structure_beside(self, source: Structure, design: Design) -> Structure:
-        """Return the structure with which this model reads tests simulated from another."""
-        return self._structure_under((), design, labelled=0.0)
+    def _tree(self, layout: Layout) -> Node:
+        return self._node(layout).holding(self._get_fixed() or None)
 
     @abstractmethod
-    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
-        """Return the structure with these groups. A model that has none ignores them."""
+    def _node(self, layout: Layout) -> Node:
+        """Return the root of the model's tree, with none of its own `fixed` held yet."""
 
     def _set_options(self, *options: Any) -> None:
         """Store the constructor arguments that end every model's signature."""
@@ -222,20 +225,21 @@ class Core(BaseEstimator, metaclass=ABCMeta):
             )
         return method
 
-    def _columns_in(self, times: Any) -> dict[str, Any]:
+    def _columns_in(self, times: Any, is_fitted: bool) -> dict[str, Any]:
         """Return the keywords that ask a record for this model's covariates or causes."""
         return {}
 
     def _table_for(self, times: Any, scheme: Any, weights: Any = None) -> tuple[pd.DataFrame, Any]:
         positive = self._get_family().positive
-        return weighted_table(times, scheme, weights, positive, **self._columns_in(times))
+        columns = self._columns_in(times, self.__sklearn_is_fitted__())
+        return weighted_table(times, scheme, weights, positive, **columns)
 
     def _read(
         self, times: Any, scheme: Any, weights: Any = None
     ) -> tuple[pd.DataFrame, Likelihood, Design | None]:
         table, design = self._table_for(times, scheme, weights)
         _check_not_empty(table)
-        structure = self._structure_for(table, design)
+        structure = self._structure_for(Layout(design, table))
         sample = structure.sample_of(table)
         check_range(structure, sample)
         return table, Likelihood(structure, sample), design
@@ -249,6 +253,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         n_chains: int,
         random_state: Seed = None,
     ) -> Posterior:
+        check_sampling_range(likelihood)
         method = get_method(self.method, self.prior, self.loss, self.criterion)
         return method.sample(
             likelihood,
@@ -287,6 +292,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         values.update(zip(space.names, estimate, strict=True))
         return Fitted(likelihood, design, values, method, posterior=posterior)
 
+    @np.errstate(all="ignore")
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
         """Replace all the fitted attributes at once, so that a failed fit leaves the old ones."""
         space = fitted.structure.space
@@ -316,8 +322,10 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         self.aicc_ = self.aic_ + 2 * p * (p + 1) / (n - p - 1) if n > p + 1 else np.inf
         self.bic_ = p * float(np.log(n)) - 2 * log_likelihood
         self.table_, self.scheme_ = table, copy.deepcopy(scheme)
-        if fitted.structure.groups:
-            setattr(self, f"{fitted.structure.label_column}s_", list(fitted.structure.groups))
+        for name in ("groups", "causes"):
+            self.__dict__.pop(f"{name}_", None)
+            if labels := getattr(fitted.structure, name):
+                setattr(self, f"{name}_", list(labels))
         self._fitted = fitted
 
     def _state(self) -> Fitted:
@@ -331,17 +339,6 @@ class Core(BaseEstimator, metaclass=ABCMeta):
         """Return the test that simulations rerun: the scheme's, or one assumed from the table."""
         fitted = self._state()
         return fitted.structure.rerun_design(fitted.design, fitted.likelihood.sample)
-
-
-def labels_in(names: Iterable[str]) -> list[Hashable]:
-    """Return the labels in names such as `shape[A]`; 1, 2, ... are numbers, as in a fit."""
-    found = (match[1] for name in names if (match := re.fullmatch(r"[^\[]+\[(.*)\]", name, re.S)))
-    return in_order(int(x) if re.fullmatch("0|-?[1-9][0-9]*", x) else x for x in found)
-
-
-def in_order(labels: Iterable[Hashable]) -> list[Hashable]:
-    """Return the distinct labels in the order that a fit gives them."""
-    return sorted_groups(pd.DataFrame({"group": pd.Series(label_array(labels), dtype=object)}))
 
 
 def _check_fold(held_out: pd.Series, fitted: pd.Series) -> None:

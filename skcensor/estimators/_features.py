@@ -35,7 +35,10 @@ class Features(Covariates):
 
 def is_outcome(second: Any) -> bool:
     """Whether the second argument of `fit` is a `y`, and not a scheme."""
-    return isinstance(second, list | tuple) or hasattr(second, "__array__")
+    is_record = isinstance(second, list | tuple) or (
+        isinstance(second, Mapping) and "time" in second
+    )
+    return is_record or hasattr(second, "__array__")
 
 
 def column_name(key: Any) -> str:
@@ -77,9 +80,13 @@ def indexed_like(features: pd.DataFrame, given: Any, outcome: Any) -> pd.DataFra
 def check_pairing(features: pd.DataFrame, outcome: Any, weights: Any) -> None:
     """Question a `y` whose rows may not be those of `X`."""
     check_same_rows({"X": features, "y": outcome, "sample_weight": weights})
-    is_table = isinstance(outcome, pd.DataFrame) and list(outcome)[:3] == ["time", "event", "count"]
+    if not hasattr(outcome, "columns"):
+        return
+    outcome = as_features(outcome)
+    if list(outcome)[:3] != ["time", "event", "count"]:
+        return
     # Folds keep the index, which gives back the table's own order.
-    if not is_table or not outcome["time"].sort_index().is_monotonic_increasing:
+    if not outcome["time"].sort_index().is_monotonic_increasing:
         return
     problem = (
         "y is a life table, which is sorted by time with equal rows merged, so its rows {} those "
@@ -88,11 +95,25 @@ def check_pairing(features: pd.DataFrame, outcome: Any, weights: Any) -> None:
     )
     if len(outcome) != len(features):
         raise DataError(problem.format("are not"))
-    # X that was taken from the table itself rises and falls with it, even after scaling.
-    shared = [name for name in features if name in outcome and name not in FIELDS]
-    ranks = [[x[name].rank().tolist() for name in shared] for x in (features, outcome)]
-    if ranks[0] != ranks[1] or not (shared or outcome.attrs.get("covariates")):
+    if not (outcome.attrs.get("in_order") or _is_taken_from(features, outcome)):
         warn(problem.format("may not be"), FitWarning)
+
+
+def _is_taken_from(features: pd.DataFrame, table: pd.DataFrame) -> bool:
+    """Whether `X` follows the covariates of a life table row by row, even after a transformer."""
+    own = table[[name for name in table if name not in FIELDS]]
+    if own.columns.empty:
+        return "covariates" in features.attrs and features.attrs == table.attrs
+    ranks, own_ranks = features.rank(), own.rank()
+    if shared := [name for name in features if name in own]:
+        return bool((ranks[shared].to_numpy() == own_ranks[shared].to_numpy()).all())
+    # A column that was scaled, encoded or rotated is linear in these, or else its ranks are.
+    design = np.column_stack([np.ones(len(own)), pd.get_dummies(own, dtype=float), own_ranks])
+    columns = np.column_stack([features.select_dtypes("number"), ranks]).astype(float)
+    if len(design) <= np.linalg.matrix_rank(design) or not np.isfinite(columns).all():
+        return False
+    left = columns - design @ np.linalg.lstsq(design, columns, rcond=None)[0]
+    return bool((left.std(axis=0) < 1e-6 * columns.std(axis=0)).any())
 
 
 def weighted_table(

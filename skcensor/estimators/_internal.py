@@ -5,6 +5,7 @@ from skcensor.estimators._competing import CompetingRisksModel
 from skcensor.estimators._core import Core
 from skcensor.estimators._features import is_outcome
 from skcensor.estimators._joint import JointModel
+from skcensor.estimators._layout import Layout
 from skcensor.estimators._limits import Effort, _check_resamples
 from skcensor.estimators._methods import (
     ESTIMATION_METHODS,

@@ -1,38 +1,31 @@
 """The model of several groups tested as one pool."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
-
-import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Seed
-from skcensor._validation import check_count
-from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._core import in_order
+from skcensor.estimators._composite import Composite
+from skcensor.estimators._layout import Layout
 from skcensor.exceptions import DataError
-from skcensor.inference._internal import (
-    SignificanceResult,
-    bootstrap_likelihood_ratio,
-    fit_one,
-    likelihood_ratio,
-)
-from skcensor.likelihoods._internal import Likelihood, Populations, Structure
-from skcensor.schemes._internal import Design
+from skcensor.inference._internal import SignificanceResult
+from skcensor.likelihoods._internal import Groups, Node
 from skcensor.table._internal import sorted_groups
 
 
-class JointModel(LifeTestModel):
-    """Two or more groups from one family, with every unit's group known.
+class JointModel(Composite):
+    """Two or more groups, with every unit's group known.
 
     A group's own parameters are named like `scale[A]`. A bare name in `fixed` or `prior` covers
     all groups.
 
     Parameters
     ----------
-    family : str or Family, default "loglogistic"
+    family : str, Family, model or dict, default "loglogistic"
+        The life in each group. The model may be a `RegressionModel`, a `StepStressModel` or a
+        `CompetingRisksModel`. A dict gives each group its own.
     shared : str or sequence of str, default ()
-        The parameters that the groups have in common.
+        The parameters that the groups have in common. "coef" means every coefficient.
     fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`.
 
@@ -61,6 +54,8 @@ class JointModel(LifeTestModel):
     ['shape', 'scale[10mm]', 'scale[20mm]']
     """
 
+    _kind = Groups
+
     def __init__(
         self,
         family: Any = "loglogistic",
@@ -79,54 +74,36 @@ class JointModel(LifeTestModel):
         self.shared = shared
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
-    def likelihood_ratio_test(
+    def likelihood_ratio_test(  # type: ignore[override]
         self,
         parameters: Iterable[str] | str | None = None,
         *,
+        assumption: str | None = None,
+        shared: Iterable[str] | str | None = None,
+        fixed: Mapping[str, float] | None = None,
         n_resamples: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> SignificanceResult:
-        """Test that the groups are alike.
+        """Test that the groups are alike, in some `parameters` or by default in all.
 
-        Parameters
-        ----------
-        parameters : str or sequence of str, optional
-            The parameters that the groups share if they are alike. By default, all.
-        n_resamples : int, optional
-            Take the p-value from this many simulated tests, and not from the chi-squared law,
-            which rejects too often when failures are few.
-        n_jobs : int, optional
-        random_state : int, Generator or RandomState, optional
-
-        Returns
-        -------
-        SignificanceResult
-            With `statistic`, `df` and `pvalue`.
-
-        See Also
-        --------
-        conf_int : How far the groups differ, from a ratio or a difference of quantities.
+        `parameters` is another name for `shared`. The other arguments and the result are those of
+        `LifetimeModel.likelihood_ratio_test`.
         """
-        fitted = self._state()
-        wider = fitted.maximum_likelihood().structure
-        null = fit_one(Likelihood(_sharing(wider, parameters), fitted.likelihood.sample))
-        if n_resamples is None:
-            return likelihood_ratio(null, wider)
-        return bootstrap_likelihood_ratio(
-            null,
-            wider,
-            self._rerun_design(),
-            check_count(n_resamples, "n_resamples"),
-            self._generator(random_state),
-            n_jobs,
+        if parameters is not None and shared is not None:
+            raise ValueError("parameters and shared mean the same, so give only one of them.")
+        return super().likelihood_ratio_test(
+            assumption,
+            shared=shared if parameters is None else parameters,
+            fixed=fixed,
+            n_resamples=n_resamples,
+            n_jobs=n_jobs,
+            random_state=random_state,
         )
 
-    def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Structure:
-        return self._structure_with(sorted_groups(table))
-
-    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Structure:
-        if design.sizes is None:
+    def _node(self, layout: Layout) -> Node:
+        groups = layout.planned_groups if layout.table is None else sorted_groups(layout.table)
+        if groups is None:
             raise DataError(
                 advise("model", "joint", python="A JointModel")
                 + " needs the size of each group, so give "
@@ -137,9 +114,6 @@ class JointModel(LifeTestModel):
                 )
                 + "."
             )
-        return self._structure_with(in_order(design.sizes))
-
-    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
         if len(groups) < 2:
             raise DataError(
                 f"A joint model needs two or more groups, and there are {len(groups)}. "
@@ -155,27 +129,4 @@ class JointModel(LifeTestModel):
                 + advise("model", "single", python="LifetimeModel")
                 + "."
             )
-        return Populations(self._get_family(), groups, self.shared, self._get_fixed())
-
-
-def _sharing(wider: Structure, parameters: Iterable[str] | str | None) -> Structure:
-    """Return the structure in which the groups share these parameters too."""
-    own = [parameter.name for parameter in wider.family.parameters]
-    named = (
-        own if parameters is None else [parameters] if isinstance(parameters, str) else parameters
-    )
-    shared, fixed = [*wider.shared, *named], dict(wider.space.fixed)
-    for name in set(shared) & set(own):
-        held = {fixed.pop(full, None) for full in wider.space.expand(name)}
-        if len(held) > 1:
-            raise ValueError(
-                f"The groups cannot share {name}, since "
-                + advise("fixed")
-                + " treats them differently."
-            )
-        if (value := held.pop()) is not None:
-            fixed[name] = value
-    null = Populations(wider.family, wider.groups, shared, fixed)
-    if len(null.space) == len(wider.space):
-        raise ValueError("There is nothing to test: those parameters are already shared or fixed.")
-    return null
+        return self._labelled(groups, layout)

@@ -188,7 +188,7 @@ def _check_applies(method: str, fit: Fit) -> None:
     sample = fit.likelihood.sample
     if method != "conditional" or conditional_refusal(fit.structure, sample) is not None:
         return
-    if sample.groups[0].n_failure_times()[0] < len(fit.structure.space):
+    if sample.pooled().n_failure_times()[0] < len(fit.structure.space):
         raise EstimationError(
             "There is no conditional interval: it needs two distinct failure times. Use "
             + advise("method", "profile")

@@ -1,28 +1,26 @@
 """The model of a population with several components."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from sklearn.utils.metadata_routing import UNUSED
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import check_count
-from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._core import labels_in
+from skcensor.estimators._composite import Composite
+from skcensor.estimators._layout import Layout
 from skcensor.estimators._predictions import with_columns
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import Mixture, Structure
+from skcensor.likelihoods._internal import MAX_LABELS, UNLABELLED, Condition, Mixture, Node
 from skcensor.quantities._internal import check_points
-from skcensor.schemes._internal import Design
-from skcensor.table._internal import sorted_groups
+from skcensor.table._internal import Rows, sorted_groups
 
 
-class MixtureModel(LifeTestModel):
-    """A population of several components from one family, with their weights estimated.
+class MixtureModel(Composite):
+    """A population of several components, with their weights estimated.
 
     The `group` column gives a unit's component where that is known. Components with no labelled
     unit are numbered from 1, in the order of their medians. The last weight is implied, and can be
@@ -30,7 +28,8 @@ class MixtureModel(LifeTestModel):
 
     Parameters
     ----------
-    family : str or Family, default "loglogistic"
+    family : str, Family, model or dict, default "loglogistic"
+        The life of each component, as for `JointModel`. A dict names the components.
     n_components : int, optional
         By default as many as there are labels, and at least 2 if a failure has no label.
     shared : str or sequence of str, default ()
@@ -63,6 +62,7 @@ class MixtureModel(LifeTestModel):
     0.327
     """
 
+    _kind = Mixture
     __metadata_request__predict_proba: ClassVar = {"t": UNUSED, "event": UNUSED}
 
     def __init__(
@@ -85,7 +85,7 @@ class MixtureModel(LifeTestModel):
         self.shared = shared
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
-    def predict_proba(self, t: Any, *, event: bool = True) -> Any:
+    def predict_proba(self, t: Any, *, event: bool = True, at: Any = None) -> Any:
         """Return the chance that a unit belongs to each component.
 
         Parameters
@@ -93,6 +93,8 @@ class MixtureModel(LifeTestModel):
         t : float or array-like
         event : bool, default True
             True for a unit that failed at `t`, and False for one that is still running then.
+        at : dict, optional
+            The unit's covariates, in a mixture of regressions. By default, normal use.
 
         Returns
         -------
@@ -100,15 +102,22 @@ class MixtureModel(LifeTestModel):
             With a column per component.
         """
         structure = self._state().structure
-        assert isinstance(structure, Mixture)
+        assert structure.mixture is not None
+        mixture, covariates = structure.mixture, None
         if not isinstance(event, bool | np.bool_):
             raise ValueError(
                 f"event must be True (a failure) or False (a survivor); got {event!r}."
             )
         points = check_points(t, "t", structure.family.positive)
+        under = "use" if structure.has_own_covariates else "test"
+        if len(each := structure.conditions(Condition(under=under, at=at)).each) > 1:
+            raise DataError(argument("at") + " must give one value for each covariate.")
+        if structure.covariates is not None and structure.has_own_covariates:
+            covariates = structure.covariates.standard_at(each[0].at)
+        rows = Rows(points.ravel(), np.ones(1), np.ones(1), covariates=covariates)
 
         def shares(values: Values) -> Array:
-            result = structure.shares(values, points.ravel(), event)
+            result = structure.label_shares(values, mixture, UNLABELLED, rows, event)
             return result.reshape(*result.shape[:-2], -1)
 
         result = self._expect(shares).reshape(*points.shape, len(structure.groups))
@@ -117,58 +126,42 @@ class MixtureModel(LifeTestModel):
             raise DataError(f"No component gives such a unit at t = {time:g} a finite density.")
         return with_columns(result, t, "t", structure.group_labels)
 
-    def _structure_for(self, table: pd.DataFrame, design: Design | None) -> Mixture:
-        _refuse_joint(design)
-        failed = table["count"] * table["event"]
-        known = failed[table["group"].notna()].sum() if "group" in table else 0
-        labelled = known / failed.sum() if failed.any() else float("group" in table)
-        structure = self._structure_with(sorted_groups(table), fewest=1 if labelled == 1 else 2)
-        structure.labelled = float(labelled)
-        left = table["count"] - failed
-        if "group" in table and left.any():
-            structure.labelled_survivors = float(left[table["group"].notna()].sum() / left.sum())
-        return structure
+    def _node(self, layout: Layout) -> Node:
+        if layout.planned_groups is not None:
+            raise DataError(
+                advise("text", "With " + advise("sizes"), python="Under a Joint or Separate scheme")
+                + " the groups' sizes are set by design, so there are no weights to estimate. "
+                "Use "
+                + advise("model", "joint", python="JointModel")
+                + ", or "
+                + advise(
+                    "text", "leave out " + advise("sizes"), python="the scheme of one population"
+                )
+                + "."
+            )
+        recorded, fewest = layout.recorded("group"), 2
+        if layout.table is not None:
+            labels, fewest = sorted_groups(layout.table), 1 if recorded[0] == 1 else 2
+        elif layout.source is not None and (source := layout.source.mixture) is not None:
+            recorded = source.recorded
+            labels = list(source.labels[: None if recorded[0] else self.n_components])
+        else:
+            labels = self._labels_in_names(layout)
+        return self._labelled(self._completed(labels, fewest), layout, recorded)
 
-    def _structure_under(self, names: Iterable[str], design: Design, labelled: float) -> Mixture:
-        _refuse_joint(design)
-        structure = self._structure_with(labels_in([*names, *(self._get_fixed() or ())]))
-        structure.labelled = labelled
-        return structure
-
-    def _structure_beside(self, source: Structure, design: Design) -> Structure:
-        if source.causes or not source.draws_groups:
-            return super()._structure_beside(source, design)
-        structure = self._structure_with(
-            source.groups[: None if source.labelled else self.n_components]
-        )
-        structure.labelled = source.labelled
-        return structure
-
-    def _structure_with(self, groups: Sequence[Hashable], fewest: int = 2) -> Mixture:
-        count = max(len(groups), fewest)
+    def _completed(self, labels: list[Hashable], fewest: int) -> list[Hashable]:
+        """Number the components that have no label."""
+        count = max(len(labels), fewest)
         if self.n_components is not None:
             count = check_count(self.n_components, "n_components")
-        if count < len(groups):
-            raise DataError(
-                argument("n_components") + f" is {count}, but there are {len(groups)} labels: "
-                f"{', '.join(map(str, groups))}. Leave "
-                + argument("n_components")
-                + " out, or merge labels."
-            )
-        taken = {str(label) for label in groups}
-        numbers = (k for k in itertools.count(1) if str(k) not in taken and k not in groups)
-        labels = [*groups, *itertools.islice(numbers, count - len(groups))]
-        return Mixture(self._get_family(), labels, self.shared, self._get_fixed())
-
-
-def _refuse_joint(design: Design | None) -> None:
-    if design is not None and design.sizes is not None:
-        raise DataError(
-            advise("text", "With " + advise("sizes"), python="Under a Joint or Separate scheme")
-            + " the groups' sizes are set by design, so there are no weights to estimate. "
-            "Use "
-            + advise("model", "joint", python="JointModel")
-            + ", or "
-            + advise("text", "leave out " + advise("sizes"), python="the scheme of one population")
-            + "."
-        )
+            named = list(self.family) if isinstance(self.family, Mapping) else None
+            if count < len(labels) or (named is not None and count != len(named)):
+                raise DataError(
+                    argument("n_components") + f" is {count}, but there are {len(named or labels)} "
+                    f"labels: {', '.join(map(str, named or labels)):.300}. Leave "
+                    + argument("n_components")
+                    + " out, or merge labels."
+                )
+        taken = {str(label) for label in labels}
+        numbers = (k for k in itertools.count(1) if str(k) not in taken and k not in labels)
+        return [*labels, *itertools.islice(numbers, min(count - len(labels), MAX_LABELS + 1))]

@@ -9,6 +9,7 @@ from skcensor.estimators._core import Core
 from skcensor.estimators._state import Fitted
 from skcensor.exceptions import FitWarning
 from skcensor.inference._internal import fit_batch, likelihood_ratio
+from skcensor.likelihoods._internal import Structure
 
 # So strict that a study of many tests with the right scale stays quiet.
 _PLAINLY_REJECTED = 1e-3
@@ -28,8 +29,8 @@ class PublishedScale(Core):
         if self.scale is None or "scale" in (self.fixed or {}):
             return
         held = fitted.maximum or fit_batch(fitted.likelihood)
-        freed = type(self)(**{**self.get_params(deep=False), "scale": None})
-        wider = freed._structure_with(fitted.structure.groups)
+        names = set(fitted.structure.space.expand("scale")).difference(self.fixed or ())
+        wider = Structure(fitted.structure.root.freeing(names))
         if not held.ok[0] or len(wider.space) == len(fitted.structure.space):
             return
         test = likelihood_ratio(held, wider)

@@ -1,6 +1,6 @@
 """The model of a constant-stress accelerated test, or of any life that depends on covariates."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,6 @@ from sklearn.utils import Tags
 from skcensor._advice import advise, argument
 from skcensor._schema import FIELDS
 from skcensor._typing import Array, Seed
-from skcensor._validation import check_choice, check_count
-from skcensor.bayes import Posterior
 from skcensor.estimators._base import LifeTestModel
 from skcensor.estimators._features import (
     Features,
@@ -22,17 +20,10 @@ from skcensor.estimators._features import (
     is_outcome,
     weighted_table,
 )
+from skcensor.estimators._layout import Layout
 from skcensor.estimators._state import Fitted
-from skcensor.estimators._stresses import (
-    check_sampling_range,
-    doubt_columns,
-    doubt_held,
-    doubt_scales,
-    stress_facts,
-)
 from skcensor.exceptions import DataError
-from skcensor.inference._internal import SignificanceResult, compare_levels
-from skcensor.likelihoods._internal import Likelihood, Regression, Structure, columns_of
+from skcensor.likelihoods._internal import Leaf, Node, Regression, Varying, columns_of, moved_by
 from skcensor.schemes._internal import SeparateDesign
 from skcensor.table._internal import covariates_of
 
@@ -53,13 +44,20 @@ class RegressionModel(LifeTestModel):
     ----------
     family : str or Family
     covariates : dict or list, optional
-        From column to relation: "linear", "log", "reciprocal", "arrhenius-celsius",
-        "arrhenius-kelvin", "eyring-celsius", "eyring-kelvin" or "categorical". Under Arrhenius and
-        Eyring the coefficient is an activation energy in eV. A list means "linear" for numbers
-        and "categorical" for the rest. By default, every column of `X`.
+        From column to relation: "linear", "log", "reciprocal", "categorical", "arrhenius-celsius"
+        or "eyring-celsius". The last two may end in "-kelvin" or "-fahrenheit" instead, and their
+        coefficient is an activation energy in eV. A list means "linear" for numbers and
+        "categorical" for the rest. By default, every column of `X`.
     use : dict, optional
         The covariates in normal use. Without it the family's parameters are those at zero on each
         relation's scale and at each first level, and a prediction needs `at`.
+    effects : dict, optional
+        Other parameters that depend on covariates, as in ``{"shape": {"stress": "log"}}``. The log
+        of a positive parameter, or the logit of a fraction, gains ``shape_coef[stress]`` times
+        ``g(x) - g(use)``.
+    profiles : dict, optional
+        From a label to a `skcensor.stress.Ramp` or `Steps`. Where a unit has that label in place of
+        a number, its stress follows the profile, and exposure adds up.
     fixed, method, prior, loss, criterion, sampler, n_draws, random_state
         As for `LifetimeModel`. Coefficients are named like `coef[volts]` and `coef[supplier=B]`.
 
@@ -94,12 +92,18 @@ class RegressionModel(LifeTestModel):
     (21938, 6853)
     """
 
+    # For models that were pickled before these arguments existed.
+    effects: Mapping[str, Any] | None = None
+    profiles: Mapping[str, Any] | None = None
+
     def __init__(
         self,
         family: Any,
         covariates: Mapping[str, str] | Sequence[str] | None = None,
         *,
         use: Any = None,
+        effects: Mapping[str, Any] | None = None,
+        profiles: Mapping[str, Any] | None = None,
         fixed: Mapping[str, float] | None = None,
         method: str = "auto",
         prior: Any = None,
@@ -112,69 +116,25 @@ class RegressionModel(LifeTestModel):
         self.family = family
         self.covariates = covariates
         self.use = use
+        self.effects = effects
+        self.profiles = profiles
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
     def predict(self, X: Any) -> Array:
         """Return the median life for each row of `X`. After a Bayesian fit, its posterior mean."""
-        structure = self._regression()
-        columns, _ = structure.covariates.read(self._like_features(X), "X")
-        standard = structure.effects.standardize(structure.covariates.code(columns))
+        structure, covariates = self._state().structure, self._features()
+        standard = covariates.standardize(covariates.read(self._like_features(X), "X")[0])
 
         def medians(rows: Array) -> Array:
             half = np.full(len(rows), 0.5)
-            return self._expect(lambda v: structure.law(v, 0, rows).quantile(half), "quantile")
+            return self._expect(
+                lambda v: structure.life_on_test(v, None, rows).quantile(half), "quantile"
+            )
 
         size = len(standard) if self._state().posterior is None else _ROWS_AT_ONCE
         return np.concatenate(
             [medians(standard[k : k + size]) for k in range(0, len(standard), size)]
         )
-
-    def likelihood_ratio_test(
-        self,
-        assumption: str = "relation",
-        *,
-        n_resamples: int | None = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> SignificanceResult:
-        """Test an assumption of the model against fits that free it at each level of the test.
-
-        A level is one combination of the covariates. One with no failures adds nothing to `df`.
-
-        Parameters
-        ----------
-        assumption : {"relation", "shape"}, default "relation"
-            "relation" tests the relations against a free scale at each level. "shape" tests one
-            shape for all levels against a shape for each, with a free scale at each in both.
-        n_resamples : int, optional
-            Take the p-value from this many simulated tests, and not from the chi-squared law,
-            which rejects too often when failures are few.
-        n_jobs : int, optional
-        random_state : int, Generator or RandomState, optional
-
-        Returns
-        -------
-        SignificanceResult
-            With `statistic`, `df` and `pvalue`.
-
-        See Also
-        --------
-        skcensor.plotting.plot_residuals : The same assumptions, by eye.
-
-        Examples
-        --------
-        >>> from skcensor import RegressionModel
-        >>> from skcensor.datasets import load_glass_capacitors
-        >>> model = RegressionModel("weibull", {"temperature_c": "linear", "voltage_v": "log"})
-        >>> model.fit(load_glass_capacitors().table).likelihood_ratio_test("shape").df
-        7
-        """
-        fit, scales = self._state().maximum_likelihood(), self._regression().level_parameters()
-        check_choice(assumption, "assumption", ["relation", "shape"])
-        if n_resamples is None:
-            return compare_levels(fit, scales, assumption)
-        count, rng = check_count(n_resamples, "n_resamples"), self._generator(random_state)
-        return compare_levels(fit, scales, assumption, (self._rerun_design(), count, rng, n_jobs))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -186,11 +146,8 @@ class RegressionModel(LifeTestModel):
 
     def _fit(self, times: Any, scheme: Any, weights: Any) -> None:
         super()._fit(times, scheme, weights)
-        covariates = self._features()
-        doubt_columns(self._relations(covariates.names), covariates)
-        doubt_held(self._state(), self.table_)
         if is_outcome(scheme):
-            covariates.columns = names = list(as_features(times).columns)
+            self._features().columns = names = list(as_features(times).columns)
             self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, object)
             given = getattr(times, "column_names", getattr(times, "columns", [None]))
             if not all(isinstance(name, str) for name in given):
@@ -210,7 +167,7 @@ class RegressionModel(LifeTestModel):
         if not is_outcome(scheme):
             return super()._table_for(times, scheme, weights)
         features = as_features(times)
-        names = list(self._relations(features.columns))
+        names = self._names(features.columns)
         if missing := [name for name in names if name not in features]:
             raise DataError(
                 f"X has no column {missing[0]}. Its columns are: {', '.join(features):.300}."
@@ -223,7 +180,7 @@ class RegressionModel(LifeTestModel):
         chosen = features.loc[:, features.columns.isin(names)]
         return weighted_table(scheme, None, weights, self._get_family().positive, covariates=chosen)
 
-    def _columns_in(self, times: Any) -> dict[str, Any]:
+    def _columns_in(self, times: Any, is_fitted: bool) -> dict[str, Any]:
         others: Iterable[Any] = ()
         if (
             self.covariates is None
@@ -231,17 +188,13 @@ class RegressionModel(LifeTestModel):
             and "time" in times
         ):
             others = (name for name in times if name not in FIELDS)
-        return {"covariates": list(self._relations(others))}
+        return {"covariates": self._names(others)}
 
     def _relations(self, columns: Iterable[Any]) -> dict[str, str | None]:
         """Return the relation of each covariate. `columns` stand in where none are named."""
-        given = columns if self.covariates is None else self.covariates
-        if isinstance(given, Mapping):
-            relations = {column_name(key): relation for key, relation in given.items()}
-        else:
-            listed = [given] if isinstance(given, str) or not np.iterable(given) else given
-            relations = dict.fromkeys(map(column_name, listed))
-        if not relations:
+        if not (
+            relations := _as_relations(columns if self.covariates is None else self.covariates)
+        ):
             raise DataError(
                 "A regression needs at least one covariate. Name the columns with "
                 + advise("covariates", {"temperature": "arrhenius-celsius"})
@@ -249,18 +202,40 @@ class RegressionModel(LifeTestModel):
             )
         return relations
 
-    def _structure_for(self, table: pd.DataFrame, design: Any) -> Structure:
-        relations = self._relations(covariates_of(table))
-        covariates = Features(relations, columns_of(table, relations), self.use)
-        is_as_given = design is None and set(covariates_of(table)) == set(relations)
-        covariates.columns = covariates_of(table) if is_as_given else list(relations)
-        structure = Regression(self._get_family(), covariates, self._get_fixed())
-        named = self.prior if self._method().uses_prior and isinstance(self.prior, Mapping) else ()
-        structure.check_columns([k for key in named for k in structure.space.expand(key, "prior")])
-        return structure
+    def _effects(self) -> dict[str, dict[str, str | None]]:
+        if not isinstance(self.effects, Mapping | None):
+            raise DataError(
+                argument("effects") + " must be a dict from a parameter to its covariates, such as "
+                f"{{'shape': {{'stress': 'log'}}}}; got {self.effects!r:.80}."
+            )
+        effects = {name: _as_relations(own) for name, own in (self.effects or {}).items()}
+        return {name: own for name, own in effects.items() if own}
 
-    def _structure_under(self, names: Iterable[str], design: Any, labelled: float) -> Structure:
-        needed = list(self._relations(getattr(design, "by", ["stress"])))
+    def _names(self, columns: Iterable[Any]) -> list[str]:
+        """Return all the columns that the model reads."""
+        each = (self._relations(columns), *self._effects().values())
+        return list(dict.fromkeys(name for own in each for name in own))
+
+    def _node(self, layout: Layout) -> Node:
+        design = layout.design
+        table = self._planned(design) if layout.table is None else layout.table
+        columns, node = covariates_of(table), Leaf.of(self._get_family())
+        covariates = Features(
+            self._relations(columns),
+            columns_of(table, self._names(columns)),
+            self.use,
+            effects=self._effects(),
+            profiles=self.profiles,
+            times=table["time"].to_numpy(),
+        )
+        is_as_given = design is None and set(columns) == set(covariates.names)
+        covariates.columns = columns if is_as_given else covariates.names
+        return Regression.of(_with_effects(node, covariates), covariates)
+
+    def _planned(self, design: Any) -> pd.DataFrame:
+        """Return a table with the covariates of each test in a plan."""
+        keys = [name for name in getattr(design, "by", ()) if name != "group"]
+        needed = self._names(keys or ["stress"])
         if not isinstance(design, SeparateDesign) or not set(needed) <= set(design.by):
             by = needed[0] if len(needed) == 1 else needed
             raise DataError(
@@ -272,33 +247,15 @@ class RegressionModel(LifeTestModel):
                 )
                 + "."
             )
-        structure = self._structure_for(design.table_of_keys(), design)
-        doubt_scales(structure)
-        return structure
-
-    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
-        raise DataError("A regression needs a record with its " + argument("covariates") + ".")
-
-    def _sample(self, likelihood: Likelihood, *args: Any, **keywords: Any) -> Posterior:
-        check_sampling_range(likelihood)
-        return super()._sample(likelihood, *args, **keywords)
+        return design.table_of_keys()
 
     def _publish(self, fitted: Fitted, table: pd.DataFrame, scheme: Any) -> None:
-        with np.errstate(all="ignore"):
-            super()._publish(fitted, table, None if is_outcome(scheme) else scheme)
+        super()._publish(fitted, table, None if is_outcome(scheme) else scheme)
         names = self._features().columns
         self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, object)
 
-    def _facts(self) -> dict[str, str]:
-        return stress_facts(self._regression().covariates)
-
-    def _regression(self) -> Regression:
-        structure = self._state().structure
-        assert isinstance(structure, Regression)
-        return structure
-
     def _features(self) -> Features:
-        covariates = self._regression().covariates
+        covariates = self._state().structure.covariates
         assert isinstance(covariates, Features)
         return covariates
 
@@ -313,3 +270,26 @@ class RegressionModel(LifeTestModel):
                 f"{self.n_features_in_} features as input."
             )
         return frame.set_axis(getattr(self, "feature_names_in_", frame.columns), axis=1)
+
+
+def _as_relations(given: Any) -> dict[str, str | None]:
+    if isinstance(given, Mapping):
+        return {column_name(key): relation for key, relation in given.items()}
+    listed = [given] if isinstance(given, str) or not np.iterable(given) else given
+    return dict.fromkeys(map(column_name, listed))
+
+
+def _with_effects(leaf: Leaf, covariates: Features) -> Node:
+    node: Node = leaf
+    for name, places in covariates.places.items():
+        leaf.open_space().expand(name, "effects")
+        if name in moved_by(leaf):
+            raise DataError(
+                f"The {name} already follows the life that the covariates stretch. Name those in "
+                + argument("covariates")
+                + ", and not in "
+                + argument("effects")
+                + "."
+            )
+        node = Varying.of(node, covariates, name, places)
+    return node

@@ -1,11 +1,12 @@
 """The model of one population."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from skcensor._typing import Seed
 from skcensor.estimators._base import LifeTestModel
-from skcensor.likelihoods._internal import Populations, Structure
+from skcensor.estimators._layout import Layout
+from skcensor.likelihoods._internal import Leaf, Node
 
 
 class LifetimeModel(LifeTestModel):
@@ -86,5 +87,5 @@ class LifetimeModel(LifeTestModel):
         self.family = family
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
-    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
-        return Populations(self._get_family(), fixed=self._get_fixed())
+    def _node(self, layout: Layout) -> Node:
+        return Leaf.of(self._get_family())

@@ -1,7 +1,7 @@
 """The model of a step-stress test."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,16 +10,11 @@ import pandas as pd
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Seed
-from skcensor._validation import check_choice, check_count, is_number
+from skcensor._validation import check_choice, is_number
 from skcensor.estimators._base import LifeTestModel
-from skcensor.estimators._stresses import stress_facts
-from skcensor.exceptions import DataError, EstimationError
-from skcensor.inference._internal import (
-    SignificanceResult,
-    bootstrap_likelihood_ratio,
-    likelihood_ratio,
-)
-from skcensor.likelihoods._internal import RELATIONS, Covariates, StepStress, Structure
+from skcensor.estimators._layout import Layout
+from skcensor.exceptions import DataError
+from skcensor.likelihoods._internal import RELATIONS, Covariates, Leaf, Node, Steps
 
 
 class StepStressModel(LifeTestModel):
@@ -104,43 +99,14 @@ class StepStressModel(LifeTestModel):
         self.use = use
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
 
-    def likelihood_ratio_test(
-        self,
-        *,
-        n_resamples: int | None = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> SignificanceResult:
-        """Test the relation of `stresses` against a free acceleration in each step.
-
-        The arguments and the result are those of `RegressionModel.likelihood_ratio_test`.
-        """
-        null = self._state().maximum_likelihood()
-        own, names = null.structure, null.structure.group_names[0]
-        held = {name: value for name, value in own.space.fixed.items() if name in names}
-        wider = StepStress(own.family, own.change_times, held)
-        if own.covariates is None or len(wider.space) <= len(own.space):
-            raise ValueError(
-                "There is no relation to test: that needs "
-                + advise("stresses")
-                + ", and three steps unless the coefficient is fixed."
-            )
-        for is_blocked, reason in wider.obstacles(null.likelihood.sample):
-            if is_blocked[0]:
-                raise EstimationError(f"The relation cannot be tested. {reason.split(', so')[0]}.")
-        if n_resamples is None:
-            return likelihood_ratio(null, wider)
-        count, rng = check_count(n_resamples, "n_resamples"), self._generator(random_state)
-        return bootstrap_likelihood_ratio(null, wider, self._rerun_design(), count, rng, n_jobs)
-
-    def _structure_with(self, groups: Sequence[Hashable]) -> Structure:
+    def _node(self, layout: Layout) -> Node:
         times = _numbers(self.change_time)
         if not times or not all(a < b for a, b in pairwise([0, *times, math.inf])):
             raise DataError(
                 argument("change_time") + " must be a positive, finite number, or a rising list "
                 f"of them; got {self.change_time!r}."
             )
-        return StepStress(self._get_family(), times, self._get_fixed(), self._stresses(len(times)))
+        return Steps.of(Leaf.of(self._get_family()), times, self._stresses(len(times)))
 
     def _stresses(self, n_changes: int) -> Covariates | None:
         if self.stresses is None:
@@ -160,17 +126,8 @@ class StepStressModel(LifeTestModel):
                 f"one for each change time; got {self.stresses!r}."
             )
         relation = check_choice(self.relation, "relation", RELATIONS)
-        return Covariates({"stress": relation}, {"stress": np.array(stresses)}, self.use)
-
-    def _facts(self) -> dict[str, str]:
-        structure = self._state().structure
-        times = structure.change_times
-        facts = {f"Change time{'s' * (len(times) > 1)}": ", ".join(f"{t:g}" for t in times)}
-        if (stresses := structure.covariates) is None:
-            return facts
-        listed = ", ".join(f"{stress:g}" for stress in stresses.tested["stress"])
-        facts["Stresses"] = f"{listed} ({stresses.each[0].relation})"
-        return facts | {"Results": stress_facts(stresses)["Results"]}
+        tested = {"stress": np.array(stresses)}
+        return Covariates({"stress": relation}, tested, self.use, "The list of stresses")
 
 
 def _numbers(given: Any) -> list[float]:

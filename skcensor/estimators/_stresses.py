@@ -1,9 +1,8 @@
 """What the models with stresses say alike about a fit."""
 
-from collections.abc import Mapping
+import textwrap
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtrc
 
 from skcensor._advice import advise
@@ -14,7 +13,6 @@ from skcensor.inference._internal import fit_batch, likelihood_limits
 from skcensor.likelihoods._internal import (
     Covariates,
     Likelihood,
-    Regression,
     Structure,
     describe_settings,
 )
@@ -25,18 +23,35 @@ from skcensor.table._internal import names_stress, temperature_scale
 _REJECTED = 1e-4
 
 
-def stress_facts(covariates: Covariates) -> dict[str, str]:
+def stress_facts(structure: Structure) -> dict[str, str]:
     """Return the lines of a summary that say how stress acts, and where the results hold."""
-    relations = ", ".join(f"{c.name} ({c.relation})" for c in covariates.each)
+    times, covariates, facts = structure.change_times, structure.covariates, {}
+    if times:
+        facts[f"Change time{'s' * (len(times) > 1)}"] = ", ".join(f"{t:g}" for t in times)
+    if covariates is None:
+        return facts | ({"Results": "for normal use"} if times else {})
+    if times:
+        listed = ", ".join(f"{stress:g}" for stress in covariates.tested["stress"])
+        facts["Stresses"] = f"{listed} ({covariates.each[0].relation})"
+    else:
+        facts["Covariates"] = ", ".join(
+            f"{c.name} ({c.relation})" for c in covariates.terms[: len(covariates.relations)]
+        )
+    for name, columns in covariates.places.items():
+        own = dict.fromkeys(map(covariates.owner, columns.values()))
+        facts[f"Effects on {name}"] = ", ".join(f"{c.name} ({c.relation})" for c in own)
+    if covariates.profiled:
+        profiles = covariates.each[0].profiles.items()
+        facts["Profiles"] = textwrap.shorten(", ".join(f"{k}: {x}" for k, x in profiles), 300)
     use = describe_settings(covariates.use.items())
     if len(covariates.use) == len(covariates.names):
-        return {"Covariates": relations, "Results": f"for normal use, {use}"}
+        return facts | {"Results": f"for normal use, {use}"}
     firsts = [(c.name, c.levels[0]) for c in covariates.each if c.levels and c.use is None]
     places = [use, describe_settings(firsts)]
     if any(c.use is None and not c.levels for c in covariates.each):
         places.append(f"zero on each {'other ' * any(places)}relation's scale")
     where = ", ".join(filter(None, places))
-    return {"Covariates": relations, "Results": f"at {where}, since no normal use is given"}
+    return facts | {"Results": f"at {where}, since no normal use is given"}
 
 
 def review_stresses(fitted: Fitted) -> None:
@@ -45,6 +60,9 @@ def review_stresses(fitted: Fitted) -> None:
         doubt_scales(fitted.structure)
         _doubt_energies(fitted, covariates)
         _check_reference(fitted)
+        if fitted.structure.has_own_covariates:
+            _doubt_columns(covariates)
+            _doubt_held(fitted)
 
 
 def doubt_scales(structure: Structure) -> None:
@@ -55,24 +73,24 @@ def doubt_scales(structure: Structure) -> None:
         stated = temperature_scale(covariate.name) if covariate.is_thermal else None
         if stated and not covariate.relation.endswith(stated):
             law = covariate.relation.split("-")[0]
-            way = "Convert it and its normal use to Celsius, (F - 32) / 1.8, and choose "
-            way = f"{way}{law}-celsius" if stated == "fahrenheit" else f"Choose {law}-{stated}"
             warn(
                 f"The heading {covariate.name!r} says {stated.title()}, "
-                f"but the relation is {covariate.relation}. {way}; or correct the heading.",
+                f"but the relation is {covariate.relation}. Choose {law}-{stated}; "
+                "or correct the heading.",
                 FitWarning,
             )
             continue
-        covariate.doubt_scale(tested := covariates.tested[covariate.name])
+        covariate.doubt_scale(tested := covariates.reached[covariate.name])
         if covariate.use is not None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
 
 
 def _doubt_energies(fitted: Fitted, covariates: Covariates) -> None:
     """Warn if heat plainly lengthens life under a relation that is meant for the reverse."""
-    stems = tuple(c.coefficients[0] for c in covariates.each if c.is_thermal)
-    for name in fitted.structure.space.names:
-        if name.startswith(stems) and _is_plainly_negative(fitted, name):
+    thermal = [c.name for c in covariates.each if c.is_thermal]
+    for keyed in fitted.structure.root.parameters:
+        name, is_energy = keyed.name, keyed.key.name == "coef" and keyed.key.covariate in thermal
+        if is_energy and keyed.held is None and _is_plainly_negative(fitted, name):
             warn(
                 f"{name} is {float(fitted.values[name]):.3g} eV: life grows with temperature, "
                 "which is rare. Check that each temperature goes with the right units or step. "
@@ -92,20 +110,18 @@ def _is_plainly_negative(fitted: Fitted, name: str) -> bool:
     return bool(likelihood_limits("wald", fitted.estimate, targets, np.array([0.975])).item() < 0)
 
 
-def doubt_held(fitted: Fitted, table: pd.DataFrame) -> None:
+def _doubt_held(fitted: Fitted) -> None:
     """Warn if the data of a regression plainly reject its held coefficients."""
-    own = fitted.structure
-    assert own.covariates is not None
-    held = {k: x for k, x in own.space.fixed.items() if k in own.covariates.coefficients}
+    root = fitted.structure.root
+    held = {k.name: k.held for k in root.parameters if k.key.name == "coef" and k.held is not None}
     if not held or fitted.maximum is None:
         return
-    others = {k: x for k, x in own.space.fixed.items() if k not in held}
-    wider = Regression(own.family, own.covariates, others)
+    wider = Structure(root.freeing(held))
     try:
-        wider.check_columns([])
+        wider.check_columns()
     except DataError:
         return
-    free = fit_batch(Likelihood(wider, wider.sample_of(table)))
+    free = fit_batch(Likelihood(wider, fitted.likelihood.sample))
     if free.ok[0] and chdtrc(len(held), 2 * (free.value - fitted.maximum.value)[0]) < _REJECTED:
         values = wider.space.values(free.u[0])
         warn(
@@ -116,10 +132,10 @@ def doubt_held(fitted: Fitted, table: pd.DataFrame) -> None:
         )
 
 
-def doubt_columns(relations: Mapping[str, str | None], covariates: Covariates) -> None:
+def _doubt_columns(covariates: Covariates) -> None:
     """Warn of a stress that seems to be that of a step, or that is extrapolated by default."""
     for c in covariates.each:
-        if c.levels or not names_stress(c.name):
+        if c.levels or c.name in covariates.profiled or not names_stress(c.name):
             continue
         # The table is in order of time.
         rises = np.diff(covariates.tested[c.name])
@@ -131,7 +147,7 @@ def doubt_columns(relations: Mapping[str, str | None], covariates: Covariates) -
                 "a step-stress model, with " + advise("change_time") + ".",
                 FitWarning,
             )
-        elif relations[c.name] is None and c.use is not None:
+        elif covariates.relations[c.name] is None and c.use is not None:
             warn(
                 f"No relation is named for {c.name}, so log life is carried to normal use along a "
                 "straight line. Name one, such as arrhenius-celsius for a temperature or log for a "
@@ -142,6 +158,8 @@ def doubt_columns(relations: Mapping[str, str | None], covariates: Covariates) -
 
 def check_sampling_range(likelihood: Likelihood) -> None:
     """Refuse to sample a scale that belongs to covariates so far off that it is out of range."""
+    if not likelihood.structure.has_own_covariates:
+        return
     space = likelihood.structure.space
     values = space.values(likelihood.structure.starts(likelihood.sample)[0, 0])
     for parameter in space.parameters:

@@ -1,16 +1,18 @@
 """The base class of all families."""
 
 import inspect
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
 from skcensor._advice import advise
+from skcensor._numerics import Addend
 from skcensor._typing import Array
 from skcensor.families._checks import check_formulas
 from skcensor.families._dimensions import Dimensions, dimensions_of
 from skcensor.families._guards import GUARDED, guard
+from skcensor.families._jets import addends
 from skcensor.families._numerical import (
     ROUNDED,
     UNDERFLOWED,
@@ -215,6 +217,10 @@ class Family:
         """
         return None
 
+    def _addends(self, t: Any, failed: Array, withdrawn: Array, *params: Any) -> Iterator[Addend]:
+        """Yield jets that add up to the sum of ``failed * logpdf + withdrawn * logsf``."""
+        return addends(self, t, failed, withdrawn, params)
+
     def _derivatives_by_row(
         self, y: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, list[Array], list[Array]]:
@@ -223,21 +229,14 @@ class Family:
         For positive lifetimes `y` is log time, and the density is that of log time.
         """
         time = np.exp(y) if self.positive else y
-        value, first, second = self._derivatives_apart(y.shape, time, failed, withdrawn, *params)
-        return value + failed * y * self.positive, first, second
-
-    def _derivatives_apart(
-        self, shape: tuple[int, ...], *columns: Array | float
-    ) -> tuple[Array, list[Array], list[Array]]:
-        """Pass each row to `derivatives` as a test of its own."""
-        result = self.derivatives(*(np.broadcast_to(x, shape).reshape(-1, 1) for x in columns))
+        # Each row is passed as a test of its own.
+        columns = (np.broadcast_to(x, y.shape) for x in (time, failed, withdrawn, *params))
+        result = self.derivatives(*(x.reshape(-1, 1) for x in columns))
         assert result is not None
         value, gradient, hessian = result
         i, j = np.triu_indices(gradient.shape[1])
-        first, second = (
-            [x.reshape(shape) for x in part.T] for part in (gradient, hessian[:, i, j])
-        )
-        return value.reshape(shape), first, second
+        first, second = ([x.reshape(y.shape) for x in z.T] for z in (gradient, hessian[:, i, j]))
+        return value.reshape(y.shape) + failed * y * self.positive, first, second
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._numerics import has_jets
 from skcensor._typing import Array
+from skcensor.families._jets import formula_on_jets
 from skcensor.families._special import replace_where
 
 # The value of each function of time before the support and after it.
@@ -37,6 +39,10 @@ def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
                 f"{type(family).__name__}.{name} needs a value for each of ({names}), in that "
                 f"order; got {max(len(args) - n_leading, 0)}."
             )
+        if has_jets(args):
+            # A wrapper's formulas are arithmetic on those of the family within.
+            on_jets = formula if family._wrapped else functools.partial(formula_on_jets, name)
+            return on_jets(family, *args)
         arrays = [np.asarray(arg, dtype=float) for arg in args]
         with np.errstate(all="ignore"):
             try:

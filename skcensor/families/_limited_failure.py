@@ -1,13 +1,13 @@
 """A family in which some units never fail."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from skcensor._numerics import Addend, Jet
 from skcensor._typing import Array
 from skcensor.families._parameter import Parameter
-from skcensor.families._special import replace_where
 from skcensor.families._wrapper import Wrapper
 
 
@@ -78,45 +78,21 @@ class LimitedFailure(Wrapper):
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         return self.family._ends(*params[:-1])[0], np.inf
 
-    def _row_derivatives(
-        self,
-        standardize: Callable[[Array], tuple[Array, Array]],
-        t: Array,
-        failed: Array,
-        withdrawn: Array,
-        added: Array,
-    ) -> tuple[Array, tuple[Array, ...], tuple[Any, ...]]:
-        y = np.log(t) if self.positive else t
-        z, standard = standardize(y)[0], self.family.standard
-        logs, first, second = standard.derivatives(z, failed, np.zeros_like(z))
-        n_failed = np.einsum("br->b", failed)
-        value = np.einsum("br->b", logs) + n_failed * np.log(added[:, 0])
-        if self.positive:
-            value -= np.einsum("br,br->b", failed, y)
-
-        used = np.flatnonzero(withdrawn.any(axis=0))
-        count, at = withdrawn[:, used], z[:, used]
-        own, slope, bend = standard.derivatives(at, np.zeros_like(at), np.ones_like(at))
-        logsf = np.where(count > 0, _diluted(own, added), 0.0)
-        # The chance that a survivor is one that can fail, and the odds on having failed.
-        at_risk, odds = added * np.exp(own - logsf), np.expm1(np.minimum(-logsf, 300))
-        pull, cross = count * at_risk * slope, np.zeros_like(z)
-        first[:, used] += pull
-        second[:, used] += count * at_risk * bend + pull * (1 - at_risk) * slope
-        cross[:, used] = pull * (1 + odds)
-        value += np.einsum("br,br->b", count, logsf)
-        odds_sum, squares = (
-            np.einsum("br,br->b", count, odds),
-            np.einsum("br,br->b", count, odds**2),
-        )
-        return z, (first, second, cross), (value, n_failed - odds_sum, -odds_sum - squares, 0.0)
+    def _addends(self, t: Any, failed: Array, withdrawn: Array, *params: Any) -> Iterator[Addend]:
+        yield from self.family._addends(t, failed, np.zeros_like(withdrawn), *params[:-1])
+        yield failed, np.log(params[-1])
+        if not isinstance(t, Jet) and all(x.shape[-1] == 1 for x in params):
+            used = withdrawn.any(axis=(0, 1))
+            t, withdrawn = t[..., used], withdrawn[..., used]
+        if withdrawn.size:
+            yield withdrawn, self.logsf(t, *params)
 
 
 def _diluted(logsf: Array, fraction: Array) -> Array:
     """Return log(1 - fraction + fraction S), from log S."""
-
-    def late(logsf: Array, fraction: Array) -> Array:
-        return np.where(fraction == 1, logsf, np.log(1 - fraction + fraction * np.exp(logsf)))
-
     value = np.log1p(fraction * np.expm1(logsf))
-    return replace_where(value, value < -5, late, logsf, fraction)
+    if not np.any(late := value < -5):
+        return value
+    # There 1 + x has lost its digits. What is left is next to nothing only at a fraction of 1.
+    left = 1 - fraction + fraction * np.exp(logsf)
+    return np.where(late, np.where(left < 1e-130, logsf, np.log(left)), value)

@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from skcensor._numerics import Link
+
 # The last ones belong to structures and wrappers, which describe theirs the same way.
 _ROLES = ("shape", "scale", "location", "power", "weight", "acceleration", "fraction", "threshold")
 
@@ -60,6 +62,12 @@ class Parameter:
         if not isinstance(value, numbers.Real):
             return False
         return self.lower < float(value) < self.upper or value == self._closed_end
+
+    @property
+    def _link(self) -> Link:
+        """The link of its coordinate in a fit. A closed end of the range lies at 0 there."""
+        closed = {"fraction": Link(0.0), "threshold": Link()}
+        return closed.get(self.role) or Link(self.lower, self.upper)
 
     @property
     def _closed_end(self) -> float | None:

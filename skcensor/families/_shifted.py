@@ -1,11 +1,12 @@
 """A family with a threshold, before which nothing fails."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from skcensor._advice import advise
+from skcensor._numerics import Addend
 from skcensor._typing import Array
 from skcensor.families._parameter import Parameter
 from skcensor.families._wrapper import Wrapper
@@ -74,30 +75,5 @@ class Shifted(Wrapper):
         low, high = self.family._ends(*params[:-1])
         return low + params[-1], high + params[-1]
 
-    def _row_derivatives(
-        self,
-        standardize: Callable[[Array], tuple[Array, Array]],
-        t: Array,
-        failed: Array,
-        withdrawn: Array,
-        added: Array,
-    ) -> tuple[Array, tuple[Array, ...], tuple[Any, ...]]:
-        age, impossible = t - added, False
-        if not age.min(initial=1) > 0:
-            # A withdrawal before the threshold adds nothing, and a failure there cannot be.
-            begun = age > 0
-            impossible = np.einsum("br,br->b", failed, ~begun) > 0
-            age, failed, withdrawn = (
-                np.where(begun, age, 1.0),
-                failed * begun,
-                withdrawn * begun,
-            )
-        y, inverse = np.log(age), 1 / age
-        z, rate = standardize(y)
-        logs, first, second = self.family.standard.derivatives(z, failed, withdrawn)
-        value = np.einsum("br->b", logs) - np.einsum("br,br->b", failed, y)
-        pull, cross = (failed - first * rate) * inverse, second * -rate * inverse
-        bend = np.einsum("br,br->b", pull - cross * rate, inverse)
-        stretch = -rate[:, 0] * np.einsum("br,br->b", first, inverse)
-        sums = (np.where(impossible, -np.inf, value), np.einsum("br->b", pull), bend, stretch)
-        return z, (first, second, cross), sums
+    def _addends(self, t: Any, failed: Array, withdrawn: Array, *params: Any) -> Iterator[Addend]:
+        return self.family._addends(t - params[-1], failed, withdrawn, *params[:-1])

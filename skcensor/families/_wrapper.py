@@ -1,22 +1,23 @@
 """Families that add one parameter to another family."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import lru_cache
+from abc import ABC
 from typing import Any, ClassVar
 
 import numpy as np
 
-from skcensor._numerics import Link
+from skcensor._numerics import Link, Totals, Variable
 from skcensor._typing import Array
 from skcensor.families._base import Family
-from skcensor.families._location_scale import LocationScaleFamily
+from skcensor.families._jets import has_jets_in
 from skcensor.families._parameter import Parameter
 from skcensor.families._registry import get_family
 
 
 class Wrapper(Family, ABC):
-    """The parameters are those of `family`, and then the added one."""
+    """The parameters are those of `family`, and then the added one.
+
+    Its `logpdf` and `logsf` take jets as well as arrays, so it has no derivative code.
+    """
 
     family: Any
     _prefix: ClassVar[str]
@@ -40,49 +41,16 @@ class Wrapper(Family, ABC):
     def derivatives(
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array] | None:
-        if not isinstance(self.family, LocationScaleFamily):
+        if not has_jets_in(self, False):
             return None
-        location, scale = self.family.location_scale(*params[:-1])
-
-        def standardize(y: Array) -> tuple[Array, Array]:
-            return (y - location) / scale, 1 / scale
-
-        z, rows, own = self._row_derivatives(standardize, t, failed, withdrawn, params[-1])
-        (first, second, cross), (value, slope, bend, stretch) = rows, own
-        n_failed, rate, second_z = np.einsum("br->b", failed), 1 / scale[:, 0], second * z
-        first_sum, first_z = np.einsum("br->b", first), np.einsum("br,br->b", first, z)
-        # In the location, the log of the scale and the added parameter.
-        gradient, hessian = np.empty((len(z), 3)), np.empty((len(z), 3, 3))
-        gradient[:, 0], gradient[:, 1], gradient[:, 2] = (
-            -first_sum * rate,
-            -first_z - n_failed,
-            slope,
-        )
-        hessian[:, 0, 0] = np.einsum("br->b", second) * rate**2
-        hessian[:, 1, 1] = np.einsum("br,br->b", second_z, z) + first_z
-        hessian[:, 2, 2] = bend
-        hessian[:, 0, 1] = hessian[:, 1, 0] = (np.einsum("br->b", second_z) + first_sum) * rate
-        hessian[:, 0, 2] = hessian[:, 2, 0] = -np.einsum("br->b", cross) * rate
-        hessian[:, 1, 2] = hessian[:, 2, 1] = -np.einsum("br,br->b", cross, z) - stretch
-        axes, pairs = _axes(self.family)
-        hessian = (hessian.reshape(-1, 9) @ pairs).reshape(len(z), len(params), len(params))
-        return value + n_failed * np.log(rate), gradient @ axes, hessian
-
-    @abstractmethod
-    def _row_derivatives(
-        self,
-        standardize: Callable[[Array], tuple[Array, Array]],
-        t: Array,
-        failed: Array,
-        withdrawn: Array,
-        added: Array,
-    ) -> tuple[Array, tuple[Array, ...], tuple[Any, ...]]:
-        """Differentiate the terms of a location-scale family in z, and in the added coordinate c.
-
-        `standardize` gives z and its slope. Return z; each row's derivatives in z, zz and zc; and
-        the sums over rows of the terms, of their derivatives in c and cc, and of the part of the
-        derivative in c that comes by way of z.
-        """
+        # A fraction has the log for its coordinate, and a threshold itself.
+        links = [p._link for p in self.parameters]
+        with np.errstate(all="ignore"):
+            u = np.hstack(np.broadcast_arrays(*map(Link.to_line, links, params), t[:, :1])[:-1])
+            jets = [link.from_line(Variable(u, k)) for k, link in enumerate(links)]  # type: ignore[arg-type]
+            totals = Totals(len(u), u.shape[1], is_careful=True)
+            totals.add(self._addends(t[:, None], failed[:, None], withdrawn[:, None], *jets))
+        return totals.result()
 
     def _unwrapped(self, params: list[Any]) -> tuple[Family, list[Any]]:
         return self.family._unwrapped(params[:-1])
@@ -97,20 +65,3 @@ class Wrapper(Family, ABC):
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family}
-
-
-@lru_cache(maxsize=64)
-def _axes(family: LocationScaleFamily) -> tuple[Array, Array]:
-    """Return the slopes of the location, log scale and added coordinate in each coordinate.
-
-    Their products in pairs, which carry a Hessian over, come second.
-    """
-    q = len(family.parameters)
-    points = zip(family.parameters, np.eye(q, q + 1, 1), strict=True)
-    location, scale = family.location_scale(
-        *(Link(p.lower, p.upper).from_line(u) for p, u in points)
-    )
-    axes = np.zeros((3, q + 1))
-    axes[0, :q], axes[2, q] = location[1:] - location[0], 1
-    axes[1, :q] = np.log(scale[1:] / scale[0])
-    return axes, np.kron(axes, axes)

@@ -36,7 +36,7 @@ def check_known_shape(what: str, structure: Structure, sample: Sample) -> None:
             f"{what} needs a known shape, and leaves the scale free. Give the shape from earlier "
             "tests, as in " + advise("fixed", {"shape": 2}) + "."
         )
-    rows = sample.groups[0]
+    rows = sample.pooled()
     if rows.lower is not None and (rows.failed * ~np.isnan(rows.lower)).any():
         raise EstimationError(
             f"{what} needs the time of each failure, and here some lie only in an interval. Use "
@@ -61,7 +61,7 @@ def chi_square_limits(
 ) -> Array:
     """Return limits, (B, Q, P). They are NaN for a quantity that is not monotone in the scale."""
     structure, r = likelihood.structure, likelihood.sample.n_failures()
-    at_failure = (r > 0) & design.ended_at_failure(likelihood.sample.groups[0])
+    at_failure = (r > 0) & design.ended_at_failure(likelihood.sample.pooled())
     tail = (1 - level) / 2 if side == "two-sided" else 1 - level
     # Half a chi-square of 2r degrees of freedom is a gamma of shape r.
     halves = [gammainccinv(r + ~at_failure, tail), np.where(r > 0, gammainccinv(r, 1 - tail), 0)]
@@ -88,7 +88,7 @@ def _shape(structure: Structure) -> float:
 
 def _root_of_exposure(likelihood: Likelihood) -> Array:
     """Return W**(1 / k), which does not overflow."""
-    rows, shape = likelihood.sample.groups[0], _shape(likelihood.structure)
+    rows, shape = likelihood.sample.pooled(), _shape(likelihood.structure)
     units = rows.failed + rows.withdrawn
     last = np.where(units > 0, rows.time, 0).max(axis=1, keepdims=True)
     exposure = np.minimum(rows.time / last, 1) ** shape

@@ -39,7 +39,7 @@ def conditional_limits(fit: Fit, targets: list[Target], probabilities: Array) ->
     axes, sample = fit.structure.location_scale, fit.likelihood.sample
     assert axes is not None
     limits = np.full((len(fit), len(targets), len(probabilities)), np.nan)
-    rows = np.flatnonzero(sample.groups[0].n_failure_times() >= fit.u.shape[1])
+    rows = np.flatnonzero(sample.pooled().n_failure_times() >= fit.u.shape[1])
     # Tests with about as many failures need about the same grid.
     n_failures = sample.n_failures()
     rows = rows[np.argsort(n_failures[rows], kind="stable")]

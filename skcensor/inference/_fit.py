@@ -79,7 +79,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
         arrays = [(x.u, x.value, x.covariance, x.ok, x.n_iter) for x in fits]
         return Fit(likelihood, *map(np.concatenate, zip(*arrays, strict=True)))
     blocked = np.zeros(size, bool)
-    for mask, _ in structure.obstacles(sample):
+    for mask, _ in structure.reasons_for_no_estimate(sample):
         blocked |= mask
     p = len(structure.space)
     fit = Fit(
@@ -108,7 +108,7 @@ def fit_batch(likelihood: Likelihood, start: Array | None = None) -> Fit:
 def fit_one(likelihood: Likelihood) -> Fit:
     """Fit one test precisely, or raise an `EstimationError` that says why there is no maximum."""
     structure = likelihood.structure
-    for mask, reason in structure.obstacles(likelihood.sample):
+    for mask, reason in structure.reasons_for_no_estimate(likelihood.sample):
         if mask[0]:
             raise EstimationError(reason)
     top, best, collapsed = _maximize_from_guesses(likelihood, PRECISE)
@@ -199,7 +199,7 @@ def _maximize_from_guesses(
     top = maximize(repeated, u, tolerance=tolerance)
     if not top.settled.all():
         _try_again(repeated, top, tolerance)
-    if n_starts > 1 and len(structure.groups) > 1 and sample.unknown is None:
+    if n_starts > 1 and len(sample.parts) == len(structure.groups) > 1:
         _combine_groups(likelihood, top, tolerance)
     _confirm(repeated, top)
     if p and _has_users_family(structure):
@@ -248,7 +248,7 @@ def _has_users_family(structure: Structure) -> bool:
 def _may_be_local(likelihood: Likelihood, top: Maximum) -> Array | bool:
     """Return the tests in which a guess near one of the family's limits rivals the maximum."""
     structure, sample = likelihood.structure, likelihood.sample
-    if not (structure.family._has_corners and structure.has_open_limits):
+    if not structure.has_open_limits:
         return False
     return likelihood.value(structure.starts(sample)).max(axis=1) > top.value - _LIMIT_GAP
 
@@ -271,8 +271,8 @@ def _combine_groups(likelihood: Likelihood, top: Maximum, tolerance: float) -> N
     ends = top.u.reshape(len(tests), -1, top.u.shape[1])
     heights = (top.value + 1e-5 * top.converged).reshape(ends.shape[:2])
     u = ends[tests, heights.argmax(axis=1)]
-    for k in range(len(structure.groups)):
-        own = np.isin(structure.space.names, structure.own_parameters(k))
+    for branch in structure.branches:
+        own = np.isin(structure.space.names, structure.own_parameters(branch))
         trials = np.hstack([u[:, None], np.where(own, ends, u[:, None])])
         values = likelihood.value(trials)
         values[:, 0] += 1e-4
@@ -389,11 +389,10 @@ def _explain(likelihood: Likelihood, u: Array, value: float) -> str:
         )
     with np.errstate(all="ignore"):
         values = structure.space.values(u)
-        for k, names in enumerate(structure.group_names):
-            limit = structure.families[k].limit(*(float(values[name]) for name in names))
+        for branch in structure.branches:
+            limit = branch.family.limit(*(float(values[name]) for name in branch.names))
             if limit is not None:
-                lead = "For the cause" if structure.causes else "In group"
-                return (f"{lead} {structure.groups[k]!r}: " if structure.groups else "") + limit
+                return branch.lead + limit
     scales = LogScales.of(likelihood)
     if scales is not None and (np.abs(u[scales.axes]) > _OVERFLOW).any():
         return (

@@ -12,6 +12,9 @@ from skcensor.inference._resampling import Resampler, report_failures
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.schemes._internal import AnyDesign
 
+# The design, the number of tests, the generator and the workers of a simulated p-value.
+Reruns = tuple[AnyDesign, int, np.random.Generator, int | None]
+
 
 @dataclass(frozen=True)
 class SignificanceResult:
@@ -58,29 +61,22 @@ def simulated_result(
     return SignificanceResult(name, statistic, float(pvalue), df, len(replicates), n_failed, test)
 
 
-def likelihood_ratio(null: Fit, wider: Structure) -> SignificanceResult:
-    """Test one fit against a structure that contains it, by the chi-squared law."""
-    statistic = float(_ratio(null, wider)[0])
-    df = len(wider.space) - len(null.structure.space)
-    return SignificanceResult("likelihood ratio", statistic, float(chdtrc(df, statistic)), df)
-
-
-def bootstrap_likelihood_ratio(
-    null: Fit,
-    wider: Structure,
-    design: AnyDesign,
-    n_resamples: int,
-    rng: np.random.Generator,
-    n_jobs: int | None,
+def likelihood_ratio(
+    null: Fit, wider: Structure, reruns: Reruns | None = None
 ) -> SignificanceResult:
-    """Make the same test, with a p-value from tests simulated at the fit."""
-    observed = likelihood_ratio(null, wider)
+    """Test one fit against a structure that contains it.
+
+    Twice the gain in log-likelihood is about chi-squared (Wilks, 1938). With `reruns`, the p-value
+    comes from tests simulated at the fit instead.
+    """
+    statistic = float(_ratio(null, wider)[0])
+    name, df = "likelihood ratio", len(wider.space) - len(null.structure.space)
+    if reruns is None:
+        return SignificanceResult(name, statistic, float(chdtrc(df, statistic)), df)
+    design, n_resamples, rng, n_jobs = reruns
     resampler = Resampler(null.structure, null.u[0], design)
     chunks = resampler.run(partial(_ratio, wider=wider), n_resamples, rng, n_jobs, "auto")
-    replicates = np.concatenate(list(chunks))
-    return simulated_result(
-        observed.name, observed.statistic, replicates, design.describe(), observed.df
-    )
+    return simulated_result(name, statistic, np.concatenate(list(chunks)), design.describe(), df)
 
 
 def _ratio(null: Fit, wider: Structure) -> Array:

@@ -12,7 +12,6 @@ from skcensor.inference._forecast import confidence_quantiles, count_limits, nor
 from skcensor.inference._goodness import STATISTICS, goodness_of_fit
 from skcensor.inference._hypotheses import (
     SignificanceResult,
-    bootstrap_likelihood_ratio,
     likelihood_ratio,
 )
 from skcensor.inference._intervals import (
@@ -26,7 +25,7 @@ from skcensor.inference._intervals import (
     tail_probabilities,
     warn_if_scarce,
 )
-from skcensor.inference._levels import compare_levels
+from skcensor.inference._levels import check_stress_model
 from skcensor.inference._log_scales import spans
 from skcensor.inference._newton import Maximum, maximize
 from skcensor.inference._profile import trace_profile

@@ -81,15 +81,16 @@ def default_methods(likelihood: Likelihood, design: AnyDesign) -> Array:
     structure, sample = likelihood.structure, likelihood.sample
     n_failures, p = sample.n_failures(), len(structure.space)
     many = n_failures >= _MANY_FAILURES * p**2
-    unlabelled = 0 if sample.unknown is None else sample.terms[-1].n_failures
-    for k, terms in enumerate(sample.terms[: len(structure.groups)]):
-        many &= terms.n_failures + unlabelled >= _MANY_FAILURES * len(structure.own_parameters(k))
+    unassigned = structure.unassigned(sample)
+    for branch in structure.branches:
+        own = sample.terms[branch.label].n_failures + (0 if unassigned is None else unassigned)
+        many &= own >= _MANY_FAILURES * len(structure.own_parameters(branch))
     if many.any():
         many &= (fewest_informative(likelihood) >= _MANY_FAILURES) | (n_failures > _MOST_FOR_R_STAR)
     methods = np.select([many, suits_r_star(likelihood)], ["profile", "r-star"], "calibrated")
     if design.stops_at_failure and conditional_refusal(structure, sample) is None:
-        distinct = sample.groups[0].n_failure_times()
-        withdrawn = sample.groups[0].withdrawn.sum(axis=1)
+        distinct = sample.pooled().n_failure_times()
+        withdrawn = sample.pooled().withdrawn.sum(axis=1)
         holds = design.is_progressive | (n_failures >= np.maximum(_FEWEST_IF_ADAPTIVE, withdrawn))
         return np.where(
             holds & (distinct >= p) & (distinct <= _MOST_CONDITIONAL), "conditional", methods

@@ -141,8 +141,8 @@ def spans(likelihood: Likelihood, u: Array) -> Array:
 def has_dimension(structure: Structure) -> Array:
     """Return which free parameters, (p,), are found to change with the unit of time."""
     found = set()
-    for whole, all_names in zip(structure.families, structure.group_names, strict=True):
-        family, names = whole._unwrapped(list(all_names))
+    for branch in structure.branches:
+        family, names = branch.family._unwrapped(list(branch.names))
         if (dimensions := family._dimensions) is not None:
             found |= set(np.array(names)[dimensions.timed | (dimensions.stretch != 0)])
     return np.array([name in found for name in structure.space.names], bool)
@@ -152,8 +152,8 @@ def _places(structure: Structure) -> tuple[_Places, _Places]:
     """Return the free coordinates whose power varies, and those that a change of unit stretches."""
     if structure not in _KNOWN:
         varied, stretched = _KNOWN[structure] = {}, {}
-        for whole, all_names in zip(structure.families, structure.group_names, strict=True):
-            family, names = whole._unwrapped(list(all_names))
+        for branch in structure.branches:
+            family, names = branch.family._unwrapped(list(branch.names))
             if (dimensions := family._dimensions) is None:
                 continue
             has_scale = any(own.role == "scale" for own in family.parameters)

@@ -148,7 +148,7 @@ def _refit(likelihood: Likelihood, truth: Array) -> tuple[Array, Array, Array]:
     """
     structure, sample = likelihood.structure, likelihood.sample
     refused = np.zeros(len(truth), bool)
-    for mask, _ in structure.obstacles(sample):
+    for mask, _ in structure.reasons_for_no_estimate(sample):
         refused |= mask
     rows = np.flatnonzero(~refused)
     top = maximize(likelihood.take(rows), truth[rows], tolerance=_TOLERANCE, max_iter=_MAX_STEPS)

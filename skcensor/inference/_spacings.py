@@ -78,9 +78,7 @@ def fit_spacings_once(likelihood: Likelihood) -> Fit:
 
 def spacings_of(likelihood: Likelihood) -> Likelihood:
     """Return the criterion, up to a constant."""
-    sample = likelihood.sample
-    unknown = None if sample.unknown is None else _spaced(sample.unknown)
-    return Likelihood(likelihood.structure, Sample(tuple(map(_spaced, sample.groups)), unknown))
+    return Likelihood(likelihood.structure, likelihood.sample.map(_spaced))
 
 
 def _levels(rows: Rows) -> Array:

@@ -35,12 +35,16 @@ class Rounding:
     positive: bool
 
     @classmethod
-    def of(cls, sample: Sample, positive: bool) -> Rounding | None:
-        """Return the rounding behind a sample's ties, if it has any and they stand evenly."""
+    def of(cls, sample: Sample, positive: bool, mixed: bool = False) -> Rounding | None:
+        """Return the rounding behind a sample's ties, if it has any and they stand evenly.
+
+        With `mixed`, failures in intervals may stand beside them.
+        """
         rows = sample.pooled()
-        if rows.lower is not None or tie_size(sample)[0] <= 1:
+        if (rows.lower is not None and not mixed) or tie_size(sample)[0] <= 1:
             return None
-        times = np.unique(rows.time[rows.failed > 0])
+        is_exact = True if rows.lower is None else np.isnan(rows.lower)
+        times = np.unique(rows.time[(rows.failed > 0) & is_exact])
         if len(times) < 2:
             return None
         gaps = np.diff(times)
@@ -54,8 +58,7 @@ class Rounding:
         return None
 
     def __call__(self, sample: Sample) -> Sample:
-        unknown = None if sample.unknown is None else self._rounded(sample.unknown)
-        return Sample(tuple(map(self._rounded, sample.groups)), unknown)
+        return sample.map(self._rounded)
 
     def intervals(self, sample: Sample, after: float) -> Sample:
         """Return each failure as an interval of one step, which ends `after` steps past it."""
@@ -65,12 +68,13 @@ class Rounding:
             # A bound of 0 means "any time before", which on the whole line is another thing.
             lower = time - self.step
             lower = np.maximum(lower, 0) if self.positive else np.where(lower == 0, 1e-300, lower)
+            if rows.lower is not None:
+                is_exact = np.isnan(rows.lower)
+                time, lower = np.where(is_exact, [time, lower], [rows.time, rows.lower])
             failures = replace(rows, time=time, lower=lower, withdrawn=0 * rows.withdrawn)
             return join_rows([failures, replace(rows, failed=0 * rows.failed)])
 
-        return Sample(
-            tuple(map(widened, sample.groups)), sample.unknown and widened(sample.unknown)
-        )
+        return sample.map(widened)
 
     def _rounded(self, rows: Rows) -> Rows:
         marks = np.rint((rows.time - self.origin) / self.step)
@@ -94,7 +98,7 @@ def warn_if_rounded(likelihood: Likelihood, table: pd.DataFrame, fit: Fit | None
     structure = likelihood.structure
     if table.attrs.get("rounded") is False or not len(structure.space):
         return
-    if (rounding := Rounding.of(likelihood.sample, structure.family.positive)) is None:
+    if (rounding := Rounding.of(likelihood.sample, structure.family.positive, True)) is None:
         return
     move = _move_by_rounding(likelihood, fit or fit_batch(likelihood), rounding)
     if move > _LARGEST_MOVE:

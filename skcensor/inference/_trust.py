@@ -33,7 +33,7 @@ def _reason(fit: Fit, method: str, root: float) -> str | None:
     values = structure.space.centred_values(fit.u[0])
     credible = "Use " + advise("method", "credible") + "."
     for threshold, level in zip(bounded.thresholds, bounded.starts_level, strict=True):
-        steep = not onset_power(structure, values, threshold) > _REGULAR_POWER
+        steep = not onset_power(values, threshold) > _REGULAR_POWER
         # Where the density starts level the threshold is a location, which calibration suits.
         if steep and not (level and method == "calibrated"):
             return (

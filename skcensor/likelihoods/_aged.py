@@ -1,6 +1,5 @@
 """The life of the units that have reached an age."""
 
-from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -14,8 +13,8 @@ from skcensor.likelihoods._quadrature import average
 class Aged(Distribution):
     """T given T > age. Times still count from new, but `mean` is the life that remains."""
 
-    def __init__(self, life: Distribution, age: Array, change_times: Sequence[float] = ()) -> None:
-        self.life, self.age, self.change_times = life, age, change_times
+    def __init__(self, life: Distribution, age: Array) -> None:
+        self.life, self.age = life, age
         self.positive, self.spent = life.positive, life.cumulative_hazard(age)
 
     def logpdf(self, t: Array) -> Array:
@@ -34,12 +33,12 @@ class Aged(Distribution):
         life, age = self.life, self.age
         if isinstance(life, Mixed):
             # A mixture's quantiles leap across the gaps between its components.
-            aged = [(Aged(part, age, self.change_times), weight) for part, weight in life.parts]
+            aged = [(Aged(part, age), weight) for part, weight in life.parts]
             shares = [(weight * np.exp(self.spent - x.spent), x.mean()) for x, weight in aged]
             return reduce(np.add, [np.where(share == 0, 0, share * x) for share, x in shares])
         if isinstance(life, Earliest):
             return life.mean_beyond(age, age)
-        left = Earliest([life], self.change_times).mean_beyond(age, age)
+        left = Earliest([life]).mean_beyond(age, age)
         if life.positive and np.any(is_long := left > 1e3 * age):
             # Quadrature loses the end of a very long tail, and little of the mean comes before.
             spent = average(life, lambda t: t, np.zeros(()), age + np.zeros(left.shape))

@@ -9,9 +9,9 @@ import numpy as np
 
 from skcensor._numerics import Bounds
 from skcensor._typing import Array
-from skcensor.likelihoods._edges import Threshold, onset_power, threshold_ceiling, thresholds
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._thresholds import Threshold, onset_power, threshold_ceiling, thresholds
 
 # A threshold stops short of the first failure by this share of the failures' spread.
 _CLEARANCE = 1e-8
@@ -48,13 +48,15 @@ class Bounded:
             first[:, k], excess[:, k] = threshold_ceiling(structure, sample, threshold)
         axes = [threshold.axis for threshold in free]
         # Only an exact failure adds a density, which can have a pole.
-        exact = any(t.is_failure and t.lower is None for part in sample.terms for t in part.kinds)
+        exact = any(
+            t.is_failure and t.lower is None for part in sample.terms.values() for t in part.kinds
+        )
         clearance = np.maximum(exact * _CLEARANCE * np.minimum(first, excess), 1e-14 * first)
         high[:, axes] = first - np.where(first < np.inf, clearance, 0)
         retreat[:, axes] = np.maximum(first - excess / 4, 0)
         # At an arbitrary point, a density starts level only if it always does.
         values = space.centred_values(np.full(len(space), 0.37)) if free else {}
-        level = [bool(abs(onset_power(structure, values, t) - 1) < 1e-4) for t in free]
+        level = [bool(abs(onset_power(values, t) - 1) < 1e-4) for t in free]
         return cls(structure, Bounds(low, high, retreat), free, level, first, excess)
 
     def take(self, index: Array | slice) -> Bounded:
@@ -73,13 +75,18 @@ class Bounded:
         known = bool(self.thresholds) and np.isfinite(self.first).all()
         sizes = (
             np.ones_like(u)
-            if known and self.structure.has_plain_groups
+            if known and self.structure.plain_until == np.inf
             else self.structure.step_sizes(u)
         )
         for k, (_, axis, _) in enumerate(self.thresholds):
             room = self.first[:, k] - u[:, axis] + self.starts_level[k] * self.excess[:, k]
             if not known:
-                room = np.where(room < np.inf, room, _room_by_trial(u, axis, sizes[:, axis], value))
+                found = _room_by_trial(u, axis, sizes[:, axis], value)
+                # The first failure moves with the stresses' coefficients, so short steps would
+                # crawl. Where the density starts from 0 there is no spike to step into.
+                power = onset_power(self.structure.space.centred_values(u), self.thresholds[k])
+                found = np.where(power > 1.05, np.minimum(30 * found, sizes[:, axis]), found)
+                room = np.where(room < np.inf, room, found)
             sizes[:, axis] = 0.4 * np.abs(room)
         return sizes
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -49,6 +49,13 @@ class Conditions(NamedTuple):
 
     each: list[Condition]
     columns: pd.Index | None = None
+
+    def for_each(self, field: str, values: Iterable[Any], labels: pd.Index) -> Conditions:
+        """Return these for each group or cause in turn, under one more level of columns."""
+        each = [replace(c, **{field: value}) for value in values for c in self.each]
+        if self.columns is not None:
+            labels = pd.concat([pd.Series(0, self.columns)] * len(labels), keys=labels).index
+        return Conditions(each, labels)
 
 
 class CurveSpec(NamedTuple):

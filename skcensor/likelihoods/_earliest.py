@@ -2,20 +2,33 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
-from skcensor._numerics import find_root
+from skcensor._numerics import Jet, find_root, log1mexp, logsumexp, logsumexp_of_nodes
 from skcensor._typing import Array
-from skcensor.likelihoods._distributions import Distribution, RowLaw, invert_by_table, log_sum
-from skcensor.likelihoods._quadrature import average, end_of, start_of
+from skcensor.likelihoods._distributions import Distribution, Subdistribution, invert_by_table
+from skcensor.likelihoods._quadrature import average, end_of, fixed_rule, start_of
+
+# Where a rule with half the nodes differs by more than this, the fixed rule is not to be trusted.
+_AGREED = 1e-4
+_NEAR_ONSET = 1e-8
 
 
 class Earliest(Distribution):
-    """The earliest of the `lives`, whose hazards may jump at the `change_times`."""
+    """The earliest of the `lives`: S(t) is the product of theirs, and the hazard the sum.
 
-    def __init__(self, lives: Sequence[Distribution], change_times: Sequence[float] = ()) -> None:
-        self.lives, self.change_times = lives, change_times
+    If the lives have jets for parameters, `at_values` gives the same distribution on arrays, by
+    which a quadrature places its nodes.
+    """
+
+    def __init__(
+        self,
+        lives: Sequence[Distribution],
+        at_values: Callable[[], "Earliest"] | None = None,
+    ) -> None:
+        self.lives, self.kinks, self.at_values = lives, lives[0].kinks, at_values
         self.positive = all(life.positive for life in lives)
 
     def logsf(self, t: Array) -> Array:
@@ -23,18 +36,18 @@ class Earliest(Distribution):
 
     def logpdf(self, t: Array) -> Array:
         spared = [life.logsf(t) for life in self.lives]
-        return log_sum(
-            [sum(spared[:k] + spared[k + 1 :], x.logpdf(t)) for k, x in enumerate(self.lives)]
-        )
+        hazards = [life.logpdf(t) - logsf for life, logsf in zip(self.lives, spared, strict=True)]
+        total = reduce(np.add, spared)
+        return np.where(total <= -np.inf, -np.inf, total + logsumexp(hazards))
 
     def log_hazard(self, t: Array) -> Array:
         return reduce(np.logaddexp, [life.log_hazard(t) for life in self.lives])
 
     def logcdf(self, t: Array) -> Array:
         logsf = self.logsf(t)
-        result = np.where(logsf < -1, np.log1p(-np.exp(logsf)), np.log(-np.expm1(logsf)))
+        result = np.where(logsf < -1, np.log1p(-np.exp(logsf)), log1mexp(logsf))
         if np.any(early := logsf > -1e-290):
-            result = np.where(early, log_sum([life.logcdf(t) for life in self.lives]), result)
+            result = np.where(early, logsumexp([life.logcdf(t) for life in self.lives]), result)
         return result
 
     def inverse_cumulative_hazard(self, hazard: Array) -> Array:
@@ -79,8 +92,43 @@ class Earliest(Distribution):
 
     def log_incidence(self, cause: int, lower: Array, upper: Array) -> Array:
         """Return the log chance that a unit fails in (lower, upper], and from this cause."""
+        # I = integral over (lower, upper] of f_cause(t) times the product of the others' S(t)
+        if self.at_values is not None:
+            return self._by_fixed_rule(cause, lower, upper, self.at_values())
         chance = self._average(cause, lambda t: np.ones(()), lower, np.fmin(upper, self.end(lower)))
         return self.logsf(lower) + np.log(chance)
+
+    def _by_fixed_rule(self, cause: int, lower: Array, upper: Array, plain: "Earliest") -> Array:
+        """Return that as a jet. It is NaN where the rule is too coarse to be trusted."""
+        life, others = self.lives[cause], [x for k, x in enumerate(self.lives) if k != cause]
+        upper, onsets = np.fmin(upper, plain.end(lower)), plain._onsets()
+        edges = [np.fmin(np.maximum(lower, onsets.get(cause, lower)), upper)]
+        while len(edges) == 1 or (edges[-1] < upper).any():
+            later = (np.where(t > edges[-1], t, np.inf) for t in (*self.kinks, *onsets.values()))
+            edges.append(reduce(np.fmin, later, upper))
+        rules = [fixed_rule(plain.lives[cause], *ends) for ends in pairwise(edges)]
+        time, weights, coarse = (np.concatenate(x, axis=1) for x in zip(*rules, strict=True))
+        if cause in onsets:
+            # So near a threshold, rounding would decide the age.
+            is_used = time - onsets[cause] > _NEAR_ONSET * (upper - onsets[cause])
+            time, weights = np.where(is_used, time, upper), np.where(is_used, weights, -np.inf)
+        # The weights hold the cause's own density already, so it adds only its derivatives.
+        density = life.logpdf(time)
+        own = Jet(weights, [density], [1.0]) if isinstance(density, Jet) else Jet(weights)
+        result = logsumexp_of_nodes(own + sum(x.logsf(time) for x in others))
+        is_rough = np.abs((result.slopes[0] * coarse).sum(axis=1, keepdims=True) - 1) > _AGREED
+        if cause in onsets:
+            # A threshold moves the end of the integral, where the density's derivatives have poles.
+            # One more node there takes the chance that the others miss, so those poles cancel.
+            first = sum(x.logsf(edges[0]) for x in others) - result
+            whole, covered = life.log_between(lower, upper), logsumexp_of_nodes(own)
+            result = result + np.log1p(np.exp(whole + first) - np.exp(covered + first))
+        return result + np.where(is_rough, np.nan, 0.0)
+
+    def _onsets(self) -> dict[int, Array]:
+        """Return when each cause that has a threshold sets in, which it does abruptly."""
+        times = (life.inverse_cumulative_hazard(np.zeros(())) for life in self.lives)
+        return {k: t for k, t in enumerate(times) if np.any(t > start_of(self))}
 
     def end(self, age: Array) -> Array:
         """Return a time by which all the units that reached `age` have failed, to rounding."""
@@ -96,14 +144,13 @@ class Earliest(Distribution):
         def spared(t: Array) -> Array:
             return function(t) * np.exp(sum(life.logsf(t) for life in others) - before)
 
-        # A cause with a threshold sets in abruptly.
-        onsets = [life.inverse_cumulative_hazard(np.zeros(())) for life in others]
-        kinks = [*np.array(self.change_times), *(t for t in onsets if np.any(t > start_of(self)))]
+        onsets = [t for k, t in self._onsets().items() if k != cause]
+        kinks = [*self.kinks, *onsets]
         in_order = list(np.sort(np.broadcast_arrays(*kinks), axis=0)) if kinks else []
         return average(self.lives[cause], spared, lower, np.asarray(upper), in_order)
 
 
-class FromCause(RowLaw):
+class FromCause(Subdistribution):
     """The units that fail from cause number `cause`, while all the causes act."""
 
     def __init__(self, life: Earliest, cause: int) -> None:

@@ -1,4 +1,10 @@
-"""Averages over part of a lifetime's range, by the tanh-sinh rule on its quantile function."""
+"""Averages over part of a lifetime's range, by the tanh-sinh rule on its quantile function.
+
+    integral over (0, 1) of g(p) dp  ~  h sum over k of p'(k h) g(p(k h)),  p(x) = expit(pi sinh x)
+
+The nodes crowd toward both ends, so a pole or a long tail there costs no digits (Takahasi and Mori,
+1974).
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -81,18 +87,16 @@ def _between(
 
 
 def fixed_rule(life: Distribution, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
-    """Return times in (lower, upper] on a new first axis, and the log chance that each stands for.
+    """Return times in (lower, upper], (B, 1, R), along axis 1, and the log chance of each.
 
     The third result holds the factors that make this the rule with half as many nodes.
     """
-    coarse, finest = np.hstack([_new_nodes(0), _new_nodes(1)]), _new_nodes(2)
-    share, rest = np.hstack([coarse, finest])[:2].reshape(2, -1, *[1] * upper.ndim)
-    weight = np.concatenate([_new_nodes(k)[2] / 2 ** (2 - k) for k in range(3)]).reshape(
-        share.shape
-    )
+    nodes = [_new_nodes(halvings) for halvings in range(3)]
+    share, rest = np.hstack(nodes)[:2, None, :, None]
+    weight = np.concatenate([own[2] / 2 ** (2 - k) for k, own in enumerate(nodes)])[:, None]
     first, last = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
     logs = np.log(weight) + (np.log(_failing(life, lower, upper, first, last)) - first)
-    factors = np.repeat([2.0, 0.0], [coarse.shape[1], finest.shape[1]])
+    factors = np.repeat([2.0, 2.0, 0.0], [own.shape[1] for own in nodes])[None, :, None]
     return np.minimum(_times(life, first, last, share, rest), upper), logs, factors
 
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
 from skcensor._advice import advise
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
-from skcensor.likelihoods._distributions import Distribution
-from skcensor.likelihoods._sample import Sample
+from skcensor.likelihoods._covariates import describe_settings
+from skcensor.likelihoods._distributions import ByGroup, Distribution
+from skcensor.likelihoods._keys import UNLABELLED, Label
+from skcensor.likelihoods._lives import label_shares, life_on_test
+from skcensor.likelihoods._model import Model
+from skcensor.likelihoods._nodes import Labelled
+from skcensor.likelihoods._sample import Sample, no_units
+from skcensor.likelihoods._tables import sample_of
 from skcensor.schemes._internal import (
     AnyDesign,
     LifeOf,
@@ -26,7 +30,7 @@ from skcensor.schemes._internal import (
     run_by_row,
     run_design,
 )
-from skcensor.table._internal import Rows, covariates_of, merge_rows
+from skcensor.table._internal import Rows, merge_rows, select_rows
 
 NEEDS_SIZES = (
     "A joint model needs the size of each group. Give "
@@ -41,124 +45,112 @@ NEEDS_JOINT_MODEL = (
 )
 
 
-class _Structure(Protocol):
-    """What is asked here of a structure, whose own module imports this one."""
-
-    groups: tuple[Hashable, ...]
-
-    @property
-    def sets_groups(self) -> bool: ...
-
-    def group_index(self, group: Hashable) -> int: ...
-
-    def life_on_test(
-        self, values: Values, group: Hashable | None = None, covariates: Array | None = None
-    ) -> Distribution: ...
-
-    def label(self, values: Values, rows: Rows, rng: np.random.Generator) -> Sample: ...
-
-    def sample_of(self, table: pd.DataFrame) -> Sample: ...
-
-    def table_of(self, sample: Sample, replicate: int = 0) -> pd.DataFrame: ...
-
-
-def rerun_design(structure: _Structure, design: AnyDesign | None, sample: Sample) -> AnyDesign:
-    """Fit a scheme's design to the sample's groups or covariates; with none, assume one."""
+def rerun_design(model: Model, design: AnyDesign | None, sample: Sample) -> AnyDesign:
+    """Return the test to simulate: the scheme's, or else one that could have given the data."""
     if isinstance(design, SeparateDesign):
-        return _rerun_apart(structure, design)
+        return _rerun_apart(model, design)
     if design is not None and not isinstance(design, PoolDesign):
         return design
     sample = sample.take(slice(1))
-    if structure.sets_groups:
-        groups = dict(zip(structure.groups, sample.groups, strict=True))
-        if design is None:
-            return assume_design(groups)
-        sizes = {label: int(rows.at_risk()[0, 0]) for label, rows in groups.items()}
-        return replace(design, sizes={label: n for label, n in sizes.items() if n})
-    rows = sample.pooled()
-    if rows.covariates is not None:
+    if model.has_own_covariates:
+        rows = _with_levels_by_row(model, sample)
+        assert rows.covariates is not None
         levels, strata = np.unique(rows.covariates[0], axis=0, return_inverse=True)
         found = design_by_row(design, rows, strata.ravel())
         if isinstance(found, SeparateDesign):
-            found = _with_names(structure, found, levels)
+            found = _with_names(model, found, levels)
         return RowDesign.of(found, levels)
-    return assume_design({None: rows}) if design is None else replace(design, sizes=None)
+    if not model.sets_groups:
+        return (
+            assume_design({None: sample.pooled()})
+            if design is None
+            else replace(design, sizes=None)
+        )
+    parts = sample.split("group")
+    groups: dict[Hashable, Rows] = {g: parts[k].pooled() for k, g in enumerate(model.groups)}
+    if design is None:
+        return assume_design(groups)
+    sizes = {label: int(rows.at_risk()[0, 0]) for label, rows in groups.items()}
+    return replace(design, sizes={label: n for label, n in sizes.items() if n})
 
 
 def simulate(
-    structure: _Structure, values: Values, design: AnyDesign, size: int, rng: np.random.Generator
+    model: Model, values: Values, design: AnyDesign, size: int, rng: np.random.Generator
 ) -> Sample:
     """Run `size` tests at one set of parameter values."""
-    design = _with_levels(structure, design)
-    life_of = _lifetimes(structure, values, design)
+    design = _with_levels(model, design)
+    life_of = _lifetimes(model, values, design)
     if isinstance(design, RowDesign):
         rows, strata = run_by_row(design.design, life_of, size, rng)
-        return structure.label(values, replace(rows, covariates=design.levels[strata]), rng)
-    if not structure.sets_groups:
-        tables = run_design(design, life_of, size, rng)
-        return structure.label(values, merge_rows(list(tables.values())), rng)
-    if isinstance(design, PoolDesign) and design.sizes is not None:
-        # The groups draw their random numbers in the structure's order.
-        order = sorted(design.sizes, key=structure.group_index)
-        design = replace(design, sizes={label: design.sizes[label] for label in order})
-    found = run_design(design, life_of, size, rng)
-    tables = {structure.group_index(label): rows for label, rows in found.items()}
-    absent = _no_units(next(iter(tables.values())))
-    return Sample(tuple(tables.get(k, absent) for k in range(len(structure.groups))))
+        parts = _by_group(model, rows, design.levels[strata])
+    elif not model.sets_groups:
+        parts = {UNLABELLED: merge_rows(list(run_design(design, life_of, size, rng).values()))}
+    else:
+        if isinstance(design, PoolDesign) and design.sizes is not None:
+            # The groups draw their random numbers in the model's order.
+            order = sorted(design.sizes, key=model.group_index)
+            design = replace(design, sizes={label: design.sizes[label] for label in order})
+        parts = {model.label_of(g): x for g, x in run_design(design, life_of, size, rng).items()}
+    for node in model.outcomes:
+        dealt = (_deal(model, values, node, label, rows, rng) for label, rows in parts.items())
+        parts = {label: rows for one in dealt for label, rows in one.items()}
+    nobody = no_units(next(iter(parts.values())))
+    return Sample({branch.label: nobody for branch in model.branches} | parts)
 
 
-def rows_per_test(structure: _Structure, values: Values, design: AnyDesign) -> int:
-    """Return about how many rows a simulated test costs."""
-    design = _with_levels(structure, design)
-    life_of = _lifetimes(structure, values, design)
+def rows_per_test(model: Model, values: Values, design: AnyDesign) -> int:
+    """Return about how many rows a simulated test costs, by which to size a batch."""
+    design = _with_levels(model, design)
+    life_of = _lifetimes(model, values, design)
     return likely_rows(design.design if isinstance(design, RowDesign) else design, life_of)
 
 
-def label_units(
-    rows: Rows,
-    n_labels: int,
-    shares: Callable[[bool], Array],
-    rng: np.random.Generator,
-    *,
-    failures: float = 1.0,
-    survivors: float = 0.0,
-) -> Sample:
-    """Deal the units of simulated tables out among groups or causes. The rest stay unknown.
+def _deal(
+    model: Model, values: Values, node: Labelled, label: Label, rows: Rows, rng: np.random.Generator
+) -> dict[Label, Rows]:
+    """Deal units out among a node's components or causes. The rest keep their label."""
+    if not any(node.recorded):
+        return {label: rows}
 
-    `shares(failed)` is the chance of each label, (tables, rows, labels), for a unit that failed
-    or left in that row. `failures` and `survivors` are the chances that a label is recorded.
-    """
-    if failures == survivors == 0:
-        return Sample((_no_units(rows),) * n_labels, rows)
-
-    def deal(units: Array, failed: bool, recorded: float) -> Array:
-        if recorded == 0:
-            return np.zeros((*units.shape, n_labels))
+    def draw(units: Array, failed: bool, recorded: float) -> Array:
+        chances, some = np.zeros((*units.shape, len(node.labels))), units > 0
+        if recorded == 0 or not some.any():
+            return chances
+        flat, back = _distinct(rows.map(lambda column: column[some]))
         with np.errstate(all="ignore"):
-            chances = np.nan_to_num(shares(failed))
-        whole = units.astype(np.int64)
+            shares = np.nan_to_num(label_shares(model, values, node, label, flat, failed))
+        shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1) * (1 + 1e-15)
+        chances[some], whole = shares[back], units.astype(np.int64)
         known = whole if recorded == 1 else rng.binomial(whole, recorded)
-        chances = chances / (np.maximum(chances.sum(axis=-1, keepdims=True), 1) * (1 + 1e-15))
         return rng.multinomial(known, chances).astype(float)
 
-    failed, left = deal(rows.failed, True, failures), deal(rows.withdrawn, False, survivors)
-    groups = tuple(
-        packed(replace(rows, failed=failed[..., k], withdrawn=left[..., k]))
-        for k in range(n_labels)
-    )
-    if survivors == failures == 1:
-        return Sample(groups)
-    rest = replace(
-        rows, failed=rows.failed - failed.sum(axis=-1), withdrawn=rows.withdrawn - left.sum(axis=-1)
-    )
-    return Sample(groups, rest)
+    failed = draw(rows.failed, True, node.recorded[0])
+    left = draw(rows.withdrawn, False, node.recorded[1])
+    parts = {
+        label.at(node.kind, k): replace(rows, failed=failed[..., k], withdrawn=left[..., k])
+        for k in range(len(node.labels))
+    }
+    if node.recorded != (1, 1):
+        unknown = rows.failed - failed.sum(axis=-1), rows.withdrawn - left.sum(axis=-1)
+        parts[label] = replace(rows, failed=unknown[0], withdrawn=unknown[1])
+    return {own: _packed(part) for own, part in parts.items()}
 
 
-def _rerun_apart(structure: _Structure, design: SeparateDesign) -> AnyDesign:
+def _distinct(flat: Rows) -> tuple[Rows, Array | slice]:
+    """Return each interval once, and the way back. A batch has its inspections in common."""
+    if flat.lower is None or flat.covariates is not None:
+        return flat, slice(None)
+    lower = flat.lower if flat.entry is None else np.maximum(flat.lower, flat.entry)
+    ends = [np.where(np.isnan(lower), flat.time, lower), flat.time]
+    _, first, back = np.unique(ends, axis=1, return_index=True, return_inverse=True)
+    return flat.map(lambda column: column[first]), back.ravel()
+
+
+def _rerun_apart(model: Model, design: SeparateDesign) -> AnyDesign:
     if design.tables is None:
         return design
     parts = {
-        key: rerun_design(structure, design.parts[key], structure.sample_of(table))
+        key: rerun_design(model, design.parts[key], sample_of(model, table))
         for key, table in design.tables.items()
     }
     by_row = {key: part for key, part in parts.items() if isinstance(part, RowDesign)}
@@ -168,26 +160,54 @@ def _rerun_apart(structure: _Structure, design: SeparateDesign) -> AnyDesign:
     return SeparateDesign(parts, by=())
 
 
-def _with_names(structure: _Structure, design: SeparateDesign, levels: Array) -> SeparateDesign:
+def _with_levels_by_row(model: Model, sample: Sample) -> Rows:
+    """Pool the rows that have units. A level is a standard row, and then any group's number."""
+    parts = []
+    for label, rows in sample.parts.items():
+        if model.sets_groups and rows.covariates is not None:
+            group = np.full((*rows.time.shape, 1), label.group)
+            rows = replace(rows, covariates=np.concatenate([rows.covariates, group], axis=2))
+        parts.append(rows)
+    rows = merge_rows(parts)
+    return select_rows(rows, (rows.failed + rows.withdrawn)[0] > 0)
+
+
+def _by_group(model: Model, rows: Rows, levels: Array) -> dict[Label, Rows]:
+    """Invert `_with_levels_by_row`."""
+    if not model.sets_groups:
+        return {UNLABELLED: replace(rows, covariates=levels)}
+    rows, parts = replace(rows, covariates=levels[..., :-1]), {}
+    for k in range(len(model.groups)):
+        own = levels[..., -1] == k
+        parts[Label(k)] = _packed(
+            replace(rows, failed=rows.failed * own, withdrawn=rows.withdrawn * own)
+        )
+    return parts
+
+
+def _with_names(model: Model, design: SeparateDesign, levels: Array) -> SeparateDesign:
     """Call the test at each level by the user's own settings, in place of its number."""
-    order = np.arange(1.0, len(levels) + 1)[None]
-    table = structure.table_of(Sample((Rows(order, order, 0 * order, covariates=levels[None]),)))
-    settings = table[covariates_of(table)].to_dict("records")
-    names = [", ".join(f"{k} {v}".removesuffix(".0") for k, v in row.items()) for row in settings]
+    assert model.covariates is not None
+    settings = model.covariates.settings_of(levels[:, : model.covariates.standard.shape[1]])
+    columns = {name: column.tolist() for name, column in settings.items()}
+    if model.sets_groups:
+        columns["group"] = [model.groups[int(k)] for k in levels[:, -1]]
+    rows = zip(*columns.values(), strict=True)
+    names = [describe_settings(zip(columns, row, strict=True)) for row in rows]
     if len(set(names)) < len(levels):
         return design
     return replace(
-        design, parts={name: design.parts[k] for k, name in enumerate(names) if k in design.parts}
+        design, parts={x: design.parts[k] for k, x in enumerate(names) if k in design.parts}
     )
 
 
-def _with_levels(structure: _Structure, design: AnyDesign) -> AnyDesign:
+def _with_levels(model: Model, design: AnyDesign) -> AnyDesign:
     """Give the tests of a plan the covariates that their keys stand for, if there are any."""
     if not isinstance(design, SeparateDesign) or design.by in ((), ("group",)):
         return design
-    if structure.sets_groups:
+    if model.sets_groups and not (model.has_own_covariates and "group" in design.by):
         raise DataError(NEEDS_SIZES)
-    levels = structure.sample_of(design.table_of_keys()).pooled().covariates
+    levels = _with_levels_by_row(model, sample_of(model, design.table_of_keys())).covariates
     if levels is None:
         return design
     parts = {
@@ -197,27 +217,23 @@ def _with_levels(structure: _Structure, design: AnyDesign) -> AnyDesign:
     return RowDesign.apart(parts, design.by)
 
 
-def _lifetimes(structure: _Structure, values: Values, design: AnyDesign) -> LifeOf:
-    if isinstance(design, RowDesign):
-        return lambda stratum: structure.life_on_test(values, None, design.levels[stratum])
-    if isinstance(design, PoolDesign) and structure.sets_groups == (design.sizes is None):
-        if structure.sets_groups:
-            raise DataError(NEEDS_SIZES)
-        raise DataError(NEEDS_JOINT_MODEL)
+def _lifetimes(model: Model, values: Values, design: AnyDesign) -> LifeOf:
+    if isinstance(design, PoolDesign) and model.sets_groups == (design.sizes is None):
+        raise DataError(NEEDS_SIZES if model.sets_groups else NEEDS_JOINT_MODEL)
 
-    def life_of(label: Hashable) -> Distribution:
-        return structure.life_on_test(values, label if structure.sets_groups else None)
+    def life_of(key: Hashable) -> Distribution:
+        if not isinstance(design, RowDesign):
+            return life_on_test(model, values, key if model.sets_groups else None)
+        level = design.levels[key]  # type: ignore[call-overload]
+        if not model.sets_groups:
+            return life_on_test(model, values, None, level)
+        lives = [life_on_test(model, values, group, level[..., :-1]) for group in model.groups]
+        return ByGroup(lives, level[..., -1].astype(int))
 
     return life_of
 
 
-def _no_units(like: Rows) -> Rows:
-    last = like.map(lambda column: column[:, -1:])
-    nobody = np.zeros_like(last.time)
-    return Rows(last.time, nobody, nobody, covariates=last.covariates)
-
-
-def packed(rows: Rows) -> Rows:
+def _packed(rows: Rows) -> Rows:
     """Move the rows with units to the front, and drop the columns that no table needs."""
     used = rows.failed + rows.withdrawn > 0
     order = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]

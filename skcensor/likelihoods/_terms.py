@@ -1,4 +1,12 @@
-"""The one statement of what a row of a life table adds to a log-likelihood."""
+"""The one statement of what a row of a life table adds to a log-likelihood.
+
+    a failure at t              log f(t)
+    a withdrawal at t           log S(t)
+    a failure in (a, t]         log(S(a) - S(t))
+    any of them, seen from e    that, less log S(e)
+
+See Lawless (2003), section 2.2 and 2.4. A row adds its term once for each of its units.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from skcensor._typing import Array
-from skcensor.likelihoods._distributions import RowLaw
+from skcensor.likelihoods._distributions import Subdistribution
 from skcensor.table._internal import Rows
 
 
@@ -16,8 +24,8 @@ from skcensor.table._internal import Rows
 class Term:
     """The rows of one kind: exact failures, withdrawals, or failures after `lower`.
 
-    `count` has shape (B, rows). The times have shape (B, 1, rows), to broadcast against parameters
-    of shape (B, K, 1), and the covariates have one more axis.
+    The arrays have shape (B, 1, rows), to broadcast against parameters of shape (B, K, 1), and the
+    covariates have one more axis.
     """
 
     is_failure: bool
@@ -27,38 +35,34 @@ class Term:
     entry: Array | None
     covariates: Array | None
 
-    def log_chance(self, law: RowLaw) -> Array:
-        """Return the log-likelihood of one unit of each row, (B, K, rows)."""
+    def log_chance(self, life: Subdistribution) -> Array:
+        """Return the log-likelihood of one unit of each row, (B, K, rows): an array or a jet."""
         if self.lower is not None:
-            result = law.log_between(self.lower, self.time)
+            result = life.log_between(self.lower, self.time)
         else:
-            result = law.logpdf(self.time) if self.is_failure else law.logsf(self.time)
+            result = life.logpdf(self.time) if self.is_failure else life.logsf(self.time)
         if self.entry is None:
             return result
-        return result - np.where(self.entry > 0, law.log_entered(self.entry), 0.0)
+        is_late = self.entry > 0
+        since = np.where(is_late, self.entry, self.time)
+        return result - np.where(is_late, life.log_entered(since), 0.0)
 
-    def total(self, law: RowLaw) -> Array:
+    def total(self, life: Subdistribution) -> Array:
         """Sum over the units, (B, K). A row of no units adds 0, even times infinity."""
-        logs = self.log_chance(law)
-        total = np.einsum("bkr,br->bk", logs, self.count)
+        logs = self.log_chance(life)
+        total = np.einsum("bkr,br->bk", logs, self.count[:, 0])
         if np.isnan(total).any():
-            total = np.einsum(
-                "bkr,br->bk", np.where(self.count[:, None] > 0, logs, 0.0), self.count
-            )
+            total = np.einsum("bkr,br->bk", np.where(self.count > 0, logs, 0.0), self.count[:, 0])
         return total
 
     def part(self, rows: Array | slice) -> Term:
         """Return some of the rows."""
-        lower, entry, covariates = (
-            None if x is None else x[:, :, rows] for x in (self.lower, self.entry, self.covariates)
-        )
-        return Term(
-            self.is_failure, self.count[:, rows], self.time[:, :, rows], lower, entry, covariates
-        )
+        columns = (self.count, self.time, self.lower, self.entry, self.covariates)
+        return Term(self.is_failure, *(None if x is None else x[:, :, rows] for x in columns))  # type: ignore[arg-type]
 
 
 class Terms:
-    """One group's rows sorted by kind, so that each function sees only its own rows."""
+    """Rows sorted by kind, so that each function sees only its own rows."""
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
@@ -86,8 +90,9 @@ class Terms:
     def exact(self) -> Terms:
         """The withdrawals and the exact failures, as though they were seen from the start."""
         rows = self.rows
-        failed = rows.failed if rows.lower is None else rows.failed * np.isnan(rows.lower)
-        exact = replace(rows, failed=failed, lower=None, entry=None)
+        if rows.lower is None:
+            return Terms(replace(rows, entry=None))
+        exact = replace(rows, failed=rows.failed * np.isnan(rows.lower), lower=None, entry=None)
         used = (exact.failed + exact.withdrawn).any(axis=0)
         return Terms(exact.map(lambda column: column[:, used]))
 
@@ -106,15 +111,15 @@ class Terms:
         rows = self.rows
         if rows.lower is None:
             return None
+        count = rows.failed * ~np.isnan(rows.lower)
         lower = rows.lower if rows.entry is None else np.maximum(rows.lower, rows.entry)
-        return self._term(True, rows.failed * ~np.isnan(lower), lower)
+        # A row of no units still needs an interval that can be evaluated.
+        return self._term(True, count, np.where((count > 0) | (lower < rows.time), lower, 0.0))
 
     def _term(self, is_failure: bool, count: Array, lower: Array | None = None) -> Term | None:
         rows, used = self.rows, count.any(axis=0)
         if not used.any():
             return None
-        lower, entry, covariates = (
-            None if x is None else x[:, None] for x in (lower, rows.entry, rows.covariates)
-        )
-        term = Term(is_failure, count, rows.time[:, None], lower, entry, covariates)
+        columns = (count, rows.time, lower, rows.entry, rows.covariates)
+        term = Term(is_failure, *(None if x is None else x[:, None] for x in columns))  # type: ignore[arg-type]
         return term if used.all() else term.part(np.flatnonzero(used))

@@ -118,7 +118,7 @@ def life_table_for(models: Iterable[Any], times: Any, scheme: Any) -> pd.DataFra
     if is_outcome(scheme):
         return models[0]._table_for(times, scheme)[0]
     positive = all(model._get_family().positive for model in models)
-    wanted = [model._columns_in(times) for model in models]
+    wanted = [model._columns_in(times, False) for model in models]
     covariates = list(dict.fromkeys(name for w in wanted for name in w.get("covariates", ())))
     cause = any(columns.get("cause") for columns in wanted)
     return table_for(times, scheme, positive=positive, covariates=covariates, cause=cause)[0]
@@ -181,7 +181,7 @@ def _warn_of_labels(models: Iterable[Any], table: pd.DataFrame) -> None:
             "competing-risks models with each other.",
             FitWarning,
         )
-    mixtures = {structure.draws_groups for structure in structures if not structure.causes}
+    mixtures = {structure.mixture is not None for structure in structures}
     if len(mixtures) == 2 and "group" in table:
         warn(
             "A mixture's likelihood includes the chance of each unit's group, and the other "

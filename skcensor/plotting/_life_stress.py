@@ -96,7 +96,7 @@ def plot_life_stress(
             SkcensorWarning,
         )
     held = dict(covariates.typical()) | dict(at or {})
-    tested = np.unique(covariates.tested[stress.name])
+    tested = np.unique(covariates.reached[stress.name])
     marked = np.union1d(tested, [] if stress.use is None else [stress.use])
     grid = _grid(stress, marked)
     settings = {**held, stress.name: grid}
@@ -212,7 +212,7 @@ def has_stress(model: LifeTestModel) -> bool:
 
 def has_residuals(model: LifeTestModel) -> bool:
     """Whether `plot_residuals` can draw this model."""
-    return model._state().likelihood.sample.groups[0].covariates is not None
+    return model._state().structure.has_own_covariates
 
 
 def _covariates_of(model: LifeTestModel) -> Covariates:

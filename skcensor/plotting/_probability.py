@@ -191,8 +191,10 @@ def _lives(curves: list[Curve], share: Any) -> list[Any]:
 
 
 def _paper(curve: Curve, paper: Any, ax: Axes | None) -> LocationScaleFamily:
-    structure, cause = curve.model._state().structure, curve.condition.cause
-    own = structure.families[structure.group_index(cause[0])] if cause else structure.family
+    structure, condition = curve.model._state().structure, curve.condition
+    own = structure.family
+    if condition.cause or condition.group is not None:
+        own = structure.branches_of(condition.group, condition.cause)[0].family
     lines = [] if ax is None else ax.lines
     drawn = next((getattr(line, _PAPER) for line in lines if hasattr(line, _PAPER)), None)
     paper = drawn if paper is None else paper

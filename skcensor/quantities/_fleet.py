@@ -13,7 +13,7 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
-from skcensor.likelihoods._internal import Condition, RowLaw, Sample, Structure
+from skcensor.likelihoods._internal import Condition, Label, Sample, Structure, Subdistribution
 from skcensor.quantities._kinds import Target
 from skcensor.quantities._targets import check_points, conditions_of
 from skcensor.table._internal import Rows, rows_of
@@ -156,7 +156,7 @@ def _at_own_settings(structure: Structure, table: pd.DataFrame, asked: Condition
 def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
     """Return the withdrawn units, each under its own conditions."""
     if asked.group is None and asked.cause is None:
-        return Fleet([_of_part(structure, part, rows) for part, rows in enumerate(sample)])
+        return Fleet([_of_part(structure, label, rows) for label, rows in sample.parts.items()])
     survivors = structure.survivors(sample)
     checked = structure.conditions(
         replace(survivors[0][0], group=asked.group, cause=asked.cause)
@@ -206,7 +206,7 @@ def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fle
     return Fleet([_Cohort(partial(hazard, c), *_distinct(rows)[:2]) for c, rows in survivors])
 
 
-def _along(law: Callable[[Values], RowLaw]) -> Callable[[Values, Array, float], Array]:
+def _along(law: Callable[[Values], Subdistribution]) -> Callable[[Values, Array, float], Array]:
     """Return the hazard of a cohort that stays under one law."""
 
     def hazard(values: Values, age: Array, horizon: float) -> Array:
@@ -216,10 +216,10 @@ def _along(law: Callable[[Values], RowLaw]) -> Callable[[Values, Array, float], 
     return hazard
 
 
-def _of_part(structure: Structure, part: int, rows: Rows) -> _Cohort:
+def _of_part(structure: Structure, label: Label, rows: Rows) -> _Cohort:
     age, count, covariates = _distinct(rows)
-    law = partial(structure.law, part=part, covariates=covariates)
-    return _Cohort(_along(law), age, count, is_plain=covariates is None)
+    life = partial(structure.subdistribution, label=label, covariates=covariates)
+    return _Cohort(_along(life), age, count, is_plain=covariates is None)
 
 
 def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:
@@ -269,7 +269,7 @@ def _as_table(ages: Any, structure: Structure) -> pd.DataFrame:
             f"{', '.join(map(str, ages.columns))}."
         )
     known = ["age", "count", *(structure.covariates.names if structure.covariates else ())]
-    known += ["group"] * bool(structure.groups and not structure.causes)
+    known += ["group"] * bool(structure.groups)
     if unused := [name for name in ages if name not in known]:
         warn(
             f"The column {unused[0]!r} of ages is not used: this model reads only "

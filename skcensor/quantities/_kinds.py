@@ -83,7 +83,7 @@ def life_of(
     life = structure.distribution(values, condition)
     if given is None:
         return life
-    return Aged(life, given, structure.change_times if condition.under == "test" else ())
+    return Aged(life, given)
 
 
 class LifeTarget(Target):
@@ -122,7 +122,7 @@ class LifeTarget(Target):
     def _end(self) -> float:
         """The time by which everything has failed."""
         declared = self.structure.family._guarded_range
-        return declared[1] if declared and self.structure.has_plain_groups else math.inf
+        return declared[1] if declared and self.structure.plain_until == math.inf else math.inf
 
     @property
     def _start(self) -> float:

@@ -139,13 +139,10 @@ def by_cause(structure: Structure, asked: Condition) -> Conditions:
             + advise("model", "competing-risks", python="a CompetingRisksModel")
             + "."
         )
-    each, columns = conditions_of(structure, asked)
+    found = conditions_of(structure, asked)
     if asked.cause is not None:
-        return Conditions(each, columns)
-    labels = structure.group_labels
-    if columns is not None:
-        labels = pd.concat([pd.Series(0, columns)] * len(labels), keys=labels).index
-    return Conditions([replace(c, cause=(k,)) for k in structure.causes for c in each], labels)
+        return found
+    return found.for_each("cause", [(k,) for k in structure.causes], structure.cause_labels)
 
 
 def with_ages(points: Array, given: Any, are_times: bool = False) -> tuple[Array, Array]:
@@ -270,7 +267,7 @@ def _of_lifetimes(
 
 
 def _stress_strength(quantity: StressStrength, structure: Structure) -> Target:
-    if len(structure.groups) < 2 or structure.draws_groups or None in vars(quantity).values():
+    if not structure.sets_groups or None in vars(quantity).values():
         raise DataError(
             "StressStrength compares two groups of a JointModel, as in "
             "StressStrength(strength='A', stress='B')."

@@ -56,19 +56,21 @@ def check_of_fit(
 
 def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None = None) -> Iterator[str]:
     """Yield the tests of what carries an accelerated test to normal use, where the data allow."""
-    if model._state().structure.covariates is None or not hasattr(model, "likelihood_ratio_test"):
+    if model._state().structure.covariates is None:
         return
-    claims: dict[tuple[str, ...], str] = {(): "the relation between stress and life"}
+    claims: dict[str, str] = {"relation": "the relation between stress and life"}
     if has_residuals(model):
-        claims["shape",] = "one shape at all levels of the test"
+        claims["shape"] = "one shape at all levels of the test"
     for assumption, claim in claims.items():
         try:
             with _aside():
-                test = model.likelihood_ratio_test(*assumption)
+                test = model.likelihood_ratio_test(assumption=assumption)
                 # The chi-squared law rejects too often, so only a rejection needs simulating.
                 if test.pvalue < 0.05 and len(model.table_) <= _MOST_ROWS:
                     test = model.likelihood_ratio_test(
-                        *assumption, n_resamples=n_resamples or _RESAMPLES, random_state=seed
+                        assumption=assumption,
+                        n_resamples=n_resamples or _RESAMPLES,
+                        random_state=seed,
                     )
         except ValueError:
             yield f"These data give no test of {claim}."

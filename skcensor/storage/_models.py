@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor.estimators._internal import (
+    Layout,
     LifeTestModel,
 )
 from skcensor.exceptions import DataError
@@ -157,7 +158,7 @@ def _rebuild(document: dict[str, Any], families: Sequence[Any]) -> LifeTestModel
     design = None if scheme is None else design_for(scheme, table)
     if design is not None and design.n_units != n_units:
         raise ValueError(f"the scheme has {design.n_units} units and the table {n_units}")
-    structure = model._structure_for(table, design)
+    structure = model._structure_for(Layout(design, table))
     results = member(document, "results", dict)
     fitted = read_results(results, model, Likelihood(structure, structure.sample_of(table)), design)
     model._publish(fitted, table, scheme)

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skcensor import _registry, bayes, schemes
+from skcensor import _registry, bayes, schemes, stress
 from skcensor.families import Family
 from skcensor.families._internal import get_family, scipy_distribution
 from skcensor.storage._families import MissingFamilyError, read_family, write_family
@@ -27,10 +27,10 @@ from skcensor.storage._seeds import read_generator, write_generator
 from skcensor.table._internal import label_array
 
 MODELS: dict[str, Any] = {model.class_name: model.load() for model in _registry.MODELS}
-# The schemes, priors, losses and samplers: each is wholly given by its constructor's arguments.
+# The schemes, priors, losses, samplers and profiles: each is given by its constructor's arguments.
 CLASSES: dict[str, Any] = {
     name: getattr(package, name)
-    for package in (bayes, schemes)
+    for package in (bayes, schemes, stress)
     for name in package.__all__
     if name not in ("JointPrior", "Loss", "Posterior", "Scheme")
 }

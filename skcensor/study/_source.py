@@ -11,10 +11,10 @@ import numpy as np
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Values
-from skcensor.estimators._internal import Core
+from skcensor.estimators._internal import Core, Layout
 from skcensor.families import Family, LocationScaleFamily
 from skcensor.inference._internal import chunk_size
-from skcensor.likelihoods._internal import Condition, Plain, Sample, Structure
+from skcensor.likelihoods._internal import Condition, Label, Plain, Sample, Setting, Structure
 from skcensor.quantities._internal import ContrastTarget, FunctionTarget, LifeTarget, Target
 from skcensor.schemes._internal import Design, SeparateDesign
 from skcensor.study._simulate import draw
@@ -48,23 +48,26 @@ class Source:
 
     def structure_of(self, model: Core) -> Structure:
         """Return the structure with which `model` reads these samples."""
-        return model._structure_beside(self.structure, self.design)
+        layout = Layout(self.design, source=self.structure, labelled=0.0)
+        structure = model._structure_for(layout)
+        for cause in self.structure.causes if structure.causes else ():
+            structure.cause_index(cause)
+        return structure
 
     def regroup(self, sample: Sample, structure: Structure) -> Sample:
         """Return the samples as another structure would read their life tables."""
-        sample = self._recoded(sample, structure)
-        if self.structure.causes and not structure.causes:
-            sample = Sample((sample.pooled(),))
-        elif structure.groups == self.structure.groups:
+        own, sample = self.structure, self._recoded(sample, structure)
+        if (own.groups, own.causes) == (structure.groups, structure.causes):
             return sample
-        if not structure.groups:
-            return Sample((sample.pooled(),))
-        unknown = sample.groups[0] if sample.unknown is None else sample.unknown
-        nobody = np.zeros((len(sample), 1))
-        empty = Rows(unknown.time[:, -1:], nobody, nobody)
-        alike = self.structure.label_column == structure.label_column
-        known = dict(zip(self.structure.groups if alike else (), sample.groups, strict=False))
-        return Sample(tuple(known.get(label, empty) for label in structure.groups), unknown)
+
+        def as_read(label: Label) -> Label:
+            group = own.group_of(label)
+            read = structure.label_of(group if group in structure.groups else None)
+            if label.cause is None or not structure.causes:
+                return read
+            return read.at("cause", structure.cause_index(own.causes[label.cause]))
+
+        return sample.relabelled(as_read, (branch.label for branch in structure.branches))
 
     def _recoded(self, sample: Sample, structure: Structure) -> Sample:
         """Return the samples with each level's covariates as another structure codes them."""
@@ -85,8 +88,7 @@ class Source:
             level = np.abs(rows.covariates[:, :, None] - old[0]).sum(axis=3).argmin(axis=2)
             return replace(rows, covariates=new[0][level])
 
-        unknown = None if sample.unknown is None else recode(sample.unknown)
-        return Sample(tuple(map(recode, sample.groups)), unknown)
+        return sample.map(recode)
 
     def _shares_reference(self, structure: Structure) -> bool:
         """Whether normal use, where the family's parameters hold, is the same in both."""
@@ -132,10 +134,13 @@ class Source:
         if own.causes != structure.causes or not self._shares_reference(structure):
             return {}
         seen: dict[str, list[float]] = {}
-        for k, names in enumerate(structure.group_names):
-            for source in [k] if same_groups else range(len(own.group_names)):
-                member = _as_member_of(structure.families[k], own.member(self.values, source))
-                for name, value in zip(names, member, strict=True):
+        for branch in structure.branches:
+            label = branch.label if same_groups else Label(cause=branch.label.cause)
+            for twin in (twin for twin in own.branches if label.fits(twin.label)):
+                life = twin.node.leaf.life(self.values, Setting())
+                for name, value in zip(
+                    branch.names, _as_member_of(branch.family, life), strict=True
+                ):
                     seen.setdefault(name, []).append(value)
         # A parameter that stands for several true values has none.
         values = {name: np.array(x[0]) for name, x in seen.items() if np.ptp(x) == 0}

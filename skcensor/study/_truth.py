@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 
 from skcensor._advice import advise, argument
 from skcensor._typing import Values
-from skcensor.estimators._internal import Core, LifetimeModel
+from skcensor.estimators._internal import Core, Layout, LifetimeModel
 from skcensor.exceptions import DataError
 from skcensor.families._internal import get_family
 from skcensor.likelihoods._internal import NEEDS_JOINT_MODEL, ParameterSpace, Structure
@@ -36,7 +36,7 @@ def described(
     """Return the structure and its values, or say why the truth does not describe this model."""
     structure = structure_under(model, truth, design, labelled)
     values = true_values(structure, truth)
-    if labelled != 1 and not structure.draws_groups:
+    if labelled != 1 and not structure.outcomes:
         raise ValueError(
             advise("labelled")
             + " is for "
@@ -76,7 +76,8 @@ def structure_under(
         )
     if not isinstance(labelled, numbers.Real) or not 0 <= float(labelled) <= 1:
         raise ValueError(f"labelled must be a chance from 0 to 1; got {labelled!r}.")
-    return model._structure_under([name for name, _ in truth.items()], design, float(labelled))
+    names = tuple(name for name, _ in truth.items())
+    return model._structure_for(Layout(design, names=names, labelled=float(labelled)))
 
 
 def true_values(structure: Structure, truth: Mapping[str, float]) -> dict[str, Any]:

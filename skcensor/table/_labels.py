@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def read_causes(column: Column, event: Array | None) -> tuple[Array, Array | Non
 
 
 def read_covariate(column: Column, notation: Notation, decimal: str) -> Array:
-    """Return a covariate as floats, or else as labels."""
+    """Return a covariate as floats, as labels, or as floats beside the labels of profiles."""
     values = column.cells
     if values.dtype.kind in "mM":
         raise DataError(f"The covariate in {column} must be numbers or labels, not dates.")
@@ -86,8 +87,12 @@ def read_covariate(column: Column, notation: Notation, decimal: str) -> Array:
         if column.is_category or 2 * numeric.sum() <= len(values):
             warn_of_twins(labels, "levels")
             return values
-        column.refuse(~numeric, "that is not a number, as the column's other cells are")
         decimal = decimal if decimal == "," else notation.decimal_mark([column])
+        # Words may name stress profiles, which only the model knows. A lone one is likelier a slip.
+        if (~numeric).sum() > 1 and all(str(word)[0].isalpha() for word in values[~numeric]):
+            numbers = read_numbers(replace(column, cells=np.where(numeric, values, "")), decimal)
+            return np.where(numeric, numbers.astype(object), values)
+        column.refuse(~numeric, "that is not a number, as the column's other cells are")
     values = read_numbers(column, decimal)
     column.refuse(np.isnan(values), "the covariate is missing. Fill it in, or delete the row")
     column.refuse(np.isinf(values), "a covariate must be finite")

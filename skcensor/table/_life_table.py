@@ -128,7 +128,14 @@ def life_table(
     """
     keywords = dict(locals())
     notation = Notation(keywords.pop("decimal"), keywords.pop("thousands"))
-    return read_data(keywords.pop("data"), keywords, notation).to_table()
+    columns = read_data(keywords.pop("data"), keywords, notation)
+    table, given = columns.to_table(), columns.arrays
+    # Such a table can stand beside an X. One with other attrs would lose them all in `pd.concat`.
+    is_raw = not table.attrs and not {"event", "count"} <= given.keys()
+    is_same = np.array_equal(table["time"], given["time"]) and table["time"].is_unique
+    if is_raw and is_same:
+        table.attrs["in_order"] = True
+    return table
 
 
 def to_units(table: Any) -> pd.DataFrame:

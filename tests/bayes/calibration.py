@@ -9,9 +9,9 @@ from scipy import stats
 from skcensor.bayes._sampling import sample_batch
 from skcensor.families._registry import get_family
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.table._rows import Rows
+from tests.likelihoods.trees import populations
 
 # So few failures that the prior and the Jacobian matter.
 REMOVALS = np.array([0, 0, 3, 0, 3, 0, 0, 6])
@@ -30,13 +30,13 @@ def ranks(family, n_replicates, rng, *, n_draws=500, sampler="auto", prior=None)
 
     The analysis uses `prior`, by default the one from which the truth is drawn.
     """
-    structure, source = Populations(get_family(family)), prior_for(family)
+    structure, source = populations(get_family(family)), prior_for(family)
     truth = {name: p.rvs((n_replicates, 1), random_state=rng) for name, p in source.items()}
     at_risk = np.cumsum(REMOVALS[::-1] + 1)[::-1]
     hazards = np.cumsum(rng.standard_exponential((n_replicates, len(at_risk))) / at_risk, axis=1)
     times = structure.distribution(truth).inverse_cumulative_hazard(hazards)
     ones = np.ones_like(times)
-    likelihood = Likelihood(structure, Sample((Rows(times, ones, ones * REMOVALS),)))
+    likelihood = Likelihood(structure, Sample.of(Rows(times, ones, ones * REMOVALS)))
     draws = sample_batch(likelihood, prior or source, n_draws=n_draws, sampler=sampler, rng=rng)
     if not draws.ok.all():
         raise AssertionError(f"{(~draws.ok).sum()} proper posteriors were not sampled.")

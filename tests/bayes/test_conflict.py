@@ -54,9 +54,9 @@ def test_two_peaks_that_share_the_mass_are_weighed_and_warned_about():
 
 def test_a_batch_searches_from_the_prior_only_where_it_must():
     fitted = MODEL._state()
-    rows = fitted.likelihood.sample.groups[0].take(np.zeros(2, int))
+    rows = fitted.likelihood.sample.pooled().take(np.zeros(2, int))
     rows.time[0] *= 100
-    sample = type(fitted.likelihood.sample)((rows,))
+    sample = fitted.likelihood.sample.of(rows)
     likelihood, rng = Likelihood(fitted.structure, sample), np.random.default_rng(0)
     draws = sample_batch(likelihood, prior_at(1e4, 0.32), n_draws=1000, rng=rng)
     shapes = (draws.values["shape"] * draws.weights).sum(axis=1)

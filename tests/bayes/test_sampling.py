@@ -23,9 +23,9 @@ from skcensor.datasets import load_cable_insulation, load_poison_survival, load_
 from skcensor.exceptions import EstimationError, PosteriorWarning
 from skcensor.families import Exponential, Weibull
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._sample import Sample
 from skcensor.table._rows import Rows
+from tests.likelihoods.trees import populations
 
 TIMES = load_poison_survival().times
 SOLAR = load_solar_lighting().table
@@ -196,7 +196,7 @@ def test_a_batch_gives_each_test_its_own_posterior(sampler):
     time = np.sort(rng.exponential(np.logspace(-3, 3, 7)[:, None], (7, 10)), axis=1)
     failed = np.ones_like(time)
     failed[2] = 0
-    likelihood = Likelihood(Populations(Exponential()), Sample((Rows(time, failed, 1 - failed),)))
+    likelihood = Likelihood(populations(Exponential()), Sample.of(Rows(time, failed, 1 - failed)))
     draws = sample_batch(likelihood, None, n_draws=2001, sampler=sampler, rng=rng)
     assert draws.ok.tolist() == [True, True, False, True, True, True, True]
     assert np.isnan(draws.values["scale"][2]).all()
@@ -208,8 +208,8 @@ def test_a_batch_gives_each_test_its_own_posterior(sampler):
 def test_a_batch_adapts_where_it_must_and_keeps_fixed_values():
     rng = np.random.default_rng(1)
     time = np.sort(rng.weibull(2, (8, 30)), axis=1)[:, :3]
-    sample = Sample((Rows(time, np.ones_like(time), np.tile([0.0, 0, 27], (8, 1))),))
-    draws = sample_batch(Likelihood(Populations(Weibull()), sample), None, n_draws=1000, rng=rng)
+    sample = Sample.of(Rows(time, np.ones_like(time), np.tile([0.0, 0, 27], (8, 1))))
+    draws = sample_batch(Likelihood(populations(Weibull()), sample), None, n_draws=1000, rng=rng)
     assert draws.ess.min() > 100
-    held = Likelihood(Populations(Weibull(), fixed={"shape": 2}), sample)
+    held = Likelihood(populations(Weibull(), fixed={"shape": 2}), sample)
     assert (sample_batch(held, None, n_draws=100, rng=rng).values["shape"] == 2).all()

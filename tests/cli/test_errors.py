@@ -79,7 +79,7 @@ TRUTH = "--truth shape=2,scale=1"
         ("fit times.csv --inspect-at 9 --stop-time 9", "does not go with"),
         ("fit lines.csv --group group", "--group is for"),
         ("fit lines.csv --model joint --components 2", "--components is for"),
-        ("fit lines.csv --model joint --change-time 2", "--change-time is for"),
+        ("fit lines.csv --model single --change-time 2", "--change-time is for"),
         (f"simulate {TRUTH} --units 5 --labelled 0.5", "--labelled is for"),
         (f"plan {TRUTH} --units 5 --criterion A", "--criterion is for"),
     ],

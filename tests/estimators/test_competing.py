@@ -246,7 +246,7 @@ def test_derivatives_of_intervals_with_late_entry_are_those_of_the_likelihood(fa
     fit = CompetingRisksModel(family).fit(frame)._state().maximum_likelihood()
     u = fit.u - 0.05
     with np.errstate(all="ignore"):
-        found = fit.structure.derivatives(u, fit.likelihood.sample)
+        found = fit.likelihood.derivatives(u)
     expected = differences(fit.likelihood.value, u, np.ones_like(u))
     for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-4, rtol=1e-5)
@@ -378,9 +378,19 @@ def test_bad_causes_are_named():
             ask()
 
 
-def test_a_threshold_under_covariates_is_shared_only_with_the_coefficients():
-    frame = field_data(40).assign(x=np.resize([1, 2], 40))
-    with pytest.raises(DataError, match="share the coefficients too"):
-        CompetingRisksModel(RegressionModel("shifted-weibull", ["x"]), shared="threshold").fit(
-            frame
+def test_a_threshold_in_normal_use_is_shared_by_causes_with_coefficients_of_their_own():
+    rng, x = np.random.default_rng(0), np.resize([0.0, 1.0], 300)
+    lives = (2 + 3 * rng.weibull(3, (2, 300))) * np.exp(np.outer([-0.2, -0.4], x))
+    frame = pd.DataFrame({"time": lives.min(axis=0), "cause": lives.argmin(axis=0) + 1, "x": x})
+    model = CompetingRisksModel(RegressionModel("shifted-weibull", ["x"]), shared="threshold")
+    values, total = model.fit(frame).params_, 0.0
+    for k in (1, 2):
+        stretch = np.exp(values[f"coef[x][{k}]"] * x)
+        life = stats.weibull_min(
+            values[f"shape[{k}]"], values["threshold"] * stretch, values[f"scale[{k}]"] * stretch
         )
+        total += np.where(
+            frame["cause"] == k, life.logpdf(frame["time"]), life.logsf(frame["time"])
+        )
+    assert model.log_likelihood_ == pytest.approx(np.sum(total))
+    assert abs(values["threshold"] - 2) < 4 * model.std_errors_["threshold"]

@@ -94,6 +94,22 @@ def test_a_life_table_as_y():
         np.testing.assert_allclose(fit(table[["a", "b"]], outcome).predict(X), medians(), 1e-6)
 
 
+def test_a_life_table_that_kept_its_order_as_y():
+    order = np.argsort(Y)
+    found = fit(X.to_numpy()[order], life_table(Y.to_numpy()[order])).predict(X.to_numpy())
+    np.testing.assert_allclose(found, medians(), 1e-6)
+
+
+def test_an_x_with_no_names_is_checked_against_the_table():
+    table = life_table(X.assign(time=Y), covariates=["a", "b"])
+    own = table[["a", "b"]].to_numpy()
+    for features in (own, np.log(own), own @ [[1, 2], [3, -1]]):
+        fit(features, table)
+    for features, outcome in ((X.to_numpy(), table), (X, table[["time", "event", "count"]])):
+        with pytest.warns(FitWarning, match="sorted by time"):
+            fit(features, outcome)
+
+
 def test_series_with_other_indexes():
     model, mixed = fit(X, Y), Y.sample(frac=1, random_state=0)
     for call in (

@@ -96,7 +96,7 @@ def test_the_preset_holds_every_scale_and_warns():
 def test_bad_groups():
     with pytest.raises(DataError, match="two or more groups"):
         JointModel().fit([1.0, 2.0, 3.0])
-    with pytest.raises(ValueError, match="Choose from: shape, scale"):
+    with pytest.raises(ValueError, match="parameters are: shape, scale"):
         JointModel(shared="power").fit(FIBRES.table)
     with pytest.raises(DataError, match="The groups are: 10mm, 20mm"):
         JointModel().fit(FIBRES.table).predict_survival(1, group="30mm")

@@ -232,12 +232,23 @@ def test_the_checks_against_fits_of_each_level():
 
 
 @pytest.mark.parametrize("assumption", ["relation", "shape"])
-def test_units_with_stresses_of_their_own_give_no_test(assumption):
+def test_units_with_stresses_of_their_own_are_tested_against_a_smooth_model(assumption):
     rng = np.random.default_rng(2)
     x = np.append(rng.uniform(1, 3, 17), [2.0] * 3)
-    model = RegressionModel("lognormal").fit({"time": rng.lognormal(-x), "x": x})
-    with pytest.raises(EstimationError, match="20 failures stand at 18 different levels"):
-        model.likelihood_ratio_test(assumption)
+    y = rng.normal(-x)
+    model = RegressionModel("lognormal").fit({"time": np.exp(y), "x": x})
+
+    def height(degree, tilt=0.0):
+        """The log-likelihood of weighted least squares, with log sigma linear in x."""
+        weights = np.exp(-tilt * (x - x.mean()))
+        residuals = y - np.polyval(np.polyfit(x, y, degree, w=weights), x)
+        return -10 * np.log(np.sum((weights * residuals) ** 2))
+
+    best = optimize.minimize_scalar(lambda tilt: -height(2, tilt))
+    gain = height(2) - height(1) if assumption == "relation" else -best.fun - height(2)
+    test = model.likelihood_ratio_test(assumption)
+    assert (test.df, test.statistic) == (1, pytest.approx(2 * gain, abs=1e-5))
+    assert "smooth" in test.name
 
 
 def test_a_covariate_named_group_is_not_pooled():

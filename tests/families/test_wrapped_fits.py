@@ -256,7 +256,7 @@ def test_units_that_never_fail_under_every_scheme(name):
     truth, rng = {"shape": 2, "scale": 1, "fraction": 0.7}, np.random.default_rng(0)
     scheme = example_schemes(12, lambda p: np.round(stats.weibull_min.ppf(p, 2), 4))[name]
     structure, values, design = at_truth("limited-weibull", truth, scheme)
-    rows = structure.simulate(values, design, 2000, rng).groups[0]
+    rows = structure.simulate(values, design, 2000, rng).pooled()
     fast = (rows.failed * (rows.time < 1e99)).sum(axis=1)
     slow = []
     for _ in range(150):
@@ -293,7 +293,7 @@ def test_a_batch_finds_each_interior_maximum_of_the_profile():
     truth = {"shape": 2.5, "scale": 2000, "threshold": 50_000}
     structure, values, design = at_truth("shifted-weibull", truth, TypeII(15, n_units=15))
     sample = structure.simulate(values, design, 40, np.random.default_rng(0))
-    fit, time = fit_batch(Likelihood(structure, sample)), sample.groups[0].time[:, None, :]
+    fit, time = fit_batch(Likelihood(structure, sample)), sample.pooled().time[:, None, :]
     y = np.log(time - time[..., :1] * (1 - np.geomspace(1, 1e-9, 150)[:, None]))
     top, y = y[..., -1], y - y[..., -1:]
     low, high = np.full(top.shape, -5.0), np.full(top.shape, 8.0)

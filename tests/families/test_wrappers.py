@@ -10,9 +10,9 @@ from skcensor._numerics import differences
 from skcensor.families import LimitedFailure, Shifted, Weibull, check_family
 from skcensor.families._registry import get_family
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._populations import Populations
 from tests.families.catalogue import typical_values
 from tests.families.test_user_families import LostConstant
+from tests.likelihoods.trees import populations
 
 
 def test_shifted_is_scipys_loc():
@@ -54,11 +54,11 @@ def test_derivatives_match_differences(name):
     life = family.ppf(0.55 * rng.random(30), *params) + 0.1
     # One unit leaves before the threshold.
     table = life_table(time=[0.2, *life], event=[False, *(rng.random(30) < 0.7)])
-    structure = Populations(family)
+    structure = populations(family)
     likelihood = Likelihood(structure, structure.sample_of(table))
     u = structure.space.unconstrained(np.array(params)) + 0.01 * rng.normal(size=(3, len(params)))
     numerical = differences(likelihood.value, u, likelihood.step_sizes(u))
-    for found, expected in zip(structure.derivatives(u, likelihood.sample), numerical, strict=True):
+    for found, expected in zip(likelihood.derivatives(u), numerical, strict=True):
         assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 
 

@@ -9,10 +9,11 @@ from skcensor import JointModel, LifetimeModel, MixtureModel, life_table
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.families import BurrIII, BurrXII, from_scipy
 from skcensor.inference._fit import fit_batch
-from skcensor.likelihoods._internal import Likelihood, Populations, Sample
+from skcensor.likelihoods._internal import Likelihood, Sample
 from skcensor.quantities import Quantile
 from skcensor.schemes import TypeI
 from skcensor.table._internal import Rows
+from tests.likelihoods.trees import populations
 
 
 def burr_times(seed, size=15):
@@ -32,7 +33,7 @@ def test_no_burr_estimate_lies_below_the_limit_with_an_end_point(family, sign, f
     limits = [pareto_log_likelihood(row) + (1 - sign) * np.log(row).sum() for row in x]
     rows = Rows(np.sort(x**sign), np.ones_like(x), np.zeros_like(x))
     start = np.log([3, 0.6, 10.0**sign]) if from_truth else None
-    fit = fit_batch(Likelihood(Populations(family), Sample((rows,))), start)
+    fit = fit_batch(Likelihood(populations(family), Sample.of(rows)), start)
     assert 20 < fit.ok.sum() < 50
     assert (fit.value > np.array(limits) - 1e-4).all()
 

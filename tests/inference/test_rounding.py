@@ -62,3 +62,9 @@ def test_whole_hours_in_a_long_test_get_no_warning(shape, n):
 @pytest.mark.parametrize("name", [name for name in datasets.__all__ if "adaptive" not in name])
 def test_the_published_data_get_no_warning(name):
     assert not said(getattr(datasets, name)().table)
+
+
+def test_whole_months_beside_a_few_intervals():
+    times = np.ceil(6 * np.random.default_rng(0).weibull(1.5, 600))
+    assert "look rounded" in said(life_table(time=times, lower=[0] * 5 + [None] * 595))
+    assert not said(life_table(times, rounded="up"))

@@ -8,17 +8,16 @@ from skcensor import LifetimeModel, life_table
 from skcensor._numerics import differences
 from skcensor.families._registry import get_family
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._mixture import Mixture
-from skcensor.likelihoods._populations import Populations
 from tests.likelihoods.test_likelihoods import every_kind_of_row
+from tests.likelihoods.trees import mixture, populations
 
 FAMILIES = ["weibull", "lognormal", "loglogistic", "exponential", "logistic", "gamma", "burr12"]
 STRUCTURES = {
-    "single": lambda family: (Populations(family), None),
-    "joint": lambda family: (Populations(family, "xy", family.parameters[0].name), ["x", "y"]),
-    "mixture": lambda family: (Mixture(family, "xyz"), ["x", "y", "z", None]),
-    "held weight": lambda family: (Mixture(family, "xyz", fixed={"weight[x]": 0.2}), ["x", None]),
-    "unlabelled": lambda family: (Mixture(family, "xy"), None),
+    "single": lambda family: (populations(family), None),
+    "joint": lambda family: (populations(family, "xy", family.parameters[0].name), ["x", "y"]),
+    "mixture": lambda family: (mixture(family, "xyz"), ["x", "y", "z", None]),
+    "held weight": lambda family: (mixture(family, "xyz", fixed={"weight[x]": 0.2}), ["x", None]),
+    "unlabelled": lambda family: (mixture(family, "xy"), None),
 }
 
 
@@ -29,7 +28,7 @@ def test_analytic_derivatives_match_differences(name, kind):
     likelihood = Likelihood(structure, structure.sample_of(every_kind_of_row(1, labels)))
     u = 0.3 + 0.2 * np.random.default_rng(0).normal(size=(3, len(structure.space)))
     with np.errstate(all="ignore"):
-        analytic = structure.derivatives(u, likelihood.sample)
+        analytic = likelihood.derivatives(u)
     numerical = differences(likelihood.value, u, likelihood.step_sizes(u))
     for found, expected in zip(analytic, numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
@@ -52,7 +51,7 @@ def test_a_table_of_several_blocks_has_the_maximum_that_scipy_finds():
 
 def test_an_interval_beyond_the_digits_of_the_survival_still_counts():
     times, counts = [1e-3, 1.0, 1.01], [1, 10**6, 10**6]
-    table = life_table(time=times, lower=[0, np.nan, np.nan], count=counts)
+    table = life_table(time=times, lower=[0, np.nan, np.nan], count=counts, rounded=False)
     model = LifetimeModel("lognormal").fit(table)
 
     def loss(x):

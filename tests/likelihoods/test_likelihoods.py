@@ -7,15 +7,14 @@ from skcensor import JointModel, LifetimeModel, MixtureModel, StepStressModel, l
 from skcensor._numerics import differences
 from skcensor.families import Parameter
 from skcensor.families._registry import FAMILIES, get_family
-from skcensor.likelihoods._accelerated import Accelerated
 from skcensor.likelihoods._distributions import Mixed, Plain
+from skcensor.likelihoods._exposure import Stepped
 from skcensor.likelihoods._likelihood import Likelihood
-from skcensor.likelihoods._populations import Populations
 from skcensor.likelihoods._space import ParameterSpace
-from skcensor.likelihoods._step_stress import StepStress
 from tests.families.catalogue import typical_values
 from tests.likelihoods import by_hand
 from tests.likelihoods.by_hand import weibull
+from tests.likelihoods.trees import populations, steps
 
 
 def every_kind_of_row(seed, labels=None):
@@ -85,7 +84,7 @@ def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, 
     family, typical = get_family(name), typical_values(name)
     first, last = next(iter(typical)), list(typical)[-1]
     fixed = {f"{last}[y]": typical[last]} if hold and first != last else None
-    structure = Populations(family, ["x", "y"], [first], fixed)
+    structure = populations(family, ["x", "y"], [first], fixed)
     rng = np.random.default_rng(0)
     time = family.ppf(rng.random(30), *typical.values())
     table = life_table(time=time, event=rng.random(30) < 0.7, group=["x", "y"] * 15)
@@ -101,7 +100,7 @@ def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, 
 def test_step_stress_derivatives_match_differences(name):
     family, typical, rng = get_family(name), typical_values(name), np.random.default_rng(0)
     time = family.ppf(rng.random(30), *typical.values())
-    structure = StepStress(family, np.median(time))
+    structure = steps(family, np.median(time))
     sample = structure.sample_of(life_table(time=time, event=rng.random(30) < 0.7))
     likelihood = Likelihood(structure, sample)
     u = structure.space.coordinates({**typical, "acceleration": 1.2})
@@ -123,8 +122,8 @@ def test_mixed_and_accelerated_lives_invert_and_average():
     hazard = np.array([1e-14, 1e-3, 0.36, 2.0, 200.0])
     for life in (
         Mixed(parts, [np.array(0.3), np.array(0.7)]),
-        Accelerated(parts[0], [0.7], [1.0, np.array(4.0)]),
-        Accelerated(parts[0], [0.3, 0.7], [0.5, 4.0, 2.0]),
+        Stepped(parts[0], [0.7], [1.0, np.array(4.0)]),
+        Stepped(parts[0], [0.3, 0.7], [0.5, 4.0, 2.0]),
     ):
         with np.errstate(all="ignore"):
             back = life.cumulative_hazard(life.inverse_cumulative_hazard(hazard))
@@ -138,7 +137,7 @@ def test_mixed_and_accelerated_lives_invert_and_average():
 @pytest.mark.parametrize("bounds", [{}, {"w0": (0.1, 0.4), "scale": (1, 2)}])
 def test_weights_add_up_and_the_jacobian_is_the_determinant(bounds):
     weights = [Parameter(f"w{k}", 0, 1, role="weight") for k in range(4)]
-    space = ParameterSpace([Parameter("scale"), *weights], {"w1": 0.2}).narrowed(bounds)
+    space = ParameterSpace([Parameter("scale"), *weights], {"w1": 0.2}).restricted(bounds)
     u = np.array([0.3, -0.5, 1.2])
     assert sum(space.values(u)[w.name] for w in weights) == pytest.approx(1)
     np.testing.assert_allclose(space.unconstrained(space.natural(u)), u)

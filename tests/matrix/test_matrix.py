@@ -75,7 +75,7 @@ def test_each_structures_simulator_agrees_with_a_unit_by_unit_run(name, scheme_n
     scheme = case.scheme(scheme_name, 12)
     structure, values, design = at_truth(case.model, case.truth, scheme)
     sample = structure.simulate(values, design, 4000, rng)
-    first, pooled = sample.groups[0], sample.pooled()
+    first, pooled = next(iter(sample)), sample.pooled()
     exposure = ((pooled.failed + pooled.withdrawn) * pooled.time).sum(axis=1)
     fast = np.array([first.failed.sum(axis=1), (first.failed * first.time).sum(axis=1), exposure])
 

@@ -4,27 +4,25 @@ import numpy as np
 
 from skcensor.estimators._base import LifeTestModel
 from skcensor.families import Parameter
-from skcensor.likelihoods._condition import IN_USE
-from skcensor.likelihoods._distributions import Mixed, Plain
-from skcensor.likelihoods._starts import guesses_from_lines, plot_line
-from skcensor.likelihoods._structure import Structure
+from skcensor.likelihoods._distributions import Mixed
+from skcensor.likelihoods._exposure import Scaled
+from skcensor.likelihoods._internal import Keyed, Leaf, Node
 
 WEAK_SHARE = 0.3
 
 
-class WeakUnits(Structure):
+class WeakUnits(Node):
     """A known share of the units lives only `ratio` times as long as the others."""
 
-    def __init__(self, family, fixed=None):
-        super().__init__(family, fixed=fixed, extra=[Parameter("ratio", 0, 1)])
+    def life(self, values, setting):
+        sound = self.children[0].life(values, setting)
+        weak = Scaled(sound, -np.log(values[self.names[0]]))
+        return Mixed([weak, sound], np.array([WEAK_SHARE, 1 - WEAK_SHARE]))
 
-    def distribution(self, values, condition=IN_USE):
-        weak = Plain(self.family, [values["shape"], values["scale"] * values["ratio"]])
-        return Mixed([weak, self.member(values, 0)], np.array([WEAK_SHARE, 1 - WEAK_SHARE]))
-
-    def guesses(self, sample):
-        (guess,) = guesses_from_lines(self, [plot_line(sample.groups[0], positive=True)])
-        return [{**guess, "shape": 2 * guess["shape"], "ratio": np.full(len(sample), 0.3)}]
+    def start(self, guess):
+        # Each kind of unit scatters less than the two together.
+        shape, ratio = self.leaf.names[0], self.names[0]
+        return guess | {shape: 2 * guess[shape], ratio: np.full_like(guess[shape], 0.3)}
 
 
 class WeakUnitsModel(LifeTestModel):
@@ -43,8 +41,8 @@ class WeakUnitsModel(LifeTestModel):
     ):
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state)
 
-    def _structure_with(self, groups):
-        return WeakUnits(self._get_family(), self._get_fixed())
+    def _node(self, layout):
+        return WeakUnits((Keyed.of(Parameter("ratio", 0, 1)),), (Leaf.of(self._get_family()),))
 
 
 def draw(n_units, rng):

@@ -14,7 +14,7 @@ from skcensor._advice import advise, argument, python_only
 from skcensor._numerics import Link
 from skcensor._typing import Array
 from skcensor._validation import check_count, is_number
-from skcensor.estimators._internal import Core
+from skcensor.estimators._internal import Core, Layout
 from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.schemes._internal import read_count
@@ -235,7 +235,7 @@ def _read_model(model: Core) -> tuple[Family, dict[str, float], dict[str, float]
     family, structure = model._get_family(), None
     # A model that needs groups or covariates has no structure without them.
     with suppress(DataError):
-        structure = model._state().structure if is_fitted else model._structure_with(())
+        structure = model._state().structure if is_fitted else model._structure_for(Layout())
     if structure is None or set(structure.space.declared) != {p.name for p in family.parameters}:
         raise DataError(
             "A demonstration plan is for one population under one stress"

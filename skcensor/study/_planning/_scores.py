@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from skcensor._typing import Array, Values
-from skcensor.likelihoods._internal import Condition, RowLaw, Structure
+from skcensor.likelihoods._internal import Condition, Structure, Subdistribution
 
 # A central difference of the fourth order, which stays accurate for narrow distributions.
 _STEP = 2e-5
@@ -30,7 +30,7 @@ def over_intervals(
         life = structure.distribution(at, condition)
         return life.logsf(end) - life.logsf(start)
 
-    def log_fails(law: RowLaw) -> Array:
+    def log_fails(law: Subdistribution) -> Array:
         return law.log_between(start, end) - law.log_entered(start)
 
     failures = _of_failures(structure, values, condition, log_fails, 0.0)
@@ -41,7 +41,7 @@ def _of_failures(
     structure: Structure,
     values: Values,
     condition: Condition,
-    log_chance: Callable[[RowLaw], Array],
+    log_chance: Callable[[Subdistribution], Array],
     log_factor: Array | float,
 ) -> Array:
     """Sum `_outer_scores` over the ways in which a failure may be recorded."""

@@ -76,10 +76,12 @@ class Simulation:
         for sample in self._samples(grid.structure, grid.values, design):
             totals = np.zeros((len(sample), by_node.shape[2] + 1))
             totals[:, -1] = -np.inf
-            for group, rows in enumerate(sample):
+            for label, rows in sample.parts.items():
                 sets = (rows.failed + rows.withdrawn) / grid.design.set_size
                 passed = np.searchsorted(grid.time, rows.time)
-                for entry, column in enumerate(by_node[group if len(by_node) > 1 else 0].T):
+                for entry, column in enumerate(
+                    by_node[(label.group or 0) if len(by_node) > 1 else 0].T
+                ):
                     totals[:, entry] += np.einsum("tr,tr->t", sets, column[passed])
                 last = np.max(rows.time, axis=1, where=sets > 0, initial=-np.inf)
                 totals[:, -1] = np.maximum(totals[:, -1], last)

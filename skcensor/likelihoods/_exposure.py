@@ -1,115 +1,129 @@
-"""Lifetimes whose clock runs at another speed than in normal use."""
+"""Lifetimes under stress, by the cumulative exposure model (Nelson, 1990, chapter 10).
+
+A unit's exposure u(t) is the time in normal use that would have aged it as much. So
+
+    S(t) = S0(u(t))        f(t) = f0(u(t)) u'(t)
+"""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
 
+from skcensor._numerics import Addend, scaled
 from skcensor._typing import Array
 from skcensor.likelihoods._distributions import Distribution
 
 
-class _Retimed(Distribution):
-    """A unit is as old at `t` as one in normal use is at `age(t)`."""
+class Exposed(Distribution):
+    """A life whose `exposure` follows the distribution `use`."""
 
     def __init__(self, use: Distribution) -> None:
         self.use, self.positive = use, use.positive
 
     @abstractmethod
-    def age(self, t: Array) -> Array: ...
+    def exposure(self, t: Array) -> Array: ...
 
     @abstractmethod
-    def time_at(self, age: Array) -> Array:
-        """Invert `age`."""
+    def time_at(self, exposure: Array) -> Array:
+        """Invert `exposure`."""
 
     @abstractmethod
     def log_speed(self, t: Array) -> Array | float:
-        """Return the log of the slope of `age`."""
+        """Return the log of the slope of `exposure`."""
 
     def logpdf(self, t: Array) -> Array:
-        return self.use.logpdf(self.age(t)) + self.log_speed(t)
+        return self.use.logpdf(self.exposure(t)) + self.log_speed(t)
 
     def logsf(self, t: Array) -> Array:
-        return self.use.logsf(self.age(t))
+        return self.use.logsf(self.exposure(t))
 
     def logcdf(self, t: Array) -> Array:
-        return self.use.logcdf(self.age(t))
+        return self.use.logcdf(self.exposure(t))
+
+    def addends(self, t: Array, failed: Array, withdrawn: Array) -> Iterator[Addend]:
+        yield from self.use.addends(self.exposure(t), failed, withdrawn)
+        yield failed, self.log_speed(t)
 
     def inverse_cumulative_hazard(self, hazard: Array) -> Array:
         return self.time_at(self.use.inverse_cumulative_hazard(hazard))
 
 
-class _Steady(_Retimed):
-    """Under one constant stress, which `shift` measures."""
+class _Steady(Exposed):
+    """Under one constant stress, which brings the log life, or the life, forward by `lead`."""
 
-    def __init__(self, use: Distribution, shift: Array) -> None:
+    def __init__(self, use: Distribution, lead: Array) -> None:
         super().__init__(use)
-        self.shift, self.standard = shift, use.standard
+        self.lead, self.standard = lead, use.standard
 
     def standardized(self, t: Array) -> Array:
-        return self.use.standardized(self.age(t))
+        return self.use.standardized(self.exposure(t))
 
     def mean(self) -> Array:
         return self.time_at(self.use.mean())
 
 
-class Stretched(_Steady):
-    """A life that is exp(shift) times as long."""
+class Scaled(_Steady):
+    """u(t) = t exp(lead)."""
 
-    def age(self, t: Array) -> Array:
-        return t * np.exp(-self.shift)
+    def exposure(self, t: Array) -> Array:
+        return scaled(t, self.lead)
 
-    def time_at(self, age: Array) -> Array:
-        return age * np.exp(self.shift)
+    def time_at(self, exposure: Array) -> Array:
+        return exposure * np.exp(-self.lead)
 
     def log_speed(self, t: Array) -> Array:
-        return -self.shift
+        return self.lead
 
 
-class Delayed(_Steady):
-    """A life on the whole line that is longer by `shift`."""
+class Advanced(_Steady):
+    """u(t) = t + lead, for a life on the whole line."""
 
-    def age(self, t: Array) -> Array:
-        return t - self.shift
+    def exposure(self, t: Array) -> Array:
+        return t + self.lead
 
-    def time_at(self, age: Array) -> Array:
-        return age + self.shift
+    def time_at(self, exposure: Array) -> Array:
+        return exposure - self.lead
 
     def log_speed(self, t: Array) -> float:
         return 0.0
 
 
-class Accelerated(_Retimed):
-    """A life under steps of stress. Its clock has one of `speeds` in each step."""
+class Stepped(Exposed):
+    """A life under steps of stress. Its exposure grows at one of `speeds` in each."""
 
     def __init__(
         self, use: Distribution, change_times: Sequence[float], speeds: Sequence[Array | float]
     ) -> None:
         super().__init__(use)
-        self.change_times, self.speeds = change_times, speeds
+        self.kinks, self.speeds = change_times, speeds
 
-    def age(self, t: Array) -> Array:
-        pairs = zip(self.speeds, time_in_steps(t, self.change_times), strict=True)
+    def exposure(self, t: Array) -> Array:
+        pairs = zip(self.speeds, time_in_steps(t, self.kinks), strict=True)
         return reduce(np.add, [speed * spent for speed, spent in pairs])
 
-    def time_at(self, age: Array) -> Array:
-        pairs = zip(self.speeds, time_in_steps(age, self._ages_at_changes()), strict=True)
+    def time_at(self, exposure: Array) -> Array:
+        pairs = zip(self.speeds, time_in_steps(exposure, self._exposures_at_changes()), strict=True)
         return reduce(np.add, [aged / speed for speed, aged in pairs])
 
     def log_speed(self, t: Array) -> Array:
         result = np.log(self.speeds[0])
-        for time, speed in zip(self.change_times, self.speeds[1:], strict=True):
+        for time, speed in zip(self.kinks, self.speeds[1:], strict=True):
             result = np.where(t > time, np.log(speed), result)
         return result
 
     def mean(self) -> Array:
-        reached = [np.zeros(()), *map(self._mean_up_to, self._ages_at_changes()), self.use.mean()]
+        reached = [
+            np.zeros(()),
+            *map(self._mean_up_to, self._exposures_at_changes()),
+            self.use.mean(),
+        ]
         steps = zip(reached, reached[1:], self.speeds, strict=False)
         return reduce(np.add, [(end - start) / speed for start, end, speed in steps])
 
-    def _ages_at_changes(self) -> list[Array]:
-        return [self.age(np.asarray(time)) for time in self.change_times]
+    def _exposures_at_changes(self) -> list[Array]:
+        return [self.exposure(np.asarray(time)) for time in self.kinks]
 
     def _mean_up_to(self, limit: Array) -> Array:
         """Return E min(T, limit) in normal use, by the tanh-sinh rule on the quantile function."""

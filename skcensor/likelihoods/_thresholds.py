@@ -2,45 +2,29 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from skcensor._typing import Array, Values
-from skcensor.families import Family
+from skcensor.likelihoods._model import Branch, Model
 from skcensor.likelihoods._sample import Sample
-from skcensor.likelihoods._space import ParameterSpace
 from skcensor.table._internal import Rows
 
 
-class Layout(Protocol):
-    """What is needed here of a structure."""
-
-    space: ParameterSpace
-    group_names: list[list[str]]
-
-    @property
-    def plain_until(self) -> float: ...
-
-    @property
-    def families(self) -> list[Family]: ...
-
-
 class Threshold(NamedTuple):
-    """A free threshold, with its place among the coordinates and the groups that have it."""
+    """A free threshold, with its place among the coordinates and the branches that have it."""
 
     name: str
     axis: int
-    groups: list[int]
+    branches: list[Branch]
 
 
-def thresholds(structure: Layout) -> list[Threshold]:
+def thresholds(model: Model) -> list[Threshold]:
     """Return the thresholds that are to be estimated."""
     return [
-        Threshold(
-            p.name, k, [g for g, names in enumerate(structure.group_names) if p.name in names]
-        )
-        for k, p in enumerate(structure.space.parameters)
+        Threshold(p.name, k, [branch for branch in model.branches if p.name in branch.names])
+        for k, p in enumerate(model.space.parameters)
         if p.role == "threshold"
     ]
 
@@ -56,44 +40,42 @@ def first_failure(rows: Rows) -> tuple[Array, Array]:
     return first, np.where(excess > 1e-9 * first, excess, np.minimum(first, rows.time[:, -1]) / 2)
 
 
-def threshold_ceiling(
-    structure: Layout, sample: Sample, threshold: Threshold
-) -> tuple[Array, Array]:
+def threshold_ceiling(model: Model, sample: Sample, threshold: Threshold) -> tuple[Array, Array]:
     """Return what `first_failure` does, for the rows that bound a threshold.
 
     Where time is rescaled, the bound moves with the other parameters and is given as infinite.
     """
-    firsts, excesses = np.array(
-        [first_failure(sample.groups[g]) for g in threshold.groups]
-    ).swapaxes(0, 1)
+    # A failure of unknown label bounds the threshold too, if every life that it may have does.
+    labels = [
+        label
+        for label in sample.parts
+        if all(b in threshold.branches for b in model.branches if label.fits(b.label))
+    ]
+    firsts, excesses = np.array([first_failure(sample.parts[x]) for x in labels]).swapaxes(0, 1)
     first = firsts.min(axis=0)
-    return np.where(first <= structure.plain_until, first, np.inf), excesses.min(axis=0)
+    return np.where(first <= model.plain_until, first, np.inf), excesses.min(axis=0)
 
 
-def threshold_ceilings(structure: Layout, sample: Sample) -> dict[str, float]:
+def threshold_ceilings(model: Model, sample: Sample) -> dict[str, float]:
     """Return the highest value that each threshold can take in any test of a batch."""
     return {
-        threshold.name: float(threshold_ceiling(structure, sample, threshold)[0].max())
-        for threshold in thresholds(structure)
+        threshold.name: float(threshold_ceiling(model, sample, threshold)[0].max())
+        for threshold in thresholds(model)
     }
 
 
-def time_to_failure(
-    structure: Layout, values: Values, threshold: Threshold, hazard: float
-) -> Array:
+def time_to_failure(values: Values, threshold: Threshold, hazard: float) -> Array:
     """Return how long after a threshold the units that can fail reach a cumulative hazard."""
-    names = structure.group_names[threshold.groups[0]]
-    family, params = structure.families[threshold.groups[0]]._unwrapped(
-        [values[name] for name in names]
-    )
+    branch = threshold.branches[0]
+    family, params = branch.family._unwrapped([values[name] for name in branch.names])
     return family.inverse_cumulative_hazard(np.array(hazard), *params)
 
 
-def onset_power(structure: Layout, values: Values, threshold: Threshold) -> Array:
+def onset_power(values: Values, threshold: Threshold) -> Array:
     """Return k, where the chance of failure just after the threshold grows as the time to the k.
 
     It is the shape of a Weibull or a gamma. Below 1 the density has a pole at the threshold.
     """
-    early, earlier = (time_to_failure(structure, values, threshold, h) for h in (1e-7, 1e-14))
+    early, earlier = (time_to_failure(values, threshold, h) for h in (1e-7, 1e-14))
     with np.errstate(all="ignore"):
         return np.log(1e7) / np.log(early / earlier)
