@@ -26,7 +26,8 @@ from skcensor.bayes._jeffreys import Jeffreys, JeffreysDensity
 from skcensor.bayes._joint import JointPrior
 from skcensor.exceptions import EstimationError
 from skcensor.families import Parameter
-from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure, threshold_ceilings
+from skcensor.families._internal import Edge
+from skcensor.likelihoods._internal import ParameterSpace, Sample, Structure, threshold_ranges
 
 _POWER_PRIOR = LogNormalPrior(0.0, 5.0)
 _WEIGHT_CELLS = 4096
@@ -68,9 +69,7 @@ class ModelPrior:
     def improper(self) -> list[str]:
         """The parameters whose priors have no finite mass."""
         # The first failure closes the range of a threshold.
-        closed = [
-            p.name for p in self.space.parameters if p.role == "threshold" and p.upper < math.inf
-        ]
+        closed = [p.name for p in self.space.parameters if _is_shift(p) and p.upper < math.inf]
         return [
             name
             for name, prior in self.entries.items()
@@ -164,8 +163,8 @@ class ModelPrior:
             if parameter.name not in together:
                 top = self.space.free_weight if parameter.role == "weight" else parameter.upper
                 # The first failure bounds a threshold's posterior, and not its prior.
-                top = math.inf if parameter.role == "threshold" else top
-                total += math.log(_mass(self.entries[parameter.name], parameter.lower, top))
+                ends = (0.0, math.inf) if parameter.role == "threshold" else (parameter.lower, top)
+                total += math.log(_mass(self.entries[parameter.name], *ends))
         return total
 
     def _log_density(self, values: Values) -> Array:
@@ -220,14 +219,19 @@ def resolve_prior(prior: Any, structure: Structure, sample: Sample) -> ModelPrio
         # Any component may take any label, so each needs room for all their priors.
         lows, highs = zip(*(bounds.get(name, (-math.inf, math.inf)) for name in names), strict=True)
         bounds.update({name: (min(lows), max(highs)) for name in names if name in bounds})
-    for name, first in threshold_ceilings(structure, sample).items():
+    for name, (last, first) in threshold_ranges(structure, sample).items():
         low, high = bounds.get(name, (0.0, math.inf))
         if low >= first:
             raise EstimationError(
                 f"The prior on {name} starts at {low:g}, but a unit had failed by {first:g}. A "
                 "threshold lies before the first failure, so give it a prior that allows that."
             )
-        bounds[name] = (low, min(high, first))
+        if high <= last:
+            raise EstimationError(
+                f"The prior on {name} ends at {high:g}, but a unit lived to {last:g}. No life is "
+                f"longer than {name}, so give it a prior that allows that."
+            )
+        bounds[name] = (max(low, last), min(high, first))
     hierarchical = {name: entry for name, entry in given.items() if entry._hyperpriors()}
     rest = hierarchical, covered, log_joint, is_proper
     return ModelPrior(space.restricted(bounds), entries, tuple(given), scaled, swaps, *rest)
@@ -254,11 +258,17 @@ def _given(prior: Any, space: ParameterSpace) -> dict[str, Prior]:
     return given
 
 
+def _is_shift(parameter: Parameter) -> bool:
+    """An end of a family's own range is fitted as a threshold, but has the priors of a scale."""
+    return parameter.role == "threshold" and not isinstance(parameter, Edge)
+
+
 def _default(parameter: Parameter) -> Prior:
     if (
         parameter.upper < math.inf
         or parameter.lower < 0
-        or parameter.role in ("location", "threshold")
+        or parameter.role == "location"
+        or _is_shift(parameter)
     ):
         return FlatPrior()
     # Under 1/power the posterior of a Burr has a ridge of infinite mass toward each limit.

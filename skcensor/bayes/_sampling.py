@@ -34,7 +34,7 @@ from skcensor.likelihoods._internal import (
     Likelihood,
     never_ended,
     stack_samples,
-    threshold_ceilings,
+    threshold_ranges,
 )
 
 SAMPLERS = ("auto", "independence", "metropolis", "importance")
@@ -174,7 +174,7 @@ def sample_batch(
     With `averaged` the draws are for E-Bayes: those of the posteriors at many settings.
     """
     sampler, n_draws = check_sampler(sampler), check_count(n_draws, "n_draws")
-    if len(likelihood) > 1 and threshold_ceilings(likelihood.structure, likelihood.sample):
+    if len(likelihood) > 1 and threshold_ranges(likelihood.structure, likelihood.sample):
         options = {"n_draws": n_draws, "sampler": sampler, "rng": rng, "averaged": averaged}
         return _one_by_one(likelihood, prior, **options)
     target = _target(likelihood, prior)

@@ -18,6 +18,7 @@ from skcensor.families._loglogistic import LogLogistic
 from skcensor.families._lognormal import LogNormal
 from skcensor.families._normal import Normal
 from skcensor.families._parameter import Parameter
+from skcensor.families._pareto import Pareto
 from skcensor.families._registry import register as _register
 from skcensor.families._scipy import from_scipy
 from skcensor.families._shifted import Shifted
@@ -42,6 +43,7 @@ __all__ = [
     "Logistic",
     "Normal",
     "Parameter",
+    "Pareto",
     "Shifted",
     "SmallestExtremeValue",
     "Standard",

@@ -24,7 +24,7 @@ from skcensor.families._numerical import (
 from skcensor.families._parameter import as_parameters
 from skcensor.families._special import either, log_complement
 from skcensor.families._starts import guesses_from_roles, match_quartiles
-from skcensor.families._support import as_support, widest_support
+from skcensor.families._support import as_support, fixed_range, widest_support
 
 
 class Family:
@@ -43,9 +43,10 @@ class Family:
         The name in reports; the class name by default.
     positive : bool
         Whether lifetimes are positive (the default), or lie on the whole line.
-    support : tuple of float
-        The range of the lifetimes, such as ``(0, 1)``. The formulas need only hold inside it. It
-        sets `positive`, and by default follows from it.
+    support : tuple
+        The range of the lifetimes, such as ``(0, 1)``. An end may be a positive parameter, as in
+        ``("scale", np.inf)``. The formulas need only hold inside it. It sets `positive`, and by
+        default follows from it.
     rough_start : bool
         Whether a coarse search should improve on `start` before the fit climbs.
 
@@ -67,7 +68,7 @@ class Family:
     # Always Parameter objects when read; Any lets a subclass declare plain names.
     parameters: tuple[Any, ...] = ()
     positive: bool = True
-    support: tuple[float, float] = (0.0, np.inf)
+    support: tuple[Any, Any] = (0.0, np.inf)
     rough_start: bool = True
 
     # What is known of this very class. A subclass may change any formula, so it inherits none.
@@ -94,7 +95,7 @@ class Family:
             cls.support = widest_support(cls.positive)
         elif "support" in own and not isinstance(own["support"], property):
             cls.support = as_support(own["support"])
-            cls.positive = cls.support[0] >= 0
+            cls.positive = fixed_range(cls.support)[0] >= 0
         for name in GUARDED:
             if name in own:
                 setattr(cls, name, guard(name, _as_method(own[name])))
@@ -123,7 +124,7 @@ class Family:
             value = as_parameters(value)
         elif name == "support":
             value = as_support(value)
-            super().__setattr__("positive", value[0] >= 0)
+            super().__setattr__("positive", fixed_range(value)[0] >= 0)
         elif name == "positive" and value != self.positive:
             super().__setattr__("support", widest_support(value))
         super().__setattr__(name, value)
@@ -168,8 +169,15 @@ class Family:
 
     def mean(self, *params: Array) -> Array:
         """Return the mean lifetime, which is infinite where it does not exist."""
-        if np.isfinite(self._guarded_range or np.inf).all():
+        low, high = self._ends(*params) if self._edges else self._guarded_range or (0, np.inf)
+        if np.isfinite(high - low).all():
             return average_quantile(self.inverse_cumulative_hazard, params)
+        if self._edges:
+            # The rule must start where the density does.
+            def beyond(tail: Any) -> Any:
+                return lambda t, *params: tail(t + self._ends(*params)[0], *params)
+
+            return low + integrate_mean(beyond(self.logsf), beyond(self.logcdf), params, True)
         return integrate_mean(self.logsf, self.logcdf, params, self.positive)
 
     def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
@@ -300,12 +308,32 @@ class Family:
 
     def _ends(self, *params: Any) -> tuple[Any, Any]:
         """Return the range of the lifetimes. An end that needs a parameter given as NaN is NaN."""
-        return self.support
+        ends = list(self.support)
+        for k, side in self._edges.items():
+            ends[side > 0] = params[k]
+        return ends[0], ends[1]
+
+    @property
+    def _edges(self) -> dict[int, int]:
+        """The parameters that are the lower (-1) or the upper (1) end of the range, by place."""
+        low, high = self.support
+        if not (isinstance(low, str) or isinstance(high, str)):
+            return {}
+        places = {
+            p.name: k for k, p in enumerate(self.parameters) if (p.lower, p.upper) == (0, np.inf)
+        }
+        named = {end: side for end, side in ((low, -1), (high, 1)) if isinstance(end, str)}
+        if not named.keys() <= places.keys():
+            raise ValueError(
+                f"The support of {self.name} is {self.support}, but an end can only be one of its "
+                f"positive parameters: {', '.join(places) or 'it has none'}."
+            )
+        return {places[end]: side for end, side in named.items()}
 
     @property
     def _guarded_range(self) -> tuple[float, float] | None:
         """The range outside which the formulas give way to their limits, if they need to."""
-        return self.support
+        return fixed_range(self.support)
 
     @classmethod
     def _gives(cls, method: str) -> bool:

@@ -60,7 +60,7 @@ def _fault(family: Any, params: Sequence[float]) -> str | None:
 
 def _end_fault(family: Any, params: Sequence[float]) -> str | None:
     """Look for probability left over at an end of a declared range."""
-    low, high = family._guarded_range
+    low, high = family._ends(*params) if family._edges else family._guarded_range
     for end, inward, tail in [(low, 1, family.cdf), (high, -1, family.sf)]:
         if np.isfinite(end) and end != 0:
             gap = 1e-12 * abs(end)
@@ -75,7 +75,7 @@ def _end_fault(family: Any, params: Sequence[float]) -> str | None:
 
 def _distribution_fault(family: Any, t: Array, p: Array, params: Sequence[float]) -> str | None:
     far = t[-1] + (t[-1] - t[0]) * np.array([1.0, 10.0])
-    hint = "" if np.isfinite(family.support[1]) else f" {BOUNDED_HINT}"
+    hint = "" if family.support[1] != np.inf else f" {BOUNDED_HINT}"
     for name, cdf in [
         ("cdf", family.cdf),
         ("sf", lambda *args: 1 - family.sf(*args)),

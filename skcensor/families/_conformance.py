@@ -10,6 +10,7 @@ from skcensor.families._base import Family
 from skcensor.families._checks import BOUNDED_HINT, check_formulas, refuse
 from skcensor.families._registry import get_family
 from skcensor.families._special import log_complement
+from skcensor.families._support import fixed_range
 
 _HAZARDS = np.array([1e-6, 0.6, 0.8, 5, 1e-20, 39, 45, 1e-250, 400, 650, 1200])
 _OF_TIME = ("logpdf", "pdf", "logsf", "sf", "logcdf", "cdf")
@@ -64,7 +65,7 @@ def _given_values(family: Family, params: Any) -> list[float]:
 
 
 def _ordinary_values(family: Family) -> list[float]:
-    low, high = family.support
+    low, high = fixed_range(family.support)
     median = (low + high) / 2 if high - low < np.inf else np.clip(2.0, low + 2, high - 2)
     center = np.log(median) if family.positive else median
     guess = family.start(np.array([center]), np.array([0.35]))[0]

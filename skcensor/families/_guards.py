@@ -58,7 +58,16 @@ def guard(name: str, formula: Callable[..., Array]) -> Callable[..., Array]:
             ends = family._guarded_range
             if name in _ENDS and ends:
                 value = _with_limits(name, family, formula, value, *arrays)
-            elif name in _RANGES:
+            if name != "mean" and family._edges and not miscounted:
+                low, high = family._ends(*arrays[1:])
+                if name in _RANGES:
+                    value = np.clip(value, low, high)
+                else:
+                    before, after = _ENDS[name]
+                    value = np.where(
+                        arrays[0] < low, before, np.where(arrays[0] > high, after, value)
+                    )
+            if name in _RANGES:
                 if ends and (ends[1] < np.inf or -np.inf < ends[0] != 0):
                     value = np.clip(value, *ends)
                 outside = (arrays[0] < 0) | (arrays[0] > _RANGES[name])

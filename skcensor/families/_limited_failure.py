@@ -72,6 +72,10 @@ class LimitedFailure(Wrapper):
         ]
 
     @property
+    def _edges(self) -> dict[int, int]:
+        return {k: side for k, side in self.family._edges.items() if side < 0}
+
+    @property
     def _has_corners(self) -> bool:
         return bool(self.family._has_corners)
 

@@ -75,6 +75,13 @@ class Parameter:
         return {"fraction": self.upper, "threshold": self.lower}.get(self.role)
 
 
+@dataclass(frozen=True)
+class Edge(Parameter):
+    """The lower (-1) or the upper (1) end of a family's range. A model fits it as a threshold."""
+
+    side: int = -1
+
+
 def as_parameters(entries: Iterable[Parameter | str] | str) -> tuple[Parameter, ...]:
     """Turn the plain names among a family's parameters into `Parameter` objects."""
     # ("rate") without its comma is too easy a slip to punish.

@@ -133,6 +133,17 @@ class ScipyFamily(Family):
         return loc + scale * low, loc + scale * high
 
     @property
+    def _edges(self) -> dict[int, int]:
+        # Where an end is 1 whatever the shapes, it is the scale.
+        has_fixed_ends = type(self.dist)._get_support is stats.rv_continuous._get_support
+        sides = [side for side, end in zip((-1, 1), self.support, strict=True) if end == 1]
+        return (
+            dict.fromkeys([len(self.parameters) - 1], sides[0])
+            if has_fixed_ends and self.positive and sides
+            else {}
+        )
+
+    @property
     def _guarded_range(self) -> tuple[float, float]:
         # The ends move with the parameters, and SciPy sees to them.
         return widest_support(self.positive)

@@ -11,6 +11,7 @@ from skcensor.families._base import Family
 from skcensor.families._jets import has_jets_in
 from skcensor.families._parameter import Parameter
 from skcensor.families._registry import get_family
+from skcensor.families._support import fixed_range
 
 
 class Wrapper(Family, ABC):
@@ -32,7 +33,7 @@ class Wrapper(Family, ABC):
             )
         self.name = f"{self._prefix}{self.family.name}"
         self.parameters = (*self.family.parameters, self._added)
-        self.support = (self.family.support[0], np.inf)
+        self.support = (fixed_range(self.family.support)[0], np.inf)
         self.rough_start = self.family.rough_start
 
     def limit(self, *params: float) -> str | None:

@@ -11,7 +11,7 @@ from skcensor._numerics import Bounds
 from skcensor._typing import Array
 from skcensor.likelihoods._sample import Sample
 from skcensor.likelihoods._structure import Structure
-from skcensor.likelihoods._thresholds import Threshold, onset_power, threshold_ceiling, thresholds
+from skcensor.likelihoods._thresholds import Threshold, onset_power, threshold_limit, thresholds
 
 # A threshold stops short of the first failure by this share of the failures' spread.
 _CLEARANCE = 1e-8
@@ -40,20 +40,26 @@ class Bounded:
 
     @classmethod
     def of(cls, structure: Structure, sample: Sample, low: Array, high: Array) -> Bounded:
-        """Lower the space's own ends, (p,), to the first failure of each test."""
+        """Draw the space's own ends, (p,), in to the data of each test."""
         free, space = thresholds(structure), structure.space
-        high = np.tile(high, (len(sample), 1))
+        low, high = (np.tile(ends, (len(sample), 1)) for ends in (low, high))
         retreat, (first, excess) = high.copy(), np.empty((2, len(sample), len(free)))
-        for k, threshold in enumerate(free):
-            first[:, k], excess[:, k] = threshold_ceiling(structure, sample, threshold)
-        axes = [threshold.axis for threshold in free]
         # Only an exact failure adds a density, which can have a pole.
-        exact = any(
-            t.is_failure and t.lower is None for part in sample.terms.values() for t in part.kinds
-        )
-        clearance = np.maximum(exact * _CLEARANCE * np.minimum(first, excess), 1e-14 * first)
-        high[:, axes] = first - np.where(first < np.inf, clearance, 0)
-        retreat[:, axes] = np.maximum(first - excess / 4, 0)
+        parts = sample.terms.values()
+        exact = any(t.is_failure and t.lower is None for part in parts for t in part.kinds)
+        for k, threshold in enumerate(free):
+            limit, spread = first[:, k], excess[:, k] = threshold_limit(
+                structure, sample, threshold
+            )
+            clearance = np.maximum(exact * _CLEARANCE * np.minimum(limit, spread), 1e-14 * limit)
+            end = limit + threshold.side * np.where(np.isfinite(limit), clearance, 0)
+            if threshold.side > 0:
+                low[:, threshold.axis] = np.maximum(end, 0)
+            else:
+                high[:, threshold.axis] = end
+                # An end of the family's own cannot be 0.
+                least = limit / 2 if threshold.branches[0].family._edges else 0
+                retreat[:, threshold.axis] = np.maximum(limit - spread / 4, least)
         # At an arbitrary point, a density starts level only if it always does.
         values = space.centred_values(np.full(len(space), 0.37)) if free else {}
         level = [bool(abs(onset_power(values, t) - 1) < 1e-4) for t in free]
@@ -63,8 +69,7 @@ class Bounded:
         """Return the tests at `index`. A batch of one stands for any number of copies."""
         if len(self.first) == 1:
             return self
-        low, high, retreat = self.bounds
-        bounds = Bounds(low, high[index], retreat[index])
+        bounds = Bounds(*(ends[index] for ends in self.bounds))
         return replace(self, bounds=bounds, first=self.first[index], excess=self.excess[index])
 
     def step_sizes(self, u: Array, value: Callable[[Array], Array]) -> Array:
@@ -78,10 +83,10 @@ class Bounded:
             if known and self.structure.plain_until == np.inf
             else self.structure.step_sizes(u)
         )
-        for k, (_, axis, _) in enumerate(self.thresholds):
-            room = self.first[:, k] - u[:, axis] + self.starts_level[k] * self.excess[:, k]
+        for k, (_, axis, _, side) in enumerate(self.thresholds):
+            room = side * (u[:, axis] - self.first[:, k]) + self.starts_level[k] * self.excess[:, k]
             if not known:
-                found = _room_by_trial(u, axis, sizes[:, axis], value)
+                found = _room_by_trial(u, axis, -side * sizes[:, axis], value)
                 # The first failure moves with the stresses' coefficients, so short steps would
                 # crawl. Where the density starts from 0 there is no spike to step into.
                 power = onset_power(self.structure.space.centred_values(u), self.thresholds[k])
@@ -93,19 +98,22 @@ class Bounded:
     def at_pole(self, u: Array, value: Callable[[Array], Array]) -> Array:
         """Return which points, (B, p), have run into a failure, where no estimate can lie."""
         found = np.zeros(len(u), bool)
-        for k, (_, axis, _) in enumerate(self.thresholds):
+        for k, (_, axis, _, side) in enumerate(self.thresholds):
             first, known = self.first[:, k], np.isfinite(self.first[:, k])
             if not self.starts_level[k]:
                 with np.errstate(invalid="ignore"):
-                    found |= u[:, axis] >= first - 100 * (first - self.bounds.high[:, axis])
+                    end = (self.bounds.low if side > 0 else self.bounds.high)[:, axis]
+                    found |= side * (u[:, axis] - first) <= 100 * np.abs(first - end)
             if not known.all():
                 size = self.structure.step_sizes(u)[:, axis]
-                found |= ~known & (_room_by_trial(u, axis, size, value) <= _PROBES[-2] * size)
+                found |= ~known & (
+                    _room_by_trial(u, axis, -side * size, value) <= _PROBES[-2] * size
+                )
         return found
 
 
 def _room_by_trial(u: Array, axis: int, size: Array, value: Callable[[Array], Array]) -> Array:
-    """Return about how far a threshold can rise before it passes a failure, up to `size`."""
+    """Return about how far a threshold can move before it passes a failure, up to `size`."""
     trials = np.repeat(u[:, None, :], len(_PROBES), axis=1)
     trials[..., axis] += _PROBES * size[:, None]
-    return size * np.where(np.isfinite(value(trials)), _PROBES, _PROBES[-1]).max(axis=1)
+    return np.abs(size) * np.where(np.isfinite(value(trials)), _PROBES, _PROBES[-1]).max(axis=1)

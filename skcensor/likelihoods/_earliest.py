@@ -123,6 +123,11 @@ class Earliest(Distribution):
             first = sum(x.logsf(edges[0]) for x in others) - result
             whole, covered = life.log_between(lower, upper), logsumexp_of_nodes(own)
             result = result + np.log1p(np.exp(whole + first) - np.exp(covered + first))
+            # That leaves a term in the Hessian unless the density starts from 0.
+            near, nearer = (
+                plain.lives[cause].quantile(np.array(p)) - onsets[cause] for p in (1e-4, 1e-8)
+            )
+            is_rough |= (lower < onsets[cause]) & (near > 1e3 * nearer)
         return result + np.where(is_rough, np.nan, 0.0)
 
     def _onsets(self) -> dict[int, Array]:

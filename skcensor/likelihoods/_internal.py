@@ -35,4 +35,4 @@ from skcensor.likelihoods._sample import Sample, stack_samples
 from skcensor.likelihoods._simulation import NEEDS_JOINT_MODEL, NEEDS_SIZES
 from skcensor.likelihoods._space import ParameterSpace
 from skcensor.likelihoods._structure import Structure
-from skcensor.likelihoods._thresholds import onset_power, threshold_ceilings
+from skcensor.likelihoods._thresholds import onset_power, threshold_ranges

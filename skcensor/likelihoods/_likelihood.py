@@ -84,7 +84,9 @@ class Likelihood(Objective):
                         result[tests, points] += self._value_of(part, u, values, (tests, points))
         result[~(result < np.inf)] = -np.inf
         if (bounds := self.bounds()) is not None:
-            result[((u < bounds.low) | (u > bounds.high[:, None, :])).any(axis=2)] = -np.inf
+            result[
+                ((u < bounds.low[:, None, :]) | (u > bounds.high[:, None, :])).any(axis=2)
+            ] = -np.inf
         return result
 
     def derivatives(self, u: Array) -> Derivatives:

@@ -28,6 +28,7 @@ from skcensor._numerics import Link, has_jets, linear_predictor, value_of
 from skcensor._typing import Array, Values
 from skcensor.exceptions import DataError
 from skcensor.families import Family, Parameter
+from skcensor.families._internal import Edge
 from skcensor.likelihoods._covariates import Covariates
 from skcensor.likelihoods._distributions import (
     Distribution,
@@ -135,7 +136,10 @@ class Leaf(Node):
 
     @classmethod
     def of(cls, family: Family) -> Leaf:
-        return cls(tuple(map(Keyed.of, family.parameters)), (), family)
+        own, edges = list(family.parameters), family._edges
+        for k, side in edges.items():
+            own[k] = Edge(own[k].name, role="threshold", side=side)
+        return cls(tuple(map(Keyed.of, own)), (), family)
 
     @property
     def has_held(self) -> bool:

@@ -67,7 +67,8 @@ def has_rough_starts(model: Model, sample: Sample) -> bool:
         held -= {name for branch in model.branches for name in branch.node.names}  # type: ignore[assignment]
         if not all(has_jets_in(family, True) for family in model.families):
             return True
-    if not isinstance(model.branches[0].node, Leaf | Exposure):
+    first = model.branches[0].node
+    if not isinstance(first, Leaf | Exposure) and type(first).start is Node.start:
         return True
     return bool(held or model.shared or any(family.rough_start for family in model.families))
 
@@ -216,7 +217,8 @@ def _merged(model: Model, guesses: Iterable[Guess]) -> Guess:
         parameter = model.space.declared[name]
         if parameter._closed_end is not None:
             # A threshold must come before the failures of every child.
-            merged[name] = (np.min if parameter.role == "threshold" else np.mean)(values, axis=0)
+            first = np.max if getattr(parameter, "side", -1) > 0 else np.min
+            merged[name] = (first if parameter.role == "threshold" else np.mean)(values, axis=0)
         else:
             link = Link(parameter.lower, parameter.upper)
             merged[name] = link.from_line(np.mean([link.to_line(x) for x in values], axis=0))

@@ -53,7 +53,8 @@ def test_limits_at_the_ends_of_time(family, params):
     assert_array_equal(family.logsf(t, *params), [0, 0, -np.inf, np.nan])
     assert_array_equal(family.cdf(t, *params), [0, 0, 1, np.nan])
     assert_array_equal(family.pdf(t[1:], *params), [0, 0, np.nan])
-    assert_array_equal(family.ppf([0, 1, -0.1, 1.1], *params), [t[0], np.inf, np.nan, np.nan])
+    first = family._ends(*params)[0]
+    assert_array_equal(family.ppf([0, 1, -0.1, 1.1], *params), [first, np.inf, np.nan, np.nan])
 
 
 @pytest.mark.parametrize("method", [*OF_TIME, "ppf", "inverse_cumulative_hazard"])
@@ -105,6 +106,8 @@ def test_name_leads_back_to_the_family(name):
 def test_inverse_hazard_from_tiny_to_huge(name):
     family, params = get_family(name), typical_values(name).values()
     hazard = np.array([1e-250, 1e-20, 1e-6, 0.6, 0.8, 5, 39, 45, 400, 650, 1200])
+    # Just after a range that starts above 0, a time has no digits for so small a hazard.
+    hazard = hazard[2:] if family._edges else hazard
     t = family.inverse_cumulative_hazard(hazard, *params)
     assert_allclose(-family.logsf(t, *params), hazard, rtol=1e-10)
 

@@ -7,6 +7,7 @@ from scipy import stats
 from sklearn.base import clone
 
 from skcensor import JointModel, MixtureModel, StepStressModel, life_table, to_units
+from skcensor.exceptions import FitWarning
 from skcensor.families._registry import FAMILIES
 from skcensor.schemes._design import compile_scheme
 from skcensor.schemes._plans import BinomialPlan
@@ -42,6 +43,11 @@ def test_simulate_transform_fit_and_bootstrap(name, scheme_name):
 
     model = clone(case.model).fit(table, scheme)
     assert_recovers(model, case.truth)
+    if model._get_family()._edges:
+        # Every replicate's first failure comes after the estimate of the range's end.
+        with pytest.warns(FitWarning, match="cannot be trusted"):
+            model.conf_int(method="bootstrap-percentile", level=0.9, n_resamples=24)
+        return
     found = model.conf_int(method="bootstrap-percentile", level=0.9, n_resamples=24, random_state=0)
     # The extremes of 24 replicates miss their centre once in eight million times.
     assert (found["lower"] < found["estimate"]).all() and (found["estimate"] < found["upper"]).all()

@@ -297,7 +297,23 @@ def test_each_interval_is_near_walds(pairing, method):
     assert_allclose((found - wald) / error, 0, atol=ALLOWED[method])
 
 
-@selection
+def test_the_skewed_posterior_of_thresholds_has_a_mean_score_of_zero():
+    # Under the prior 1 / shape, the slope of the log-likelihood in log shape has the mean 0.
+    pairing = Pairing("joint", False, "step", SHIFTED)
+    model, data = fitted(pairing)
+    draws = model.sample_posterior(1600, random_state=0).draws[model.params_.index]
+    for name in ("shape[A]", "scale[B]", "acceleration[A]"):
+        up, down = (
+            pairing.log_likelihood(
+                columns_of(draws, draws.assign(**{name: draws[name] * c}).values), data
+            )
+            for c in (1 + 1e-6, 1 - 1e-6)
+        )
+        # The draws are worth at least 400 independent ones.
+        assert abs(np.mean(up - down)) < 4 * np.std(up - down) / np.sqrt(400)
+
+
+@pytest.mark.parametrize("pairing", [p for p in SELECTION if p.family != SHIFTED], ids=str)
 def test_the_posterior_is_near_the_normal_approximation(pairing):
     model, _ = quickly_fitted(pairing)
     posterior = model.sample_posterior(1600, random_state=0)
@@ -331,8 +347,8 @@ def test_plots_draw_the_fit(pairing):
 @pytest.mark.filterwarnings("ignore:The wald-log method found no limit for mean life")
 @selection
 def test_the_report_has_every_parameter_and_a_picture(pairing, tmp_path):
-    model, _ = fitted(pairing)
-    write_report(model, tmp_path / "report.html", method="wald-log")
+    model, _ = quickly_fitted(pairing)
+    write_report(model, tmp_path / "report.html", method="wald-log", n_resamples=20)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert [name for name in model.params_.index if name not in page] == []
     assert "B10" in page
@@ -409,7 +425,7 @@ def test_the_test_of_a_fixed_value(pairing):
         (Pairing("joint", False, "regression"), "relation"),
         (Pairing("joint", False, "regression"), "shape"),
         (Pairing("joint", False, "stresses"), "relation"),
-        (Pairing("mixture", False, "regression"), None),
+        (Pairing("mixture", False, "regression"), "relation"),
     ],
     ids=str,
 )

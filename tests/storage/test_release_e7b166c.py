@@ -29,6 +29,15 @@ def test_there_is_a_file_of_every_model_and_method_of_that_release():
     assert len({file["results"]["method"] for file in saved.values()}) == 7
 
 
+def has_all_of(new, old):
+    """A model, or one inside it, may have gained arguments."""
+    if isinstance(old, dict):
+        return all(key in new and has_all_of(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(has_all_of, new, old))
+    return new == old
+
+
 @pytest.mark.parametrize("name", ANSWERS)
 def test_a_file_opens_whole(name, tmp_path):
     saved = document(FIXTURES / f"{name}.json")
@@ -42,7 +51,7 @@ def test_a_file_opens_whole(name, tmp_path):
 
     save(model, tmp_path / "again.json")
     again = document(tmp_path / "again.json")
-    assert again["arguments"].items() >= saved["arguments"].items()
+    assert has_all_of(again["arguments"], saved["arguments"])
     for part in ("scheme", "table", "warnings"):
         assert again.get(part) == saved.get(part)
     assert again["results"]["posterior"] == results["posterior"]

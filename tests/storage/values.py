@@ -9,7 +9,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from skcensor import bayes, families, schemes
+from skcensor import bayes, families, schemes, stress
 
 LABELS = {
     "text": 'Linie "Ä" 線\n\\ud800 \ud800',
@@ -64,6 +64,8 @@ _OTHERS = [
     bayes.UniformPrior(1, 9),
     bayes.AbsoluteError(),
     bayes.Balanced(bayes.Linex(2), 0.3),
+    stress.Ramp(0.5, start=20, end=120),
+    stress.Steps([250, 350], [2, 3, 4]),
     bayes.DeGroot(),
     bayes.GeneralEntropy(-2),
     bayes.KLoss(),
