@@ -5,14 +5,19 @@ works on the whole batch.
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from skcensor._typing import Array
+
+_SMALL = 32
 
 
 def invert_definite(matrices: Array) -> tuple[Array, Array]:
     """Return the inverses of (B, p, p) matrices, and which of them are positive definite."""
     p = matrices.shape[1]
-    # With the batch last, every slice below is contiguous.
+    if p > _SMALL:
+        return _by_lapack(matrices)
+    # Goodnight's (1979) sweep operator. With the batch last, every slice below is contiguous.
     swept = matrices.transpose(1, 2, 0).copy()
     pivots = np.empty((p, len(matrices)))
     for k in range(p):
@@ -22,6 +27,17 @@ def invert_definite(matrices: Array) -> tuple[Array, Array]:
         swept[k] = swept[:, k] = row
         swept[k, k] = -1 / pivots[k]
     return -swept.transpose(2, 0, 1), pivots.min(axis=0) > 0
+
+
+def _by_lapack(matrices: Array) -> tuple[Array, Array]:
+    """Invert one large matrix after another. One that is not definite gives NaN."""
+    inverses, definite = np.full(matrices.shape, np.nan), np.zeros(len(matrices), bool)
+    for b in np.flatnonzero(np.isfinite(matrices).all(axis=(1, 2))):
+        factor, fault = lapack.dpotrf(matrices[b])
+        if not fault:
+            upper = lapack.dpotri(factor)[0]
+            inverses[b], definite[b] = upper + np.triu(upper, 1).T, True
+    return inverses, definite
 
 
 def invert_magnitudes(matrices: Array) -> Array:

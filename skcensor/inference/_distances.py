@@ -9,7 +9,7 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.inference._fit import Fit
-from skcensor.likelihoods._internal import Distribution, Sample
+from skcensor.likelihoods._internal import Distribution, Label, Sample
 from skcensor.nonparametric._internal import product_limit
 from skcensor.table._internal import Rows, merge_rows
 
@@ -39,8 +39,12 @@ def distances(fit: Fit, statistic: str, compare: Comparison) -> Array:
     with np.errstate(all="ignore"):
         values = structure.space.values(fit.u[:, None, :])
         if any(rows.covariates is not None for rows in sample):
-            rows = sample.pooled()
-            lives = [(rows, structure.life_on_test(values, None, rows.covariates))]
+            groups = (
+                (structure.group_of(Label(k)), x.pooled()) for k, x in sample.split("group").items()
+            )
+            lives = [
+                (rows, structure.life_on_test(values, g, rows.covariates)) for g, rows in groups
+            ]
         else:
             lives = [(r, structure.distribution(values, c)) for c, r in structure.strata(sample)]
         parts = [compare(rows, life, statistic) for rows, life in lives]
