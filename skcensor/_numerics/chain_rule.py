@@ -122,6 +122,10 @@ class Totals:
 
     def _add_outer(self, adjoint: Any, curvature: Any, a: Jet, b: Jet) -> None:
         """Add the product of the first two, times a' a'^T or else a' b'^T + b' a'^T."""
+        if isinstance(a, Variable) and isinstance(b, Variable):
+            total = self._sum(adjoint, curvature)
+            self.half[a.axis, b.axis] += total / 2 if a is b else total
+            return
         left, right = list(self._gradient(a).items()), list(self._gradient(b).items())
         sign, weight = self._split(adjoint, curvature)
         if a is b and len(left) > _FEW and all(isinstance(key, Variable) for key, _ in left):

@@ -113,6 +113,13 @@ class Stepped(Exposed):
             result = np.where(t > time, np.log(speed), result)
         return result
 
+    def addends(self, t: Array, failed: Array, withdrawn: Array) -> Iterator[Addend]:
+        yield from self.use.addends(self.exposure(t), failed, withdrawn)
+        # All the failures in a step have one speed.
+        later = [np.vecdot(failed, t > time)[..., None] for time in (-np.inf, *self.kinks)]
+        for speed, since, after in zip(self.speeds, later, [*later[1:], 0], strict=True):
+            yield since - after, np.log(speed)
+
     def mean(self) -> Array:
         reached = [
             np.zeros(()),

@@ -18,7 +18,7 @@ from skcensor.likelihoods._structure import Structure
 # Terms evaluated at once: this bounds memory, and keeps the temporaries in the processor's cache.
 _BLOCK = 2**17
 # The same for jets, which keep some tens of arrays for each life.
-_JET_BLOCK, _MOST_JETS = 2**15, 2**18
+_JET_BLOCK, _MOST_JETS = 2**16, 2**18
 
 # glibc hands freed memory back to the system until it has once seen a large block freed, and
 # faulting the temporaries in again at every step would cost a third of a bootstrap. This block is

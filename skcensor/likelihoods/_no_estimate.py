@@ -108,9 +108,11 @@ def _no_failure(branch: Branch, own: list[str]) -> str:
 
 
 def _at_one_time(rows: Rows) -> Reason:
-    first = np.where(rows.failed > 0, rows.time, np.inf).min(axis=1, keepdims=True)
+    # In any order of the rows: no unit is later than some failure, and no failure is earlier.
+    first = np.take_along_axis(rows.time, rows.failed.argmax(axis=1)[:, None], axis=1)
     return (
-        np.einsum("br,br->b", rows.failed + rows.withdrawn, rows.time > first) == 0,
+        np.vecdot(rows.failed, rows.time != first) + np.vecdot(rows.withdrawn, rows.time > first)
+        == 0,
         "All failures are at one time and nothing was seen later, so the likelihood keeps rising "
         "as the spread shrinks and has no maximum. Record the times more finely, " + WAYS_OUT + ".",
     )
