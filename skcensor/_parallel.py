@@ -37,8 +37,9 @@ def run_chunks(
     n_jobs: int | None,
     progress: bool | str,
     description: str,
+    unit: str = "tests",
 ) -> Iterator[Result]:
-    """Yield function(*task) in the order of the tasks. The bar counts `sizes` replicates."""
+    """Yield function(*task) in the order of the tasks. The bar counts their `sizes`."""
     results = _results(function, tasks, n_jobs)
     if not (_is_watched() if progress == "auto" else progress):
         yield from results
@@ -46,7 +47,7 @@ def run_chunks(
     from tqdm.auto import tqdm
 
     delay = _QUIET_SECONDS if progress == "auto" else 0
-    with tqdm(total=sum(sizes), desc=description, unit=" tests", delay=delay) as bar:
+    with tqdm(total=sum(sizes), desc=description, unit=f" {unit}", delay=delay) as bar:
         for result, size in zip(results, sizes, strict=True):
             bar.update(size)
             yield result

@@ -1,5 +1,6 @@
 """The limits of a fitted model by any method, for intervals, summaries and bands alike."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcensor._advice import advise, argument
-from skcensor._parallel import draw_entropy
+from skcensor._parallel import draw_entropy, run_chunks
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_choice, check_count, check_generator, warn
 from skcensor.bayes import Posterior
@@ -35,6 +36,9 @@ from skcensor.inference._internal import (
     warn_if_unresolved,
 )
 from skcensor.quantities._internal import Target, evaluate_all
+
+# The most entries in the Hessians of the targets that are searched together.
+_BLOCK = 2**17
 
 
 @dataclass(frozen=True)
@@ -107,11 +111,26 @@ def _by_likelihood(model: Limits, asked: _Asked) -> _Answer:
         reruns = Reruns([design], [entropy], size, effort.n_jobs, effort.progress, effort.n_knots)
         if method == "calibrated":
             warn_if_unresolved(size, probabilities)
-    limits, doubts = limits_and_doubts(method, fit, targets, probabilities, reruns)
-    for text, found in doubts.items():
-        if labels := [t.label for t, own in zip(targets, found[0], strict=True) if own.any()]:
+    step = max(1, _BLOCK // max(1, fit.covariance.size))
+    parts = [targets[k : k + step] for k in range(0, len(targets) or 1, step)]
+    results = run_chunks(
+        limits_and_doubts,
+        [(method, fit, part, probabilities, reruns) for part in parts],
+        [len(part) for part in parts],
+        n_jobs=1,
+        progress=len(parts) > 1 and effort.progress,
+        description=method,
+        unit="quantities",
+    )
+    limits, doubted = [], defaultdict(list)
+    for part, (found, doubts) in zip(parts, results, strict=True):
+        limits.append(found[0])
+        for text, concerned in doubts.items():
+            doubted[text] += [t.label for t, x in zip(part, concerned[0], strict=True) if x.any()]
+    for text, labels in doubted.items():
+        if labels:
             warn(f"The {method} limits of {', '.join(dict.fromkeys(labels))} " + text, FitWarning)
-    return limits[0], attrs
+    return np.concatenate(limits), attrs
 
 
 def _by_chi_square(model: Limits, asked: _Asked) -> _Answer:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._advice import message_of
+from skcensor._parallel import run_chunks
 from skcensor._typing import Seed
 from skcensor._validation import noting_warnings
 from skcensor._version import __version__
@@ -157,7 +158,9 @@ class Report:
             check_of_family(model),
             check_of_range(model, summary.to_frame()["estimate"][lives].rename(_b_name)),
         ]
-        figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
+        kinds = [(kind,) for kind, plot in PLOTS.items() if plot.suits(model)]
+        bar: dict[str, Any] = {"progress": "auto", "description": "report", "unit": "plots"}
+        figures = list(run_chunks(self._figure, kinds, [1] * len(kinds), n_jobs=1, **bar))
         failed = [check for check in checks if check.startswith(FAILED)]
         warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard, *failed])]
         facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})

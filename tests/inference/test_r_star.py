@@ -134,3 +134,10 @@ def test_many_parameters_are_differenced_in_blocks_with_the_same_result(monkeypa
     monkeypatch.setattr("skcensor.inference._constrained._BLOCK", 3 * 16**3)
     exact = 2 * time.sum(axis=1, keepdims=True) / stats.chi2(10).ppf([0.95, 0.05])
     assert off_by(limits(JointModel("exponential").fit(table)), exact).max() < 0.002
+
+
+def test_quantities_in_blocks_have_the_same_limits_and_a_bar(monkeypatch, capsys):
+    together = limits(stopped(), ASKED)
+    monkeypatch.setattr("skcensor.estimators._limits._BLOCK", 12)
+    assert_allclose(limits(stopped(), ASKED, progress=True), together, rtol=1e-9)
+    assert "quantities" in capsys.readouterr().err
