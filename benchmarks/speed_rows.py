@@ -51,5 +51,4 @@ def default_limits():
         afresh(model), lambda: plot_probability(model, ax=Figure().subplots()), theirs
     )
     yield speedup("Default limits", ours, "SurPyval `param_cb`", peer, 15)
-    beside = f"SurPyval `param_cb`, {duration(peer)}"
-    yield Row("Probability plot, default band", duration(plot), beside, plot / peer, 1, True)
+    yield speedup("Probability plot, default band", plot, "SurPyval `param_cb`", peer, 1)

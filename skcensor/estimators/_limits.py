@@ -122,7 +122,8 @@ def _by_likelihood(model: Limits, asked: _Asked) -> _Answer:
         description=method,
         unit="quantities",
     )
-    limits, doubted = [], defaultdict(list)
+    limits = []
+    doubted: dict[str, list[str]] = defaultdict(list)
     for part, (found, doubts) in zip(parts, results, strict=True):
         limits.append(found[0])
         for text, concerned in doubts.items():

@@ -157,5 +157,5 @@ def solve_cut_offs(
         pending[rows[at_end & (gap * width > 0)]] = False
         lost = rows[np.isnan(score)]
         root[lost], no_score[lost] = goal[lost], True
-    root, pending, no_score = (x.reshape(shape).swapaxes(0, 1) for x in (root, pending, no_score))
-    return root, pending, no_score
+    roots, unsettled, lost = (x.reshape(shape).swapaxes(0, 1) for x in (root, pending, no_score))
+    return roots, unsettled, lost
