@@ -387,6 +387,12 @@ def _explain(likelihood: Likelihood, u: Array, value: float) -> str:
             "The data are impossible under this model at every parameter value tried. Check the "
             "values in " + advise("fixed") + " against the unit of time, or try another family."
         )
+    if likelihood.sample.is_truncated:
+        return (
+            "The likelihood has no maximum: failures up to a cutoff do not show what share of all "
+            "the units they are, and here the life can grow without end. Add the units that did "
+            "not fail and leave out " + advise("cutoff") + ", " + WAYS_OUT + "."
+        )
     with np.errstate(all="ignore"):
         values = structure.space.values(u)
         for branch in structure.branches:

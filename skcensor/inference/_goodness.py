@@ -7,7 +7,7 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor._validation import warn
-from skcensor.exceptions import FitWarning
+from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._distances import Comparison, comparison_for, distances
 from skcensor.inference._fit import Fit
 from skcensor.inference._hypotheses import SignificanceResult, simulated_result
@@ -30,6 +30,11 @@ def goodness_of_fit(
 ) -> SignificanceResult:
     """Rank the distance of one fit among those of tests simulated at it and refitted."""
     sample = fit.likelihood.sample
+    if sample.is_truncated:
+        raise EstimationError(
+            "Failures with a cutoff give no Kaplan-Meier curve to compare the fit with. Rank "
+            "families with compare."
+        )
     rounding, ties = Rounding.of(sample, fit.structure.family.positive), tie_size(sample)[0]
     compare = comparison_for(sample, design.inspections)
     measure = partial(_measure, statistic=statistic, compare=compare, ties=ties > 1)

@@ -24,6 +24,8 @@ _FEWEST_PER_LEVEL = 2
 def check_spacings(structure: Structure, sample: Sample) -> None:
     """Refuse a table that has no spacings."""
     way_out = " Use " + advise("method", "mle") + "."
+    if sample.is_truncated:
+        raise EstimationError("Spacings are not defined for failures with a cutoff." + way_out)
     for rows in sample:
         if rows.lower is not None and (rows.failed * ~np.isnan(rows.lower)).any():
             raise EstimationError(

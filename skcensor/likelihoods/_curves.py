@@ -58,6 +58,8 @@ def survivors(model: Model, sample: Sample) -> list[tuple[Condition, Rows]]:
 
 def table_under(model: Model, table: pd.DataFrame, condition: Condition) -> pd.DataFrame | None:
     """Return the rows that are a fair sample of one lifetime, if there are any."""
+    if "cutoff" in table:
+        return None
     if condition.group is not None:
         # Survivors of unknown group are missing from every group's own risk set.
         if "group" not in table or table["group"].isna().any():

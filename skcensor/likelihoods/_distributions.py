@@ -32,13 +32,14 @@ class Subdistribution(ABC):
     @abstractmethod
     def log_between(self, lower: Array, upper: Array) -> Array: ...
 
-    def log_entered(self, t: Array) -> Array:
-        """Return the log chance that a unit lives long enough to enter at `t`."""
-        return self.logsf(t)
+    @property
+    def population(self) -> "Subdistribution":
+        """The life of all the units at risk, whatever their labels."""
+        return self
 
     def log_hazard(self, t: Array) -> Array:
         """Return the log rate of such failures among all the units at risk."""
-        return self.logpdf(t) - self.log_entered(t)
+        return self.logpdf(t) - self.population.logsf(t)
 
 
 class Distribution(Subdistribution):
@@ -203,7 +204,7 @@ class OfComponents(Subdistribution):
     def __init__(
         self, parts: Sequence[tuple[Subdistribution, Array]], population: Distribution
     ) -> None:
-        self.parts, self.population = parts, population
+        self.parts, self._population = parts, population
 
     def logpdf(self, t: Array) -> Array:
         return self._weighted(lambda part: part.logpdf(t))
@@ -214,9 +215,9 @@ class OfComponents(Subdistribution):
     def log_between(self, lower: Array, upper: Array) -> Array:
         return self._weighted(lambda part: part.log_between(lower, upper))
 
-    def log_entered(self, t: Array) -> Array:
-        # Late entrants were picked from the survivors of the whole population.
-        return self.population.logsf(t)
+    @property
+    def population(self) -> Distribution:
+        return self._population
 
     def _weighted(self, log_chance: Callable[[Subdistribution], Array]) -> Array:
         logs = [np.log(weight) + log_chance(part) for part, weight in self.parts]

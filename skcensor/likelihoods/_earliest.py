@@ -179,5 +179,6 @@ class FromCause(Subdistribution):
         lower = np.where(lower == 0, start_of(self.life), lower)
         return self.life.log_incidence(self.cause, lower, upper)
 
-    def log_entered(self, t: Array) -> Array:
-        return self.life.logsf(t)
+    @property
+    def population(self) -> Earliest:
+        return self.life

@@ -49,7 +49,7 @@ class Factor:
     ) -> None:
         """Add the derivatives at `u` to the totals. `fused` is the leaf's fused path, if any."""
         terms = self.terms
-        if isinstance(self.node, Labelled):
+        if isinstance(self.node, Labelled) or terms.rows.cutoff is not None:
             for term in terms.kinds:
                 totals.add([self._addend(term, jets)])
             return
@@ -130,7 +130,10 @@ class Weights(Factor):
 
 def factors_of(node: Node, sample: Sample) -> Iterator[Factor]:
     """Yield the factors of a subtree's likelihood."""
-    if isinstance(node, Series):
+    if sample.is_truncated and not isinstance(node, Groups):
+        # The chance of being in the table at all belongs to every cause and component together.
+        yield from (Factor(node, terms, label) for label, terms in sample.terms.items())
+    elif isinstance(node, Series):
         yield from _of_causes(node, sample)
     elif isinstance(node, Groups | Mixture):
         for k, own in sample.split(node.kind).items():

@@ -120,7 +120,9 @@ class Likelihood(Objective):
         structure, totals = self.structure, Totals(len(u), u.shape[1], order, is_careful)
         jets = _once(lambda: structure.space.jets(u))
         for whole in self._factors():
-            if not whole.has_jets or not (intervals_by_jets or whole.terms.intervals is None):
+            if not whole.has_jets or not (
+                intervals_by_jets or whole.terms.intervals is whole.terms.rows.cutoff is None
+            ):
                 own = _OneFactor(self, whole, u)
                 if len(own.axes):
                     totals.add_derivatives(own.axes, own.derivatives(u[:, own.axes]))
@@ -128,7 +130,7 @@ class Likelihood(Objective):
                     totals.value += self.value(u[:, None], [whole])[:, 0]
                 continue
             fused, size = structure.fused(whole.node), min(_JET_BLOCK, _MOST_JETS // whole.width)
-            if fused is not None and whole.terms.rows.lower is None:
+            if fused is not None and whole.terms.rows.lower is whole.terms.rows.cutoff is None:
                 whole.differentiate(totals, u, {}, fused)
                 continue
             for factor in whole.in_blocks(max(size, 1)):
@@ -145,10 +147,8 @@ class Likelihood(Objective):
         self, factor: Factor, u: Array, values: Callable[[], Values], where: tuple[slice, slice]
     ) -> Array:
         rows = factor.terms.rows
-        if (
-            rows.lower is None
-            and rows.entry is None
-            and (fused := self.structure.fused(factor.node))
+        if rows.lower is rows.entry is rows.cutoff is None and (
+            fused := self.structure.fused(factor.node)
         ):
             return fused.value(u[where], factor.terms)
         is_whole = u[where].size == u.size

@@ -78,6 +78,8 @@ def never_ended(sample: Sample) -> Array:
 
 def _own_rows(model: Model, sample: Sample) -> Iterator[tuple[Branch, Rows]]:
     """Yield the rows that each branch's own likelihood has, if it has one."""
+    if sample.is_truncated:
+        return
     if not model.causes:
         yield from ((branch, sample.parts[branch.label]) for branch in model.branches)
         return

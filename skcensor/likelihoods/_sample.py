@@ -67,7 +67,12 @@ class Sample:
     @property
     def is_plain(self) -> bool:
         """Whether there are only exact failures and withdrawals, all observed from the start."""
-        return all(rows.lower is None and rows.entry is None for rows in self)
+        return all(rows.lower is rows.entry is rows.cutoff is None for rows in self)
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether units are in the table only if they failed by a cutoff."""
+        return any(rows.cutoff is not None for rows in self)
 
     def n_failures(self) -> Array:
         return np.sum([terms.n_failures for terms in self.terms.values()], axis=0)
@@ -94,7 +99,8 @@ def no_units(like: Rows) -> Rows:
     """Return tables that each have one row, with nobody in it."""
     last = like.map(lambda column: column[:, -1:])
     time = last.time if last.time.size else np.ones((len(like), 1))
-    return Rows(time, np.zeros_like(time), np.zeros_like(time), covariates=last.covariates)
+    nobody = np.zeros_like(time), np.zeros_like(time)
+    return Rows(time, *nobody, covariates=last.covariates, cutoff=last.cutoff)
 
 
 def stack_samples(samples: Sequence[Sample]) -> Sample:

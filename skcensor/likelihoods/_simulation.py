@@ -18,6 +18,7 @@ from skcensor.likelihoods._model import Model
 from skcensor.likelihoods._nodes import Labelled
 from skcensor.likelihoods._sample import Sample, no_units
 from skcensor.likelihoods._tables import sample_of
+from skcensor.likelihoods._truncation import TruncatedDesign
 from skcensor.schemes._internal import (
     AnyDesign,
     LifeOf,
@@ -47,6 +48,8 @@ NEEDS_JOINT_MODEL = (
 
 def rerun_design(model: Model, design: AnyDesign | None, sample: Sample) -> AnyDesign:
     """Return the test to simulate: the scheme's, or else one that could have given the data."""
+    if sample.is_truncated:
+        return TruncatedDesign.of(sample.take(slice(1)))
     if isinstance(design, SeparateDesign):
         return _rerun_apart(model, design)
     if design is not None and not isinstance(design, PoolDesign):
@@ -80,7 +83,9 @@ def simulate(
     """Run `size` tests at one set of parameter values."""
     design = _with_levels(model, design)
     life_of = _lifetimes(model, values, design)
-    if isinstance(design, RowDesign):
+    if isinstance(design, TruncatedDesign):
+        parts = design.run(model, values, size, rng)
+    elif isinstance(design, RowDesign):
         rows, strata = run_by_row(design.design, life_of, size, rng)
         parts = _by_group(model, rows, design.levels[strata])
     elif not model.sets_groups:
@@ -100,6 +105,8 @@ def simulate(
 
 def rows_per_test(model: Model, values: Values, design: AnyDesign) -> int:
     """Return about how many rows a simulated test costs, by which to size a batch."""
+    if isinstance(design, TruncatedDesign):
+        return design.n_units
     design = _with_levels(model, design)
     life_of = _lifetimes(model, values, design)
     return likely_rows(design.design if isinstance(design, RowDesign) else design, life_of)

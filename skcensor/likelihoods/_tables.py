@@ -53,7 +53,7 @@ def table_of(model: Model, sample: Sample, replicate: int = 0) -> pd.DataFrame:
     rows = join_rows([*one, *one]).map(lambda column: column[0])
     is_failure = np.arange(len(rows.time)) < len(rows.time) // 2
     labels, sizes = [*one.parts] * 2, [part.time.shape[1] for part in one] * 2
-    others = {"lower": rows.lower, "entry": rows.entry}
+    others = {"lower": rows.lower, "entry": rows.entry, "cutoff": rows.cutoff}
     if model.groups:
         others["group"] = label_array(map(model.group_of, labels)).repeat(sizes)
     if model.causes:

@@ -4,6 +4,7 @@
     a withdrawal at t           log S(t)
     a failure in (a, t]         log(S(a) - S(t))
     any of them, seen from e    that, less log S(e)
+    a failure, seen if by c     that, less log(S(e) - S(c)) in place of log S(e)
 
 See Lawless (2003), section 2.2 and 2.4. A row adds its term once for each of its units.
 """
@@ -34,6 +35,7 @@ class Term:
     lower: Array | None
     entry: Array | None
     covariates: Array | None
+    cutoff: Array | None
 
     def log_chance(self, life: Subdistribution) -> Array:
         """Return the log-likelihood of one unit of each row, (B, K, rows): an array or a jet."""
@@ -41,11 +43,14 @@ class Term:
             result = life.log_between(self.lower, self.time)
         else:
             result = life.logpdf(self.time) if self.is_failure else life.logsf(self.time)
+        if self.cutoff is not None:
+            since = np.zeros_like(self.cutoff) if self.entry is None else self.entry
+            return result - life.population.log_between(since, self.cutoff)
         if self.entry is None:
             return result
         is_late = self.entry > 0
         since = np.where(is_late, self.entry, self.time)
-        return result - np.where(is_late, life.log_entered(since), 0.0)
+        return result - np.where(is_late, life.population.logsf(since), 0.0)
 
     def total(self, life: Subdistribution) -> Array:
         """Sum over the units, (B, K). A row of no units adds 0, even times infinity."""
@@ -57,7 +62,7 @@ class Term:
 
     def part(self, rows: Array | slice) -> Term:
         """Return some of the rows."""
-        columns = (self.count, self.time, self.lower, self.entry, self.covariates)
+        columns = (self.count, self.time, self.lower, self.entry, self.covariates, self.cutoff)
         return Term(self.is_failure, *(None if x is None else x[:, :, rows] for x in columns))  # type: ignore[arg-type]
 
 
@@ -120,6 +125,6 @@ class Terms:
         rows, used = self.rows, count.any(axis=0)
         if not used.any():
             return None
-        columns = (count, rows.time, lower, rows.entry, rows.covariates)
+        columns = (count, rows.time, lower, rows.entry, rows.covariates, rows.cutoff)
         term = Term(is_failure, *(None if x is None else x[:, None] for x in columns))  # type: ignore[arg-type]
         return term if used.all() else term.part(np.flatnonzero(used))

@@ -14,7 +14,7 @@ from skcensor.schemes._handover import take_over
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
 from skcensor.schemes._record import design_for, table_for
 from skcensor.schemes._run import likely_rows, run_by_row, run_design
-from skcensor.schemes._simulate import LifeOf
+from skcensor.schemes._simulate import LifeOf, checked_width
 from skcensor.schemes._stop import NEVER, AtFailure, AtTime, Either, failures_allowed, fold, leaves
 from skcensor.schemes._tabulate import LATEST, planned_removals
 from skcensor.schemes._units import failure_times

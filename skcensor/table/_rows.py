@@ -10,7 +10,15 @@ import numpy as np
 from skcensor._typing import Array
 
 # What a column holds for the rows of a part that lacks it.
-_ABSENT = {"time": 0, "failed": 0, "withdrawn": 0, "lower": np.nan, "entry": 0, "covariates": 0}
+_ABSENT = {
+    "time": 0,
+    "failed": 0,
+    "withdrawn": 0,
+    "lower": np.nan,
+    "entry": 0,
+    "covariates": 0,
+    "cutoff": 0,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,8 @@ class Rows:
         The row's units were observed only from then on. 0 is from the start.
     covariates
         The row's covariates as its structure codes them, along one more axis.
+    cutoff
+        The row's units are in the table only because they failed by then.
     """
 
     time: Array
@@ -38,6 +48,7 @@ class Rows:
     lower: Array | None = None
     entry: Array | None = None
     covariates: Array | None = None
+    cutoff: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -48,7 +59,7 @@ class Rows:
 
     def map(self, function: Callable[[Array], Array]) -> Rows:
         """Apply a function to every column that the tables have."""
-        columns = (self.lower, self.entry, self.covariates)
+        columns = (self.lower, self.entry, self.covariates, self.cutoff)
         optional = (None if column is None else function(column) for column in columns)
         return Rows(function(self.time), function(self.failed), function(self.withdrawn), *optional)
 

@@ -78,7 +78,11 @@ def test_the_fit_to_every_kind_of_row_is_that_of_nelder_mead():
     assert model.log_likelihood_ == pytest.approx(-expected.fun, abs=1e-8)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+# Where a parameter ends the range, differences are all that there is.
+SMOOTH = [name for name in FAMILIES if not get_family(name)._edges]
+
+
+@pytest.mark.parametrize("name", SMOOTH)
 @pytest.mark.parametrize("hold", [False, True])
 def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, hold):
     family, typical = get_family(name), typical_values(name)
@@ -96,7 +100,7 @@ def test_the_derivatives_of_shared_and_fixed_parameters_match_differences(name, 
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", SMOOTH)
 def test_step_stress_derivatives_match_differences(name):
     family, typical, rng = get_family(name), typical_values(name), np.random.default_rng(0)
     time = family.ppf(rng.random(30), *typical.values())

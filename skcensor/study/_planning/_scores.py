@@ -31,7 +31,7 @@ def over_intervals(
         return life.logsf(end) - life.logsf(start)
 
     def log_fails(law: Subdistribution) -> Array:
-        return law.log_between(start, end) - law.log_entered(start)
+        return law.log_between(start, end) - law.population.logsf(start)
 
     failures = _of_failures(structure, values, condition, log_fails, 0.0)
     return _outer_scores(structure, values, log_survives, 0.0) + failures
