@@ -8,17 +8,17 @@ import numpy as np
 from skcensor._typing import Seed
 from skcensor._validation import check_choice, check_count
 from skcensor.estimators._forecast import Forecast
+from skcensor.estimators._level_summary import LevelSummary
 from skcensor.estimators._predictions import Predictions
 from skcensor.estimators._significance import Significance
-from skcensor.estimators._stresses import stress_facts
+from skcensor.estimators._stresses import energy_facts, stress_facts
 from skcensor.estimators._summary import Summary
-from skcensor.estimators._uncertainty import Uncertainty
 from skcensor.inference._internal import STATISTICS, SignificanceResult, goodness_of_fit
 from skcensor.likelihoods._internal import Sample, Structure
 from skcensor.quantities._internal import as_list
 
 
-class LifeTestModel(Predictions, Forecast, Uncertainty, Significance):
+class LifeTestModel(Predictions, Forecast, LevelSummary, Significance):
     """Fitting, prediction, intervals and checks, for any structure."""
 
     def _record_options(self, times: Any) -> dict[str, Any]:
@@ -120,7 +120,7 @@ class LifeTestModel(Predictions, Forecast, Uncertainty, Significance):
         n_units, n_failures = table["count"].sum(), table["count"][table["event"]].sum()
         facts = {"Family": fitted.structure.family_in_words()}
         facts |= _label_facts(fitted.structure, fitted.likelihood.sample)
-        facts |= stress_facts(fitted.structure)
+        facts |= stress_facts(fitted.structure) | energy_facts(fitted)
         if fitted.structure.space.fixed:
             held = fitted.structure.space.fixed.items()
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in held)

@@ -28,10 +28,12 @@ from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._internal import (
     Fit,
     check_known_shape,
+    check_ranks,
     check_spacings,
     correct_bias,
     fit_batch,
     fit_one,
+    fit_ranks,
     fit_spacings,
     fit_spacings_once,
     fit_weibayes,
@@ -241,6 +243,33 @@ class BiasCorrected(Method):
         return correct_bias(fit_batch(likelihood, start), design, rng)[0]
 
 
+class RankRegression(Method):
+    name, words = "rank-regression", "rank regression of X on Y"
+    has_own_intervals = True
+
+    def note(self, sample: Sample) -> str:
+        return (
+            "least squares along the time axis, on Benard's median ranks with Johnson's "
+            "adjustment for suspensions; default limits are those of the likelihood"
+        )
+
+    def check(self, structure: Structure, sample: Sample) -> None:
+        check_ranks(structure, sample)
+
+    def fit_one(self, likelihood: Likelihood, *rerun: Any) -> Fit:
+        if not (fit := fit_ranks(likelihood)).ok[0]:
+            raise EstimationError(
+                "Rank regression needs failures at two different times for each line, or one "
+                "failure if the shape is held with " + advise("fixed") + "."
+            )
+        return fit
+
+    def fit_batch(
+        self, likelihood: Likelihood, design: AnyDesign, rng: Generator, start: Array | None = None
+    ) -> Fit:
+        return fit_ranks(likelihood)
+
+
 class Approximate(Method):
     """An approximation to the Bayes estimates under `prior` and `loss`."""
 
@@ -340,6 +369,7 @@ ESTIMATORS = {
         Weibayes,
         Spacings,
         BiasCorrected,
+        RankRegression,
         ByLindley,
         ByTierneyKadane,
     )

@@ -12,6 +12,7 @@ from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.inference._internal import fit_batch, likelihood_limits
 from skcensor.likelihoods._internal import (
     Covariates,
+    Keyed,
     Likelihood,
     Structure,
     describe_settings,
@@ -54,11 +55,25 @@ def stress_facts(structure: Structure) -> dict[str, str]:
     return facts | {"Results": f"at {where}, since no normal use is given"}
 
 
+def energy_facts(fitted: Fitted) -> dict[str, str]:
+    """Return the line of a summary that names the coefficients of temperature."""
+    names = (keyed.name for keyed in _energies(fitted.structure))
+    listed = ", ".join(f"{name} = {float(fitted.values[name]):.4g} eV" for name in names)
+    return {"Activation energy": textwrap.shorten(listed, 300)} if listed else {}
+
+
+def _energies(structure: Structure) -> list[Keyed]:
+    """Return the coefficients of Arrhenius's and Eyring's relations."""
+    thermal = [c.name for c in getattr(structure.covariates, "each", ()) if c.is_thermal]
+    coefficients = (keyed for keyed in structure.root.parameters if keyed.key.name == "coef")
+    return [keyed for keyed in coefficients if keyed.key.covariate in thermal]
+
+
 def review_stresses(fitted: Fitted) -> None:
     """Warn about whatever in a finished fit suggests a slip in the stresses."""
     if (covariates := fitted.structure.covariates) is not None:
         doubt_scales(fitted.structure)
-        _doubt_energies(fitted, covariates)
+        _doubt_energies(fitted)
         _check_reference(fitted)
         if fitted.structure.has_own_covariates:
             _doubt_columns(covariates)
@@ -85,12 +100,10 @@ def doubt_scales(structure: Structure) -> None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
 
 
-def _doubt_energies(fitted: Fitted, covariates: Covariates) -> None:
+def _doubt_energies(fitted: Fitted) -> None:
     """Warn if heat plainly lengthens life under a relation that is meant for the reverse."""
-    thermal = [c.name for c in covariates.each if c.is_thermal]
-    for keyed in fitted.structure.root.parameters:
-        name, is_energy = keyed.name, keyed.key.name == "coef" and keyed.key.covariate in thermal
-        if is_energy and keyed.held is None and _is_plainly_negative(fitted, name):
+    for keyed in _energies(fitted.structure):
+        if keyed.held is None and _is_plainly_negative(fitted, name := keyed.name):
             warn(
                 f"{name} is {float(fitted.values[name]):.3g} eV: life grows with temperature, "
                 "which is rare. Check that each temperature goes with the right units or step. "

@@ -28,7 +28,9 @@ from skcensor.inference._intervals import (
 from skcensor.inference._levels import check_stress_model
 from skcensor.inference._log_scales import spans
 from skcensor.inference._newton import Maximum, maximize
+from skcensor.inference._own_fits import fit_level, fit_steps
 from skcensor.inference._profile import trace_profile
+from skcensor.inference._rank_regression import check_ranks, fit_ranks, median_ranks
 from skcensor.inference._resampling import chunk_size, leaves_too_few, report_failures
 from skcensor.inference._spacings import (
     check_spacings,
