@@ -81,6 +81,19 @@ MODELS = (
                 is_needed=True,
             ),
             _USE,
+            Flag(
+                "effects",
+                "effects",
+                "NAME:COLUMN[=RELATION]",
+                "other parameters that depend on covariates, as in shape:volts=log",
+            ),
+            Flag(
+                "profiles",
+                "profiles",
+                "LABEL=PROFILE",
+                "what the labels in a column of stress stand for, as in "
+                "'slow=Ramp(0.1),stepped=Steps([250,350],[2,3,4])'",
+            ),
         ),
         implied_by=("covariates",),
     ),

@@ -31,7 +31,7 @@ def truth_of(flags: Namespace) -> tuple[dict[str, float], dict[str, Any]]:
 
 
 def kinds_of(flags: Namespace) -> list[Model]:
-    """Return the model that the flags mean, then any that it holds. Refuse the others' flags."""
+    """Return the model that the flags mean, then those within it. Refuse the others' flags."""
 
     def implied(names: Iterable[str]) -> list[Model]:
         kinds = [NAMED_MODELS[name] for name in names]
@@ -43,7 +43,9 @@ def kinds_of(flags: Namespace) -> list[Model]:
     (chosen,) = (not flags.model and implied(NAMED_MODELS)) or [
         NAMED_MODELS[flags.model or "single"]
     ]
-    kinds = [chosen, *implied(chosen.holds)]
+    kinds = [chosen]
+    while inner := implied(kinds[-1].holds):
+        kinds += inner
     everyones = set().union(*map(taken, NAMED_MODELS.values()))
     for name in sorted(everyones.difference(*map(taken, kinds))):
         owners = " or ".join(f"--model {k.name}" for k in NAMED_MODELS.values() if name in taken(k))
@@ -76,13 +78,19 @@ def model_of(flags: Namespace, family: str, **options: Any) -> LifeTestModel:
             "for a voltage, or confirm this with --relation linear.",
             FitWarning,
         )
-    first = build(held[0], family) if held else family
+    first: Any = family
+    for kind in reversed(held):
+        # A flag that two of the models have, as --shared, is the outer one's.
+        first = build(kind._replace(flags=tuple(set(kind.flags) - set(outer.flags))), first)
     return build(outer, first, fixed=as_dict(flags.fixed, "--fixed"), **options)
 
 
 def record_of(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     """Return the file's columns, with the advice in its account spelled as flags."""
-    record = read_file(flags, families)
+    named = (flags.covariates or (), *(flags.effects or {}).values())
+    columns = list(dict.fromkeys(name for own in named for name in own))
+    kinds_of(flags)  # It refuses a flag that does not belong, before its column is missed.
+    record = read_file(Namespace(**vars(flags) | {"covariates": columns}), families)
     account = record.attrs["reading"]
     account["notes"] = [in_flags(note) for note in account["notes"]]
     _check_groups_are_used(flags, record)

@@ -1,6 +1,7 @@
 """argparse with short errors, and the readers of the flags' values."""
 
 import argparse
+import ast
 import difflib
 import math
 import re
@@ -12,6 +13,7 @@ from skcensor._advice import did_you_mean
 
 # A name may hold commas and signs of its own, as in shape[a=1,b]=2.
 _PAIR = re.compile(r"\s*(.+?)\s*=\s*([^,=\[\]]+)(?:,|$)", re.DOTALL)
+_PROFILE = re.compile(r"\s*([^=]+?)\s*=\s*(ramp|steps)\s*(\([^()]*\))\s*(?:,|$)", re.IGNORECASE)
 
 
 class UsageError(Exception):
@@ -180,6 +182,43 @@ def _mapping_or(
     return lambda text: as_dict(pairs(read_value)(text), repr(text)) if "=" in text else read(text)
 
 
+def _effects(text: str) -> dict[str, dict[str, str | None]]:
+    effects: dict[str, dict[str, str | None]] = {}
+    for part in text.split(","):
+        if not (match := re.fullmatch(r"\s*(\w+)\s*:\s*([^=]+?)\s*(?:=\s*(\S+)\s*)?", part)):
+            raise argparse.ArgumentTypeError(
+                f"{part!r} is not of the form NAME:COLUMN=RELATION, as in shape:volts=log"
+            )
+        if match[2] in effects.setdefault(match[1], {}):
+            raise UsageError(f"--effects gives {match[1]}:{match[2]} twice.")
+        effects[match[1]][match[2]] = match[3]
+    return effects
+
+
+def _profiles(text: str) -> dict[str, Any] | None:
+    """Read labels with a Ramp or Steps each, written as in Python. No code is run."""
+    from skcensor import stress
+    from skcensor.exceptions import DataError
+
+    found, entries = list(_PROFILE.finditer(text)), []
+    try:
+        if not found or "".join(match[0] for match in found) != text:
+            raise ValueError
+        for match in found:
+            call: Any = ast.parse(f"f{match[3]}", mode="eval").body
+            named = {word.arg: ast.literal_eval(word.value) for word in call.keywords}
+            kind = getattr(stress, match[2].title())
+            entries.append((match[1], kind(*map(ast.literal_eval, call.args), **named)))
+    except DataError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    except (SyntaxError, TypeError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not of the form slow=Ramp(RATE,start=X,end=X),"
+            "stepped=Steps([T,T],[X,X,X])"
+        ) from None
+    return as_dict(entries, "--profiles")
+
+
 # The readers of a model's own flags, by the form that the help shows.
 FORMS: dict[str, Callable[[str], Any]] = {
     "K": whole(1),
@@ -188,6 +227,8 @@ FORMS: dict[str, Callable[[str], Any]] = {
     "T,T": _one_or_more(positive),
     "X,X": listed(finite),
     "COLUMN[=RELATION]": _mapping_or(listed(str), str.strip),
+    "NAME:COLUMN[=RELATION]": _effects,
+    "LABEL=PROFILE": _profiles,
     "CAUSE=FAMILY": lambda text: as_dict(pairs(str.strip)(text), repr(text)),
     "COLUMN=VALUE": lambda text: as_dict(pairs(_number_or_text)(text), repr(text)),
     "[COLUMN=]VALUE": _mapping_or(
