@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skcensor._typing import Array
+from skcensor.plotting._style import OWN_FIGURE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +47,7 @@ def _panels(ax: Any, count: int, n_columns: int, size: tuple[float, float]) -> A
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows))
+        figure.set_gid(OWN_FIGURE)
         figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
         made = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
         for panel in made:

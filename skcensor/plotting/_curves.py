@@ -55,12 +55,22 @@ class Curve:
     condition: Condition
     is_aside: bool = False
     has_band: bool = True
+    # Whether it is at normal use or at a stress that was asked for, which the test may not reach.
+    is_carried: bool = False
 
     def survival(self, times: Any) -> Array:
         return self.model._predict("survival", times, self.condition)
 
     def hazard(self, times: Any) -> Array:
         return self.model._predict("hazard", times, self.condition)
+
+    def lives(self, shares: Any) -> Array:
+        """Return the times by which these shares have failed, of the units that ever do."""
+        fitted = self.model._state()
+        life = fitted.structure.distribution(fitted.values, self.condition)
+        with np.errstate(all="ignore"):
+            ever = np.nan_to_num(-np.expm1(life.logsf(np.array([np.inf]))), nan=1.0)
+            return life.quantile(ever * np.array(shares))
 
     def table(self) -> pd.DataFrame | None:
         return self.model._state().structure.table_under(self.model.table_, self.condition)
@@ -95,20 +105,33 @@ class Curve:
         return limits, method
 
 
-def _specs(model: LifeTestModel, under: str) -> list[Any]:
-    """Return the model's default curves, less the levels of the test if only use is asked for."""
-    structure = model._state().structure
-    specs = structure.curves(model._state().likelihood.sample, under)
+def _specs(model: LifeTestModel, under: str, group: Any = None) -> list[Any]:
+    """Return the default curves of a model or a group, less the test's if only use is asked for."""
+    structure, sample = model._state().structure, model._state().likelihood.sample
+    if group is None:
+        specs = structure.curves(sample, under)
+    else:
+        number = structure.group_index(group)
+        group, inner = structure.groups[number], Structure(structure.root.children[number])
+        specs = [
+            s._replace(name=_joined(group, s.name), condition=replace(s.condition, group=group))
+            for s in inner.curves(sample, under)
+        ]
     if under == "test":
         return specs
     structure.conditions(Condition())  # It refuses a model that has no normal use.
     return [spec for spec in specs if spec.condition.at is None]
 
 
-def main_curves(model: LifeTestModel, under: str) -> list[tuple[str, Condition]]:
-    """Return the conditions that a plot shows by default, with names if there are several."""
-    specs = [s for s in _specs(model, under) if not s.is_aside]
-    return [(str(s.name) if len(specs) > 1 else "", s.condition) for s in specs]
+def _joined(*names: Any) -> str:
+    return ": ".join(str(name) for name in names if name is not None)
+
+
+def main_curves(model: LifeTestModel, group: Any, under: str, at: Any) -> list[Curve]:
+    """Return the curves of all the causes together, with names if there are several."""
+    curves = [c for c in curves_of(model, group, under, None, at) if not c.is_aside]
+    is_named = len(curves) > 1 or at is not None or group is not None
+    return curves if is_named else [replace(curves[0], name="")]
 
 
 def curves_of(
@@ -116,26 +139,34 @@ def curves_of(
 ) -> list[Curve]:
     """Return the curves to draw: those of the groups or causes asked for, or else all."""
     structure, under = model._state().structure, Condition(under=under).under
-    if at is not None:
-        asked_at = structure.conditions(Condition(group, "use", at)).each
-        shown = [(describe_settings(condition.at), condition) for condition in asked_at]
-        if cause is None:
-            return [Curve(model, *curve) for curve in shown]
     if cause is not None:
-        shown = main_curves(model, under) if at is None else shown
-        each = structure.conditions(replace(shown[0][1], group=group, cause=cause)).each[0].cause
+        shown = main_curves(model, group, under, at)
+        each = structure.conditions(replace(shown[0].condition, cause=cause)).each[0].cause
         return [
-            Curve(
-                model, f"{label} alone" + (f", {name}" if name else ""), replace(c, cause=(label,))
+            replace(
+                curve,
+                name=f"{label} alone" + (f", {curve.name}" if curve.name else ""),
+                condition=replace(curve.condition, cause=(label,)),
             )
             for label in each
-            for name, c in shown
+            for curve in shown
         ]
-    if group is None:
-        fitted_name = f"Fitted {structure.family_in_words(family_name)}"
-        return [Curve(model, s.name or fitted_name, *s[1:]) for s in _specs(model, under)]
-    asked = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
-    if not asked:
+    groups = list(group) if isinstance(group, list | np.ndarray | pd.Index) else [group]
+    if not groups:
         raise ValueError("group is empty. Name a group, or leave it out to draw them all.")
-    conditions = [structure.conditions(Condition(label)).each[0] for label in asked]
-    return [Curve(model, str(condition.group), condition) for condition in conditions]
+    if at is not None:
+        return [
+            Curve(model, _joined(c.group, describe_settings(c.at)), c, is_carried=True)
+            for one in groups
+            for c in structure.conditions(Condition(one, "use", at)).each
+        ]
+    fitted_name = f"Fitted {structure.family_in_words(family_name)}"
+    return [
+        Curve(model, s.name or fitted_name, *s[1:], _is_in_use(structure, s.condition))
+        for one in groups
+        for s in _specs(model, under, one)
+    ]
+
+
+def _is_in_use(structure: Structure, condition: Condition) -> bool:
+    return structure.exposure is not None and condition.under == "use" and condition.at is None

@@ -13,6 +13,7 @@ from skcensor._typing import Array
 from skcensor._validation import check_level
 from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.exceptions import DataError
+from skcensor.plotting._axes import one_axes
 from skcensor.plotting._curves import Curve, change_times_of
 from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
 from skcensor.quantities import Survival
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CURVE_POINTS, BAND_POINTS = 241, 31
+# On a linear axis this many times its median life, a curve would hug the edge.
+_SQUEEZED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,33 @@ def time_span(model: LifeTestModel, time_range: Any) -> tuple[float, float]:
     if time_range is None:
         return whole_test(model.table_)
     return read_time_range(time_range, model._state().structure.family.positive)
+
+
+def far_lives(curves: list[Curve]) -> list[float]:
+    """Return the B1 and B95 of each curve that is carried to a life longer than the test."""
+    end = curves[0].model.table_["time"].max()
+    lives = (curve.lives([0.01, 0.5, 0.95]) for curve in curves if curve.is_carried)
+    return [float(x) for own in lives if own[1] > end for x in own[::2] if np.isfinite(x)]
+
+
+def time_axis(curves: list[Curve], time_range: Any, ax: Any) -> tuple[tuple[float, float], bool]:
+    """Return the times to draw between, and whether the lives differ enough to need a log scale.
+
+    Axes that already hold a plot keep their scale.
+    """
+    model, is_taken = curves[0].model, ax is not None and one_axes(ax).has_data()
+    (low, high), log = time_span(model, time_range), is_taken and one_axes(ax).get_xscale() == "log"
+    far = far_lives(curves) if time_range is None else []
+    if not (log or far):
+        return (low, high), False
+    early, medians = np.array([curve.lives([0.01, 0.5]) for curve in curves]).T
+    high = max([high, *far])
+    if not is_taken:
+        log = model._state().structure.family.positive and high > _SQUEEZED * medians.min()
+    if log and low <= 0:
+        first = min(early.min(), model.table_["time"].min()) / 1.5
+        low = float(np.clip(first, medians.min() / 1000, high / 10))
+    return (low, high), log
 
 
 def read_time_range(time_range: Any, positive: bool) -> tuple[float, float]:

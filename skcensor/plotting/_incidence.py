@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from skcensor._typing import Array, Seed
 from skcensor._validation import check_level
 from skcensor.estimators._internal import Effort
-from skcensor.likelihoods._internal import Condition
 from skcensor.nonparametric._internal import aalen_johansen
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import Curve, change_times_of, fitted_model, main_curves
@@ -19,13 +18,13 @@ from skcensor.plotting._drawing import (
     CURVE_POINTS,
     Trace,
     draw_traces,
+    time_axis,
     time_grid,
-    time_span,
     widened,
 )
 from skcensor.plotting._legend import add_legend
 from skcensor.plotting._style import INK, percent, time_label
-from skcensor.plotting._ticks import plain_numbers
+from skcensor.plotting._ticks import log_axis, plain_numbers
 from skcensor.quantities import Incidence
 from skcensor.quantities._internal import by_cause
 from skcensor.table._internal import rows_of
@@ -36,10 +35,19 @@ if TYPE_CHECKING:
 _MOST_STEPS = 1000
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _OfGroup(Incidence):
+    """The incidence in one group or component."""
+
+    group: Any = None
+
+
 def plot_incidence(
     model: Any,
     *,
     cause: Any = None,
+    group: Any = None,
+    at: Any = None,
     under: str = "test",
     level: float | None = 0.95,
     method: str = "auto",
@@ -56,10 +64,10 @@ def plot_incidence(
 
     Parameters
     ----------
-    model : fitted CompetingRisksModel
+    model : fitted CompetingRisksModel, or a model that holds one
     cause : label or list of labels, optional
         The causes to draw; by default all. Every cause acts, whichever are drawn.
-    under, level, method, time_range, label, n_resamples, random_state, ax
+    group, at, under, level, method, time_range, label, n_resamples, random_state, ax
         As for `plot_survival`.
 
     Returns
@@ -79,18 +87,23 @@ def plot_incidence(
     """
     require_matplotlib()
     model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
-    structure, span = model._state().structure, time_span(model, time_range)
-    shown = main_curves(model, Condition(under=under).under)
-    asked = by_cause(structure, replace(shown[0][1], cause=cause))
+    structure, shown = model._state().structure, main_curves(model, group, under, at)
+    span, log = time_axis(shown, time_range, ax)
     curves = [
-        Curve(model, f"{one}, {name}" if name else str(one), replace(condition, cause=(one,)))
-        for each in asked.each
+        replace(
+            curve,
+            name=f"{one}, {curve.name}" if curve.name else str(one),
+            condition=replace(curve.condition, cause=(one,)),
+        )
+        for each in by_cause(structure, replace(shown[0].condition, cause=cause)).each
         for one in each.cause
-        for name, condition in shown
+        for curve in shown
     ]
-    traces = [_trace(curve, span, level, method, effort) for curve in curves]
+    traces = [_trace(curve, span, level, method, effort, log) for curve in curves]
     ax = one_axes(ax)
     span = widened(ax, span, time_range)
+    if log:
+        log_axis(ax, "x", *span)
     looks = draw_traces(ax, traces, label)
     steps = [_steps(curve) for curve in curves]
     for corners, style in zip(steps, looks, strict=True):
@@ -112,18 +125,20 @@ def _incidence(curve: Curve, times: Any) -> Array:
 
 
 def _trace(
-    curve: Curve, span: tuple[float, float], level: float | None, method: str, effort: Effort
+    curve: Curve,
+    span: tuple[float, float],
+    level: float | None,
+    method: str,
+    effort: Effort,
+    log: bool,
 ) -> Trace:
-    times, band_times = (time_grid(curve, span, n, False) for n in (CURVE_POINTS, BAND_POINTS))
+    times, band_times = (time_grid(curve, span, n, log) for n in (CURVE_POINTS, BAND_POINTS))
     values, heights = _incidence(curve, times), _incidence(curve, band_times)
     band_times = band_times[(heights > 1e-12) & (heights < 1 - 1e-12)]
-    if level is None or not len(band_times):
+    if level is None or not curve.has_band or not len(band_times):
         return Trace(curve, times, values, np.empty(0), np.empty((0, 2)), "")
 
-    def kind(t: Array, group: None, **keywords: Any) -> Incidence:
-        return Incidence(t, **keywords)
-
-    limits, used = curve.band(kind, band_times, check_level(level), method, effort)
+    limits, used = curve.band(_OfGroup, band_times, check_level(level), method, effort)
     return Trace(curve, times, values, band_times, limits, f"{percent(level)} band ({used})")
 
 

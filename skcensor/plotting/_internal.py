@@ -2,5 +2,5 @@
 
 from skcensor.plotting._axes import require_matplotlib
 from skcensor.plotting._curves import fitted_model
-from skcensor.plotting._life_stress import has_residuals, has_stress
+from skcensor.plotting._life_stress import has_residuals, has_stress, stresses_of
 from skcensor.plotting._style import OWN_FIGURE, family_name

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from skcensor.plotting._style import OWN_FIGURE
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PLACES = ("upper right", "upper left", "lower left", "lower right", "center right", "center left")
+# In inches: the tallest legend that leaves room below it, and the room that a plot needs.
+_TALL, _ROOM = 0.9, (5.5, 4.0)
 
 
 def add_legend(ax: Axes) -> None:
-    """Put the legend in a free corner, or else above the axes. Call it last."""
+    """Put the legend in a free corner, or else above the axes, or beside them. Call it last."""
     entries = _entries([ax])
     if not entries:
         return
@@ -25,6 +29,25 @@ def add_legend(ax: Axes) -> None:
         if box.width < frame.width and box.height < frame.height and is_clear(ax, box.padded(3)):
             return
     _above(ax, entries, frame.width)
+    if ax.figure.get_layout_engine() and _inches(ax.get_legend())[1] > _TALL:
+        _make_room(ax, entries)
+
+
+def _make_room(ax: Any, entries: dict[str, Any]) -> None:
+    """Move a long legend beside the axes, unless the box is there, and enlarge our own figure."""
+    figure, (width, height) = ax.figure, _ROOM
+    boxes = [x for x in ax.texts if x.get_gid() == "box" and x.get_position() == (1, 1)]
+    if boxes:
+        height = max(height, _inches(boxes[0])[1] + 0.5) + _inches(ax.get_legend())[1]
+    else:
+        across, down = _inches(_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1)))
+        width, height = width + across, max(height, down + 0.8)
+    if OWN_FIGURE in (figure.get_gid(), figure.get_label()):
+        figure.set_size_inches(*map(max, figure.get_size_inches(), (width, height)))
+
+
+def _inches(artist: Any) -> Any:
+    return artist.get_window_extent().size / artist.figure.dpi
 
 
 def add_column_legend(column: Any) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,52 +16,62 @@ from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families import LocationScaleFamily, Weibull
 from skcensor.likelihoods._internal import (
+    IN_USE,
     Condition,
     Covariate,
     Covariates,
-    Distribution,
+    Node,
+    Setting,
+    Structure,
+    columns_of,
     describe_settings,
 )
-from skcensor.plotting._axes import one_axes, panel_grid, require_matplotlib
+from skcensor.plotting._axes import panel_grid, panel_list, require_matplotlib
 from skcensor.plotting._captions import b_name
-from skcensor.plotting._curves import Curve, fitted_model
+from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._empirical import empirical_steps
-from skcensor.plotting._legend import add_legend, add_shared_legend
+from skcensor.plotting._legend import add_shared_legend
 from skcensor.plotting._probability import percent_axis
 from skcensor.plotting._style import FAINT, GREY, INK, entry, literal, look, percent, time_label
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Quantile
 from skcensor.quantities._internal import check_points
-from skcensor.table._internal import build_table
+from skcensor.table._internal import build_table, label_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LINE_POINTS, _MOST_TICKS = 15, 8
+_REACHED = "_the stress reached"
 
 
 def plot_life_stress(
     model: Any,
-    covariate: str | None = None,
+    covariate: str | Sequence[str] | None = None,
     *,
+    group: Any = None,
+    cause: Any = None,
     quantiles: Any = (0.1, 0.5, 0.9),
     at: Mapping[str, Any] | None = None,
     level: float | None = 0.95,
     method: str = "auto",
     n_resamples: int = 2000,
     random_state: Seed = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw life against one stress, on the axis that makes its relation straight.
+    ax: Any = None,
+) -> Any:
+    """Draw life against a stress, on the axis that makes its relation straight.
 
     The lines run from the levels of the test to normal use. Units that differed in another
-    covariate are moved, by the fit, to the value that the lines hold it at.
+    covariate are moved, by the fit, to the value that the lines hold it at. A unit on a profile
+    stands at the stress that it reached, at the time in which that stress alone ages it as much.
 
     Parameters
     ----------
-    model : RegressionModel, or StepStressModel with `stresses`
-    covariate : str, optional
-        By default the first that is not categorical.
+    model : RegressionModel, StepStressModel with `stresses`, or a model that holds one
+    covariate : str or list of str, optional
+        By default the first that is not categorical. A list, or "all", gives a panel for each.
+    group, cause : label or list of labels, optional
+        As for `plot_survival`. Each of a joint model's groups has its own colour.
     quantiles : float or list of float, default (0.1, 0.5, 0.9)
         The shares failed that get a line. The first gets the band.
     at : dict, optional
@@ -70,7 +81,7 @@ def plot_life_stress(
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib Axes, or an ndarray with one for each stress
 
     Examples
     --------
@@ -85,51 +96,84 @@ def plot_life_stress(
     """
     require_matplotlib()
     model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
-    covariates = _covariates_of(model)
-    stress, shares = _stress_of(covariates, covariate), check_points(quantiles, "p", True).ravel()
+    covariates, shares = _covariates_of(model), check_points(quantiles, "p", True).ravel()
     if not len(shares) or ((shares == 0) | (shares == 1)).any():
         raise ValueError(f"quantiles must lie between 0 and 1; got {quantiles!r}.")
-    if stress.name in dict(at or {}):
+    if isinstance(covariate, str) and covariate == "all" and "all" not in covariates.names:
+        covariate = stresses_of(model)
+    is_one = covariate is None or isinstance(covariate, str)
+    names: Any = [covariate] if is_one else list(covariate or ()) or [None]
+    stresses = [_stress_of(covariates, name) for name in names]
+    if is_one and stresses[0].name in dict(at or {}):
         warn(
-            f"{stress.name} runs along the axis, so its value in at is not used. Leave it out, or "
-            "name another covariate for the axis.",
+            f"{stresses[0].name} runs along the axis, so its value in at is not used. Leave it "
+            "out, or name another covariate for the axis.",
             SkcensorWarning,
         )
     held = dict(covariates.typical()) | dict(at or {})
+    curves = curves_of(model, group, "use", cause, held)
+    if len({curve.condition.at for curve in curves}) > 1:
+        raise ValueError("at must hold each of the other covariates at one value.")
+    is_new, panels = (
+        ax is None,
+        panel_list(ax, len(stresses), (6.0 if len(stresses) == 1 else 4.8, 4.5)),
+    )
+    for panel, stress in zip(panels, stresses, strict=True):
+        _draw_stress(panel, curves, stress, shares, level, method, effort)
+    add_shared_legend(panels, is_new)
+    return panels[0] if is_one else panels
+
+
+def _draw_stress(
+    ax: Axes,
+    curves: list[Curve],
+    stress: Covariate,
+    shares: Array,
+    level: float | None,
+    method: str,
+    effort: Effort,
+) -> None:
+    """Draw one panel. With several lives, the colour tells the life and the dashes the quantile."""
+    model, is_alone = curves[0].model, len(curves) == 1
+    covariates = _covariates_of(model)
+    others = {name: x for name, x in curves[0].condition.at if name != stress.name}
     tested = np.unique(covariates.reached[stress.name])
     marked = np.union1d(tested, [] if stress.use is None else [stress.use])
-    grid = _grid(stress, marked)
-    settings = {**held, stress.name: grid}
-    lives = model.predict_quantile(shares, at=settings).to_numpy()
-    band, is_positive = None, model._state().structure.family.positive
-    if level is not None:
-        curve = Curve(model, "", Condition(at=settings))
-        band = curve.band(Quantile, shares[:1], check_level(level), method, effort)
-
-    ax = one_axes(ax, (6.0, 4.5))
-    for k, (share, life) in enumerate(zip(shares, lives, strict=True)):
-        name, style = "Median" if share == 0.5 else b_name(share), look(k)
-        ax.plot(grid, life, color=style.color, ls=style.linestyle, lw=1.8, label=name, gid="fit")
-    if band is not None:
-        name = f"{percent(level or 0)} band ({band[1]})"
-        ax.fill_between(grid, *band[0].T, color=look(0).color, alpha=0.2, lw=0, label=entry(name))
-    others = {name: value for name, value in held.items() if name != stress.name}
-    shown = [lives.ravel()]
-    if band is not None:
-        # The band matters most in normal use, but it must not squeeze the lines.
-        shown.append(band[0].ravel().clip(lives.min() / 3, lives.max() * 3))
-    if stress.name in model.table_:
-        shown.append(_draw_units(ax, model, stress.name, others))
+    grid, shown = _grid(stress, marked), []
+    for number, curve in enumerate(curves):
+        whose = [curve.condition.group, *(f"{x} alone" for x in curve.condition.cause or ())]
+        if name := ", ".join(str(x) for x in whose if x is not None):
+            ax.plot([], [], "s", color=look(number).color, label=entry(name))
+    for number, curve in enumerate(curves):
+        asked = replace(curve.condition, at={**others, stress.name: grid})
+        lives, color = model._predict("quantile", shares, asked).to_numpy(), look(number).color
+        for k, (share, life) in enumerate(zip(shares, lives, strict=True)):
+            name = "Median" if share == 0.5 else b_name(share)
+            line: dict[str, Any] = {"ls": look(k).linestyle, "lw": 1.8}
+            name += "" if np.isfinite(life).any() else " (never reached)"
+            if is_alone:
+                ax.plot(grid, life, color=look(k).color, label=name, gid="fit", **line)
+            else:
+                ax.plot(grid, life, color=color, gid="fit", **line)
+                ax.plot([], [], color=GREY, label=name, **line)
+        shown.append(finite := lives[np.isfinite(lives)])
+        if level is not None and np.isfinite(lives[0]).all():
+            along = replace(curve, condition=asked)
+            band, used = along.band(Quantile, shares[:1], check_level(level), method, effort)
+            name = entry(f"{percent(level)} band ({used})")
+            ax.fill_between(grid, *band.T, color=color, alpha=0.2, lw=0, label=name)
+            # The band matters most in normal use, but it must not squeeze the lines.
+            shown.append(band.ravel().clip(finite.min() / 3, finite.max() * 3))
+        if stress.name in model.table_:
+            shown.append(_draw_units(ax, curve, stress, others, None if is_alone else color))
     if stress.use is not None:
         ax.axvline(stress.use, color=GREY, lw=1, ls=":", label="Normal use", zorder=1)
     _stress_axis(ax, stress, marked, grid)
-    _life_axis(ax, np.concatenate(shown), is_positive)
+    _life_axis(ax, np.concatenate(shown), model._state().structure.family.positive)
     where = f" at {describe_settings(others.items())}" if 0 < len(others) < 3 else ""
     ax.set(ylabel=time_label(model.table_) + literal(where))
     ax.grid(color=FAINT, lw=0.6)
     ax.set_axisbelow(True)
-    add_legend(ax)
-    return ax
 
 
 def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) -> Array:
@@ -138,11 +182,12 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     A residual is a unit's time as the family's standard variable, such as (log t - mu) / sigma
     with its own mu. For a family that has none, it is the log of the cumulative hazard. If the
     model is right, the failures follow the line on the left, and show no trend or change of spread
-    on the right. A suspension's true residual lies above its triangle.
+    on the right. A suspension's true residual lies above its triangle. With causes or components,
+    it is that of the whole life.
 
     Parameters
     ----------
-    model : RegressionModel
+    model : RegressionModel, or a model that holds one
     covariate : str, optional
         By default the only covariate, or with several the fitted median life.
     ax : two matplotlib Axes, optional
@@ -175,8 +220,8 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     def height(survival: Array) -> Array:
         return standard.inverse_cumulative_hazard(-np.log(np.clip(survival, 1e-300, 1 - 1e-16)))
 
-    life, event = _lives_of_rows(model, {}), table["event"].to_numpy()
-    hazards = {name: _hazards(life, table, name) for name in ("time", "lower", "entry")}
+    event = table["event"].to_numpy()
+    hazards = {name: _hazards(model, table, name) for name in ("time", "lower", "entry")}
     hazard = np.clip(hazards.pop("time"), 1e-300, 700)
     steps = empirical_steps(build_table(hazard, event, table["count"].to_numpy(), hazards))
     steps = steps.scaled(float(np.exp(-steps.start))).thinned()
@@ -191,7 +236,7 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     percent_axis(left, height, ends)
     left.set(xlabel="Standardised residual", ylabel="Percent failed")
     right.axhline(float(height(np.array(0.5))), color=look(0).color, lw=1.8)
-    places = _places(right, model, against, life)
+    places = _places(right, model, against)
     for failed in (True, False):
         # A unit that left before its threshold has no residual.
         own = (event == failed) & (hazard > 1e-300)
@@ -204,10 +249,15 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     return np.array([left, right])
 
 
+def stresses_of(model: LifeTestModel) -> list[str]:
+    """Return the covariates that `plot_life_stress` can draw."""
+    covariates = model._state().structure.covariates
+    return [] if covariates is None else [c.name for c in covariates.each if not c.levels]
+
+
 def has_stress(model: LifeTestModel) -> bool:
     """Whether `plot_life_stress` can draw this model."""
-    covariates = model._state().structure.covariates
-    return covariates is not None and not all(c.levels for c in covariates.each)
+    return bool(stresses_of(model))
 
 
 def has_residuals(model: LifeTestModel) -> bool:
@@ -288,63 +338,100 @@ def _life_axis(ax: Axes, shown: Array, positive: bool) -> None:
         log_axis(ax, "y", shown.min() / margin, shown.max() * margin)
 
 
-def _draw_units(ax: Axes, model: LifeTestModel, name: str, others: Mapping[str, Any]) -> Array:
-    """Draw the failures and the suspensions at the `others` settings, and return their times."""
-    table = model.table_
-    time, event = table["time"].to_numpy(), table["event"].to_numpy()
-    if others:
-        hazard = _hazards(_lives_of_rows(model, {}), table, "time")
-        with np.errstate(all="ignore"):
-            time = _lives_of_rows(model, others).inverse_cumulative_hazard(hazard)
+def _draw_units(
+    ax: Axes, curve: Curve, stress: Covariate, others: Mapping[str, Any], color: str | None
+) -> Array:
+    """Draw a life's failures and suspensions at the `others` settings, and return their times."""
+    model, condition = curve.model, curve.condition
+    structure, covariates = model._state().structure, _covariates_of(model)
+    # The rows that are a fair sample of this life, at whatever stress.
+    table = Structure(structure.root.rebuilt(_without_stress)).table_under(
+        model.table_.assign(**{_REACHED: covariates.reached[stress.name]}), condition
+    )
+    if table is None:
+        return np.empty(0)
+    if color is not None:
+        # As a suspension, another cause's failure would hide its own mark.
+        table = table[table["event"] == model.table_["event"][table.index]]
+    places, time, event = (table[name].to_numpy() for name in (_REACHED, "time", "event"))
+    if is_moved := bool(others or covariates.profiled):
+        hazard = _of_rows(model, table, "cumulative_hazard", time, condition)
+        moved = table.assign(**{k: label_array([x] * len(table)) for k, x in others.items()})
+        moved[stress.name] = places
+        time = _of_rows(model, moved, "inverse_cumulative_hazard", hazard, condition)
     for failed in (True, False):
         own = event == failed
         marks = _marks(failed, len(table), own.any())
-        if others and own.any():
+        if is_moved and own.any():
             marks["label"] += ", adjusted"
-        ax.plot(table[name].to_numpy()[own], time[own], **marks)
+        if color is not None:
+            ax.plot([], [], **marks)
+            marks |= {"color": color, "label": "_"}
+        ax.plot(places[own], time[own], **marks)
     return time
 
 
-def _places(ax: Axes, model: LifeTestModel, against: str | None, life: Distribution) -> Array:
+def _without_stress(node: Node) -> Node:
+    return node.leaf if getattr(node, "covariates", None) else node
+
+
+def _places(ax: Axes, model: LifeTestModel, against: str | None) -> Array:
     """Set up the axis that residuals are drawn against, and return each row's place on it."""
     table, covariates = model.table_, _covariates_of(model)
     if against is None:
-        with np.errstate(all="ignore"):
-            medians = life.quantile(np.full(len(table), 0.5))
-        if life.positive and np.isfinite(medians).all():
+        medians = _of_rows(model, table, "quantile", np.full(len(table), 0.5))
+        if not np.isfinite(medians).all():
+            raise ValueError(
+                "Some units have no median life, so name the covariate to draw against: one of "
+                f"{', '.join(covariates.names):.300}."
+            )
+        if model._state().structure.family.positive:
             log_axis(ax, "x", medians.min() / 1.1, medians.max() * 1.1)
         ax.set(xlabel="Fitted median life")
         return medians
     covariate, values = covariates.each[covariates.names.index(against)], table[against].to_numpy()
-    if not covariate.levels:
+    if against in covariates.profiled:
+        # The stress that a ramp reached grows with the residual, and would show a false trend.
+        cells = [f"{x:g}" if isinstance(x, float) else x for x in covariates.tested[against]]
+        labels, places = np.unique(cells, return_inverse=True)
+    elif covariate.levels:
+        labels, places = np.array(covariate.levels, object), covariate.places(values, "")
+    else:
         marked = np.unique(values)
         _stress_axis(ax, covariate, marked, _grid(covariate, marked))
         return values
-    ax.set_xticks(range(len(covariate.levels)), map(literal, covariate.levels))
-    ax.set(xlabel=literal(against), xlim=(-0.5, len(covariate.levels) - 0.5))
-    return covariate.places(values, "")
+    ax.set_xticks(range(len(labels)), map(literal, labels))
+    ax.set(xlabel=literal(against), xlim=(-0.5, len(labels) - 0.5))
+    return places
 
 
-def _lives_of_rows(model: LifeTestModel, changed: Mapping[str, Any]) -> Distribution:
-    """Return the lifetime of each row of the table, with some covariates set to other values."""
-    fitted, table = model._state(), model.table_
-    rows = {"time": np.arange(1.0, len(table) + 1), "event": False, "count": 1}
-    settings = {name: table[name].to_numpy() for name in _covariates_of(model).names}
-    sample = fitted.structure.sample_of(pd.DataFrame({**rows, **settings, **changed}))
-    coded = [part.covariates for part in sample if part.withdrawn.any()][-1]
-    assert coded is not None
-    return fitted.structure.life_on_test(fitted.values, None, coded[0])
+@np.errstate(all="ignore")
+def _of_rows(
+    model: LifeTestModel, table: pd.DataFrame, name: str, x: Array, condition: Condition = IN_USE
+) -> Array:
+    """Apply a method of each row's own life to its entry of `x`. A joint model reads its group."""
+    fitted, covariates = model._state(), _covariates_of(model)
+    structure, result = fitted.structure, np.empty(len(table))
+    rows = covariates.standardize(columns_of(table, covariates.names))
+    causes = condition.cause and tuple(map(structure.cause_index, condition.cause))
+    for group in structure.groups if structure.sets_groups else [condition.group]:
+        own = np.full(len(table), True)
+        if structure.sets_groups:
+            own = (table["group"].astype(str) == str(group)).to_numpy(bool)
+        if own.any():
+            setting = Setting(structure.label_of(group), rows[own], causes=causes)
+            result[own] = getattr(structure.root.life(fitted.values, setting), name)(x[own])
+    return result
 
 
-def _hazards(life: Distribution, table: pd.DataFrame, column: str) -> Any:
+def _hazards(model: LifeTestModel, table: pd.DataFrame, column: str) -> Any:
     """Return a column of times as cumulative hazards. A start of 0, or none, stays as it is."""
     if column not in table:
         return None
     times = table[column].to_numpy()
     is_given = (np.abs(times) > 0) | (column == "time")
-    with np.errstate(all="ignore"):
-        hazards = life.cumulative_hazard(np.where(is_given, times, table["time"].to_numpy()))
-    return np.where(is_given, hazards, times)
+    known = np.where(is_given, times, table["time"].to_numpy())
+    return np.where(is_given, _of_rows(model, table, "cumulative_hazard", known), times)
 
 
 def _marks(failed: bool, n_rows: int, is_labelled: bool = False) -> dict[str, Any]:

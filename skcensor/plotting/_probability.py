@@ -10,9 +10,10 @@ import numpy as np
 from skcensor._advice import advise
 from skcensor._typing import Array, Seed
 from skcensor._validation import is_number
-from skcensor.estimators._internal import Effort, LifeTestModel
+from skcensor.estimators._internal import Effort
 from skcensor.families import LocationScaleFamily
 from skcensor.families._internal import get_family
+from skcensor.inference._internal import median_ranks
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._captions import (
     ROW,
@@ -23,7 +24,7 @@ from skcensor.plotting._captions import (
     suspension_rows,
 )
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
-from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
+from skcensor.plotting._drawing import draw_traces, far_lives, time_span, trace, widened
 from skcensor.plotting._legend import add_legend
 from skcensor.plotting._style import (
     FAINT,
@@ -37,6 +38,7 @@ from skcensor.plotting._style import (
 )
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Survival
+from skcensor.table._internal import rows_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +52,7 @@ _TICKS = (
     *(digit * 10.0**-k for digit in (5, 2) for k in range(3, 13)),
     *(0.4, 0.6),
 )
-_MOST_TICKS = 12
+_MOST_TICKS, _MOST_POINTS = 12, 5000
 # A curve remembers its paper under this name, so that the next one on those axes uses it too.
 _PAPER = "_skcensor_paper"
 
@@ -75,8 +77,9 @@ def plot_probability(
 ) -> Axes:
     """Draw the failures and the fit on paper that makes one family a straight line.
 
-    A failure stands halfway up its Kaplan-Meier step. Failures known only to an interval stand at
-    its end, at Turnbull's estimate. The y coordinate is the paper's standard variable, such as
+    A failure stands halfway up its Kaplan-Meier step, or after rank regression at its median rank.
+    Failures known only to an interval stand at its end, at Turnbull's estimate.
+    The y coordinate is the paper's standard variable, such as
     log(-log S) on Weibull paper, and the ticks give the percentage failed. Triangles along
     the foot are suspensions: units that left unfailed.
 
@@ -90,7 +93,7 @@ def plot_probability(
         As for `plot_survival`.
     time_range : (float, float), optional
         By default from just before the first failure to just past the end of the test, and wider
-        if the marked life lies outside that.
+        if the marked life, or the life in normal use, lies outside that.
     quantile : float or None, default 0.1
         The share failed whose life is marked: 0.1 is the B10 life. None marks none.
     box : bool, default True
@@ -123,7 +126,7 @@ def plot_probability(
     marked = [
         x for x in lives if x is not None and (0 if family.positive else -np.inf) < x < np.inf
     ]
-    span = _span(model, time_range, family.positive, marked)
+    span = _span(curves, time_range, family.positive, marked)
     traces = [trace(c, Survival, span, level, method, effort, family.positive) for c in curves]
     is_new, ax = ax is None, one_axes(ax, (6.0, 4.5))
     shown = [np.array(ax.get_ylim())] if ax.has_data() else []
@@ -220,8 +223,9 @@ def _paper(curve: Curve, paper: Any, ax: Axes | None) -> LocationScaleFamily:
 
 
 def _span(
-    model: LifeTestModel, time_range: Any, log: bool, marked: list[float]
+    curves: list[Curve], time_range: Any, log: bool, marked: list[float]
 ) -> tuple[float, float]:
+    model = curves[0].model
     if time_range is not None:
         span = time_span(model, time_range)
         if log and span[0] <= 0:
@@ -231,6 +235,9 @@ def _span(
     first, last = table["time"][table["event"]].min(), table["time"].max()
     if not first < last:
         first = last / 10 if log else last - (abs(last) or 1.0)
+    if far := [x for x in far_lives(curves) if x > 0 or not log]:
+        first = first if any(curve.steps() for curve in curves) else min(far)
+        last = max(far)
     first, last = min([first, *marked]), max([last, *marked])
     ends = np.log([first, last]) if log else np.array([first, last])
     ends = ends + np.array([-0.06, 0.06]) * (ends[1] - ends[0])
@@ -243,6 +250,11 @@ def _points(curve: Curve) -> tuple[Array, Array]:
     steps = curve.steps()
     if steps is None:
         return np.empty(0), np.empty(0)
+    if curve.model._state().method.name == "rank-regression":
+        # The points that the line was fitted to.
+        _, times, position, _ = median_ranks(rows_of(curve.table()))
+        every = len(times) // _MOST_POINTS + 1
+        return times[::every], 1 - position[::every]
     survival = np.where(steps.left == steps.right, (steps.before + steps.after) / 2, steps.after)
     return steps.right[survival > 0], survival[survival > 0]
 

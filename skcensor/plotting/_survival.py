@@ -10,9 +10,10 @@ from skcensor.estimators._internal import Effort
 from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import curves_of, fitted_model
-from skcensor.plotting._drawing import draw_traces, time_span, trace, widened
+from skcensor.plotting._drawing import draw_traces, time_axis, trace, widened
 from skcensor.plotting._model_free import draw_steps, finish_survival, plot_kaplan_meier
 from skcensor.plotting._style import INK, Look
+from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Survival
 
 if TYPE_CHECKING:
@@ -58,7 +59,8 @@ def plot_survival(
         As for `conf_int`, but on a table of more than 2,000 rows "auto" is "profile", or from 200
         failures on "wald-log".
     time_range : (float, float), optional
-        By default from 0 to just past the end of the test.
+        By default from 0 to just past the end of the test, or of the life in normal use. Beside
+        the much shorter lives on test, that life gets a log scale.
     label : str, optional
         The model's name in the legend, for drawing several on the same axes.
     n_resamples : int, default 2000
@@ -90,11 +92,13 @@ def plot_survival(
             )
         return plot_kaplan_meier(model, group, level, method, time_range, label, ax)
     model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
-    span = time_span(model, time_range)
     curves = curves_of(model, group, under, cause, at)
-    traces = [trace(curve, Survival, span, level, method, effort) for curve in curves]
+    span, log = time_axis(curves, time_range, ax)
+    traces = [trace(curve, Survival, span, level, method, effort, log) for curve in curves]
     ax = one_axes(ax)
     span = widened(ax, span, time_range)
+    if log:
+        log_axis(ax, "x", *span)
     looks = draw_traces(ax, traces, label)
     alone = sum(not curve.is_aside for curve in curves) == 1
     for curve, style in zip(curves, looks, strict=True):
