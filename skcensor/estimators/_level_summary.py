@@ -133,7 +133,7 @@ def _levels(structure: Structure) -> list[_Level]:
     if structure.change_times:
         steps = range(len(times) - 1)
         stresses = [] if covariates is None else covariates.tested["stress"].tolist()
-        ats = [(("stress", x),) for x in stresses] or [()] * len(steps)
+        ats: list[Any] = [(("stress", x),) for x in stresses] or [()] * len(steps)
         return [_Level({"step": k + 1, **dict(ats[k])}, ats[k], *times[k : k + 2]) for k in steps]
     if covariates is None:
         raise ValueError(

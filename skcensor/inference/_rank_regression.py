@@ -1,6 +1,7 @@
 """Rank regression: the least-squares line through the failures on probability paper."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def fit_ranks(likelihood: Likelihood) -> Fit:
         assert line is not None
         rows = join_rows(list(_at_risk_of(branch, likelihood.sample)))
         u[:, line.axes], covariance[:, line.axes[:, None], line.axes] = _least_squares(line, rows)
-    ok = np.isfinite(u).all(axis=1)
+    ok: Any = np.isfinite(u).all(axis=1)
     u[~ok] = 0
     value = likelihood.value(u[:, None])[:, 0]
     return Fit(likelihood, u, value, covariance, ok, np.zeros(size, int))
@@ -118,7 +119,8 @@ def _least_squares(line: LocationScale, rows: Rows) -> tuple[Array, Array]:
     def total(x: Array) -> Array:
         return np.bincount(test, x, len(rows))
 
-    is_free, r = line.slope.any(axis=0), np.bincount(test, minlength=len(rows))
+    is_free: Any = line.slope.any(axis=0)
+    r = np.bincount(test, minlength=len(rows))
     location, log_scale = np.outer(line.offset, np.ones(len(rows)))
     y0, z0 = (total(y) / r, total(z) / r) if is_free[0] else (location, 0 * location)
     dy, dz = y - y0[test], z - z0[test]

@@ -162,9 +162,9 @@ def curves_of(
         ]
     fitted_name = f"Fitted {structure.family_in_words(family_name)}"
     return [
-        Curve(model, s.name or fitted_name, *s[1:], _is_in_use(structure, s.condition))
+        Curve(model, name or fitted_name, own, is_aside, has_band, _is_in_use(structure, own))
         for one in groups
-        for s in _specs(model, under, one)
+        for name, own, is_aside, has_band in _specs(model, under, one)
     ]
 
 
