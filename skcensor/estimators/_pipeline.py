@@ -14,7 +14,15 @@ from skcensor.quantities._internal import with_at
 from skcensor.schemes import Scheme
 
 # These are passed on, as are the predict_* methods and the fitted attributes.
-_METHODS = ("conf_int", "goodness_of_fit", "likelihood_ratio_test", "sample_posterior", "summary")
+_METHODS = (
+    "conf_int",
+    "goodness_of_fit",
+    "likelihood_ratio_test",
+    "level_summary",
+    "compare_groups",
+    "sample_posterior",
+    "summary",
+)
 
 
 class Pipeline(pipeline.Pipeline):

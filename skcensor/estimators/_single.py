@@ -19,8 +19,9 @@ class LifetimeModel(LifeTestModel):
     fixed : dict, optional
         Parameters to hold, as in ``{"scale": 1.0}``.
     method : str, default "auto"
-        "mle", "weibayes", "spacings" or "bias-corrected"; or, with `prior` and `loss`, "bayes",
-        "e-bayes", "lindley" or "tierney-kadane". "auto" is Bayes exactly when a prior is given.
+        "mle", "weibayes", "spacings", "bias-corrected" or "rank-regression"; or, with `prior` and
+        `loss`, "bayes", "e-bayes", "lindley" or "tierney-kadane". "auto" is Bayes exactly when a
+        prior is given.
     prior : dict, JointPrior or "jeffreys", optional
         From parameter to prior. Those left out get the defaults.
     loss : str or Loss, default "squared"

@@ -37,6 +37,7 @@ def check_ranks(structure: Structure, sample: Sample) -> None:
             rows.lower is not None and (rows.failed * ~np.isnan(rows.lower)).any()
             for rows in sample
         ),
+        "has no ranks for failures with a cutoff": sample.is_truncated,
         "has no ranks for units that entered late": any(
             rows.entry is not None and rows.entry.any() for rows in sample
         ),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,13 +33,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STEPS = 1000
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _OfGroup(Incidence):
-    """The incidence in one group or component."""
-
-    group: Any = None
 
 
 def plot_incidence(
@@ -138,7 +131,7 @@ def _trace(
     if level is None or not curve.has_band or not len(band_times):
         return Trace(curve, times, values, np.empty(0), np.empty((0, 2)), "")
 
-    limits, used = curve.band(_OfGroup, band_times, check_level(level), method, effort)
+    limits, used = curve.band(Incidence, band_times, check_level(level), method, effort)
     return Trace(curve, times, values, band_times, limits, f"{percent(level)} band ({used})")
 
 

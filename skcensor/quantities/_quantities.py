@@ -169,6 +169,7 @@ class Incidence(_OfLifetime):
 
     t: ArrayLike
     given: ArrayLike | None = field(default=None, kw_only=True)
+    group: Hashable | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
