@@ -50,7 +50,9 @@ Each command has its own help, such as: skcensor fit --help""",
   skcensor plan --family weibull --truth shape=2,scale=100 --units 15 --failures 5
   skcensor plan --family weibull --truth shape=2,scale=100 --units 30 --stop-time 80
   skcensor plan --family exponential --truth scale=9,acceleration=3 --units 9 --change-time best
-  skcensor plan --family weibull --fixed shape=2 --reliability 0.9 --at 1000 --test-time 2000""",
+  skcensor plan --family weibull --fixed shape=2 --reliability 0.9 --at 1000 --test-time 2000
+  skcensor plan --family weibull --truth shape=2,scale=100 --units 50 --stop-time 80 --ratio 1.5
+  skcensor plan --good 0.99 --bad 0.94 --at 1000""",
 }
 
 
@@ -72,8 +74,8 @@ def parsers() -> dict[str, Parser]:
         (
             "plan",
             _plan,
-            f"({truth} | --reliability R --at T)",
-            "Find the best removals or change time, assess a plan, or size a demonstration.",
+            f"({truth} | --reliability R --at T | --good R --bad R --at T)",
+            "Plan a test: its stresses, removals or change time, its size and its precision.",
         ),
     ]:
         usage = f"skcensor {name} {needs} [options]"
@@ -216,13 +218,46 @@ def _plan(parser: Parser) -> None:
     add("--at", metavar="T", type=finite, help="the age that they must survive")
     add("--confidence", metavar="P", type=share, help="(default: 0.9)")
     add("--test-time", metavar="T", type=finite, help="how long each unit runs (default: --at)")
+    add = parser.add_argument_group(
+        "an acceptance test",
+        "Finds the units and the failures allowed. Takes --at and --test-time.",
+    ).add_argument
+    add("--good", metavar="R", type=share, help="the reliability of a lot that should pass")
+    add("--bad", metavar="R", type=share, help="the reliability of a lot that should not")
+    add("--producer-risk", metavar="P", type=share, help="of rejecting a good lot (default: 0.05)")
+    add("--consumer-risk", metavar="P", type=share, help="of accepting a bad lot (default: 0.1)")
+    add = parser.add_argument_group(
+        "the best stresses", "Needs --covariates, --use, --units and --stop-time."
+    ).add_argument
+    form = "[COLUMN=]VALUE"
+    add("--highest", metavar=form, type=FORMS[form], help="the harshest value of each stress")
+    add(
+        "--kind",
+        choices=("optimum", "compromise", "equal"),
+        help="the last two add a middle level, to check the relation (default: optimum)",
+    )
+    add = parser.add_argument_group("the precision, at normal use").add_argument
+    for flag, letter, read, meaning in [
+        ("--quantile", "P", share_failed, "of the times by which these shares fail, as 0.1 or B10"),
+        ("--survival-at", "T", finite, "of the chance of surviving past these times"),
+        ("--hazard-at", "T", finite, "of the failure rate at these times"),
+    ]:
+        add(flag, metavar=letter, type=listed(read), nargs="+", action="extend", help=meaning)
+    add("--mean", action="store_true", default=None, help="of the mean life")
+    add("--level", metavar="P", type=share, help="of the intervals (default: 0.95)")
+    add(
+        "--ratio",
+        metavar="X",
+        type=positive,
+        help="find the units that make each upper limit X times the lower (by default, of B10)",
+    )
     add = parser.add_argument_group("the search and the report").add_argument
     add(
         "--criterion",
         metavar="WHAT",
         type=_from_library("criterion"),
-        help="D (default) or A, or whose variance to minimise: a parameter, mean, quantile=P, "
-        "survival=T or hazard=T",
+        help="D or A, or whose variance to minimise: a parameter, B10, mean, quantile=P, "
+        "survival=T or hazard=T (default: B10 with --highest, and otherwise D)",
     )
     add("--max-duration", metavar="T", type=positive, help="the longest mean duration to accept")
     add("--json", action="store_true", help=_JSON)

@@ -11,12 +11,12 @@ from skcensor._advice import advise, argument
 from skcensor._typing import Array, Seed, Values
 from skcensor._validation import warn
 from skcensor.exceptions import EstimationError, FitWarning
-from skcensor.likelihoods._internal import ON_TEST, Structure
+from skcensor.likelihoods._internal import Condition, Structure
 from skcensor.schemes._internal import PoolDesign
-from skcensor.study._planning._apart import one_pool
+from skcensor.study._planning._apart import grids_of, parts_of, summed
 from skcensor.study._planning._criterion import WHY_SINGULAR, Criterion
-from skcensor.study._planning._exact import expect, is_exact
-from skcensor.study._planning._grid import Grid, horizon, named_times
+from skcensor.study._planning._exact import is_exact
+from skcensor.study._planning._grid import horizon, named_times
 from skcensor.study._planning._simulated import Simulation
 from skcensor.study._truth import at_truth
 
@@ -69,9 +69,9 @@ def optimal_change_time(
     Parameters
     ----------
     model : StepStressModel or BurrXIIStepStress
-        Its own `change_time` plays no part.
+        Its own `change_time` plays no part. It may have `stresses`, or stand inside another model.
     truth, scheme, n_replicates, random_state
-        As for `expected_duration`.
+        As for `expected_duration`. The tests of a `Separate` scheme share one change time.
     criterion : "D", "A" or a quantity, default "D"
         As for `optimal_removals`.
 
@@ -100,7 +100,7 @@ def optimal_change_time(
     69.31
     """
     simulation = Simulation.of(n_replicates, random_state)
-    structure, values, whole = at_truth(model, truth, scheme)
+    structure, values, design = at_truth(model, truth, scheme)
     if not structure.change_times:
         raise ValueError(
             "Only a step-stress test has a change time. Pass StepStressModel(family, "
@@ -113,16 +113,17 @@ def optimal_change_time(
             + advise("text", "running plan on each", python="their expected_information")
             + "."
         )
-    design = one_pool(whole)
-    exact = is_exact(design)
+    parts = parts_of(structure, design)
+    exact = all(is_exact(pool) for pool, _, _ in parts)
 
     def log_value(time: float) -> float:
         changed = structure.with_change_times(time)
-        measure, grid = Criterion(criterion, changed, values), Grid(changed, values, design)
-        information = expect(grid)[0] if exact else simulation.average(grid, design)[0][:-1]
-        return float(measure.log_value(information)[0])
+        information = summed(grids_of(changed, values, design), simulation)
+        return float(Criterion(criterion, changed, values).log_value(information)[0])
 
-    times = _candidates(structure, values, design)
+    lives = [(pool, c) for pool, asked, _ in parts for c in structure.conditions(asked).each]
+    times = np.unique(np.concatenate([_candidates(structure, values, *life) for life in lives]))
+    times = times[times < max(horizon(pool) for pool, _, _ in parts)]
     scan = np.array([log_value(time) for time in times])
     usable = np.flatnonzero(scan < np.inf)
     if not len(usable):
@@ -151,10 +152,12 @@ def optimal_change_time(
     return OptimalChangeTime(float(time), float(np.exp(best)), exact)
 
 
-def _candidates(structure: Structure, values: Values, design: PoolDesign) -> Array:
+def _candidates(
+    structure: Structure, values: Values, design: PoolDesign, condition: Condition
+) -> Array:
     """Return change times from before any failure is likely until the test must have ended."""
     # The life in the first step, as though the change never came.
-    use = structure.with_change_times(1e150).distribution(values, ON_TEST)
+    use = structure.with_change_times(1e150).distribution(values, condition)
     latest = horizon(design)
     with np.errstate(all="ignore"):
         last = min(max(float(use.cumulative_hazard(np.array(latest))), 1e-200), 20.0)
@@ -163,4 +166,4 @@ def _candidates(structure: Structure, values: Values, design: PoolDesign) -> Arr
         odds = np.exp(np.arange(np.log(first / last), 9.0, 0.4))
         times = np.append(use.inverse_cumulative_hazard(last * odds / (1 + odds)), latest / 2)
     times = np.unique(np.append(times, named_times(design)))
-    return times[(times > 0) & (times < latest)]
+    return times[(times > 0) & (times <= latest)]

@@ -46,14 +46,19 @@ class Criterion:
 
     def log_value(self, information: Array) -> Array:
         """Evaluate (plans, p * p) informations. A singular one gives infinity."""
-        size, eigenvalues, vectors, singular = decompose(information, self.units)
+        parts = size, eigenvalues, _, singular = decompose(information, self.units)
         if self.is_determinant:
             value = 2 * np.linalg.slogdet(self.gradient)[1] - np.log(eigenvalues * size**2).sum(1)
         else:
             largest = np.abs(self.gradient).max()
-            along = (self.gradient / largest / size[:, None, :]) @ vectors
-            value = np.log((along**2 / eigenvalues[:, None, :]).sum((1, 2))) + 2 * np.log(largest)
+            value = np.log(variances(self.gradient / largest, parts).sum(1)) + 2 * np.log(largest)
         return np.where(singular, np.inf, value)
+
+
+def variances(gradient: Array, decomposed: tuple[Array, ...]) -> Array:
+    """Return g' I^-1 g, (plans, targets), for each row g and each information from `decompose`."""
+    size, eigenvalues, vectors, _ = decomposed
+    return (((gradient / size[:, None, :]) @ vectors) ** 2 / eigenvalues[:, None, :]).sum(2)
 
 
 def decompose(information: Array, units: Array) -> tuple[Array, Array, Array, Array]:

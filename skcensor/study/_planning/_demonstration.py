@@ -1,14 +1,16 @@
-"""The units, or the test time, that it takes to show a reliability."""
+"""Tests that are passed or failed: to show a reliability, or to accept a lot."""
 
 import bisect
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc, betaincc, betaincinv
 
 from skcensor._advice import advise, argument, python_only
 from skcensor._numerics import Link
@@ -20,7 +22,8 @@ from skcensor.families import Family
 from skcensor.schemes._internal import read_count
 from skcensor.study._truth import as_model
 
-_MOST_UNITS = 10**12
+MOST_UNITS = 10**12
+_MOST_ALLOWED = 5000
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,10 @@ def demonstration_plan(
     >>> round(demonstration_plan(model, 0.9, at=1000, n_units=10, n_failures=1).test_time)
     1974
     """
-    reliability, confidence = _share(reliability, "reliability"), _share(confidence, "confidence")
+    reliability, confidence = (
+        read_share(reliability, "reliability"),
+        read_share(confidence, "confidence"),
+    )
     allowed = check_count(n_failures, "n_failures", minimum=0)
     family, known, rough = _read_model(as_model(model))
     at = _time(at, "at", family)
@@ -140,6 +146,135 @@ def demonstration_plan(
     return DemonstrationPlan(
         n_units, time, allowed, reached, borderline.params if borderline else {}
     )
+
+
+@dataclass(frozen=True)
+class AcceptancePlan:
+    """The result of `acceptance_plan`.
+
+    Attributes
+    ----------
+    n_units : int
+        The units to put on test.
+    test_time : float
+        How long each must run.
+    n_failures : int
+        The lot is accepted if no more than these fail.
+    producer_risk, consumer_risk : float
+        The chances that a good lot is rejected, and that a bad one is accepted. Units come whole,
+        so they are at most what was asked for.
+
+    Examples
+    --------
+    >>> from skcensor.study import acceptance_plan
+    >>> plan = acceptance_plan("weibull", good=0.99, bad=0.94, at=1000)
+    >>> plan.chance_to_pass([0.94, 0.97, 0.99]).round(3).tolist()
+    [0.098, 0.579, 0.975]
+    """
+
+    n_units: int
+    test_time: float
+    n_failures: int
+    producer_risk: float
+    consumer_risk: float
+    _chance_to_fail: Callable[[float], float] = field(repr=False, compare=False)
+
+    def chance_to_pass(self, reliability: Any) -> Any:
+        """Return the chance that a lot is accepted, for each reliability at the age `at`."""
+        given = np.asarray(reliability)
+        if given.dtype.kind not in "fiu" or not ((given >= 0) & (given <= 1)).all():
+            raise DataError(
+                f"A reliability lies from 0 to 1. For 90%, write 0.9; got {reliability!r:.80}."
+            )
+        chance = np.vectorize(self._chance_to_fail, [float])(given)
+        return betaincc(self.n_failures + 1, self.n_units - self.n_failures, chance)
+
+
+def acceptance_plan(
+    model: Any,
+    good: float,
+    bad: float,
+    at: float,
+    *,
+    producer_risk: float = 0.05,
+    consumer_risk: float = 0.1,
+    test_time: float | None = None,
+) -> AcceptancePlan:
+    """Find the smallest test that is likely to accept a good lot, and to reject a bad one.
+
+    Parameters
+    ----------
+    model : estimator, str or Family
+        As for `demonstration_plan`. It matters only if `test_time` is not `at`.
+    good, bad : float
+        The reliabilities of a lot that should be accepted, and of one that should be rejected.
+    at : float
+        The age at which those reliabilities hold.
+    producer_risk : float, default 0.05
+        The largest chance of rejecting a good lot.
+    consumer_risk : float, default 0.1
+        The largest chance of accepting a bad lot.
+    test_time : float, optional
+        How long each unit runs. By default, until `at`.
+
+    Returns
+    -------
+    AcceptancePlan
+        With `n_units`, `n_failures` and `chance_to_pass`.
+
+    Raises
+    ------
+    DataError
+        If no plan can tell the two lots apart.
+
+    Examples
+    --------
+    >>> from skcensor.study import acceptance_plan
+    >>> plan = acceptance_plan("weibull", good=0.99, bad=0.94, at=1000)
+    >>> plan.n_units, plan.n_failures
+    (110, 3)
+    """
+    if (good := read_share(good, "good")) <= (bad := read_share(bad, "bad")):
+        raise DataError(
+            argument("good") + " must be above " + argument("bad") + ": they are the shares that "
+            f"survive, such as 0.99 and 0.94; got {good:g} and {bad:g}."
+        )
+    producer_risk = read_share(producer_risk, "producer_risk")
+    consumer_risk = read_share(consumer_risk, "consumer_risk")
+    if max(producer_risk, consumer_risk) > 0.5:
+        raise DataError(
+            "A risk is the chance of the wrong decision, so it is at most 0.5. For a confidence "
+            f"of 90%, write 0.1; got {max(producer_risk, consumer_risk):g}."
+        )
+    family, known, rough = _read_model(as_model(model))
+    at = _time(at, "at", family)
+    time = at if test_time is None else _time(test_time, "test_time", family)
+    chance_to_fail = partial(_chance_to_fail, (family, known, rough), at, time)
+    of_good, of_bad = chance_to_fail(good), chance_to_fail(bad)
+    # A lot passes with the chance P(Binomial(n, p) <= c) = 1 - I_p(c + 1, n - c). The consumer's
+    # risk sets the least n for each c, and that rises with c. So the first c that also meets the
+    # producer's risk gives the smallest test (Guenther, 1969).
+    for allowed in range(_MOST_ALLOWED + 1):
+        n_units = _units_needed(of_bad, allowed, 1 - consumer_risk, time)
+        rejected = betainc(allowed + 1, n_units - allowed, [of_good, of_bad]).tolist()
+        if rejected[0] <= producer_risk:
+            risks = rejected[0], 1 - rejected[1]
+            return AcceptancePlan(n_units, time, allowed, *risks, chance_to_fail)
+    raise DataError(
+        f"By {time:g} a unit of the good lot fails with the chance {of_good:.6g}, and one of the "
+        f"bad lot with {of_bad:.6g}. To tell those apart takes over {n_units:,} units. Move "
+        + argument("good")
+        + " and "
+        + argument("bad")
+        + " apart, or change the test time."
+    )
+
+
+def _chance_to_fail(model: tuple[Family, Any, Any], at: float, time: float, goal: float) -> float:
+    """Return the chance of failing by `time`, for a unit with the reliability `goal` at `at`."""
+    if time == at or goal in (0, 1):
+        return 1 - goal
+    return _Borderline(*model, goal, at).chance_by(time)
 
 
 class _Borderline:
@@ -238,7 +373,7 @@ def _read_model(model: Core) -> tuple[Family, dict[str, float], dict[str, float]
         structure = model._state().structure if is_fitted else model._structure_for(Layout())
     if structure is None or set(structure.space.declared) != {p.name for p in family.parameters}:
         raise DataError(
-            "A demonstration plan is for one population under one stress"
+            "A demonstration or acceptance plan is for one population under one stress"
             + python_only(", such as LifetimeModel('weibull', fixed={'shape': 2})")
             + ". For an accelerated test, divide the test time by the acceleration."
         )
@@ -250,15 +385,15 @@ def _units_needed(chance: float, allowed: int, confidence: float, time: float) -
         # The slack lets the test time of a plan give back its number of units.
         return bool(betainc(allowed + 1, n_units - allowed, chance) >= confidence * (1 - 1e-10))
 
-    if allowed >= _MOST_UNITS or not is_enough(_MOST_UNITS):
+    if allowed >= MOST_UNITS or not is_enough(MOST_UNITS):
         raise DataError(
             f"No number of units can show this goal in a test that ends at {time:g}: a unit that "
             f"only just meets it has a chance of {chance:.3g} to fail by then. Test for longer."
         )
-    return bisect.bisect_left(range(_MOST_UNITS), True, allowed + 1, key=is_enough)
+    return bisect.bisect_left(range(MOST_UNITS), True, allowed + 1, key=is_enough)
 
 
-def _share(value: Any, name: str) -> float:
+def read_share(value: Any, name: str) -> float:
     if not is_number(value) or not 0 < value < 1:
         hint = ": no number of units can show it to be 1" if is_number(value) and value == 1 else ""
         raise DataError(

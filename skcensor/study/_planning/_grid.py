@@ -4,6 +4,7 @@ The information is the integral of E[units at risk] x hazard x (d log hazard)(d 
 the duration is the integral of P(still running). The grid holds all but those two expectations.
 """
 
+import copy
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -100,6 +101,13 @@ class Grid:
             hazards = [life.cumulative_hazard(np.asarray(time)) for life in self.lives]
             return np.minimum(self.design.set_size * self._of_sets(np.array(hazards)), 1e300)
 
+    def counting_failures(self) -> "Grid":
+        """Return this grid with the failures that a set at risk adds, in place of information."""
+        other = copy.copy(self)
+        other.per_set = self._of_sets(self._failing)[..., None].copy()
+        other.per_set[self.hazard > _SPENT] = 0.0
+        return other
+
     def _of_sets(self, by_group: Array) -> Array:
         """A balanced set has equal shares of the groups, so its rates are the mean of theirs."""
         return by_group.mean(axis=0, keepdims=True) if self.design.balances_groups else by_group
@@ -128,6 +136,7 @@ class Grid:
         self.time = np.append(-np.inf, times[:-1])
         self.per_test = np.column_stack([np.diff(times, prepend=0.0), np.zeros(len(times))])
         self.per_set = np.zeros((len(self.groups), len(times), 0))
+        self._failing = -np.expm1([x.logsf(times) - x.logsf(self.time) for x in self.lives])
         if informed:
             model = (self.structure, self.values)
             self.per_set = np.array(
@@ -158,8 +167,9 @@ class Grid:
         self.per_test = np.zeros((len(self.time), 2))
         self.per_test[:-1, 0], self.per_test[-1, 1] = width.ravel(), 1.0
         self.per_set = np.zeros((len(self.groups), len(self.time), 0))
+        log_width = np.append(log_width + math.log(self.design.set_size), -np.inf)
+        self._failing = np.exp([life.log_hazard(self.time) + log_width for life in self.lives])
         if informed:
-            log_width = np.append(log_width + math.log(self.design.set_size), -np.inf)
             model = (self.structure, self.values)
             self.per_set = np.array(
                 [at_instants(*model, c, self.time, log_width) for c in self.conditions]
@@ -168,8 +178,8 @@ class Grid:
     def _edges(self, clock: Distribution) -> Array:
         """Return times between which the integrands are smooth, and change little."""
         design, size = self.design, self.design.set_size
-        named = np.append(named_times(design), self.structure.change_times)
-        levels = size * clock.cumulative_hazard(named)
+        named = np.append(named_times(design), clock.kinks)
+        levels = size * clock.cumulative_hazard(named) if len(named) else named
         inside = (levels > 1e-250) & (levels < _FAR)
         ladder = _ladder(design, 1e-14 * levels[inside].min(initial=1 / design.n_sets))
         parts = clock.components
