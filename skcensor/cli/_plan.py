@@ -52,10 +52,11 @@ def run(flags: Namespace) -> None:
         refuse(
             flags, [*_SCHEME, "failures", "max-duration"], "has no part in a search for stresses"
         )
-        if None in (needed := (flags.units, flags.stop_time, flags.highest)):
+        needed: Any = flags.units, flags.stop_time, flags.highest
+        if None in needed:
             raise UsageError("A search for stresses needs --units, --stop-time and --highest.")
         chosen = study.optimal_stress_plan(
-            model, truth, *needed, criterion=criterion, **_given(flags, "kind"), **options
+            model, truth, *needed, criterion=criterion, kind=flags.kind or "optimum", **options
         )
         scheme, levels = chosen.scheme, chosen.levels.to_dict("records")
         found = {"levels": levels, "criterion": name, "value": chosen.value}

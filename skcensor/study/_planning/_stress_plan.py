@@ -1,6 +1,7 @@
 """The best levels of stress for an accelerated test, and their shares of the units."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -262,15 +263,16 @@ def _search(region: _Region, measure: Criterion, kind: str, n_units: int) -> tup
             return 1e4
         return float(value + _TIE_BREAK * (k - 1) * volume.log_value(information)[0])
 
-    # Scan two lines of starts: each low level eases its own stress, or all the other stresses.
-    heights, own = np.linspace(0.0, 0.95, 12), np.eye(k)
-    lines = [[np.where(own, x, 1) for x in heights]]
-    lines += [[np.where(own, (1 + x) / 2, x) for x in heights]] * (k > 1)
-    starts = [min((np.append(x, [0.5] * n_free) for x in line), key=cost) for line in lines]
+    # At the start each low level eases one stress, and all by the amount that does best.
+    eased = (np.where(np.eye(k), x, 1) for x in np.linspace(0, 0.95, 12))
+    start = min((np.append(low, [0.5] * n_free) for low in eased), key=cost)
     bounds = [(0.0, 1.0)] * k * k + [(min(1 / n_units, 0.1), 1.0)] * n_free
-    options = {"eps": 1e-6, "ftol": 1e-11, "gtol": 1e-6, "maxiter": 200}
-    found = [minimize(cost, x, method="L-BFGS-B", bounds=bounds, options=options) for x in starts]
-    return plan_at(min(found, key=lambda result: result.fun).x)
+    options = {"eps": 1e-6, "ftol": 1e-10, "maxiter": 300}
+    with warnings.catch_warnings():
+        # SLSQP may pass a bound by a rounding error, which SciPy clips and reports.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = minimize(cost, start, method="SLSQP", bounds=bounds, options=options)
+    return plan_at(min(found.x, start, key=cost))
 
 
 def _stress_at(covariate: Covariate, top: float, place: float) -> float:

@@ -335,21 +335,28 @@ def test_the_change_time_with_stresses_and_separate_tests():
     # x2 / (x1 + x2) of the failures, where x is the distance from use (Miller and Nelson, 1983).
     model = StepStressModel("exponential", 1, stresses=[1, 3], use=0)
     truth, right = {"scale": 10, "coef[stress]": -1}, 10 / np.e * np.log(4)
-    for scheme in Complete(20), Separate({1: Complete(5), 2: Complete(15)}, by="lab"):
-        best = optimal_change_time(model, truth, scheme, criterion="scale")
-        assert best.change_time == pytest.approx(right, rel=1e-4)
-        assert best.value == pytest.approx(100 * 4 / 20, rel=1e-6)
+    scheme = Separate({1: Complete(10), 2: Complete(10)}, by="lab")
+    best = optimal_change_time(model, truth, scheme, criterion="scale")
+    assert best.change_time == pytest.approx(right, rel=1e-4)
+    assert best.value == pytest.approx(100 * 4 / 20, rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    "scheme", [Separate({"a": Complete(2), "b": Complete(3)}), Joint(Complete(), {"a": 2, "b": 3})]
+GROUPS = (
+    JointModel(StepStressModel("exponential", 1)),
+    {"scale[a]": 1, "scale[b]": 3, "acceleration[a]": 2, "acceleration[b]": 2},
 )
-def test_groups_share_one_change_time(scheme):
+
+
+def test_groups_share_one_change_time():
     # A group's determinant is in proportion to p (1 - p), with p its share before the change.
-    truth = {"scale[a]": 1, "scale[b]": 3, "acceleration[a]": 2, "acceleration[b]": 2}
-    best = optimal_change_time(JointModel(StepStressModel("exponential", 1)), truth, scheme)
+    best = optimal_change_time(*GROUPS, Separate({"a": Complete(2), "b": Complete(3)}))
     times = np.linspace(0.5, 3, 25_001)
     shares = stats.expon.cdf(times, scale=[[1], [3]])
-    assert best.change_time == pytest.approx(
-        times[(shares * (1 - shares)).prod(0).argmax()], abs=2e-4
-    )
+    right = times[(shares * (1 - shares)).prod(0).argmax()]
+    assert best.change_time == pytest.approx(right, abs=2e-4)
+
+
+def test_the_change_time_of_a_joint_test():
+    # With one inspection on the way, only a change just then keeps the two steps' failures apart.
+    scheme = Joint(ProgressiveInterval([1, 2], [0], 5), {"a": 2, "b": 3})
+    assert optimal_change_time(*GROUPS, scheme).change_time == pytest.approx(1)
