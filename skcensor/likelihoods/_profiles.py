@@ -93,7 +93,7 @@ class Profiled(Exposed):
 
     def _log_exposure(self, t: Array) -> Array:
         terms = [term for piece in self.pieces for term in self._log_integrals(piece, t)]
-        return terms[0] if len(terms) == 1 else logsumexp(terms)
+        return logsumexp(terms) if len(terms) > 1 else terms[0] if terms else np.log(t)
 
     def _log_integrals(self, piece: Piece, t: Array) -> Iterator[Array]:
         """Yield logs whose exponentials add up to the piece's part of the exposure."""
