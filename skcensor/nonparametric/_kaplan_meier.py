@@ -15,7 +15,8 @@ from skcensor._typing import Array
 from skcensor._validation import check_choice, check_level, is_number, warn
 from skcensor.exceptions import DataError, FitWarning, SkcensorWarning
 from skcensor.nonparametric._estimate import StepCurve
-from skcensor.nonparametric._limits import greenwood_limits, profile_limits
+from skcensor.nonparametric._limits import survival_limits
+from skcensor.nonparametric._quantiles import quantile_limits, quantiles, read_shares, shares_in
 from skcensor.schemes._internal import table_for
 from skcensor.table._internal import rows_of, sorted_groups
 
@@ -72,13 +73,17 @@ class KaplanMeier(BaseEstimator):
         table, _ = table_for(times, scheme)
         if table.empty:
             raise DataError("The record holds no units, so it has no survival curve.")
+        self._publish(table)
+        _check_risk_sets(self._curve, self._curve.end)
+        return self
+
+    def _publish(self, table: pd.DataFrame) -> Self:
         curve = StepCurve.of(rows_of(table))
         steps = {"time": curve.right, "survival": curve.levels[1:]}
         self.steps_ = pd.DataFrame(
             steps if curve.variance is not None else {"lower": curve.left} | steps
         )
         self.table_, self.start_, self._curve = table, curve.start, curve
-        _check_risk_sets(curve, curve.end)
         return self
 
     def predict_survival(
@@ -109,6 +114,21 @@ class KaplanMeier(BaseEstimator):
         survival = self._curve_for(times, group, given).survival(times)
         return pd.Series(survival, t.index) if isinstance(t, pd.Series) else survival[()]
 
+    def predict_quantile(
+        self, p: Any, *, group: Hashable | None = None, given: float | None = None
+    ) -> Any:
+        """Return the first time by which the share `p` has failed: 0.1 gives the B10 life.
+
+        The keywords and the shape of the result are as for `predict_survival`.
+
+        Warns
+        -----
+        FitWarning
+            If the curve never falls so far. The quantile is then NaN.
+        """
+        _, times = self._quantiles(read_shares(p), group, given)
+        return pd.Series(times, p.index) if isinstance(p, pd.Series) else times[()]
+
     def conf_int(
         self,
         t: Any = None,
@@ -119,12 +139,13 @@ class KaplanMeier(BaseEstimator):
         group: Hashable | None = None,
         given: float | None = None,
     ) -> pd.DataFrame:
-        """Return confidence limits for the survival. Each holds at its own time alone.
+        """Return confidence limits for the survival or for quantiles. Each row holds by itself.
 
         Parameters
         ----------
-        t : float, array-like or Survival, optional
-            By default, the time of each step.
+        t : float, array-like or Survival, or quantiles, optional
+            By default, the time of each step. A quantile is "B10", "median" or ``Quantile(p)``.
+            Its upper limit is infinite if the test ended too soon to give one.
         method : {"auto", "wald", "wald-log", "profile"}, default "auto"
             "wald" uses Greenwood's variance, and "wald-log" does so on the scale log(-log S).
             "profile" is the likelihood ratio, which alone suits failures in intervals. "auto" is
@@ -137,42 +158,59 @@ class KaplanMeier(BaseEstimator):
         Returns
         -------
         DataFrame
-            `estimate`, `lower`, `upper` and `method`, with a row for each time.
+            `estimate`, `lower`, `upper` and `method`, with a row for each time or quantile.
         """
         method = check_choice(method, "interval method", _METHODS)
         is_two_sided = check_choice(side, "side", ["two-sided", "lower", "upper"]) == "two-sided"
         tail = (1 - check_level(level)) / (1 + is_two_sided)
         if tail >= 0.5:
             raise ValueError(f"A one-sided bound needs a level above 0.5; got {level!r}.")
-        t, group, given = _unpack(t, group, given)
-        times = np.empty(0) if t is None else _read_times(t).ravel()
-        curve = self._curve_for(times, group, given)
-        times = curve.right if t is None else times
+        asked = list(t) if isinstance(t, list | tuple) else [t]
+        if all(shares_in(one) is None for one in asked):
+            asked = [t]
+        parts = [self._limits(one, method, tail, side, group, given) for one in asked]
+        return pd.concat(parts).rename_axis("quantity")
+
+    def _limits(
+        self, asked: Any, method: str, tail: float, side: str, group: Any, given: Any
+    ) -> pd.DataFrame:
+        t, group, given = _unpack(asked, group, given)
+        if (p := shares_in(asked)) is None:
+            points = np.empty(0) if t is None else _read_times(t).ravel()
+            curve = self._curve_for(points, group, given)
+            points = curve.right if t is None else points
+            name, estimates, edges = "survival", curve.survival(points), (0.0, 1.0)
+        else:
+            points = read_shares(p).ravel()
+            curve, estimates = self._quantiles(points, group, given)
+            name, edges = "quantile", (curve.start, np.inf)
         if method == "auto":
             method = "profile" if curve.variance is None else "wald-log"
-        if method == "profile":
-            limits = np.reshape([profile_limits(curve, x, tail) for x in times], (-1, 2))
-        elif curve.variance is None:
-            raise ValueError(
-                "Greenwood's variance needs exact failure times, and these lie in intervals. Use "
-                + advise("method", "profile")
-                + "."
-            )
-        else:
-            limits = greenwood_limits(curve, times, tail, method == "wald-log")
-        survival = curve.survival(times)
-        # Where nobody was watched, any number may have failed.
-        limits[times > (curve.first_gap() or (curve.end,))[0], 0] = 0
-        limits[(times <= curve.start) & (survival == 1)] = 1
-        lower, upper = limits.T
+        find = survival_limits if p is None else quantile_limits
+        lower, upper = find(curve, points, method, tail).T
         columns = {
-            "estimate": survival,
-            "lower": 0.0 if side == "upper" else lower,
-            "upper": 1.0 if side == "lower" else upper,
+            "estimate": estimates,
+            "lower": edges[0] if side == "upper" else lower,
+            "upper": edges[1] if side == "lower" else upper,
             "method": method,
         }
-        labels = [f"survival({x:.12g})" for x in times.tolist()]
-        return pd.DataFrame(columns, pd.Index(labels, name="quantity"))
+        is_named = p is not None and isinstance(asked, str)
+        return pd.DataFrame(columns, [asked if is_named else f"{name}({x:.12g})" for x in points])
+
+    def _quantiles(self, shares: Array, group: Any, given: Any) -> tuple[StepCurve, Array]:
+        # A quantile rests on the whole curve before it, from time 0.
+        curve = self._curve_for(np.zeros(1), group, given)
+        times = quantiles(curve, shares)
+        _check_risk_sets(curve, np.nan_to_num(times, nan=curve.end).max(initial=curve.start))
+        if np.isnan(times).any():
+            warn(
+                f"Only {100 * (1 - curve.levels[-1]):.3g}% had failed by {curve.end:g}, when the "
+                f"data end, so the time by which {100 * shares[np.isnan(times)].min():g}% fail is "
+                "NaN. It still has a lower limit. To look further, fit a family with "
+                "LifetimeModel.",
+                FitWarning,
+            )
+        return curve, times
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -236,10 +274,15 @@ def _unpack(t: Any, group: Any, given: Any) -> tuple[Any, Any, Any]:
         if any(part[1:] != parts[0][1:] for part in parts):
             raise ValueError("Ask for one group and one given age at a time.")
         return np.hstack([part[0] for part in parts]), *parts[0][1:]
-    if type(t).__name__ != "Survival":
+    if type(t).__name__ not in ("Survival", "Quantile"):
         return t, group, given
-    own = getattr(t, "given", None)
-    return t.t, group if t.group is None else t.group, given if own is None else own
+    if t.at is not None or t.cause is not None:
+        raise ValueError(
+            "A Kaplan-Meier curve pools all stresses and causes, so leave out at and cause, or "
+            "fit a model."
+        )
+    group, given = group if t.group is None else t.group, given if t.given is None else t.given
+    return getattr(t, "t", None), group, given
 
 
 def _read_times(t: Any) -> Array:

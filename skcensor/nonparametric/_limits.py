@@ -6,9 +6,28 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
+from skcensor._advice import advise
 from skcensor._typing import Array
 from skcensor.nonparametric._estimate import StepCurve
 from skcensor.nonparametric._turnbull import cells_of
+
+
+def survival_limits(curve: StepCurve, times: Array, method: str, tail: float) -> Array:
+    """Return (times, 2) limits by any of the methods."""
+    if method == "profile":
+        limits = np.reshape([profile_limits(curve, x, tail) for x in times], (-1, 2))
+    elif curve.variance is None:
+        raise ValueError(
+            "Greenwood's variance needs exact failure times, and these lie in intervals. Use "
+            + advise("method", "profile")
+            + "."
+        )
+    else:
+        limits = greenwood_limits(curve, times, tail, method == "wald-log")
+    # Where nobody was watched, any number may have failed.
+    limits[times > (curve.first_gap() or (curve.end,))[0], 0] = 0
+    limits[(times <= curve.start) & (curve.survival(times) == 1)] = 1
+    return limits
 
 
 def greenwood_limits(curve: StepCurve, times: Array, tail: float, log_log: bool) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from skcensor.estimators._internal import (
     Layout,
@@ -16,6 +17,7 @@ from skcensor.exceptions import DataError
 from skcensor.families import Family
 from skcensor.families._internal import get_family
 from skcensor.likelihoods._internal import Likelihood
+from skcensor.nonparametric import KaplanMeier
 from skcensor.schemes._internal import design_for
 from skcensor.storage._envelope import damaged, seal, unseal
 from skcensor.storage._families import MissingFamilyError
@@ -29,7 +31,7 @@ from skcensor.table._internal import write_atomically
 _NONSENSE = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError)
 
 
-def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
+def save(model: LifeTestModel | KaplanMeier, path: str | os.PathLike[str]) -> None:
     """Write a fitted model to a JSON file that every later release can load.
 
     The file holds the model's arguments, its scheme, its life table, the estimates and any
@@ -37,8 +39,8 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    model : LifetimeModel, JointModel, MixtureModel, StepStressModel or a preset
-        A fitted model.
+    model : estimator
+        Any of skcensor's fitted models, or a fitted `KaplanMeier`.
     path : str or path-like
         Where to write.
 
@@ -60,6 +62,23 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
     ...     load(pathlib.Path(folder, "model.json")).params_.round(3).to_dict()
     {'scale': 25.0}
     """
+    content = _curve_file(model) if type(model) is KaplanMeier else _model_file(model)
+    _check_path(path)
+    write_atomically(path, content)
+
+
+def _curve_file(curve: KaplanMeier) -> bytes:
+    """Return a file with the table alone, from which the curve follows."""
+    check_is_fitted(curve)
+    table = _part("group labels", write_columns, curve.table_)
+    if not KaplanMeier()._publish(read_columns(table, True)).steps_.equals(curve.steps_):
+        raise ValueError(
+            "Cannot save the curve, since it has been changed after the fit. Call fit again first."
+        )
+    return seal({"model": "KaplanMeier", "table": table})
+
+
+def _model_file(model: Any) -> bytes:
     if MODELS.get(type(model).__name__) is not type(model):
         raise TypeError(
             f"save(model, path) takes one of skcensor's own models first; got a "
@@ -68,7 +87,6 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
             "the transformed columns."
         )
     model._state()
-    _check_path(path)
     arguments = model.get_params(deep=False)
     content = seal(
         {
@@ -81,7 +99,7 @@ def save(model: LifeTestModel, path: str | os.PathLike[str]) -> None:
         }
     )
     _check_round_trip(model, content)
-    write_atomically(path, content)
+    return content
 
 
 def load(
@@ -103,8 +121,8 @@ def load(
 
     Returns
     -------
-    LifetimeModel, JointModel, MixtureModel, StepStressModel or a preset
-        The fitted model.
+    estimator
+        The fitted model or `KaplanMeier` that was saved.
 
     Raises
     ------
@@ -136,8 +154,10 @@ def load(
         raise DataError(f"Cannot load {os.fspath(path)}: {error}") from None
 
 
-def _open(document: dict[str, Any], families: Sequence[Any]) -> LifeTestModel:
+def _open(document: dict[str, Any], families: Sequence[Any]) -> LifeTestModel | KaplanMeier:
     try:
+        if document.get("model") == "KaplanMeier":
+            return KaplanMeier()._publish(read_columns(member(document, "table", dict), True))
         return _rebuild(document, families)
     except _NONSENSE as error:
         if isinstance(error, DisagreementError) and families:
