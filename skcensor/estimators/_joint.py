@@ -5,8 +5,10 @@ from typing import Any
 
 from skcensor._advice import advise
 from skcensor._typing import Seed
+from skcensor.estimators._comparison import GroupComparison, compare_groups
 from skcensor.estimators._composite import Composite
 from skcensor.estimators._layout import Layout
+from skcensor.estimators._limits import Effort
 from skcensor.exceptions import DataError
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import Groups, Node
@@ -73,6 +75,46 @@ class JointModel(Composite):
         self.family = family
         self.shared = shared
         self._set_options(fixed, method, prior, loss, sampler, n_draws, random_state, criterion)
+
+    def compare_groups(
+        self,
+        quantity: Any = "B10",
+        *,
+        method: str = "auto",
+        level: float = 0.95,
+        n_resamples: int = 2000,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> GroupComparison:
+        """Say whether one group is better than another, by how much, and how surely.
+
+        Parameters
+        ----------
+        quantity : str or Quantity, default "B10"
+            One number that each group has, such as "MTTF", ``Survival(500)`` or "shape".
+        method, level, n_resamples, n_jobs, random_state
+            As for `conf_int`, but "hpd" gives "credible" limits. With several pairs, `level` is
+            the confidence that all their limits hold at once.
+
+        Returns
+        -------
+        DataFrame
+            `ratio`, `lower`, `upper` and `pvalue`, with a row such as "B / A" for each pair. It
+            prints as sentences. `pvalue` is below 1 - `level` just when the limits exclude 1.
+
+        See Also
+        --------
+        likelihood_ratio_test : Tests whether the groups differ in any way at all.
+
+        Examples
+        --------
+        >>> from skcensor import JointModel
+        >>> data = {"time": [10, 25, 40, 90, 160, 350], "group": list("AAABBB")}
+        >>> JointModel("exponential").fit(data).compare_groups("MTTF")["ratio"].round(1).to_dict()
+        {'B / A': 8.0}
+        """
+        effort = Effort(n_resamples, self.n_draws, n_jobs, random_state)
+        return compare_groups(self, quantity, method, level, effort)
 
     def likelihood_ratio_test(  # type: ignore[override]
         self,
