@@ -1,6 +1,8 @@
 """Fit a model to the life test in a file."""
 
 import shlex
+import sys
+import textwrap
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
@@ -28,7 +30,16 @@ from skcensor.inference._internal import (
 )
 from skcensor.plotting._internal import require_matplotlib
 from skcensor.quantities import Hazard, Incidence, Mean, Quantile, StressStrength, Survival
-from skcensor.reporting._internal import Report, account_of, forecast_cells, picture_of, usual_lives
+from skcensor.reporting._internal import (
+    Report,
+    account_of,
+    check_of_fit,
+    comparison_of,
+    forecast_section,
+    picture_of,
+    usual_lives,
+    warn_of_rejections,
+)
 from skcensor.storage._internal import save
 from skcensor.table import life_table
 from skcensor.table._internal import write_atomically
@@ -51,8 +62,8 @@ def run(flags: Namespace) -> None:
         model = model_of(flags, flags.family, **options)
         record = _survivors(flags) if flags.no_failures else record_of(flags, [flags.family])
         model.fit(*with_scheme(flags, record))
-        asked = [*(usual_lives(model) if flags.report else ()), *_quantities(flags)]
-        summary = model.summary(asked, side=flags.side, **band, **draws)
+        asked, usual = _quantities(flags), usual_lives(model) if flags.report else []
+        summary = model.summary([*usual, *asked], side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.
         used = set(summary.to_frame()["method"])
         if not (flags.goodness_of_fit or flags.report or used & {*RERUNNING, *BOOTSTRAPS}):
@@ -63,6 +74,9 @@ def run(flags: Namespace) -> None:
             )
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
+        comparison, sections = comparison_of(model, asked, **band)
+        said = [in_flags(sentence) for section in sections for sentence in section.sentences]
+        checks = [check_of_fit(model, test, seed, None)] if test else []
         if flags.plot is not None:
             kind, format = flags.plot_kind or "survival", _format_of(flags.plot)
             size = (6, 4) if kind == "survival" else (6.4, 4.8)
@@ -71,19 +85,24 @@ def run(flags: Namespace) -> None:
             name = None if flags.file in (None, "-") else Path(flags.file).name
             title = flags.title or name or "Life test report"
             call = shlex.join(["skcensor", *flags.words])
+            if forecast is not None:
+                sections.append(forecast_section(model, forecast, flags.level))
+            band["random_state"] = seed
             page = Report(
                 model,
                 summary,
                 title,
                 call,
                 heard,
-                seed=seed,
-                test=test,
-                forecast=forecast,
-                spell=in_flags,
-                **band,
+                band,
+                flags.side,
+                asked,
+                sections,
+                test,
+                in_flags,
             )
             files[flags.report] = page.content()
+            checks = page.checks
     if flags.save is not None:
         save(model, flags.save)
     for path, content in files.items():
@@ -91,6 +110,7 @@ def run(flags: Namespace) -> None:
     if flags.json:
         intervals = summary.to_frame()[["estimate", "lower", "upper", "method"]]
         extra = {} if forecast is None else {"forecast": forecast}
+        extra |= {} if comparison is None else {"comparison": comparison}
         print_json(_report(model, flags, intervals, test) | extra)
     else:
         print_text(
@@ -98,8 +118,12 @@ def run(flags: Namespace) -> None:
             _heading(model, flags),
             _estimates(summary),
             _forecast(forecast, flags.level),
+            "\n".join(textwrap.fill(sentence, 96) for sentence in said),
             _verdict(test),
         )
+    # Last, so that it is the line that stays on the screen.
+    sys.stdout.flush()
+    warn_of_rejections(checks)
 
 
 def _survivors(flags: Namespace) -> pd.DataFrame:
@@ -202,8 +226,10 @@ def _estimates(summary: Summary) -> str:
 def _forecast(forecast: pd.DataFrame | None, level: float) -> str:
     if forecast is None:
         return ""
-    cells, caption = forecast_cells(forecast, level)
-    return f"{cells.to_string()}\n{caption}"
+    cells = forecast.map("{:.5g}".format).rename(index="within {:g}".format).rename_axis(None)
+    return (
+        f"{cells.to_string()}\nFailures to come among the survivors, with {100 * level:g}% limits"
+    )
 
 
 def _verdict(test: SignificanceResult | None) -> str:

@@ -14,7 +14,7 @@ from skcensor._validation import check_level
 from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.exceptions import DataError
 from skcensor.plotting._curves import Curve, change_times_of
-from skcensor.plotting._style import GREY, Look, entry, look, mark_time, percent
+from skcensor.plotting._style import GREY, Look, entry, looks_of, mark_time, percent
 from skcensor.quantities import Survival
 from skcensor.quantities._internal import check_points
 
@@ -95,7 +95,7 @@ def draw_traces(
 ) -> list[Look]:
     """Draw curves and bands in the next looks that these axes have not used, and return those."""
     taken = sum(str(line.get_gid()).startswith("fit-") for line in ax.lines)
-    looks = [look(taken + k) for k in range(len(traces))]
+    looks = looks_of([one.curve for one in traces], taken)
     # Many bands on top of each other would bury the curves.
     alpha = min(0.2, 0.6 / max(1, sum(bool(one.band_name) for one in traces)))
     for k, (one, style) in enumerate(zip(traces, looks, strict=True), taken):

@@ -12,7 +12,7 @@ from skcensor.plotting._axes import one_axes
 from skcensor.plotting._drawing import read_time_range, whole_test, widened
 from skcensor.plotting._empirical import Steps, empirical_steps
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import GREY, INK, Look, entry, look, percent, time_label
+from skcensor.plotting._style import GREY, INK, Look, color_of, entry, look, percent, time_label
 from skcensor.plotting._ticks import plain_numbers
 
 if TYPE_CHECKING:
@@ -42,7 +42,9 @@ def plot_kaplan_meier(
     span = widened(ax, span, time_range)
     for one, table in zip(groups, tables, strict=True):
         steps = empirical_steps(table).thinned()
-        style = look(sum(line.get_gid() == "steps" for line in ax.lines))
+        style = look(
+            sum(line.get_gid() == "steps" for line in ax.lines), color_of(one, model, label)
+        )
         name = ": ".join(str(part) for part in (label, one) if part is not None) or steps.name
         draw_steps(ax, steps, table, style, 1.6)
         ax.plot([], [], color=style.color, ls=style.linestyle, lw=1.6, label=entry(name))

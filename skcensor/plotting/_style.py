@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from skcensor.families import Family
+from skcensor.table._internal import sorted_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +29,34 @@ class Look(NamedTuple):
     marker: str
 
 
-def look(index: int) -> Look:
-    """Return how series number `index` is drawn."""
+def look(index: int, color: int | None = None) -> Look:
+    """Return how series number `index` is drawn, in its own colour or in that of another."""
     return Look(
-        _COLORS[index % len(_COLORS)],
+        _COLORS[(index if color is None else color) % len(_COLORS)],
         _DASHES[index % len(_DASHES)],
         _MARKERS[index % len(_MARKERS)],
     )
+
+
+def color_of(group: Any, model: Any, label: Any) -> int | None:
+    """Return the number of a group's colour, unless a `label` sets it apart from a twin."""
+    return None if group is None or label else 1 + sorted_groups(model.table_).index(group)
+
+
+def looks_of(curves: Sequence[Any], taken: int) -> list[Look]:
+    """Return the looks of a model's curves, on axes that hold `taken` curves already.
+
+    The first colour is for all the units. Each group, and then each cause, has one of the next,
+    in every plot. Curves that this would not tell apart take the colours in turn.
+    """
+    structure = curves[0].model._state().structure
+    owners = [(None, None), *((g, None) for g in structure.groups)]
+    owners += [(None, (cause,)) for cause in structure.causes]
+    keys = [(c.group, c.cause if c.group is None else None) for c in (x.condition for x in curves)]
+    own = [owners.index(key) if key in owners else 0 for key in keys]
+    if taken or len(set(own)) == 1 < len(own):
+        return [look(taken + k) for k in range(len(curves))]
+    return [look(k, color) for k, color in enumerate(own)]
 
 
 def literal(label: Any) -> str:

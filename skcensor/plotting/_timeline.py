@@ -65,7 +65,7 @@ def plot_test(times: Any, scheme: Any = None, *, ax: Axes | None = None) -> Axes
     withdrawals: list[tuple[float, float, float, str]] = []
     most = 0.0
     for k, part in enumerate(parts):
-        style = look(k)
+        style = look(k, k + split)
         time, failed, withdrawn, before = _course(part)
         most = max(most, before.max())
         _draw_units(ax, part, style, groups[k] if split else None)

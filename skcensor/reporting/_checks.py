@@ -1,8 +1,10 @@
 """What a report says about whether to trust the fit."""
 
+import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,18 +13,21 @@ from sklearn.base import BaseEstimator, clone
 from skcensor._advice import advise, message_of
 from skcensor._typing import Seed
 from skcensor._validation import noting_warnings
-from skcensor.estimators._internal import LifeTestModel
+from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words, rounded
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
 from skcensor.plotting._internal import has_residuals
+from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target
+from skcensor.reporting._results import Row
 
 _RIVALS = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 # The test of fit refits this many tests, which takes too long for a table with more rows.
 _RESAMPLES, _MOST_ROWS = 999, 2000
+_DISTANCES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramér-von Mises"}
 # A smaller gap in AIC tells no two families apart.
 _CLEAR_GAP = 2
-# How a test that rejects begins. A report repeats it among the warnings.
+# How a test that rejects begins. A report opens with it, and warns of it.
 FAILED = "The data speak against"
 
 
@@ -48,8 +53,8 @@ def check_of_fit(
         else "The test of fit finds nothing against this model, which does not prove it"
     )
     return (
-        f"{verdict}: p = {test.pvalue:.2g}, by the {test.name} distance in "
-        f"{test.n_resamples - test.n_failed:,} simulated tests."
+        f"{verdict}: {p_in_words(test.pvalue)}, by the {_DISTANCES.get(test.name, test.name)} "
+        f"distance in {test.n_resamples - test.n_failed:,} simulated tests."
         + (f" Another {test.n_failed:,} gave no estimate." if test.n_failed else "")
     )
 
@@ -76,7 +81,7 @@ def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None = None) -> 
             yield f"These data give no test of {claim}."
         else:
             verdict = FAILED if test.pvalue < 0.05 else "The data do not speak against"
-            yield f"{verdict} {claim}: p = {test.pvalue:.2g}."
+            yield f"{verdict} {claim}: {p_in_words(test.pvalue)}."
 
 
 def check_of_family(model: LifeTestModel) -> str:
@@ -104,19 +109,72 @@ def check_of_family(model: LifeTestModel) -> str:
         if ranked[own.name] > ranked.iloc[0] + _CLEAR_GAP
         else "None of the usual families fits clearly better"
     )
-    figures = ", ".join(f"{name} {aic:.1f}" for name, aic in ranked.items())
+    figures = ", ".join(f"{name} {aic:,.1f}" for name, aic in ranked.items())
     return f"{verdict}. By AIC, where smaller is better: {figures}."
 
 
-def check_of_range(model: LifeTestModel, lives: pd.Series) -> str:
-    """Return which of these estimated lives lie beyond the data, or "" if none does."""
-    longest = model.table_["time"].max()
-    if not (beyond := list(lives.index[lives > longest])):
+def checks_of_range(
+    model: LifeTestModel, rows: Iterable[Row], reaches: Mapping[str, float]
+) -> list[str]:
+    """Return which results lie beyond the data, and why. `reaches` gives the age of some more."""
+    found: dict[str, list[str]] = {}
+    for row in rows:
+        if why := _beyond(model, row.target):
+            found.setdefault(why, []).append(f"the {row.words}")
+    for words, age in reaches.items():
+        if age > (longest := model.table_["time"].max()):
+            found.setdefault(_too_late(model, "unit", longest), []).append(words)
+    return [
+        f"{why}, so {'this rests' if len(names) == 1 else 'these rest'} on the model and not on "
+        f"the data: {'; '.join(names)}."
+        for why, names in found.items()
+    ]
+
+
+def _beyond(model: LifeTestModel, target: Target) -> str:
+    """Return why the data do not show this quantity by themselves, or "" if they do."""
+    if isinstance(target, ContrastTarget):
+        return _beyond(model, target.left) or _beyond(model, target.right)
+    if not isinstance(target, LifeTarget) or target.is_constant:
         return ""
-    return (
-        f"No unit was seen beyond time {longest:.5g}, so these rest on the model and not on the "
-        f"data: {', '.join(beyond)}."
-    )
+    fitted, where, kind = model._state(), target.condition, kind_of(target)
+    structure, who = fitted.structure, "unit"
+    group = where.group if structure.sets_groups else None
+    table = structure.table_under(model.table_, replace(where, group=group, cause=None))
+    who += "" if group is None else f" of group {group}"
+    if table is None:
+        return f"No {who} was tested under {'those conditions' if where.at else 'normal use'} alone"
+    longest, failures = table["time"].max(), table["time"][table["event"]]
+    is_cut_short = not table["event"][table["time"] == longest].all()
+    if structure.change_times and where.under == "use" and longest > structure.change_times[0]:
+        who, longest, is_cut_short = f"{who} at the first stress", structure.change_times[0], True
+    elif structure.has_own_covariates:
+        who += " under the same conditions"
+    age = float(target.point)
+    if kind in ("quantile", "mean"):
+        age = float(target.evaluate(fitted.values))
+    if kind == "mean" or age == math.inf:
+        # These depend on the whole of life, which only a test that ran to its end has seen.
+        age += float(target.given or 0) if kind == "mean" else 0
+        is_seen = not is_cut_short and (age <= longest or kind not in ("quantile", "mean"))
+        return "" if is_seen else _too_late(model, who, longest)
+    if age > longest:
+        return _too_late(model, who, longest)
+    if failures.empty:
+        return f"No {who} failed"
+    if age < failures.min():
+        return f"No {who} was seen to fail before {_time(model, failures.min())}"
+    return ""
+
+
+def _too_late(model: LifeTestModel, who: str, longest: float) -> str:
+    return f"No {who} was seen beyond {_time(model, longest)}"
+
+
+def _time(model: LifeTestModel, time: float) -> str:
+    unit, text = model.table_.attrs.get("unit"), rounded(time, abs(time) / 1000)
+    text = text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+    return f"{text} {unit}" if unit else f"time {text}"
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from inspect import signature
 from typing import Any, NamedTuple
 
@@ -59,24 +60,36 @@ def picture_of(
     model: LifeTestModel, kind: str, format: str, size: tuple[float, float], **band: Any
 ) -> bytes:
     """Draw one of `PLOTS`. `band` holds the keywords of a confidence band, if it has one."""
+    plot = PLOTS[kind]
+    size = (9, 2.2 * max(len(model.params_), 1)) if plot.has_panels else size
+    # The box of figures may stand beside the axes, where the layout would cut its edge.
+    return picture(partial(plot.draw, model), format, size, band, kind == "probability")
+
+
+def picture(
+    draw: Callable[..., Any],
+    format: str,
+    size: tuple[float, float],
+    band: dict[str, Any],
+    is_tight: bool = False,
+) -> bytes:
+    """Call `draw` with new axes, and with those keywords of `band` that it takes."""
     # A bare Figure needs no display, and leaves pyplot's state alone.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    plot, picture, is_svg = PLOTS[kind], io.BytesIO(), format == "svg"
+    content, is_svg = io.BytesIO(), format == "svg"
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "skcensor", "text.usetex": False}
     with rc_context(settings), warnings.catch_warnings():
         if is_svg:
             # The viewer's own fonts draw the text, whatever its script.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        size = (9, 2.2 * max(len(model.params_), 1)) if plot.has_panels else size
-        figure, takes = Figure(figsize=size, layout="constrained"), signature(plot.draw).parameters
+        figure, takes = Figure(figsize=size, layout="constrained"), signature(draw).parameters
         figure.set_label(OWN_FIGURE)
-        plot.draw(model, ax=figure.subplots(), **{key: band[key] for key in band if key in takes})
+        draw(ax=figure.subplots(), **{key: band[key] for key in band if key in takes})
         for line in (line for ax in figure.axes for line in ax.lines):
             line.set_rasterized(len(line.get_path()) > _MANY_POINTS)
         metadata: dict[str, Any] = {"metadata": {"Date": None}} if is_svg else {}
-        # The box of figures may stand beside the axes, where the layout would cut its edge.
-        edges = "tight" if kind == "probability" else None
-        figure.savefig(picture, format=format, dpi=200, bbox_inches=edges, **metadata)
-    return _CONTROL.sub(b"?", picture.getvalue()) if is_svg else picture.getvalue()
+        edges = "tight" if is_tight else None
+        figure.savefig(content, format=format, dpi=200, bbox_inches=edges, **metadata)
+    return _CONTROL.sub(b"?", content.getvalue()) if is_svg else content.getvalue()

@@ -2,35 +2,39 @@
 
 import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from skcensor._advice import message_of
 from skcensor._typing import Seed
-from skcensor._validation import noting_warnings
+from skcensor._validation import noting_warnings, warn
 from skcensor._version import __version__
 from skcensor.estimators._internal import LifeTestModel, Summary
-from skcensor.exceptions import DataError
+from skcensor.exceptions import DataError, FitWarning
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import IN_USE, Condition
 from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
 from skcensor.quantities import Mean, Quantile
-from skcensor.quantities._internal import as_list, resolve
+from skcensor.quantities._internal import as_list
 from skcensor.reporting import _page as page
 from skcensor.reporting._checks import (
     FAILED,
     check_of_family,
     check_of_fit,
-    check_of_range,
+    checks_of_range,
     checks_of_stress,
 )
-from skcensor.reporting._pictures import PLOTS, picture_of
+from skcensor.reporting._pictures import PLOTS, picture, picture_of
+from skcensor.reporting._results import Row, cells_of, rows_of
+from skcensor.reporting._sections import Section, comparison_of
 from skcensor.table._internal import check_writable, write_atomically
 
 _ROWS_SHOWN = 10
+# The opening gives so many of the results in words, and leaves the rest to the table.
+_MOST_SENTENCES = 6
 
 
 def write_report(
@@ -47,8 +51,9 @@ def write_report(
 ) -> None:
     """Write a fitted model as one HTML page, which needs no other file and no network.
 
-    The page gives B10, the median and the mean life with their limits, the fit, plots, checks, the
-    warnings, how the data were read and the call that repeats it. It needs the ``plot`` extra.
+    The page opens with the answer in words. It gives B10, the median and the mean life with their
+    limits, a joint model's comparison of groups, the fit, plots, checks, the warnings, how the
+    data were read and the call that repeats it. It needs the ``plot`` extra.
 
     Parameters
     ----------
@@ -63,6 +68,11 @@ def write_report(
         The simulated tests for each interval, band and check. By default 2000, and 999 for a check.
     random_state : int, Generator or RandomState, optional
         By default the estimator's own, or else 0, so that one fit gives one page.
+
+    Warns
+    -----
+    FitWarning
+        If a test in the report rejects the model. The page is written all the same.
 
     Examples
     --------
@@ -89,10 +99,19 @@ def write_report(
     )
     with noting_warnings() as heard:
         summary = model.summary([*usual_lives(model), *asked], **options)
-        content = Report(
-            model, summary, title, call, heard, method, level, seed, n_resamples
-        ).content()
+        band = {key: value for key, value in options.items() if key != "side"}
+        sections = comparison_of(model, asked, **band)[1]
+        report = Report(model, summary, title, call, heard, band, side, asked, sections)
+        content = report.content()
     write_atomically(path, content)
+    warn_of_rejections(report.checks)
+
+
+def warn_of_rejections(checks: Sequence[str]) -> None:
+    """Warn of each of these checks that the model failed."""
+    for check in checks:
+        if check.startswith(FAILED):
+            warn(f"{check} Do not rely on the results: try another model.", FitWarning)
 
 
 def usual_lives(model: LifeTestModel) -> list[Any]:
@@ -122,17 +141,13 @@ def account_of(model: LifeTestModel) -> str:
     return str(account) + (f"\nThe scheme adds {added:,} that were withdrawn." if added > 0 else "")
 
 
-def forecast_cells(forecast: pd.DataFrame, level: float) -> tuple[pd.DataFrame, str]:
-    """Return what `predict_failures` gave as text, and its caption."""
-    cells = forecast.map("{:.5g}".format).rename(index="within {:g}".format).rename_axis(None)
-    return cells, f"Failures to come among the survivors, with {100 * level:g}% limits"
-
-
 @dataclass
 class Report:
     """A page in the making. `heard` gathers the warnings while it is made.
 
-    `spell` writes the advice in a message, and `test` is a test of fit that was run already.
+    `summary` holds the usual lives and those `asked` for, and `band` the keywords of `conf_int`
+    but `side`. `test` is a test of fit that was run already, and `spell` writes the advice in a
+    message. `content` fills `checks`.
     """
 
     model: LifeTestModel
@@ -140,66 +155,61 @@ class Report:
     title: str
     call: str
     heard: list[str]
-    method: str
-    level: float
-    seed: Seed
-    n_resamples: int | None = None
+    band: dict[str, Any]
+    side: str
+    asked: Sequence[Any] = ()
+    sections: Sequence[Section] = ()
     test: SignificanceResult | None = None
-    forecast: pd.DataFrame | None = None
     spell: Callable[[str], str] = str
+    checks: list[str] = field(default_factory=list)
 
     def content(self) -> bytes:
-        model, summary, p = self.model, self.summary, len(self.model.params_)
-        lives = [target.label for target in resolve(usual_lives(model), model._state().structure)]
-        checks = [
-            check_of_fit(model, self.test, self.seed, self.n_resamples),
-            *checks_of_stress(model, self.seed, self.n_resamples),
+        model, facts = self.model, self.model._all_facts()
+        seed, n_resamples = self.band["random_state"], self.band.get("n_resamples")
+        self.checks = [
+            check_of_fit(model, self.test, seed, n_resamples),
+            *checks_of_stress(model, seed, n_resamples),
             check_of_family(model),
-            check_of_range(model, summary.to_frame()["estimate"][lives].rename(_b_name)),
         ]
-        figures = [self._figure(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
-        failed = [check for check in checks if check.startswith(FAILED)]
-        warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard, *failed])]
-        facts, cells = model._all_facts(), summary._cells.replace({"inf": "∞", "-inf": "-∞"})
+        figures = [self._plot(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
+        further = [self._section(x) for x in self.sections if x.table is not None or x.draw]
+        warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard])]
+        rows = self._rows([*usual_lives(model), *self.asked])
+        rows = [row for row in rows if row.target.label not in model.params_]
+        for name in {"Units", "Failures by cause"} & set(facts):
+            facts[name] = re.sub(r"\d{4,}(?=:|,|$| failed| with)", _with_commas, facts[name])
         family = model._state().structure.family_in_words(family_name)
-        results = cells.iloc[p:].drop(columns=cells.columns[1]).rename(_b_name)
-        notes = ["B10 is the time by which 10% of the units fail."]
-        notes += [f"Times are in {facts['Unit of time']}."] if "Unit of time" in facts else []
-        # With no normal use, each row names its own level.
-        if "B10" in results.index and "Results" in facts:
-            notes.append(f"The results are {facts['Results']}.")
+        caption = f"{self.summary._caption}."
+        notes = [caption, "B10 is the time by which 10% of the units fail."]
+        notes += ["Reliability is the share that survives."] * any(
+            "reliability" in row.words for row in rows
+        )
         notes += [f"Note: {facts['Note']}."] if "Note" in facts else []
-        notes += ["A cause's row is for that cause acting alone."] * hasattr(model, "causes_")
-        caption = f"{summary._caption}." if summary._caption else ""
+        notes += ["A cause alone is as if no other could act."] * hasattr(model, "causes_")
+        spread = "Standard error" if model._state().posterior is None else "Posterior sd"
+        parameters = cells_of(self._rows(model.params_.index), self.side, spread)
         return page.document(
             self.title,
             page.tag(
                 "p",
-                f"{family[0].upper()}{family[1:]}, by {model._how()}. "
-                + facts["Units"].replace(":", " units:", 1)
-                + ".",
+                facts["Units"].replace(":", " units:", 1)
+                + f". {family[0].upper()}{family[1:]} model, by {model._how()}.",
             ),
+            page.section("The answer", *self._answer(rows, facts), class_="answer"),
             *[page.section("Warnings", page.bullets(warned), class_="warnings")] * bool(warned),
             page.section(
                 "Results",
-                page.table(results[~results.index.duplicated()], " ".join([caption, *notes])),
-                *(
-                    []
-                    if self.forecast is None
-                    else [page.table(*forecast_cells(self.forecast, self.level))]
-                ),
+                page.table(cells_of(rows, self.side), " ".join(notes)),
                 figures[0],
                 class_="results",
             ),
+            *further,
             page.section(
                 "The fit",
                 page.facts({"Model": type(model).__name__, **facts}),
-                *[page.table(cells.iloc[:p], caption)] * bool(p),
+                *[page.table(parameters, caption)] * bool(len(parameters)),
             ),
-            page.section(
-                "Checks",
-                page.bullets([*map(self.spell, checks), "" if warned else "There was no warning."]),
-            ),
+            page.section("Checks", page.bullets(map(self.spell, self.checks))),
             page.section("Plots", page.tag("div", *figures[1:], class_="plots")),
             page.section("How the data were read", *_reading(model)),
             page.section(
@@ -209,14 +219,46 @@ class Report:
             ),
         )
 
-    def _figure(self, kind: str) -> page.Html:
-        band = {"level": self.level, "method": self.method, "random_state": self.seed}
-        if self.n_resamples is not None:
-            band["n_resamples"] = self.n_resamples
+    def _rows(self, quantities: Any) -> list[Row]:
+        return rows_of(self.model, self.summary, quantities, self.side)
+
+    def _answer(self, rows: list[Row], facts: dict[str, str]) -> list[page.Html]:
+        """Return any verdict against the model, the results in words, and what they rest on."""
+        model, parts = self.model, []
+        if failed := [check for check in self.checks if check.startswith(FAILED)]:
+            verdict = page.tag("strong", "This model fails its checks, so do not rely on it. ")
+            parts.append(page.tag("p", verdict, " ".join(failed), class_="rejected"))
+        # With no normal use, each row names its own level.
+        if facts.get("Results", "").startswith("for normal use"):
+            parts.append(
+                page.tag("p", f"Unless they say otherwise, results are {facts['Results']}.")
+            )
+        b10 = [row for row in rows if row.words.startswith("B10 ")]
+        whole = [row for row in b10 if not getattr(row.target, "condition", IN_USE).cause]
+        told = list({row.words: row for row in [*self._rows(self.asked), *whole]}.values())
+        is_bound = model._state().method.name == "weibayes" and not model.table_["event"].any()
+        texts = [row.sentence(self.band["level"], self.side, is_bound) for row in told]
+        texts[_MOST_SENTENCES:] = ["The table has the rest."] * (len(texts) > _MOST_SENTENCES)
+        meaning = "B10 life, by which 10% fail, is"
+        parts += [page.tag("p", text.replace("B10 life is", meaning)) for text in texts]
+        parts += [page.tag("p", self.spell(x)) for one in self.sections for x in one.sentences]
+        reaches = {words: age for one in self.sections for words, age in one.reaches.items()}
+        if beyond := checks_of_range(model, rows, reaches):
+            parts += [page.tag("h3", "Beyond the data"), page.bullets(beyond)]
+        return parts
+
+    def _section(self, one: Section) -> page.Html:
+        parts = [] if one.table is None else [page.table(one.table, one.caption)]
+        if one.draw is not None:
+            svg = picture(one.draw, "svg", (6.0, 3.8), self.band)
+            parts.append(page.figure(svg, one.plot_caption, False))
+        return page.section(one.heading, *parts, class_="results")
+
+    def _plot(self, kind: str) -> page.Html:
         size = (6.0, 4.3) if kind == "probability" else (5.0, 3.6)
         try:
             return page.figure(
-                picture_of(self.model, kind, "svg", size, **band),
+                picture_of(self.model, kind, "svg", size, **self.band),
                 PLOTS[kind].caption,
                 PLOTS[kind].has_panels,
             )
@@ -224,13 +266,8 @@ class Report:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
 
 
-def _b_name(label: str) -> str:
-    """Return a row's label with a leading quantile under the name that engineers give it."""
-    return re.sub(
-        r"^quantile\(([\d.e-]+)\)(?!.*quantile\()",
-        lambda match: "median life" if match[1] == "0.5" else f"B{100 * float(match[1]):.10g}",
-        label,
-    )
+def _with_commas(digits: re.Match[str]) -> str:
+    return f"{int(digits[0]):,}"
 
 
 def _reading(model: LifeTestModel) -> list[page.Html]:
@@ -238,9 +275,12 @@ def _reading(model: LifeTestModel) -> list[page.Html]:
     table, account = model.table_, account_of(model).replace("\n  ", " ").splitlines()
     shown = table.head(_ROWS_SHOWN).astype(object)
     shown["event"] = ["failed" if event else "withdrawn" for event in shown["event"]]
+    shown["count"] = shown["count"].map("{:,}".format)
     cells = shown.map(
-        lambda x: "" if pd.isna(x) else f"{x:.8g}" if isinstance(x, float) else str(x)
+        lambda x: "" if pd.isna(x) else f"{x:,.8g}" if isinstance(x, float) else str(x)
     )
+    if unit := table.attrs.get("unit"):
+        cells = cells.rename(columns={key: f"{key} ({unit})" for key in ("time", "lower", "entry")})
     cells.index = range(1, len(cells) + 1)
     part = (
         f"The first {len(cells)} of the {len(table):,} rows of the"
