@@ -227,9 +227,8 @@ def _forecast(forecast: pd.DataFrame | None, level: float) -> str:
     if forecast is None:
         return ""
     cells = forecast.map("{:.5g}".format).rename(index="within {:g}".format).rename_axis(None)
-    return (
-        f"{cells.to_string()}\nFailures to come among the survivors, with {100 * level:g}% limits"
-    )
+    caption = f"Failures to come among the survivors, with {100 * level:g}% limits"
+    return f"{cells.to_string()}\n{caption}"
 
 
 def _verdict(test: SignificanceResult | None) -> str:

@@ -28,4 +28,4 @@ from skcensor.estimators._single import LifetimeModel
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._step_stress import StepStressModel
 from skcensor.estimators._summary import Summary
-from skcensor.estimators._words import in_figures, in_words, kind_of, p_in_words, rounded
+from skcensor.estimators._words import in_figures, in_words, kind_of, p_in_words

@@ -41,7 +41,8 @@ def in_words(
     where, point, kind = target.condition, float(target.point), kind_of(target)
     if stress := getattr(target, "stress", None):
         return f"chance that a unit of group {where.group} outlasts one of {stress.group}", "%"
-    time, causes = f"{point:,.12g} {unit}".strip(), " or ".join(map(str, where.cause or ()))
+    time = f"{point:,.12g} {unit}" if unit else f"time {point:,.12g}"
+    causes = " or ".join(map(str, where.cause or ()))
     per = unit.removesuffix("s") if len(unit) > 3 else unit
     words, own = {
         "quantile": ("median life" if point == 0.5 else f"B{100 * point:.10g} life", unit),
@@ -99,17 +100,17 @@ def in_figures(
             return "not found" if math.isnan(x) else "infinite" if way is round else "no limit"
         gaps = [abs(x - other) for other in others if 0 < abs(x - other) < math.inf]
         gap = min(min(gaps, default=abs(x) / 10), 10 * abs(x - mark) or math.inf)
-        return rounded(factor * x, factor * gap, way) + (unit if unit in "%" else f" {unit}")
+        return _rounded(factor * x, factor * gap, way) + (unit if unit in "%" else f" {unit}")
 
     limits = [(x, way) for x, way in ((lower, math.floor), (upper, math.ceil)) if x is not None]
     first = written(estimate, [x for x, _ in limits], round)
     return [first, *(written(x, [estimate], way) for x, way in limits)]
 
 
-def rounded(x: float, gap: float = math.inf, way: Callable[[float], int] = round) -> str:
+def _rounded(x: float, gap: float, way: Callable[[float], int]) -> str:
     """Write a number down to the second digit of `gap`, with from two to eight of its own."""
-    if x == 0 or not math.isfinite(x):
-        return f"{abs(x):g}"
+    if x == 0:
+        return "0"
     place = math.floor(math.log10(max(min(gap, abs(x)), abs(x) * 1e-6))) - 1
     number = Decimal(way(round(float(Decimal(x).scaleb(-place)), 6))).scaleb(place)
     return f"{number:,f}" if 1e-6 <= abs(x) < 1e12 else f"{number:e}"

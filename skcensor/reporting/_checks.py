@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,12 +14,12 @@ from sklearn.base import BaseEstimator, clone
 from skcensor._advice import advise, message_of
 from skcensor._typing import Seed
 from skcensor._validation import noting_warnings
-from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words, rounded
+from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
 from skcensor.plotting._internal import has_residuals
-from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target
+from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target, evaluate_all
 from skcensor.reporting._results import Row
 
 _RIVALS = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
@@ -65,7 +66,10 @@ def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None = None) -> 
         return
     claims: dict[str, str] = {"relation": "the relation between stress and life"}
     if has_residuals(model):
-        claims["shape"] = "one shape at all levels of the test"
+        varies = model._state().structure.covariates.places
+        claims["shape"] = (
+            f"{'the fitted shapes' if varies else 'one shape'} at all levels of the test"
+        )
     for assumption, claim in claims.items():
         try:
             with _aside():
@@ -119,11 +123,11 @@ def checks_of_range(
     """Return which results lie beyond the data, and why. `reaches` gives the age of some more."""
     found: dict[str, list[str]] = {}
     for row in rows:
-        if why := _beyond(model, row.target):
+        if why := _beyond(model, row.target, row.estimate):
             found.setdefault(why, []).append(f"the {row.words}")
     for words, age in reaches.items():
         if age > (longest := model.table_["time"].max()):
-            found.setdefault(_too_late(model, "unit", longest), []).append(words)
+            found.setdefault(f"No unit was seen beyond {_time(model, longest)}", []).append(words)
     return [
         f"{why}, so {'this rests' if len(names) == 1 else 'these rest'} on the model and not on "
         f"the data: {'; '.join(names)}."
@@ -131,49 +135,44 @@ def checks_of_range(
     ]
 
 
-def _beyond(model: LifeTestModel, target: Target) -> str:
+def _beyond(model: LifeTestModel, target: Target, estimate: float) -> str:
     """Return why the data do not show this quantity by themselves, or "" if they do."""
+    fitted = model._state()
     if isinstance(target, ContrastTarget):
-        return _beyond(model, target.left) or _beyond(model, target.right)
+        sides = [target.left, target.right]
+        return max(map(partial(_beyond, model), sides, evaluate_all(sides, fitted.values)))
     if not isinstance(target, LifeTarget) or target.is_constant:
         return ""
-    fitted, where, kind = model._state(), target.condition, kind_of(target)
-    structure, who = fitted.structure, "unit"
+    structure, where, kind = fitted.structure, target.condition, kind_of(target)
     group = where.group if structure.sets_groups else None
+    who = "No unit" if group is None else f"No unit of group {group}"
     table = structure.table_under(model.table_, replace(where, group=group, cause=None))
-    who += "" if group is None else f" of group {group}"
     if table is None:
-        return f"No {who} was tested under {'those conditions' if where.at else 'normal use'} alone"
-    longest, failures = table["time"].max(), table["time"][table["event"]]
+        return f"No unit was tested in {'those conditions' if where.at else 'normal use'}"
+    longest, first = table["time"].max(), table["time"][table["event"]].min()
     is_cut_short = not table["event"][table["time"] == longest].all()
     if structure.change_times and where.under == "use" and longest > structure.change_times[0]:
         who, longest, is_cut_short = f"{who} at the first stress", structure.change_times[0], True
-    elif structure.has_own_covariates:
-        who += " under the same conditions"
-    age = float(target.point)
-    if kind in ("quantile", "mean"):
-        age = float(target.evaluate(fitted.values))
-    if kind == "mean" or age == math.inf:
-        # These depend on the whole of life, which only a test that ran to its end has seen.
-        age += float(target.given or 0) if kind == "mean" else 0
-        is_seen = not is_cut_short and (age <= longest or kind not in ("quantile", "mean"))
-        return "" if is_seen else _too_late(model, who, longest)
-    if age > longest:
-        return _too_late(model, who, longest)
-    if failures.empty:
-        return f"No {who} failed"
-    if age < failures.min():
-        return f"No {who} was seen to fail before {_time(model, failures.min())}"
-    return ""
-
-
-def _too_late(model: LifeTestModel, who: str, longest: float) -> str:
-    return f"No {who} was seen beyond {_time(model, longest)}"
+    late, early = f"beyond {_time(model, longest)}", f"before {_time(model, first)}"
+    if structure.has_own_covariates:
+        # Each level has its own times, and a sentence for each would bury the answer.
+        who, late, early = f"{who} in the same conditions", "for long enough", "so early"
+    age = estimate if kind == "quantile" else float(target.point)
+    # A mean, or a share in the long run, needs a test that saw all of life.
+    needs_all = kind == "mean" or (kind != "quantile" and age == math.inf)
+    if kind == "mean":
+        age = estimate + float(target.given or 0)
+    elif needs_all:
+        age = longest
+    if age > longest or (needs_all and is_cut_short):
+        return f"{who} was seen {late}"
+    if math.isnan(first):
+        return f"{who} failed"
+    return f"{who} was seen to fail {early}" if age < first else ""
 
 
 def _time(model: LifeTestModel, time: float) -> str:
-    unit, text = model.table_.attrs.get("unit"), rounded(time, abs(time) / 1000)
-    text = text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+    unit, text = model.table_.attrs.get("unit"), f"{float(f'{time:.5g}'):,.12g}"
     return f"{text} {unit}" if unit else f"time {text}"
 
 

@@ -129,7 +129,9 @@ def usual_lives(model: LifeTestModel) -> list[Any]:
         in_use = structure.conditions(IN_USE).each
     except DataError:
         return [q for c in curves for q in (Quantile([0.1, 0.5], **where(c)), Mean(**where(c)))]
-    parts = [c for c in curves if c not in in_use and (c.cause or c.group is not None)]
+    parts = [
+        c for c in curves if c not in in_use and c.at is None and (c.cause or c.group is not None)
+    ]
     return ["B10", "median life", "mean life", *(Quantile(0.1, **where(c)) for c in parts)]
 
 
@@ -229,13 +231,11 @@ class Report:
             verdict = page.tag("strong", "This model fails its checks, so do not rely on it. ")
             parts.append(page.tag("p", verdict, " ".join(failed), class_="rejected"))
         # With no normal use, each row names its own level.
-        if facts.get("Results", "").startswith("for normal use"):
-            parts.append(
-                page.tag("p", f"Unless they say otherwise, results are {facts['Results']}.")
-            )
-        b10 = [row for row in rows if row.words.startswith("B10 ")]
-        whole = [row for row in b10 if not getattr(row.target, "condition", IN_USE).cause]
-        told = list({row.words: row for row in [*self._rows(self.asked), *whole]}.values())
+        if (where := facts.get("Results", "")).startswith("for normal use"):
+            parts.append(page.tag("p", f"The results are {where}, unless they name another case."))
+        b10 = [row for row in rows if row.words.startswith("B10 ") and " alone" not in row.words]
+        shares = [name for name in model.params_.index if name.partition("[")[0] == "fraction"]
+        told = {row.words: row for row in [*self._rows([*self.asked, *shares]), *b10]}.values()
         is_bound = model._state().method.name == "weibayes" and not model.table_["event"].any()
         texts = [row.sentence(self.band["level"], self.side, is_bound) for row in told]
         texts[_MOST_SENTENCES:] = ["The table has the rest."] * (len(texts) > _MOST_SENTENCES)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from skcensor.estimators._internal import LifeTestModel, Summary, in_figures, in_words, rounded
+from skcensor.estimators._internal import LifeTestModel, Summary, in_figures, in_words
 from skcensor.quantities._internal import Target, resolve
 
 _LIMITS = {
@@ -28,15 +28,18 @@ class Row(NamedTuple):
     def sentence(self, level: float, side: str, is_bound: bool) -> str:
         """Return the result in words. An estimate that `is_bound` rests on no failure."""
         estimate, *limits = self.figures
-        ends = {"lower": ["at least"], "upper": ["at most"]}.get(side, ["at least", "at most"])
-        found = {end: x for end, x in zip(ends, limits, strict=True) if _is_figure(x)}
-        span = "".join(f"{end} {x}" for end, x in found.items())
-        span = "between {} and {}".format(*limits) if len(found) == 2 else span
+        ends = ["at least"] * (side != "upper") + ["at most"] * (side != "lower")
+        found = [f"{end} {x}" for end, x in zip(ends, limits, strict=True) if _is_figure(x)]
+        span = "".join(found)
+        if len(found) == 2:
+            span = f"between {limits[0].partition(' ')[0]} and {limits[1]}"
         sure = f"With {100 * level:g}% confidence"
         if is_bound and span:
             return f"{sure}, the {self.words} is {span}."
+        if self.estimate == math.inf:
+            estimate += ", since too few units ever fail, or some last very long"
         first = f"The {self.words} is {'about ' * math.isfinite(self.estimate)}{estimate}. "
-        return first + (f"{sure} it is {span}." if span else "The data set it no limit.")
+        return first + (f"{sure} it is {span}." if span else "No finite limit was found.")
 
 
 def rows_of(model: LifeTestModel, summary: Summary, asked: Iterable[Any], side: str) -> list[Row]:
@@ -47,7 +50,8 @@ def rows_of(model: LifeTestModel, summary: Summary, asked: Iterable[Any], side: 
         estimate, spread, lower, upper = frame.loc[target.label].iloc[:4]
         limits = None if side == "upper" else lower, None if side == "lower" else upper
         figures = in_figures(estimate, *limits, unit)
-        spread = f"{rounded(100 * spread)}%" if unit == "%" else f"{rounded(spread)} {unit}".strip()
+        # A limit at 0 lies as far off as the number is large, which leaves it two digits.
+        spread = in_figures(spread, 0, None, unit)[0] if math.isfinite(spread) else ""
         key = target.label if target.label in model.params_ else words
         rows[key] = Row(target, words, estimate, figures, spread)
     return list(rows.values())
