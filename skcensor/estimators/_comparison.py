@@ -113,7 +113,10 @@ def _one_each(model: Limits, quantity: Any) -> list[Target]:
                 f"A ratio needs positive, finite values, and {target.label} is {value:.4g}. "
                 "Compare another quantity, such as the survival at a time."
             )
-    if each[0].is_constant or structure.shared >= set(structure.space.names):
+    # Groups that agree wherever the parameters are put have nothing to compare.
+    moved = {k: x * (1 - 1e-3 / (1 + n)) for n, (k, x) in enumerate(fitted.values.items())}
+    values = evaluate_all(each, moved | {k: fitted.values[k] for k in structure.space.fixed})
+    if np.allclose(values, values[0], 1e-12, 0):
         raise ValueError(
             "The model leaves the groups nothing to differ in here. Share or fix fewer "
             "parameters, or compare another quantity."

@@ -182,7 +182,7 @@ class Report:
             facts[name] = re.sub(r"\d{4,}(?=:|,|$| failed| with)", _with_commas, facts[name])
         family = model._state().structure.family_in_words(family_name)
         caption = f"{self.summary._caption}."
-        notes = [caption, "B10 is the time by which 10% of the units fail."]
+        notes = [caption]
         notes += ["Reliability is the share that survives."] * any(
             "reliability" in row.words for row in rows
         )
@@ -228,6 +228,7 @@ class Report:
         """Return any verdict against the model, the results in words, and what they rest on."""
         model, parts = self.model, []
         if failed := [check for check in self.checks if check.startswith(FAILED)]:
+            failed += [x.partition(" By AIC")[0] for x in self.checks if " fits better " in x]
             verdict = page.tag("strong", "This model fails its checks, so do not rely on it. ")
             parts.append(page.tag("p", verdict, " ".join(failed), class_="rejected"))
         # With no normal use, each row names its own level.
@@ -239,9 +240,9 @@ class Report:
         is_bound = model._state().method.name == "weibayes" and not model.table_["event"].any()
         texts = [row.sentence(self.band["level"], self.side, is_bound) for row in told]
         texts[_MOST_SENTENCES:] = ["The table has the rest."] * (len(texts) > _MOST_SENTENCES)
-        meaning = "B10 life, by which 10% fail, is"
-        parts += [page.tag("p", text.replace("B10 life is", meaning)) for text in texts]
-        parts += [page.tag("p", self.spell(x)) for one in self.sections for x in one.sentences]
+        texts = [*(self.spell(x) for one in self.sections for x in one.sentences), *texts]
+        parts += [page.tag("p", text) for text in texts]
+        parts.append(page.tag("p", "B10 is the age by which 10% of the units fail.", class_="note"))
         reaches = {words: age for one in self.sections for words, age in one.reaches.items()}
         if beyond := checks_of_range(model, rows, reaches):
             parts += [page.tag("h3", "Beyond the data"), page.bullets(beyond)]
@@ -256,9 +257,11 @@ class Report:
 
     def _plot(self, kind: str) -> page.Html:
         size = (6.0, 4.3) if kind == "probability" else (5.0, 3.6)
+        # The box repeats the tables, but with no failures it says that the line is a bound.
+        box = not self.model.table_["event"].any()
         try:
             return page.figure(
-                picture_of(self.model, kind, "svg", size, **self.band),
+                picture_of(self.model, kind, "svg", size, box=box, **self.band),
                 PLOTS[kind].caption,
                 PLOTS[kind].has_panels,
             )

@@ -63,7 +63,7 @@ def cells_of(rows: list[Row], side: str, spread: str = "") -> pd.DataFrame:
     cells = pd.DataFrame([row.figures for row in rows], labels, ["Estimate", *_LIMITS[side]])
     if spread:
         cells[spread] = [row.spread for row in rows]
-        cells["Name in the model"] = [row.target.label for row in rows]
+        cells["Symbol"] = [row.target.label for row in rows]
     return cells
 
 

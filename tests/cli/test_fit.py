@@ -1,6 +1,7 @@
 import html
 import io
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -208,7 +209,9 @@ def test_a_report_with_its_warnings_in_flags_and_the_probability_plot(shell, mon
     assert "<h1>lines.csv</h1>" in page
     assert f"<pre>skcensor {line}</pre>" in page
     b10 = next(text for text in out.splitlines() if text.startswith("B10")).split()[1:]
-    assert f">B10</th><td>{'</td><td>'.join(b10)}</td>" in page
+    shown = re.search(">B10 life</th><td>(.*?)</td></tr>", page)[1].split("</td><td>")
+    # The page rounds to hundredths here.
+    assert list(map(float, shown)) == pytest.approx(list(map(float, b10)), abs=0.01)
     assert "Percent failed" in Path("p.svg").read_text("utf-8")
 
 

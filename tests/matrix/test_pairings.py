@@ -330,6 +330,7 @@ def test_plots_draw_the_fit(pairing):
 # Under limited failure the mean life is infinite.
 @pytest.mark.filterwarnings("ignore:The wald-log method found no limit for mean life")
 @selection
+@pytest.mark.filterwarnings("ignore:The data speak against")
 def test_the_report_has_every_parameter_and_a_picture(pairing, tmp_path):
     model, _ = fitted(pairing)
     write_report(model, tmp_path / "report.html", method="wald-log")

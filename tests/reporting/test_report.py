@@ -6,17 +6,23 @@ import os
 import re
 import shutil
 import subprocess
+from functools import partial
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from scipy import stats
 
 import skcensor
-from skcensor import datasets, life_table, write_report
+from skcensor import datasets, life_table, plotting, write_report
 from skcensor._validation import warn
 from skcensor.cli import main
+from skcensor.estimators._internal import in_figures
 from skcensor.exceptions import FitWarning
+from skcensor.nonparametric import KaplanMeier
+from skcensor.quantities import Hazard, Mean, Quantile, Survival
 from skcensor.reporting import _checks, _report
+from skcensor.reporting._internal import Section
 
 pytest.importorskip("matplotlib")
 
@@ -44,8 +50,28 @@ def written(model, folder, *quantities, **options):
 
 
 def row(page, label):
-    cells = re.search(f'"row">{re.escape(label)}</th><td>(.*?)</td></tr>', page)[1]
-    return [float(cell.replace("∞", "inf")) for cell in cells.split("</td><td>")]
+    return re.search(f'"row">{re.escape(label)}</th><td>(.*?)</td></tr>', page)[1].split(
+        "</td><td>"
+    )
+
+
+def shows(cell, value):
+    """Tell whether a cell is the value, rounded at the cell's last digit that counts."""
+    digits = cell.split()[0].replace(",", "")
+    whole, _, decimals = digits.partition(".")
+    step = 10.0 ** (-len(decimals) or len(whole) - max(len(whole.rstrip("0")), 2))
+    return abs(float(digits) - value) <= step / 2
+
+
+def answer(page):
+    return html.unescape(re.search("<h2>The answer</h2>(.*?)</section>", page, re.DOTALL)[1])
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Leave out the rival families and all plots but the quickest."""
+    monkeypatch.setattr(_report, "PLOTS", {"test": _report.PLOTS["test"]})
+    monkeypatch.setattr(_checks, "_RIVALS", ())
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +117,7 @@ def test_in_a_browser_at_desktop_and_phone_width_and_on_paper(hostile):
     assert (phone["overflow"], phone["requests"], phone["scripts"]) == (0, [], 0)
     assert len(phone["drawn"]) >= 4 and all(phone["drawn"])
     assert phone["titles"] == [TITLE, TITLE]
-    assert f"B10[{LABELS[0]}]" in phone["rows"]
+    assert f"B10 life of group {LABELS[0]}" in phone["rows"]
 
     browse("report.html", f"--print-to-pdf={hostile / 'report.pdf'}")
     pages = re.findall(rb"/MediaBox \[0 0 (\S+) (\S+)\]", (hostile / "report.pdf").read_bytes())
@@ -107,15 +133,14 @@ def test_the_figures_against_the_chi_squared_law_and_the_call_that_repeats_them(
     page = written(
         skcensor.LifetimeModel("exponential").fit(data), tmp_path, "B1", level=0.9, side="lower"
     )
-    low = 2 * 75 / stats.chi2.ppf(0.9, 6)
-    shares = {
-        "B10": -math.log(0.9),
-        "B1": -math.log(0.99),
-        "median life": math.log(2),
-        "mean life": 1,
-    }
-    for label, share in shares.items():
-        assert row(page, label) == pytest.approx([25 * share, low * share, math.inf], rel=1e-4)
+    # The mean is 25 and its bound 14.09. B10, B1 and the median are 0.1054, 0.01005, 0.6931 of it.
+    assert 2 * 75 / stats.chi2.ppf(0.9, 6) == pytest.approx(14.09, abs=0.005)
+    assert row(page, "Mean life") == ["25", "14"]
+    assert row(page, "B10 life") == ["2.6", "1.4"]
+    assert row(page, "B1 life") == ["0.25", "0.14"]
+    assert row(page, "Median life") == ["17.3", "9.7"]
+    assert "∞" not in page
+    assert "The B10 life is about 2.6. With 90% confidence it is at least 1.4." in answer(page)
     assert f"exponential {2 + 6 * (math.log(25) + 1):.1f}" in page
     assert skcensor.__version__ in page
 
@@ -129,6 +154,7 @@ def test_the_figures_against_the_chi_squared_law_and_the_call_that_repeats_them(
     assert (tmp_path / "again/report.html").read_text("utf-8") == page
 
 
+@pytest.mark.filterwarnings("ignore:The data speak against")
 @pytest.mark.parametrize(
     ("model", "data"),
     [
@@ -140,18 +166,21 @@ def test_the_figures_against_the_chi_squared_law_and_the_call_that_repeats_them(
 def test_other_models(model, data, tmp_path, monkeypatch):
     monkeypatch.setattr(_checks, "_RIVALS", ("weibull",))
     page = written(model.fit(data.times, data.scheme), tmp_path, method="wald-log")
-    assert row(page, "B10")[0] == pytest.approx(model.predict_quantile(0.1), rel=1e-4)
+    assert shows(row(page, "B10 life")[0], model.predict_quantile(0.1))
     assert page.count("<img") >= 4
     for group in getattr(model, "groups_", ()):
         expected = model.predict_quantile(0.1, group=group)
-        assert row(page, f"B10[{group}]")[0] == pytest.approx(expected, rel=1e-4)
+        assert shows(row(page, f"B10 life of component {group}")[0], expected)
 
 
 def test_the_checks_speak_against_a_wrong_family(tmp_path, monkeypatch):
     times = stats.weibull_min(6).ppf([k / 31 for k in range(1, 31)])
     model = skcensor.LifetimeModel("exponential").fit(times)
     monkeypatch.setattr(_report, "PLOTS", {"test": _report.PLOTS["test"]})
-    assert "Warnings</h2><ul><li>The data speak against" in written(model, tmp_path)
+    with pytest.warns(FitWarning, match="The data speak against this model"):
+        opening = answer(written(model, tmp_path))
+    assert opening.startswith('<p class="rejected"><strong>This model fails its checks')
+    assert "The weibull family fits better" in opening
     assert _checks.check_of_family(model).startswith("The weibull family fits better")
 
 
@@ -181,9 +210,11 @@ def test_an_engineers_spreadsheet(tmp_path, monkeypatch):
         main(["fit", "a.csv", "--family=exponential", "--quantile=b10,B1", "--report=a.html"]) == 0
     )
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert re.findall('"row">(.*?)<', page)[:4] == ["B10", "median life", "mean life", "B1"]
-    assert row(page, "B1")[0] == pytest.approx(-250000 * math.log(0.99), rel=1e-4)
-    assert "<td>250000</td>" in page
+    labels = ["B10 life", "Median life", "Mean life", "B1 life", "Scale"]
+    assert re.findall('"row">(.*?)<', page)[:5] == labels
+    # -250,000 log(0.99) is 2,512.6.
+    assert row(page, "B1 life")[0] == "2,500 hours"
+    assert "<td>250,000</td>" in page
     assert b"Time (hours)" in base64.b64decode(re.search('base64,(.*?)"', page)[1])
 
 
@@ -232,3 +263,109 @@ def test_with_no_failures_the_results_and_the_plot_call_the_estimates_bounds(tmp
     results = written(model, tmp_path).partition("<h2>The fit")[0]
     assert "63% lower bound" in results
     assert b"63%" in base64.b64decode(re.search('base64,(.*?)"', results)[1])
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ((1917.1, 1469.0, None, "hours"), ["1,920 hours", "1,460 hours"]),
+        ((1234567.8, 1234012.0, 1235101.0), ["1,234,570", "1,234,010", "1,235,110"]),
+        ((0.99968, 0.9, 0.999991, "%"), ["99.968%", "90.0%", "99.9991%"]),
+        ((-0.0011, -0.0231, 0.0252), ["-0.0011", "-0.024", "0.026"]),
+        ((3e-9, None, 8.11e-9, "per h"), ["3.0e-9 per h", "8.2e-9 per h"]),
+        ((math.inf, 5.0, math.inf), ["infinite", "5.00", "no limit"]),
+        ((0.0, 0.0, math.nan), ["0", "0", "not found"]),
+        ((1.6, 1.0004, 2.5, "", 1), ["1.60", "1.0004", "2.50"]),
+    ],
+)
+def test_figures_keep_the_digits_that_their_limits_support(given, expected):
+    assert in_figures(*given) == expected
+
+
+@pytest.mark.usefixtures("quick")
+def test_every_quantity_beyond_the_data_is_listed(tmp_path):
+    hours = [410, 760, "800+", 905, 1130, "1200+", 1380, 1720, "2000+", "2000+", "2000+"]
+    model = skcensor.LifetimeModel("weibull").fit(life_table(hours, unit="hours"))
+    asked = ["B1", "B90", "MTTF", Survival([500, 3000]), Hazard(2500), Mean(given=1000)]
+    page = written(model, tmp_path, *asked, Quantile(0.9) / Quantile(0.5), method="wald-log")
+    late, early = re.findall("<li>(.*?)</li>", answer(page))
+    assert early.endswith("410 hours, so this rests on the model and not on the data: the B1 life.")
+    assert late.startswith("No unit was seen beyond 2,000 hours")
+    assert late.partition("data: the ")[2].split("; the ") == [
+        "mean life",
+        "B90 life",
+        "reliability at 3,000 hours",
+        "failure rate at 2,500 hours",
+        "mean remaining life for units aged 1,000 hours",
+        "ratio of the B90 life to the median life.",
+    ]
+    assert page.count('"row">Mean life<') == 1
+
+
+@pytest.mark.usefixtures("quick")
+@pytest.mark.filterwarnings("ignore:The data speak against")
+def test_a_regression_in_plain_words(tmp_path):
+    relations, effects = {"temperature_c": "arrhenius-celsius"}, {"sigma": ["temperature_c"]}
+    model = skcensor.RegressionModel("lognormal", relations, use=130, effects=effects)
+    model.fit(datasets.load_class_b_insulation().table)
+    page = written(model, tmp_path, Quantile(0.5, at=170), method="wald-log")
+    (beyond,) = re.findall("<li>(.*?)</li>", answer(page))
+    assert beyond.startswith("No unit was tested in normal use") and "170" not in beyond
+    assert row(page, "Activation energy for temperature_c")[0].endswith(" eV")
+    assert row(page, "Effect of temperature_c on sigma")[-1] == "sigma_coef[temperature_c]"
+    assert "one shape" not in page
+
+
+@pytest.mark.usefixtures("quick")
+def test_a_further_section(tmp_path, monkeypatch):
+    def draw(ax, level):
+        ax.set_title(f"Cost at {level}")
+
+    cells = pd.DataFrame({"Age": ["500 <h>"]}, ["Best"])
+    more = Section("Replacement", ["Replace at 500."], cells, "", draw, "Cost", {"the age": 500})
+    monkeypatch.setattr(_report, "comparison_of", lambda *_, **__: (None, [more]))
+    page = written(skcensor.LifetimeModel("exponential").fit([10, 25, 40]), tmp_path)
+    assert answer(page).startswith("<p>Replace at 500.</p>")
+    assert "not on the data: the age." in answer(page)
+    assert row(page, "Best") == ["500 &lt;h&gt;"]
+    picture = re.search('<h2>Replacement</h2>.*?base64,(.*?)"', page)[1]
+    assert b"Cost at 0.95" in base64.b64decode(picture)
+
+
+@pytest.mark.usefixtures("quick")
+def test_the_terminal_and_the_page_compare_groups_and_reject_a_model(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    times = stats.weibull_min(6).ppf([k / 16 for k in range(1, 16)])
+    frame = pd.DataFrame({"time": [*times, *4 * times], "group": ["A"] * 15 + ["B"] * 15})
+    frame.to_csv("a.csv", index=False)
+    line = "fit a.csv --model joint --family exponential --interval profile --mean --resamples 39"
+    for flags in (["--report=a.html"], ["--goodness-of-fit"]):
+        assert main([*line.split(), *flags]) == 0
+        out, err = capsys.readouterr()
+        assert err.startswith("skcensor: warning: The data speak against this model")
+        assert "Group B has a longer mean life than group A. It is estimated at 4.0 times" in out
+    assert "<p>Group B has a longer mean life" in answer((tmp_path / "a.html").read_text("utf-8"))
+    assert main([*line.split()[:-2], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["comparison"]["B / A"]["ratio"] == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    "model", [skcensor.JointModel, skcensor.MixtureModel, skcensor.CompetingRisksModel]
+)
+def test_a_group_or_a_cause_has_one_colour_in_every_plot(model):
+    from matplotlib.figure import Figure
+
+    kind = "cause" if model is skcensor.CompetingRisksModel else "group"
+    model = model("exponential").fit({"time": [1.5, 2.1, 3.2, 5.3, 8, 13], kind: list("XY") * 3})
+    plots = [_report.PLOTS[name].draw for name in ("survival", "hazard", "probability")]
+    plots += [partial(plots[0], **{kind: "Y"})] + [plotting.plot_incidence] * (kind == "cause")
+    drawn = [plot(model, level=None, ax=Figure().subplots()) for plot in plots]
+    drawn.append(plotting.plot_test(model, ax=Figure().subplots()))
+    if kind == "group":
+        curve = KaplanMeier().fit(model.table_)
+        drawn.append(plotting.plot_survival(curve, group="Y", level=None, ax=Figure().subplots()))
+    x, y = (
+        {line.get_color() for ax in drawn for line in ax.lines if name in line.get_label()}
+        for name in "XY"
+    )
+    assert len(x) == len(y) == 1 and x != y
