@@ -50,7 +50,7 @@ def looks_of(curves: Sequence[Any], taken: int) -> list[Look]:
     in every plot. Curves that this would not tell apart take the colours in turn.
     """
     structure = curves[0].model._state().structure
-    owners = [(None, None), *((g, None) for g in structure.groups)]
+    owners: list[Any] = [(None, None), *((g, None) for g in structure.groups)]
     owners += [(None, (cause,)) for cause in structure.causes]
     keys = [(c.group, c.cause if c.group is None else None) for c in (x.condition for x in curves)]
     own = [owners.index(key) if key in owners else 0 for key in keys]

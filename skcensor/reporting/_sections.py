@@ -53,8 +53,8 @@ def comparison_of(
             why = message_of(error)
             continue
         rows = [
-            [*in_figures(*figures, mark=1), "< 0.001" if p < 0.001 else f"{p:.2g}"]
-            for *figures, p in frame.to_numpy()
+            [*in_figures(ratio, low, high, mark=1), "< 0.001" if p < 0.001 else f"{p:.2g}"]
+            for ratio, low, high, p in frame.to_numpy()
         ]
         cells = pd.DataFrame(rows, frame.index, ["Ratio", "Lower limit", "Upper limit", "p-value"])
         caption = f"The ratio of the {frame.attrs['quantity']}. At 1 the groups would not differ."

@@ -1,5 +1,6 @@
 import html
 import io
+import json
 import math
 import re
 from pathlib import Path
@@ -96,9 +97,11 @@ def test_resamples_reach_the_calibrated_interval(shell):
 
 def test_goodness_of_fit(shell):
     line = "fit carbon_fibers.csv --goodness-of-fit --resamples 50 --seed 0"
-    test = shell.json(line)["goodness_of_fit"]
+    status, out, err = shell(f"{line} --json")
+    test = json.loads(out)["goodness_of_fit"]
     assert (test["statistic"], test["n_resamples"]) == (pytest.approx(0.09028, abs=1e-5), 50)
-    assert f"p = {test['pvalue']:.3g}" in shell.text(line)
+    assert f"p = {test['pvalue']:.3g}" in shell(line)[1]
+    assert status == 0 and err.startswith("skcensor: warning: The data speak against this model")
 
 
 def test_a_prior(shell):
