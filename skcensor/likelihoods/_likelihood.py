@@ -18,7 +18,7 @@ from skcensor.likelihoods._structure import Structure
 # Terms evaluated at once: this bounds memory, and keeps the temporaries in the processor's cache.
 _BLOCK = 2**17
 # The same for jets, which keep some tens of arrays for each life.
-_JET_BLOCK, _MOST_JETS = 2**15, 2**18
+_JET_BLOCK, _MOST_JETS = 2**16, 2**18
 
 # glibc hands freed memory back to the system until it has once seen a large block freed, and
 # faulting the temporaries in again at every step would cost a third of a bootstrap. This block is
@@ -84,7 +84,9 @@ class Likelihood(Objective):
                         result[tests, points] += self._value_of(part, u, values, (tests, points))
         result[~(result < np.inf)] = -np.inf
         if (bounds := self.bounds()) is not None:
-            result[((u < bounds.low) | (u > bounds.high[:, None, :])).any(axis=2)] = -np.inf
+            result[
+                ((u < bounds.low[:, None, :]) | (u > bounds.high[:, None, :])).any(axis=2)
+            ] = -np.inf
         return result
 
     def derivatives(self, u: Array) -> Derivatives:
@@ -118,7 +120,9 @@ class Likelihood(Objective):
         structure, totals = self.structure, Totals(len(u), u.shape[1], order, is_careful)
         jets = _once(lambda: structure.space.jets(u))
         for whole in self._factors():
-            if not whole.has_jets or not (intervals_by_jets or whole.terms.intervals is None):
+            if not whole.has_jets or not (
+                intervals_by_jets or whole.terms.intervals is whole.terms.rows.cutoff is None
+            ):
                 own = _OneFactor(self, whole, u)
                 if len(own.axes):
                     totals.add_derivatives(own.axes, own.derivatives(u[:, own.axes]))
@@ -126,7 +130,7 @@ class Likelihood(Objective):
                     totals.value += self.value(u[:, None], [whole])[:, 0]
                 continue
             fused, size = structure.fused(whole.node), min(_JET_BLOCK, _MOST_JETS // whole.width)
-            if fused is not None and whole.terms.rows.lower is None:
+            if fused is not None and whole.terms.rows.lower is whole.terms.rows.cutoff is None:
                 whole.differentiate(totals, u, {}, fused)
                 continue
             for factor in whole.in_blocks(max(size, 1)):
@@ -143,10 +147,8 @@ class Likelihood(Objective):
         self, factor: Factor, u: Array, values: Callable[[], Values], where: tuple[slice, slice]
     ) -> Array:
         rows = factor.terms.rows
-        if (
-            rows.lower is None
-            and rows.entry is None
-            and (fused := self.structure.fused(factor.node))
+        if rows.lower is rows.entry is rows.cutoff is None and (
+            fused := self.structure.fused(factor.node)
         ):
             return fused.value(u[where], factor.terms)
         is_whole = u[where].size == u.size

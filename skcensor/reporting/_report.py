@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._advice import message_of
+from skcensor._parallel import run_chunks
 from skcensor._typing import Seed
 from skcensor._validation import noting_warnings, warn
 from skcensor._version import __version__
@@ -173,7 +174,9 @@ class Report:
             *checks_of_stress(model, seed, n_resamples),
             check_of_family(model),
         ]
-        figures = [self._plot(kind) for kind, plot in PLOTS.items() if plot.suits(model)]
+        kinds = [(kind,) for kind, plot in PLOTS.items() if plot.suits(model)]
+        bar: dict[str, Any] = {"progress": "auto", "description": "report", "unit": "plots"}
+        figures = list(run_chunks(self._plot, kinds, [1] * len(kinds), n_jobs=1, **bar))
         further = [self._section(x) for x in self.sections if x.table is not None or x.draw]
         warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard])]
         rows = self._rows([*usual_lives(model), *self.asked])
