@@ -32,7 +32,17 @@ from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._empirical import empirical_steps
 from skcensor.plotting._legend import add_shared_legend
 from skcensor.plotting._probability import percent_axis
-from skcensor.plotting._style import FAINT, GREY, INK, entry, literal, look, percent, time_label
+from skcensor.plotting._style import (
+    FAINT,
+    GREY,
+    INK,
+    entry,
+    literal,
+    look,
+    looks_of,
+    percent,
+    time_label,
+)
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Quantile
 from skcensor.quantities._internal import check_points
@@ -140,13 +150,14 @@ def _draw_stress(
     tested = np.unique(covariates.reached[stress.name])
     marked = np.union1d(tested, [] if stress.use is None else [stress.use])
     grid, shown = _grid(stress, marked), []
+    looks = [look(0)] if is_alone else looks_of(curves, 0, by_color=True)
     for number, curve in enumerate(curves):
         whose = [curve.condition.group, *(f"{x} alone" for x in curve.condition.cause or ())]
         if name := ", ".join(str(x) for x in whose if x is not None):
-            ax.plot([], [], "s", color=look(number).color, label=entry(name))
+            ax.plot([], [], "s", color=looks[number].color, label=entry(name))
     for number, curve in enumerate(curves):
         asked = replace(curve.condition, at={**others, stress.name: grid})
-        lives, color = model._predict("quantile", shares, asked).to_numpy(), look(number).color
+        lives, color = model._predict("quantile", shares, asked).to_numpy(), looks[number].color
         for k, (share, life) in enumerate(zip(shares, lives, strict=True)):
             name = "Median" if share == 0.5 else b_name(share)
             line: dict[str, Any] = {"ls": look(k).linestyle, "lw": 1.8}

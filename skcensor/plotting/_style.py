@@ -43,18 +43,21 @@ def color_of(group: Any, model: Any, label: Any) -> int | None:
     return None if group is None or label else 1 + sorted_groups(model.table_).index(group)
 
 
-def looks_of(curves: Sequence[Any], taken: int) -> list[Look]:
+def looks_of(curves: Sequence[Any], taken: int, by_color: bool = False) -> list[Look]:
     """Return the looks of a model's curves, on axes that hold `taken` curves already.
 
     The first colour is for all the units. Each group, and then each cause, has one of the next,
-    in every plot. Curves that this would not tell apart take the colours in turn.
+    in every plot. Curves that this would not tell apart take the colours in turn. With
+    `by_color` no two may share one, since the dashes mean something else.
     """
     structure = curves[0].model._state().structure
     owners: list[Any] = [(None, None), *((g, None) for g in structure.groups)]
     owners += [(None, (cause,)) for cause in structure.causes]
-    keys = [(c.group, c.cause if c.group is None else None) for c in (x.condition for x in curves)]
+    asked = [curve.condition for curve in curves]
+    by_cause = len({c.group for c in asked}) == 1
+    keys = [(None, c.cause) if c.cause and by_cause else (c.group, None) for c in asked]
     own = [owners.index(key) if key in owners else 0 for key in keys]
-    if taken or len(set(own)) == 1 < len(own):
+    if taken or len(set(own)) < (len(own) if by_color else min(len(own), 2)):
         return [look(taken + k) for k in range(len(curves))]
     return [look(k, color) for k, color in enumerate(own)]
 
