@@ -1,6 +1,8 @@
 import html
 import io
+import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -95,9 +97,11 @@ def test_resamples_reach_the_calibrated_interval(shell):
 
 def test_goodness_of_fit(shell):
     line = "fit carbon_fibers.csv --goodness-of-fit --resamples 50 --seed 0"
-    test = shell.json(line)["goodness_of_fit"]
+    status, out, err = shell(f"{line} --json")
+    test = json.loads(out)["goodness_of_fit"]
     assert (test["statistic"], test["n_resamples"]) == (pytest.approx(0.09028, abs=1e-5), 50)
-    assert f"p = {test['pvalue']:.3g}" in shell.text(line)
+    assert f"p = {test['pvalue']:.3g}" in shell(line)[1]
+    assert status == 0 and err.startswith("skcensor: warning: The data speak against this model")
 
 
 def test_a_prior(shell):
@@ -208,7 +212,9 @@ def test_a_report_with_its_warnings_in_flags_and_the_probability_plot(shell, mon
     assert "<h1>lines.csv</h1>" in page
     assert f"<pre>skcensor {line}</pre>" in page
     b10 = next(text for text in out.splitlines() if text.startswith("B10")).split()[1:]
-    assert f">B10</th><td>{'</td><td>'.join(b10)}</td>" in page
+    shown = re.search(">B10 life</th><td>(.*?)</td></tr>", page)[1].split("</td><td>")
+    # The page rounds to hundredths here.
+    assert list(map(float, shown)) == pytest.approx(list(map(float, b10)), abs=0.01)
     assert "Percent failed" in Path("p.svg").read_text("utf-8")
 
 
