@@ -63,10 +63,9 @@ class Ramp:
         return _stress_at(self._pieces, t)
 
     def __repr__(self) -> str:
-        start = f", start={self.start:.12g}" if self.start else ""
-        return (
-            f"Ramp({self.rate:.12g}{start}{'' if self.end is None else f', end={self.end:.12g}'})"
-        )
+        given = {"start": self.start or None, "end": self.end}
+        named = (f", {name}={x:.12g}" for name, x in given.items() if x is not None)
+        return f"Ramp({self.rate:.12g}{''.join(named)})"
 
     @property
     def _pieces(self) -> list[_Piece]:
