@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
-_TIMES = ("as_of", "dayfirst", "unit", "rounded", "step")
+_TIMES = ("as_of", "dayfirst", "unit", "rounded", "step", "exposure", "warranty")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -63,6 +63,8 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
     for role, field in TIME_FIELDS.items():
         flag = "--" + role.replace("_", "-")
         times.add_argument(flag, metavar="COLUMN", type=_column, help=field.meaning)
+    totals = "total running time, with its failures in --count"
+    times.add_argument("--exposure", metavar="COLUMN", type=_column, help=totals)
     times.add_argument(
         "--as-of", metavar="DATE", help="when the record closes, or a column of that"
     )
@@ -90,7 +92,9 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
     add("--header", metavar="N", type=_header, default="auto", help="lines above it, or none")
     add("--skip-footer", metavar="N", type=whole(0), help="rows to leave out at the end")
     add("--comment", metavar="TEXT", help="leave out the lines that start with this")
-    add("--layout", choices=("auto", "columns", "list"), help="list: every cell is a time")
+    layouts = ("auto", "columns", "list", "warranty")
+    add("--layout", choices=layouts, help="list: every cell is a time; warranty: a Nevada chart")
+    add("--warranty", type=float, metavar="PERIODS", help="the age at which a chart's cover ends")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 

@@ -39,6 +39,7 @@ from skcensor.estimators._methods import Method, get_method
 from skcensor.estimators._pooling import warn_of_pooling
 from skcensor.estimators._state import Fitted
 from skcensor.estimators._stresses import check_sampling_range, doubt_scales, review_stresses
+from skcensor.estimators._totals import check_totals, refuse_totals
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.families import Family
 from skcensor.families._internal import get_family
@@ -107,6 +108,7 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _fit(self, times: Any, scheme: Any, weights: Any) -> None:
         method = self._method()
         table, likelihood, design = self._read(times, scheme, weights)
+        check_totals(table, likelihood.structure, scheme, method)
         method = method.for_test(likelihood, design)
         method.check(likelihood.structure, likelihood.sample)
         try:
@@ -338,6 +340,8 @@ class Core(BaseEstimator, metaclass=ABCMeta):
     def _rerun_design(self) -> AnyDesign:
         """Return the test that simulations rerun: the scheme's, or one assumed from the table."""
         fitted = self._state()
+        way = "For limits, use " + advise("method", "chi-square") + " or 'profile'."
+        refuse_totals(self.table_, "a simulation of the test", way)
         return fitted.structure.rerun_design(fitted.design, fitted.likelihood.sample)
 
 

@@ -70,6 +70,9 @@ class Limits(Core):
         fitted = self._state()
         if (own := fitted.method.meaning_of("auto", fitted.structure)) != "auto":
             return own
+        if self.table_.attrs.get("exposure"):
+            is_one = fitted.structure.location_scale and fitted.structure.space.names == ("scale",)
+            return "chi-square" if is_one else "profile"
         return str(default_methods(fitted.likelihood, self._rerun_design())[0])
 
     def _limits(
@@ -120,10 +123,11 @@ def _by_likelihood(model: Limits, asked: _Asked) -> _Answer:
 
 
 def _by_chi_square(model: Limits, asked: _Asked) -> _Answer:
-    likelihood, design = model._state().likelihood, model._rerun_design()
+    likelihood = model._state().likelihood
+    design = None if model.table_.attrs.get("exposure") else model._rerun_design()
     check_known_shape("The chi-square interval", likelihood.structure, likelihood.sample)
     limits = chi_square_limits(likelihood, design, asked.targets, asked.level, asked.side)
-    return limits[0], {"test": design.describe()}
+    return limits[0], {"test": design.describe() if design else "a fixed total of exposure"}
 
 
 def _by_bootstrap(model: Limits, asked: _Asked) -> _Answer:

@@ -57,11 +57,14 @@ def fit_weibayes(likelihood: Likelihood) -> Fit:
 
 @np.errstate(all="ignore")
 def chi_square_limits(
-    likelihood: Likelihood, design: AnyDesign, targets: list[Target], level: float, side: str
+    likelihood: Likelihood, design: AnyDesign | None, targets: list[Target], level: float, side: str
 ) -> Array:
     """Return limits, (B, Q, P). They are NaN for a quantity that is not monotone in the scale."""
     structure, r = likelihood.structure, likelihood.sample.n_failures()
-    at_failure = (r > 0) & design.ended_at_failure(likelihood.sample.pooled())
+    # Totals of exposure have no design, and end at a time.
+    at_failure = (r > 0) & (
+        design is not None and design.ended_at_failure(likelihood.sample.pooled())
+    )
     tail = (1 - level) / 2 if side == "two-sided" else 1 - level
     # Half a chi-square of 2r degrees of freedom is a gamma of shape r.
     halves = [gammainccinv(r + ~at_failure, tail), np.where(r > 0, gammainccinv(r, 1 - tail), 0)]

@@ -111,10 +111,14 @@ def count_limits(
     weights = np.exp(-(scores**2) / 2)
     weights /= weights.sum()
     low, high = np.full(len(probabilities), -1.0), np.full(len(probabilities), count.sum())
+    # Start at the normal law's quantiles, and step out from them until bisection can take over.
+    mean = weights @ law.mean
+    deviation = np.sqrt(weights @ (law.variance + (law.mean - mean) ** 2))
+    trial, step = np.round(mean + deviation * ndtri(probabilities)).clip(0, high), 1.0
     while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
-        reached = weights @ law.cdf(middle) >= probabilities
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        reached = weights @ law.cdf(trial) >= probabilities
+        low, high = np.where(reached, low, trial), np.where(reached, trial, high)
+        trial, step = np.ceil((low + high) / 2).clip(trial - step, trial + step), 4 * step
     return high
 
 
@@ -134,7 +138,7 @@ class _SumOfBinomials:
     def __init__(self, chances: Array, count: Array) -> None:
         mean, spread = chances @ count, chances * (1 - chances)
         variance = spread @ count
-        self.narrow = variance < _NARROW
+        self.mean, self.variance, self.narrow = mean, variance, variance < _NARROW
         # A wide law is close to the shifted binomial with the same three moments.
         wide = ~self.narrow
         self.chance = ((spread * chances)[wide] @ count / variance[wide])[:, None]

@@ -163,6 +163,7 @@ class PriorSearchCV(MetaEstimatorMixin, BaseEstimator):
     predict_withdrawn = _of_best("predict_withdrawn")
     predict_future = _of_best("predict_future")
     predict_failures = _of_best("predict_failures")
+    predict_returns = _of_best("predict_returns")
     conf_int = _of_best("conf_int")
     sample_posterior = _of_best("sample_posterior")
     score = _of_best("score")

@@ -72,6 +72,8 @@ class KaplanMeier(BaseEstimator):
         table, _ = table_for(times, scheme)
         if table.empty:
             raise DataError("The record holds no units, so it has no survival curve.")
+        if table.attrs.get("exposure"):
+            raise DataError("Totals of exposure hold no ages to draw. Fit the exponential family.")
         curve = StepCurve.of(rows_of(table))
         steps = {"time": curve.right, "survival": curve.levels[1:]}
         self.steps_ = pd.DataFrame(

@@ -21,18 +21,20 @@ from skcensor.table._internal import Rows, rows_of
 _BLOCK = 2**17
 # Binning the ages may change the expected number of failures by this share.
 _ACCURACY = 1e-4
+# From the values, the ages and a horizon to the cumulative hazard that is met on the way.
+_Hazard = Callable[[Values, Array, Any], Array]
 
 
 @dataclass(frozen=True, eq=False)
 class _Cohort:
     """The distinct ages of the units that share a past and a future, and how many have each."""
 
-    # From the values, the ages and a horizon to the cumulative hazard that is met on the way.
-    hazard: Callable[[Values, Array, float], Array]
+    hazard: _Hazard
     age: Array
     count: Array
     # Whether the units differ in nothing but age.
     is_plain: bool = True
+    condition: Condition | None = None
 
     def binned(self, values: Values, horizons: Array) -> "_Cohort":
         """Merge like ages at their mean, as coarsely as `_ACCURACY` allows at these values."""
@@ -70,12 +72,44 @@ class Fleet:
         """Return nearly the same fleet with few distinct ages."""
         return Fleet([cohort.binned(values, horizons) for cohort in self.cohorts])
 
+    def claims(self, warranty: float, span: float) -> "Fleet":
+        """Return the fleet that counts only failures under warranty, in a horizon's last `span`.
+
+        A negative age is a unit that has yet to enter service.
+        """
+        cohorts = []
+        for c in self.cohorts:
+            # Covariates go with the ages by position, so such a cohort keeps its older units.
+            kept = (c.age < warranty) | (not c.is_plain)
+            hazard = partial(_claimed, c.hazard, warranty, span)
+            cohorts.append(replace(c, hazard=hazard, age=c.age[kept], count=c.count[kept]))
+        return Fleet(cohorts)
+
     def hazards(self, values: Values, horizon: float) -> Array:
         """Return the cumulative hazard that each age meets within the horizon, on a last axis."""
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
         flat = {name: np.broadcast_to(x, shape).reshape(1, -1, 1) for name, x in values.items()}
         parts = [np.maximum(c.hazard(flat, c.age[None, None], horizon), 0) for c in self.cohorts]
         return np.concatenate(parts, axis=-1).reshape(*shape, len(self.age))
+
+
+def _claimed(
+    hazard: _Hazard, warranty: float, span: float, values: Values, age: Array, horizon: float
+) -> Array:
+    # For a warranty of w, a unit of age a claims between the times s and h with the chance
+    #     1 - exp(-result) = (S(min(a + s, w)) - S(min(a + h, w))) / S(a),
+    # where S is 1 below the age 0. With s = 0 and no w, this is the chance of a failure within h
+    # in Hong, Meeker and McCalley (2009).
+    now = np.maximum(age, 0)
+
+    def until(time: float) -> Array:
+        wait = np.maximum(np.minimum(age + time, warranty) - now, 0)
+        return np.where(wait > 0, hazard(values, now, wait), 0)
+
+    if span >= horizon:
+        return until(horizon)
+    before, after = until(horizon - span), until(horizon)
+    return -np.log1p(np.where(before == np.inf, 0, np.exp(-before) * np.expm1(before - after)))
 
 
 class ExpectedFailures(Target):
@@ -136,6 +170,33 @@ def fleets_of(
         return [_at_own_settings(structure, table, asked)], None
     conditions, labels = conditions_of(structure, asked)
     return [Fleet([_under(structure, c, rows_of(table))]) for c in conditions], labels
+
+
+def fleet_under_warranty(
+    structure: Structure, sample: Sample, ages: Any, new: Mapping[float, Any], asked: Condition
+) -> Fleet:
+    """Return the units in service, and the `new` ones: counts by an age of 0 or below.
+
+    With a cause, all causes act and only its failures count.
+    """
+    (fleet, *others), _ = fleets_of(structure, sample, ages, asked)
+    use, *rest = structure.conditions(asked).each
+    coming = np.array(sorted(pair for pair in new.items() if pair[1]), float).reshape(-1, 2).T
+    if others or (rest and coming.size):
+        raise DataError(
+            "The shipments and ages must be units of one kind. Pick it with "
+            + advise("group" if structure.sets_groups and asked.group is None else "at")
+            + "."
+        )
+    life = _along(partial(structure.distribution, condition=use))
+    cohorts = [*fleet.cohorts, _Cohort(life, coming[0], coming[1], condition=use)]
+    if asked.cause is None:
+        return Fleet(cohorts)
+
+    def hazard(condition: Any, values: Values, age: Array, horizon: Array) -> Array:
+        return -np.log1p(-np.exp(structure.log_incidence(values, condition, age + horizon, age)))
+
+    return Fleet([replace(c, hazard=partial(hazard, c.condition)) for c in cohorts])
 
 
 def _at_own_settings(structure: Structure, table: pd.DataFrame, asked: Condition) -> Fleet:
@@ -206,7 +267,7 @@ def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fle
     return Fleet([_Cohort(partial(hazard, c), *_distinct(rows)[:2]) for c, rows in survivors])
 
 
-def _along(law: Callable[[Values], Subdistribution]) -> Callable[[Values, Array, float], Array]:
+def _along(law: Callable[[Values], Subdistribution]) -> _Hazard:
     """Return the hazard of a cohort that stays under one law."""
 
     def hazard(values: Values, age: Array, horizon: float) -> Array:
@@ -224,7 +285,7 @@ def _of_part(structure: Structure, label: Label, rows: Rows) -> _Cohort:
 
 def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:
     law = partial(structure.distribution, condition=condition)
-    return _Cohort(_along(law), *_distinct(rows)[:2])
+    return _Cohort(_along(law), *_distinct(rows)[:2], condition=condition)
 
 
 def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:

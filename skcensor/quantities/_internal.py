@@ -1,6 +1,12 @@
 """What other packages use from this one. Users must not rely on it."""
 
-from skcensor.quantities._fleet import ExpectedFailures, Fleet, fleets_of, log_mean_hazard
+from skcensor.quantities._fleet import (
+    ExpectedFailures,
+    Fleet,
+    fleet_under_warranty,
+    fleets_of,
+    log_mean_hazard,
+)
 from skcensor.quantities._kinds import (
     ContrastTarget,
     FunctionTarget,

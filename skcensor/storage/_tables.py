@@ -9,7 +9,9 @@ from skcensor._schema import FIELDS, OPTIONAL
 from skcensor._typing import Array
 from skcensor.storage._fields import column, member, read_floats, write_floats
 from skcensor.storage._values import read_value, write_value
-from skcensor.table._internal import build_table, covariates_of, label_array, with_unit
+from skcensor.table._internal import Note, build_table, covariates_of, label_array, with_unit
+
+_NOTES = ("unit", "exposure", "chart")
 
 
 def write_columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -19,7 +21,7 @@ def write_columns(table: pd.DataFrame) -> dict[str, Any]:
         name: {"labels" if table[name].dtype == object else "numbers": node.pop(name)}
         for name in covariates_of(table)
     }
-    extras = {"covariates": covariates, "unit": table.attrs.get("unit")}
+    extras = {"covariates": covariates, **{k: table.attrs.get(k) for k in _NOTES}}
     node |= {"rounded": False} if table.attrs.get("rounded") is False else {}
     return node | {name: value for name, value in extras.items() if value}
 
@@ -50,7 +52,21 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
     table = with_unit(build_table(time, event, count, others), unit)
     if node.get("rounded") is False:
         table.attrs["rounded"] = False
+    if node.get("exposure") is True:
+        table.attrs["exposure"] = True
+    if "chart" in node:
+        table.attrs["chart"] = _read_chart(member(node, "chart", dict))
     return table
+
+
+def _read_chart(node: dict[str, Any]) -> Note:
+    chart = Note({name: column(node, name, int) for name in ("shipped", "returns")})
+    chart |= {name: member(node, name, int) for name in ("units", "new")}
+    chart |= {"last": member(node, "last", str), "own_period": member(node, "own_period", bool)}
+    if len(chart["shipped"]) != len(chart["returns"]):
+        raise ValueError("the chart's shipments and returns differ in length")
+    chart["warranty"] = None if node.get("warranty") is None else member(node, "warranty", float)
+    return chart
 
 
 def _write_column(cells: pd.Series) -> Any:

@@ -17,7 +17,14 @@ _FATES = {
 }
 
 
-class Account(dict[str, Any]):
+class Note(dict[str, Any]):
+    """Plain values in a frame's attrs, which pandas would otherwise copy at every step."""
+
+    def __deepcopy__(self, memo: Any) -> Note:
+        return self
+
+
+class Account(Note):
     """Which column had which role, which were left, and how many units failed and survived.
 
     It prints as text, and is a dict for a program.
@@ -55,12 +62,13 @@ class Account(dict[str, Any]):
                 lines.append(f"{words}: {', '.join(names)}.")
         total = self["failed"] + self["survived"]
         units = f"{total:,} unit{'s' * (total != 1)}: {self['failed']:,} failed"
-        lines.append(" ".join([f"{units} and {self['survived']:,} survived.", *self["notes"]]))
+        units += f" and {self['survived']:,} survived."
+        if "exposure" in self:
+            units = (
+                f"Failures: {self['failed']:,}, in a total exposure of {self['exposure']:,.10g}."
+            )
+        lines.append(" ".join([units, *self["notes"]]))
         return "\n".join(textwrap.fill(line, 96, subsequent_indent="  ") for line in lines)
-
-    def __deepcopy__(self, memo: Any) -> Account:
-        # pandas copies a frame's attrs at every step.
-        return self
 
 
 def _name(column: Column) -> str | int:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from skcensor._advice import advise
+from skcensor._advice import advise, argument
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table._numbers import read_numbers
-from skcensor.table._roles import Roles
+from skcensor.table._roles import Roles, kind_of
 from skcensor.table._source import Column, either, offer
 from skcensor.table._status import Status
 from skcensor.table._times import apply_codes, check_size
@@ -66,6 +66,32 @@ def read_removals(roles: Roles, arrays: dict[str, Array], decimal: str) -> dict[
         further = ({"removed": raw["removed"].heading}, "they are further units")
         raise DataError(f"The {raw['removed']} {problem}" + offer([again, further]))
     return by_group
+
+
+def refuse_beside_exposure(keywords: Iterable[str]) -> None:
+    """Refuse what only the ages of single units can have."""
+    for keyword in keywords:
+        raise DataError(
+            "Totals of exposure are no ages, so " + argument(keyword) + " cannot go with them. "
+            "Give " + advise("exposure") + " and " + advise("count") + " for the failures, with "
+            "any group or covariates. Pass over other columns with " + advise("ignore") + "."
+        )
+
+
+def share_exposure(roles: Roles, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """Return rows with the likelihood of r failures at a constant rate in a total time T.
+
+    That is rate**r * exp(-rate * T), as for r failures at T / r, or with r = 0 a survivor at T.
+    """
+    refuse_beside_exposure(sorted(arrays.keys() & {"event", "removed", "lower", "entry", "cause"}))
+    refuse_beside_exposure(["removed"] if roles.removed_by_group else [])
+    count = roles.columns.get("count")
+    # Under "Qty" or "Units" may stand the units that were exposed.
+    if count is None or not ("count" in roles.given or kind_of(count) == "failures"):
+        way = " needs the number of failures in each row. Name it with " + advise("count") + "."
+        raise DataError(argument("exposure") + way)
+    units = np.maximum(arrays["count"], 1)
+    return {"time": arrays["time"] / units, "event": arrays["count"] > 0, "count": units}
 
 
 def check_start(column: Column, start: Array, time: Array) -> Array:

@@ -15,12 +15,13 @@ from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.table import _checks, _source, _times
 from skcensor.table._account import Account
-from skcensor.table._convert import build_table, frame_of, label_array, with_unit
+from skcensor.table._convert import build_table, frame_of, label_array, origin_of, with_unit
 from skcensor.table._dates import holds_dates, holds_durations, seconds_in
-from skcensor.table._headings import unit_in
+from skcensor.table._headings import is_time, unit_in
 from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._leftovers import review_leftovers
 from skcensor.table._numbers import Notation
+from skcensor.table._periods import period_of
 from skcensor.table._review import review_index, review_table
 from skcensor.table._roles import Roles, assign_roles, kind_of
 from skcensor.table._rounding import Rounding
@@ -38,6 +39,7 @@ class Columns:
     unit: str | None = None
     account: Account | None = None
     rounding: Rounding = field(default_factory=Rounding)
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table. With no `event`, every row is a failure."""
@@ -67,6 +69,7 @@ class Columns:
     def _noted(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self.rounding.rounded is False:
             frame.attrs["rounded"] = False
+        frame.attrs.update(self.origin)
         return with_unit(frame, self.unit)
 
     def _label(self, text: str) -> Any:
@@ -98,6 +101,8 @@ class Settings:
     has_scheme: bool = False
     # The family is known to lie on the whole line; `positive=False` only allows for one.
     is_signed: bool = False
+    # The times are totals of exposure.
+    is_total: bool = False
 
     @classmethod
     def split(
@@ -113,6 +118,12 @@ class Settings:
         ):
             rest["as_of"] = own.pop("as_of")
         rounding = Rounding(rest.pop("rounded", None), rest.pop("step", None))
+        if (exposure := rest.pop("exposure", None)) is not None:
+            others = ("time", "event", *TIME_FIELDS)
+            _checks.refuse_beside_exposure(k for k in others if rest.get(k) is not None)
+            _checks.refuse_beside_exposure(["rounded"] if rounding.rounded else [])
+            rest |= {"time": exposure, "event": True}
+            rounding, own["is_total"] = Rounding(False), True
         return cls(notation, positive=positive, rounding=rounding, **own), rest
 
 
@@ -137,7 +148,22 @@ def read_data(
     settings, keywords = Settings.split(keywords, columns, notation or Notation(), positive)
     is_known = isinstance(data, pd.DataFrame | pd.Series) and "reading" in data.attrs
     settings = replace(settings, is_known=is_known, **known)
-    return read_columns(assign_roles(columns, keywords), settings)
+    if not any(keywords.get(role) is not None for role in ("time", *TIME_FIELDS)):
+        _refuse_chart([column.heading for column in columns])
+    result = read_columns(assign_roles(columns, keywords), settings)
+    return replace(result, origin=result.origin or origin_of(data))
+
+
+def _refuse_chart(headings: list[Any]) -> None:
+    if any(map(is_time, headings)):
+        return
+    if sum(p is not None and p.kind != "number" for p in map(period_of, headings)) > 1:
+        raise DataError(
+            "The columns are calendar periods, as in a warranty chart. Read that with "
+            "skcensor.table.warranty_table(shipped, returns), or name the column of times with "
+            + advise("time")
+            + "."
+        )
 
 
 def _as_remembered(
@@ -240,6 +266,10 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
         k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()
     }
 
+    used, totals = roles.used, {}
+    if settings.is_total:
+        used[raw["time"]], totals = "exposure", {"exposure": float(time.sum())}
+        arrays |= _checks.share_exposure(roles, arrays)
     unborn = time == 0
     if settings.rounding.allows_zero:
         unborn &= ~arrays.get("event", np.True_)
@@ -262,8 +292,9 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     if unit is not None:
         notes.append(f"Times are in {unit}.")
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
-    account = Account.of(roles.used, left, arrays, withdrawn, notes)
-    return Columns(arrays, by_group, unit, account, settings.rounding)
+    account = Account.of(used, left, arrays, withdrawn, notes)
+    account.update(totals)
+    return Columns(arrays, by_group, unit, account, settings.rounding, dict.fromkeys(totals, True))
 
 
 def _note_on_modes(column: Column, failed: Array) -> list[str]:

@@ -89,10 +89,22 @@ def with_notes(table: pd.DataFrame, source: Any) -> pd.DataFrame:
         table.attrs["unit"] = notes["unit"]
     if notes.get("rounded") is False:
         table.attrs["rounded"] = False
+    table.attrs.update(origin_of(source))
     # Once rows have been taken out or added, the account no longer holds.
     if isinstance(account := notes.get("reading"), Account) and account.n_rows == len(source):
         table.attrs["reading"] = account
     return table
+
+
+def origin_of(source: Any) -> dict[str, Any]:
+    """Return the attrs which say that a table stands for totals, or for a whole warranty chart."""
+    notes = source.attrs if isinstance(source, pd.DataFrame) else {}
+    if notes.get("exposure") is True:
+        return {"exposure": True}
+    chart = notes.get("chart")
+    if isinstance(chart, dict) and "count" in source and source["count"].sum() == chart["units"]:
+        return {"chart": chart}
+    return {}
 
 
 def covariates_of(table: pd.DataFrame) -> list[str]:

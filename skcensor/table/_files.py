@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._advice import advise, message_of
+from skcensor._advice import advise, argument, message_of
 from skcensor._schema import FIELDS, TIME_FIELDS
 from skcensor._validation import check_choice, check_count
 from skcensor.exceptions import DataError
@@ -27,6 +27,7 @@ from skcensor.table._roles import Roles, assign_roles
 from skcensor.table._source import Column, Unreadable, brief_errors, doubt
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
+from skcensor.table._warranty import find_chart, read_chart
 
 
 def read_table(
@@ -46,6 +47,7 @@ def read_table(
     end: Any = None,
     failure_times: Any = None,
     suspension_times: Any = None,
+    exposure: Any = None,
     ignore: Any = None,
     as_of: Any = None,
     dayfirst: bool | None = None,
@@ -62,6 +64,7 @@ def read_table(
     comment: str | None = None,
     layout: str = "auto",
     sheet: str | int | None = None,
+    warranty: float | None = None,
 ) -> pd.DataFrame:
     """Read a CSV or TSV file, a list of numbers or an Excel workbook into a life table.
 
@@ -77,6 +80,8 @@ def read_table(
         The heading of each column, or its position from 0. See `life_table`.
     upper, start, end, failure_times, suspension_times : str or int, optional
         In place of `time`: two bounds, two dates or two lists. See `life_table`.
+    exposure : str or int, optional
+        In place of `time`: totals of running time, with their failures in `count`.
     covariates, ignore : list of str or int, optional
         Columns to keep under their own headings, and columns that need no warning.
     as_of, dayfirst, unit, rounded, step, failure : optional
@@ -93,10 +98,13 @@ def read_table(
         How many rows to leave out at the end, not counting empty ones.
     comment : str, optional
         Leave out the lines of a text file that start with this.
-    layout : {"auto", "columns", "list"}, default "auto"
-        "list" takes every cell for a time, however many stand on a line.
+    layout : {"auto", "columns", "list", "warranty"}, default "auto"
+        "list" takes every cell for a time, however many stand on a line. "warranty" is a Nevada
+        chart, as for `warranty_table`; `count` can name its column of shipments.
     sheet : str or int, optional
         The sheet's name, or its position from 0. By default the only one that holds numbers.
+    warranty : float, optional
+        The age beyond which a warranty chart counts no returns. See `warranty_table`.
 
     Returns
     -------
@@ -141,7 +149,7 @@ def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     columns.account.n_rows = len(frame)
     frame.attrs["reading"] = columns.account
     for used in columns.account["roles"]:
-        if used["role"] == "time" and (unit := sure_unit_in(used["column"])):
+        if used["role"] in ("time", "exposure") and (unit := sure_unit_in(used["column"])):
             frame.attrs.setdefault("unit", unit)
     return frame
 
@@ -159,15 +167,16 @@ def _read_file(
     comment: str | None = None,
     layout: str = "auto",
     sheet: str | int | None = None,
+    warranty: float | None = None,
     positive: bool = True,
     **keywords: Any,
 ) -> Columns:
     notation = Notation(decimal, thousands)
-    check_choice(layout, "layout", ("auto", "columns", "list"))
+    check_choice(layout, "layout", ("auto", "columns", "list", "warranty"))
     skip_footer = check_count(skip_footer, "skip_footer", minimum=0)
     if header not in ("auto", None):
         header = check_count(header, "header, if not 'auto' or None,", minimum=0)
-    chosen = [value for role, value in keywords.items() if role in FIELDS or role in TIME_FIELDS]
+    chosen = [keywords.get(role) for role in (*FIELDS, *TIME_FIELDS, "exposure")]
     by_position = any(type(value) is int and value > 0 for value in chosen)
     if by_position and layout == "auto":
         layout = "columns"
@@ -184,6 +193,13 @@ def _read_file(
     else:
         text, guessed = decode(content, encoding)
         grid = read_text(text, sep, comment, notation, by_position)
+    names_times = any(keywords.get(role) is not None for role in ("time", "exposure", *TIME_FIELDS))
+    if layout == "warranty" or (layout == "auto" and not names_times):
+        is_sure = layout == "warranty" or warranty is not None
+        if chart := find_chart(grid, header, skip_footer, is_sure):
+            return read_chart({None: chart}, grid.notation, warranty=warranty, **keywords)
+    if warranty is not None:
+        raise DataError(argument("warranty") + " is for " + advise("layout", "warranty") + ".")
     named = [value for value in chosen if isinstance(value, str)]
     try:
         columns, has_header = find_columns(grid, header, skip_footer, layout, named)

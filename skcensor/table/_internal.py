@@ -1,5 +1,6 @@
 """What other packages use from this one. Users must not rely on it."""
 
+from skcensor.table._account import Note
 from skcensor.table._columns import read_data
 from skcensor.table._convert import (
     build_table,

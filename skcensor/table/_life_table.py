@@ -31,6 +31,7 @@ def life_table(
     end: Any = None,
     failure_times: Any = None,
     suspension_times: Any = None,
+    exposure: Any = None,
     ignore: Any = None,
     as_of: Any = None,
     dayfirst: bool | None = None,
@@ -80,6 +81,9 @@ def life_table(
         still running at `as_of`.
     failure_times, suspension_times : str or array-like, optional
         In place of `time`: two lists, which may differ in length.
+    exposure : str or array-like, optional
+        In place of `time`: the total time that a row's units ran, with their failures in `count`.
+        Only the exponential family can be fitted to such totals.
     ignore : list of str, or True, optional
         Columns that do not matter, and need no warning. True is all that get no role.
     as_of : date or str, optional

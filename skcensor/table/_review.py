@@ -121,10 +121,10 @@ def _exposure(roles: Roles, table: Arrays) -> str | None:
     counts_failures = counts_failures and count not in roles.left
     if not (_headings.says(time.heading, "total") or (counts_failures and not is_tally)):
         return None
+    totals = {"exposure": time.heading, "count": count.heading}
     return (
         f"The {time} looks like totals of time on test (exposure), but is read as ages at failure. "
-        f"Totals give only a mean life: their sum over that of the failures in {count}. "
-        + offer([({"event": True}, "they are ages")])
+        + offer([(totals, "they are totals"), ({"event": True}, "they are ages")])
     )
 
 

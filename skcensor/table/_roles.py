@@ -125,7 +125,7 @@ def _follow_keywords(roles: Roles) -> None:
         elif role == "cause" and value is True:
             roles.columns[role] = _find_cause(columns)
         elif not is_flag:
-            roles.columns[role] = _chosen(columns, role, value)
+            roles.columns[role] = chosen_column(columns, role, value)
         elif bool(value) != (role == "event") or role == "time" or role not in FIELDS:
             raise DataError(argument(role) + f" must be a column's name or an array; got {value}.")
         else:
@@ -232,7 +232,7 @@ def kind_of(column: Column) -> str | None:
     return _headings.kind_of(str(column.heading))
 
 
-def _chosen(columns: list[Column], role: str, value: Any) -> Column:
+def chosen_column(columns: list[Column], role: str, value: Any) -> Column:
     """Return the column that a keyword names, or holds."""
     if not isinstance(value, str | Integral):
         return as_column(role, value)
@@ -271,7 +271,7 @@ def _covariates(columns: list[Column], wanted: Any) -> dict[str, Column]:
         found = {str(column.heading): column for column in _source.columns_of(wanted)}
     else:
         names = _names_in(wanted, "covariates")
-        chosen = {name: _chosen(columns, "covariates", name) for name in names}
+        chosen = {name: chosen_column(columns, "covariates", name) for name in names}
         found = {str(n if isinstance(n, str) else c.heading): c for n, c in chosen.items()}
     for name in found:
         if name != "group" and (name in FIELDS or name.startswith("removed_")):

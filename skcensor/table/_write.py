@@ -50,11 +50,17 @@ def table_to_csv(table: Any) -> str:
     """Return the text that `write_table` writes."""
     frame = read_data(table, {}, positive=False).to_table()
     frame["event"] = frame["event"].astype(int)
+    if frame.attrs.get("exposure"):
+        frame["time"], frame["event"] = (
+            frame["time"] * frame["count"],
+            frame.pop("count") * frame["event"],
+        )
+        frame = frame.rename(columns={"time": "exposure", "event": "failures"})
     for name in frame.columns[frame.dtypes == "object"]:
         frame[name] = [_as_cell(label) for label in frame[name]]
     names = list(frame.columns)
     if "unit" in frame.attrs:
-        names[0] = f"time ({frame.attrs['unit']})"
+        names[0] = f"{names[0]} ({frame.attrs['unit']})"
     text = frame.to_csv(index=False, header=list(map(_as_cell, names)), lineterminator="\n")
     return str(text).replace(f"{RETURN}\n", "\r")
 
