@@ -12,6 +12,7 @@ from benchmarks import (
     coverage_bayes,
     coverage_forecast,
     coverage_goodness,
+    coverage_returns,
     coverage_sides,
     coverage_single,
 )
@@ -25,6 +26,7 @@ SECTIONS = {
     "conditional": coverage_single.small_tests,
     "thesis": coverage_single.thesis,
     "forecast": coverage_forecast.fleets,
+    "returns": coverage_returns.charts,
     "goodness": coverage_goodness.levels,
     "calibration": coverage_bayes.calibration,
     "prediction": coverage_bayes.prediction,

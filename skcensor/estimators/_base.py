@@ -128,10 +128,8 @@ class LifeTestModel(Predictions, Forecast, Uncertainty, Significance):
             facts["Scheme"] = textwrap.shorten(repr(self.scheme_), 300, placeholder=" ...")
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
         if table.attrs.get("exposure"):
-            del facts["Units"]
-            facts["Failures"] = (
-                f"{n_failures} in an exposure of {table['time'] @ table['count']:,.10g}"
-            )
+            total = table["time"] @ table["count"]
+            facts["Units"] = f"uncounted: {n_failures} failed in an exposure of {total:,.10g}"
         if note := fitted.method.note(fitted.likelihood.sample):
             facts["Note"] = note
         if "unit" in table.attrs:

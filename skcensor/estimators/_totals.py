@@ -23,8 +23,10 @@ def check_totals(table: pd.DataFrame, structure: Structure, scheme: Any, method:
             + advise("family", "exponential")
             + ", with no mixture and no changing stress. Any other model needs each unit's age."
         )
-    if scheme is not None or method.reruns or method.on_spacings:
-        refuse_totals(table, "a scheme, a correction of bias or spacings", "Fit without it.")
+    if scheme is not None:
+        refuse_totals(table, "a scheme", "Fit without it.")
+    if method.on_spacings or not (method.uses_prior or method.name in ("mle", "weibayes")):
+        refuse_totals(table, "this method", "Use " + advise("method", "mle") + ".")
 
 
 def refuse_totals(table: pd.DataFrame, what: str, way_out: str) -> None:

@@ -13,6 +13,7 @@ from skcensor.bayes import Posterior
 from skcensor.bayes._internal import predict_future, predict_test, predict_withdrawn
 from skcensor.estimators._limits import Effort, Limits
 from skcensor.estimators._methods import Method
+from skcensor.estimators._totals import refuse_totals
 from skcensor.exceptions import FitWarning
 from skcensor.inference._internal import (
     BAYESIAN,
@@ -176,6 +177,7 @@ class Uncertainty(Limits):
         under SS-PALT.
         """
         posterior = self._posterior(self.n_draws, random_state)
+        refuse_totals(self.table_, "the lives of survivors", "Use predict_future.")
         return predict_withdrawn(posterior, self.table_, orders, level)
 
     def predict_future(

@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import fitted_model
 from skcensor.plotting._legend import add_legend
-from skcensor.plotting._style import GREY, INK, entry, literal, look, percent
+from skcensor.plotting._style import GREY, entry, literal, look, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +60,7 @@ def plot_returns(
     asked = {"warranty": warranty, "shipments": shipments, "level": level, **units}
     forecast, chart = model.predict_returns(periods, **asked), model.table_.attrs.get("chart")
     ax, causes = one_axes(ax), model._state().structure.causes
-    color, coming = INK if causes else look(0).color, forecast.index.to_numpy()
+    color, coming = look(len(causes)).color, forecast.index.to_numpy()
     if chart is not None and not units:
         past = np.arange(1 - len(chart["returns"]), 1)
         ax.bar(past, chart["returns"], color="#c4c4c4", label="Returned")

@@ -102,9 +102,8 @@ def origin_of(source: Any) -> dict[str, Any]:
     if notes.get("exposure") is True:
         return {"exposure": True}
     chart = notes.get("chart")
-    if isinstance(chart, dict) and "count" in source and source["count"].sum() == chart["units"]:
-        return {"chart": chart}
-    return {}
+    is_whole = isinstance(chart, dict) and np.sum(source.get("count", 0)) == chart.get("units")
+    return {"chart": chart} if is_whole else {}
 
 
 def covariates_of(table: pd.DataFrame) -> list[str]:

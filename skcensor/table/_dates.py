@@ -43,11 +43,11 @@ _YEAR_LAST = re.compile(r"(\d\d?)([/.]|-(?=\d+-\d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)"
 _SHORT_YEAR = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
 _DASHED = re.compile(r"\d\d-(?:0[1-9]|1[0-2])-[0-3]\d" + _CLOCK)
 _SIX_DIGITS = re.compile(r"\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\.0)?")
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]*\.?"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _NAMED = [
     re.compile(rf"{day_and_month},?[- ](?P<year>\d{{4}}|\d\d){_CLOCK}", re.IGNORECASE)
-    for day_and_month in (rf"(?P<day>\d\d?)\.?[- ]{MONTH}", rf"{MONTH} (?P<day>\d\d?)")
+    for day_and_month in (rf"(?P<day>\d\d?)\.?[- ]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
 ]
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)|(\d+) days?")
 _FILLERS = {"1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "2099-12-31"}
@@ -268,7 +268,7 @@ def _moment(cell: Any, dayfirst: bool) -> Any:
         year, month, day = match.group(4, 3, 1) if dayfirst else match.group(4, 1, 3)
     elif match := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
         year, day = match["year"], match["day"]
-        month = str(MONTHS.index(match["month"].lower()) + 1)
+        month = str(_MONTHS.index(match["month"].lower()) + 1)
     else:
         return None
     if len(year) == 2:

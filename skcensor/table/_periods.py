@@ -12,14 +12,17 @@ import pandas as pd
 
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
-from skcensor.table._dates import MONTH, MONTHS, is_date, read_dates
+from skcensor.table._dates import is_date, read_dates
 from skcensor.table._source import Column, Unreadable
 
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: k for k, name in enumerate(_NAMES.split()) for n in (3, 4, 9)}
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})\.?"
 _YEAR, _SHORT, _GAP = r"(?P<year>(?:19|20)\d\d)", r"'?(?P<year>(?:19|20)?\d\d)", "[-/ .,]*"
 _NUMBERED, _QUARTER = r"(?P<month>0?[1-9]|1[0-2])", r"q(?P<quarter>[1-4])"
 _FORMS = (
-    f"{MONTH}{_GAP}{_SHORT}",
-    f"{_SHORT}{_GAP}{MONTH}",
+    f"{_MONTH}{_GAP}{_SHORT}",
+    f"{_SHORT}{_GAP}{_MONTH}",
     f"{_YEAR}(?:[-/m]|\\.?(?=..)){_NUMBERED}",
     f"{_NUMBERED}(?:[-/]|\\.(?=....)){_SHORT}",
     f"{_QUARTER}{_GAP}{_SHORT}",
@@ -41,7 +44,8 @@ def period_of(cell: Any) -> Period | None:
     """Return what a label stands for, if it is a period."""
     if isinstance(cell, pd.Period) or is_date(cell):
         return Period("date", cell.start_time if isinstance(cell, pd.Period) else cell)
-    text = "" if isinstance(cell, Unreadable) else str(cell).strip().lower().removesuffix(".0")
+    text = "" if isinstance(cell, Unreadable) else " ".join(str(cell).lower().split())
+    text = text.removesuffix(".0")
     if match := next(filter(None, (re.fullmatch(form, text) for form in _FORMS)), None):
         part = match.groupdict()
         year = int(part["year"]) + (len(part["year"]) == 2) * (2000 - 100 * (part["year"] > "68"))
@@ -49,10 +53,10 @@ def period_of(cell: Any) -> Period | None:
             monday = dt.date.fromisocalendar(year, 1, 1)
             return Period("date", monday + dt.timedelta(weeks=int(part["week"]) - 1))
         name = part.get("month") or str(3 * int(part["quarter"]) - 2)
-        month = MONTHS.index(name) + 1 if name in MONTHS else int(name)
+        month = _MONTHS[name] + 1 if name in _MONTHS else int(name)
         return Period("date", dt.date(year, month, 1))
-    if match := re.fullmatch(MONTH, text):
-        return Period("month", MONTHS.index(match["month"]))
+    if match := re.fullmatch(_MONTH, text):
+        return Period("month", _MONTHS[match["month"]])
     if re.fullmatch(_DAY_NUMBER, text):
         return Period("date", text)
     match = re.fullmatch(r"(?:(?:month|week|quarter|year|day|period|[mwqp])[ _]?)?(\d{1,4})", text)

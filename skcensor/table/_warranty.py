@@ -20,7 +20,7 @@ from skcensor.table._checks import read_counts
 from skcensor.table._columns import Columns
 from skcensor.table._convert import label_array
 from skcensor.table._headings import is_time
-from skcensor.table._layout import Grid
+from skcensor.table._layout import HEAD_ROWS, Grid
 from skcensor.table._numbers import Notation, is_gap, looks_numeric
 from skcensor.table._periods import number_periods, period_of
 from skcensor.table._roles import chosen_column
@@ -30,8 +30,8 @@ from skcensor.table._source import Column, Unreadable, brief_errors, columns_of,
 _SHIPPED = re.compile(r"ship|sold|sales|produc|built|deliver|install|volume|qty|quantity|units")
 _TOTAL = re.compile(r"total|\bsum|^all$|cumul|return|claim|fail|surviv|remain|rate|%|average")
 _LABELS = "Label each period in English, as in Jan 2025, 2025-01, 2025 Q1, a date or a number."
-# A chart's header stands among this many rows.
-_HEAD = 30
+# A chart's header stands among this many rows, and is known by this many cells.
+_HEAD, _WIDEST = 30, 200
 # None came back where this many were due, which has a chance below 0.001.
 _MISSED = 7
 
@@ -103,7 +103,7 @@ def warranty_table(
         # A pivot table has no row for a shipment with no returns.
         index = shipped.index.union(index, sort=False)
         shipped, frames = shipped.reindex(index), {k: x.reindex(index) for k, x in frames.items()}
-    labels = Column(index.name or "index", index.to_numpy(object), lambda i: f"row {index[i]}")
+    labels = Column("index", index.to_numpy(object), lambda i: f"row {index[i]}", had_role=True)
     layers = {cause: [labels, *columns_of(frame)] for cause, frame in frames.items()}
     keywords = {"count": shipped, "rounded": rounded, "unit": unit, "dayfirst": dayfirst}
     return read_chart(layers, Notation(), warranty=warranty, **keywords).to_table()
@@ -111,35 +111,38 @@ def warranty_table(
 
 def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list[Column] | None:
     """Return the columns of a file's chart: periods across a row, with counts under them."""
-    is_below = isinstance(header, int)
-    head = [i for i in range(len(grid.cells[:200])) if not is_below or grid.line_of(i) > header]
-    head = [i for i in head if (grid.cells[i, :500] != "").any()][: 0 if header is None else _HEAD]
-    for top in head[:1] if is_below else head:
-        cells = grid.cells[top, :500]
-        if not is_sure and any(map(is_time, cells)):
-            return None
-        kinds = np.array([p.kind if (p := period_of(cell)) else "" for cell in cells])
-        across = (kinds != "") & (kinds != "number")
-        is_named = is_sure or any(_SHIPPED.search(str(cell).lower()) for cell in cells)
-        if not across.any() and is_named:
-            across = kinds == "number"
-        under = grid.cells[top + 1 : top + 4, : len(cells)][:, across].ravel()
-        if across.sum() < 2 or any(
-            (p := period_of(c)) and p.kind != "number" and not looks_numeric(c) for c in under
-        ):
-            continue
-        rows = np.flatnonzero((grid.cells != "").any(axis=1))
-        rows = rows[: max(len(rows) - skip_footer, 0)]
-        rows = rows[rows > top]
-        for area in grid.totals:
-            grid.cells[area] = ""
-        return [
-            Column(cell, grid.cells[rows, j], lambda i, rows=rows: grid.place(rows[i]))  # type: ignore[misc]
-            for j, cell in enumerate(grid.cells[top])
-        ]
+    head, is_below = grid.cells[:HEAD_ROWS], isinstance(header, int)
+    tops = [i for i in np.flatnonzero((head != "").any(axis=1)).tolist() if header is not None]
+    tops = [i for i in tops if grid.line_of(i) > header][:1] if is_below else tops[:_HEAD]
+    width = 0
+    for top in tops:
+        # Only a row that is wider than all above it can be a header.
+        above, width = width, max(width, np.count_nonzero(head[top] != ""))
+        if not is_sure and any(map(is_time, head[top, :_HEAD])):
+            break
+        if (is_sure or width > above) and _heads_chart(head[top : top + 6, :_WIDEST], is_sure):
+            rows = np.flatnonzero((grid.cells != "").any(axis=1))
+            rows = rows[(rows > top) & (np.arange(len(rows)) < len(rows) - skip_footer)]
+            for area in grid.totals:
+                grid.cells[area] = ""
+            places = [grid.place(row) for row in rows]
+            pairs = zip(head[top], grid.cells[rows].T, strict=True)
+            return [Column(heading, cells, places.__getitem__) for heading, cells in pairs]
     if is_sure:
         raise DataError(f"Found no row of periods to head a warranty chart. {_LABELS}")
     return None
+
+
+def _heads_chart(cells: Array, is_sure: bool) -> bool:
+    """Return whether the first row has periods, with counts under them and periods beside those."""
+    across = np.array([period_of(cell) is not None for cell in cells[0]])
+    under = [cell for cell in cells[1:, across].flat if not is_gap(cell)]
+    if across.sum() < 2 or 2 * sum(map(looks_numeric, under)) <= len(under):
+        return False
+    # Numbers may as well be data, unless a heading speaks of shipments.
+    is_plain = not any(map(looks_numeric, cells[0, across]))
+    is_named = any(_SHIPPED.search(str(cell).lower()) for cell in cells[0])
+    return is_sure or ((is_plain or is_named) and any(map(period_of, cells[1:, ~across].flat)))
 
 
 def read_chart(
@@ -161,7 +164,7 @@ def read_chart(
     rows = _shipment_rows(label, shipped, [columns[j] for j in across])
     label, shipped = _taken(label, rows), _taken(shipped, rows)
     charts = [[_taken(layer[j], rows) for j in across] for layer in layers.values()]
-    decimal = notation.decimal_mark([shipped, *(column for chart in charts for column in chart)])
+    decimal = _decimal_mark(notation, [shipped, *(column for chart in charts for column in chart)])
     # By cause, shipment and period of return.
     counts = np.array([[_counts(c, decimal) for c in chart] for chart in charts]).transpose(0, 2, 1)
     filled = np.any([[[not is_gap(x) for x in c.cells] for c in chart] for chart in charts], 0).T
@@ -272,7 +275,7 @@ def _find_roles(
         return shared, len(found) * (kind != "number"), columns.index(column) * (shared > 0)
 
     rest.remove(label := max(rest, key=likeness))
-    rest = [c for c in rest if any(map(looks_numeric, c.cells))]
+    rest = [c for c in rest if not c.had_role and any(map(looks_numeric, c.cells))]
     named = [c for c in rest if _SHIPPED.search(re.sub("units|qty|quantity", "", _lower(c)))]
     plain = [c for c in rest if not _TOTAL.search(_lower(c)) and c.heading != ""]
     found = [c for c in named if c in plain] or named
@@ -368,6 +371,16 @@ def _cover_shown(ages: Array, ends: Array, returns: Array, filled: Array, units:
 def _taken(column: Column, rows: Array) -> Column:
     cells = column.cells[rows].astype(object)
     return Column(_text(column.heading), cells, lambda i: column.place(int(rows[i])))
+
+
+def _decimal_mark(notation: Notation, columns: list[Column]) -> str:
+    """Beside counts with no mark, 1,200 and 1.200 are thousands."""
+    texts = [cell for column in columns for cell in column.cells if isinstance(cell, str)]
+    marks = {text[-4] for text in texts if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text)}
+    is_open = notation.decimal is None and notation.thousands is None
+    if is_open and len(marks) == 1 and any(text.isdecimal() and text != "0" for text in texts):
+        notation = Notation(thousands=marks.pop())
+    return notation.decimal_mark(columns)
 
 
 def _counts(column: Column, decimal: str) -> Array:
