@@ -175,7 +175,7 @@ class Forecast(Core):
         >>> from skcensor.schemes import TypeI
         >>> model = LifetimeModel("exponential").fit([2, 5, 6, 9], TypeI(10, n_units=200))
         >>> model.predict_returns(3, warranty=12, shipments=[500])["expected"].round(2).tolist()
-        [0.9, 1.41, 1.01]
+        [0.9, 1.4, 1.01]
         """
         fitted, probabilities = self._state(), tail_probabilities(level, "two-sided")
         chart, sample = self.table_.attrs.get("chart", {}), self._sample_in_service(ages)

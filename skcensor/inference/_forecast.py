@@ -119,7 +119,7 @@ def count_limits(
         reached = weights @ law.cdf(trial) >= probabilities
         low, high = np.where(reached, low, trial), np.where(reached, trial, high)
         trial, step = np.ceil((low + high) / 2).clip(trial - step, trial + step), 4 * step
-    return high
+    return high + 0.0
 
 
 def _binned(hazards: Array, count: Array) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ from skcensor.table._roles import Roles, assign_roles
 from skcensor.table._source import Column, Unreadable, brief_errors, doubt
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
-from skcensor.table._warranty import find_chart, read_chart
+from skcensor.table._warranty import find_chart, read_chart, refuse_staircase
 
 
 def read_table(
@@ -210,6 +210,8 @@ def _read_file(
         else:
             roles = _roles_without_header(columns, keywords, settings.failure)
     except DataError as error:
+        if layout == "auto" and not names_times:
+            refuse_staircase(grid)
         cells = grid.cells[:HEAD_ROWS].flat if grid.is_workbook else ()
         if (bad := next((c for c in cells if isinstance(c, Unreadable)), None)) is None:
             raise

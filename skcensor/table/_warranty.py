@@ -54,8 +54,8 @@ def warranty_table(
 
     Parameters
     ----------
-    shipped : Series, array-like or str
-        The units in each shipment, or the name of their column in `returns`.
+    shipped : Series, array-like, int or str
+        The units in each shipment, one number for all, or their column's name in `returns`.
     returns : DataFrame, or dict from cause to DataFrame
         A row for each shipment and a column for each calendar period, both labelled by period.
         Cells before the shipment are blank or 0. Rows and columns of totals are left out.
@@ -95,7 +95,7 @@ def warranty_table(
         raise DataError("The causes' charts differ in their rows or columns. Label them alike.")
     index, shipped = first.index, pd.Series(shipped) if isinstance(shipped, Mapping) else shipped
     if isinstance(shipped, pd.Series) and not shipped.index.equals(pd.RangeIndex(len(index))):
-        if not (index.is_unique and shipped.index.is_unique and index.isin(shipped.index).any()):
+        if not (index.is_unique and shipped.index.is_unique and {*index} & {*shipped.index}):
             raise DataError(
                 "shipped and returns need the same index, with each period once. To pair them by "
                 "position, pass shipped.to_numpy()."
@@ -103,6 +103,7 @@ def warranty_table(
         # A pivot table has no row for a shipment with no returns.
         index = shipped.index.union(index, sort=False)
         shipped, frames = shipped.reindex(index), {k: x.reindex(index) for k, x in frames.items()}
+    shipped = [shipped] * len(index) if is_number(shipped) else shipped
     labels = Column("index", index.to_numpy(object), lambda i: f"row {index[i]}", had_role=True)
     layers = {cause: [labels, *columns_of(frame)] for cause, frame in frames.items()}
     keywords = {"count": shipped, "rounded": rounded, "unit": unit, "dayfirst": dayfirst}
@@ -118,7 +119,8 @@ def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list
     for top in tops:
         # Only a row that is wider than all above it can be a header.
         above, width = width, max(width, np.count_nonzero(head[top] != ""))
-        if not is_sure and any(map(is_time, head[top, :_HEAD])):
+        times = [j for j, cell in enumerate(head[top, :_HEAD]) if is_time(cell)]
+        if not is_sure and any(map(looks_numeric, head[top : top + 6, times].flat)):
             break
         if (is_sure or width > above) and _heads_chart(head[top : top + 6, :_WIDEST], is_sure):
             rows = np.flatnonzero((grid.cells != "").any(axis=1))
@@ -131,6 +133,17 @@ def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list
     if is_sure:
         raise DataError(f"Found no row of periods to head a warranty chart. {_LABELS}")
     return None
+
+
+def refuse_staircase(grid: Grid) -> None:
+    """Name the layout for a file that could not be read, if its blanks are those of a chart."""
+    filled = grid.cells[:_HEAD] != ""
+    inside = (~filled & (filled[:, ::-1].cumsum(axis=1)[:, ::-1] > 0))[:, 2:].sum(axis=1)
+    if any(inside[k : k + 3].tolist() == [0, 1, 2] for k in range(len(inside))):
+        way = advise("layout", "warranty") + f". {_LABELS} If it is no chart, pass "
+        raise DataError(
+            "This looks like a Nevada chart. Pass " + way + advise("layout", "columns") + "."
+        )
 
 
 def _heads_chart(cells: Array, is_sure: bool) -> bool:

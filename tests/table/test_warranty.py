@@ -65,6 +65,7 @@ def test_labels(labels, unit):
     "text",
     [
         CHART.replace(",,,", ",0,0,").replace(",,", ",0,"),
+        CHART.replace("Month", "Months"),
         CHART.replace(",,,", ",-,-,").replace(",", ";"),
         "Pump returns\nPrinted,2025-10-02\n\n" + CHART + "Source: service desk\n",
         ",Total,Jul,Aug,Sep,Units sold\nJun,11,3,3,5,100\nJul,6,,2,4,140\nAug,4,,,4,150\n"
@@ -134,6 +135,8 @@ def test_causes():
         (CHART.replace("140,", "140,1"), {"rounded": False}, "exact age 0"),
         (CHART, {"warranty": 2}, "line 2, column 'Sep'.*after the warranty's end"),
         (CHART, {"group": "Month"}, "takes no group="),
+        (TEXT.format("Juin", "Juil", "Aout", "Sept"), {}, "Pass layout='warranty'. Label each"),
+        (TEXT.format(0, 1, 2, 3).replace("Shipped", "N"), {}, "Pass layout='warranty'"),
         ("Hours\n1\n2", {"layout": "warranty"}, "no row of periods"),
         ("Hours\n1\n2", {"warranty": 2}, "no row of periods"),
     ],
