@@ -118,7 +118,7 @@ def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list
     width = 0
     for top in tops:
         # Only a row that is wider than all above it can be a header.
-        above, width = width, max(width, np.count_nonzero(head[top] != ""))
+        above, width = width, max(width, int((head[top] != "").sum()))
         times = [j for j, cell in enumerate(head[top, :_HEAD]) if is_time(cell)]
         if not is_sure and any(map(looks_numeric, head[top : top + 6, times].flat)):
             break
@@ -127,7 +127,7 @@ def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list
             rows = rows[(rows > top) & (np.arange(len(rows)) < len(rows) - skip_footer)]
             for area in grid.totals:
                 grid.cells[area] = ""
-            places = [grid.place(row) for row in rows]
+            places = [grid.place(row) for row in rows.tolist()]
             pairs = zip(head[top], grid.cells[rows].T, strict=True)
             return [Column(heading, cells, places.__getitem__) for heading, cells in pairs]
     if is_sure:
