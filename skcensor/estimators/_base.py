@@ -127,6 +127,9 @@ class LifeTestModel(Predictions, Forecast, LevelSummary, Significance):
         if self.scheme_ is not None:
             facts["Scheme"] = textwrap.shorten(repr(self.scheme_), 300, placeholder=" ...")
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
+        if table.attrs.get("exposure"):
+            total = table["time"] @ table["count"]
+            facts["Units"] = f"uncounted: {n_failures} failed in an exposure of {total:,.10g}"
         if note := fitted.method.note(fitted.likelihood.sample):
             facts["Note"] = note
         if "unit" in table.attrs:

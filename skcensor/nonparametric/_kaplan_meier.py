@@ -73,6 +73,8 @@ class KaplanMeier(BaseEstimator):
         table, _ = table_for(times, scheme)
         if table.empty:
             raise DataError("The record holds no units, so it has no survival curve.")
+        if table.attrs.get("exposure"):
+            raise DataError("Totals of exposure hold no ages to draw. Fit the exponential family.")
         self._publish(table)
         _check_risk_sets(self._curve, self._curve.end)
         return self
