@@ -38,5 +38,7 @@ TIME_FIELDS = {
 }
 # Any other column of a table is a covariate: floats, or labels.
 COVARIATE = Field("stresses and other conditions of the units", "covariate")
+# So is `cutoff`, unless the table's attrs say that it holds right truncation.
+CUTOFF = Field("right truncation: the units are in the data only as they failed by then", "end")
 # What a table may hold after `time`, `event` and `count`, in its order. Covariates come last.
 OPTIONAL = tuple(name for name, field in FIELDS.items() if field.holds in ("start", "label"))

@@ -8,14 +8,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from skcensor._schema import FIELDS, TIME_FIELDS
+from skcensor._schema import CUTOFF, FIELDS, TIME_FIELDS
 from skcensor.cli._parser import UsageError, refuse, whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _LAYOUT = ("decimal", "thousands", "sep", "encoding", "skip_footer", "comment", "layout", "sheet")
-_TIMES = ("as_of", "dayfirst", "unit", "rounded", "step", "exposure", "warranty")
+_TIMES = ("as_of", "dayfirst", "unit", "rounded", "step", "exposure", "cutoff", "warranty")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -45,6 +45,7 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
                 const=True,
                 help="every row is a failure",
             )
+    columns.add_argument("--cutoff", metavar="COLUMN", type=_column, help=CUTOFF.meaning)
     columns.add_argument(
         "--failure-code",
         metavar="CODE",

@@ -13,7 +13,7 @@ from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Node, Series
 from skcensor.table._internal import sorted_groups
 
-_WITHOUT_CAUSES = {"time", "event", "count", "lower", "entry", "group"}
+_WITHOUT_CAUSES = {"time", "event", "count", "lower", "entry", "group", "cutoff"}
 
 
 class CompetingRisksModel(Composite):

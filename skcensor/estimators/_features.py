@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skcensor._schema import FIELDS
 from skcensor._typing import Array
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.likelihoods._internal import Covariates
 from skcensor.quantities._internal import check_same_rows
 from skcensor.schemes._internal import table_for
-from skcensor.table._internal import read_data
+from skcensor.table._internal import covariates_of, read_data
 
 
 class Features(Covariates):
@@ -101,7 +100,7 @@ def check_pairing(features: pd.DataFrame, outcome: Any, weights: Any) -> None:
 
 def _is_taken_from(features: pd.DataFrame, table: pd.DataFrame) -> bool:
     """Whether `X` follows the covariates of a life table row by row, even after a transformer."""
-    own = table[[name for name in table if name not in FIELDS]]
+    own = table[covariates_of(table)]
     if own.columns.empty:
         return "covariates" in features.attrs and features.attrs == table.attrs
     ranks, own_ranks = features.rank(), own.rank()

@@ -222,6 +222,12 @@ class Forecast(Core):
         if ages is None:
             way = "Give the " + argument("ages") + " of the units in service; 0 will do for all."
             refuse_totals(self.table_, "a forecast", way)
+            if self._state().likelihood.sample.is_truncated:
+                raise DataError(
+                    "Failures with a cutoff do not say how many units still run. Give the "
+                    + argument("ages")
+                    + " of the units in service."
+                )
         return self._state().likelihood.sample
 
     def _forecast(self, fleet: Fleet, horizons: Array, probabilities: Array) -> Array:

@@ -25,7 +25,7 @@ from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import Leaf, Node, Regression, Varying, columns_of, moved_by
 from skcensor.schemes._internal import SeparateDesign
-from skcensor.table._internal import covariates_of
+from skcensor.table._internal import covariates_of, has_cutoff
 
 # Posterior means are taken for this many rows of X at a time.
 _ROWS_AT_ONCE = 256
@@ -187,7 +187,8 @@ class RegressionModel(LifeTestModel):
             and isinstance(times, pd.DataFrame | Mapping)
             and "time" in times
         ):
-            others = (name for name in times if name not in FIELDS)
+            own = {*FIELDS, "cutoff"} if has_cutoff(times) else FIELDS
+            others = (name for name in times if name not in own)
         return {"covariates": self._names(others)}
 
     def _relations(self, columns: Iterable[Any]) -> dict[str, str | None]:

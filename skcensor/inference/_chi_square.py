@@ -37,6 +37,11 @@ def check_known_shape(what: str, structure: Structure, sample: Sample) -> None:
             "tests, as in " + advise("fixed", {"shape": 2}) + "."
         )
     rows = sample.pooled()
+    if sample.is_truncated:
+        raise EstimationError(
+            f"{what} needs the total time on test, which failures with a cutoff do not give. Use "
+            "maximum likelihood with its default interval."
+        )
     if rows.lower is not None and (rows.failed * ~np.isnan(rows.lower)).any():
         raise EstimationError(
             f"{what} needs the time of each failure, and here some lie only in an interval. Use "

@@ -30,7 +30,7 @@ def conditional_refusal(structure: Structure, sample: Sample) -> str | None:
     if structure.space.fixed:
         return "it needs every parameter free"
     if not sample.is_plain:
-        return "it needs exact failure times, observed from the start"
+        return "it needs exact failure times, observed from the start and with no cutoff"
     return None
 
 

@@ -15,7 +15,7 @@ from skcensor.likelihoods._covariates import Covariates, columns_of, describe_se
 from skcensor.likelihoods._lives import conditions
 from skcensor.likelihoods._model import Model
 from skcensor.likelihoods._sample import Sample
-from skcensor.table._internal import Rows, select_rows
+from skcensor.table._internal import Rows, has_cutoff, select_rows
 
 # A plot shows no more levels than this.
 _MOST_CURVES = 12
@@ -58,7 +58,7 @@ def survivors(model: Model, sample: Sample) -> list[tuple[Condition, Rows]]:
 
 def table_under(model: Model, table: pd.DataFrame, condition: Condition) -> pd.DataFrame | None:
     """Return the rows that are a fair sample of one lifetime, if there are any."""
-    if "cutoff" in table:
+    if has_cutoff(table):
         return None
     if condition.group is not None:
         # Survivors of unknown group are missing from every group's own risk set.

@@ -62,7 +62,7 @@ def table_of(model: Model, sample: Sample, replicate: int = 0) -> pd.DataFrame:
     if model.covariates is not None and rows.covariates is not None:
         others |= model.covariates.settings_of(rows.covariates)
     count = np.rint(np.where(is_failure, rows.failed, rows.withdrawn))
-    return build_table(rows.time, is_failure, count, others)
+    return build_table(rows.time, is_failure, count, others, rows.cutoff is not None)
 
 
 def _codes(table: pd.DataFrame, column: str, labels: Sequence[Hashable]) -> Array:

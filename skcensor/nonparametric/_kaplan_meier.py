@@ -18,7 +18,7 @@ from skcensor.nonparametric._estimate import StepCurve
 from skcensor.nonparametric._limits import survival_limits
 from skcensor.nonparametric._quantiles import quantile_limits, quantiles, read_shares, shares_in
 from skcensor.schemes._internal import table_for
-from skcensor.table._internal import rows_of, sorted_groups
+from skcensor.table._internal import has_cutoff, rows_of, sorted_groups
 
 _METHODS = ("auto", "wald", "wald-log", "profile")
 
@@ -75,6 +75,11 @@ class KaplanMeier(BaseEstimator):
             raise DataError("The record holds no units, so it has no survival curve.")
         if table.attrs.get("exposure"):
             raise DataError("Totals of exposure hold no ages to draw. Fit the exponential family.")
+        if has_cutoff(table):
+            raise DataError(
+                "Failures with a cutoff do not show what share of all units they are, so they have "
+                "no survival curve of their own. Fit a family."
+            )
         self._publish(table)
         _check_risk_sets(self._curve, self._curve.end)
         return self

@@ -44,6 +44,7 @@ from skcensor.table._internal import (
     Rows,
     build_table,
     doubt_last_ties,
+    has_cutoff,
     read_record,
     table_of,
     with_notes,
@@ -236,6 +237,8 @@ def _read_apart(times: Any, outlines: Outlines, options: dict[str, Any]) -> pd.D
     covariates = _with_keys(options["covariates"], outlines)
     record = read_record(times, **options | {"covariates": covariates}, has_scheme=True)
     is_joint = any(part.sizes for part in outlines.parts.values())
+    if has_cutoff(record.table):
+        raise DataError("Failures with a cutoff come from no scheme. Fit without it.")
     if record.table is not None or (record.removed is not None and not is_joint):
         return record.to_table()
     for key, part in split_record(outlines, record).items():
@@ -281,6 +284,8 @@ def _read(
 
 
 def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesign | None]:
+    if has_cutoff(record.table):
+        raise DataError("Failures with a cutoff come from no scheme. Fit without it.")
     if record.table is not None or (record.removed is not None and outline.sizes is None):
         return record.to_table(), None
     all_fail = outline.stop == NEVER
@@ -364,7 +369,7 @@ def _complete_sample(record: Record) -> Record:
     if record.table is None and record.removed is None:
         return record
     table = record.to_table()
-    if not table["event"].all() or "lower" in table or "entry" in table:
+    if not table["event"].all() or "lower" in table or "entry" in table or has_cutoff(table):
         raise DataError(
             "apply needs the exact lifetime of every unit, and this sample is already censored "
             "or truncated. It can go to fit as it is."

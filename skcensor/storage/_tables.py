@@ -40,6 +40,10 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
         for name in OPTIONAL
         if name in node
     }
+    if "cutoff" in node:
+        others["cutoff"] = read_floats(node, "cutoff", event.shape)
+        if not (event & (time <= others["cutoff"])).all():
+            raise ValueError("the table has a row that is no failure before its cutoff")
     for name in member(node, "covariates", dict) if "covariates" in node else ():
         cells = member(node["covariates"], name, dict)
         kind = "labels" if "labels" in cells else "numbers"
@@ -49,7 +53,7 @@ def read_columns(node: dict[str, Any], positive: bool) -> pd.DataFrame:
     if not np.isfinite(time).all() or count.min() < 1 or (positive and time.min() < 0):
         raise ValueError("the table has an impossible time or count")
     unit = member(node, "unit", str) if "unit" in node else None
-    table = with_unit(build_table(time, event, count, others), unit)
+    table = with_unit(build_table(time, event, count, others, "cutoff" in node), unit)
     if node.get("rounded") is False:
         table.attrs["rounded"] = False
     if node.get("exposure") is True:

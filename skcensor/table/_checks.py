@@ -104,6 +104,25 @@ def check_start(column: Column, start: Array, time: Array) -> Array:
     return start
 
 
+def check_cutoff(roles: Roles, cutoff: Array, arrays: Mapping[str, Array]) -> Array:
+    """Return `cutoff`, if every row holds failures that came by then."""
+    column, time = roles.columns["cutoff"], arrays["time"]
+    if "cutoff" in roles.covariates:
+        raise DataError("A table has one column 'cutoff'. Give the covariate another name.")
+    is_failure = arrays.get("event", np.True_) | (arrays.get("count", 1) == 0)
+    if not is_failure.all() or np.any(arrays.get("removed", 0)) or roles.removed_by_group:
+        raise DataError(
+            argument("cutoff") + " is for data that hold only failures, and these have survivors "
+            "too. If they are all the survivors, leave it out: they say more than it does."
+        )
+    column.refuse(~np.isfinite(cutoff), "each failure needs the age up to which it would be seen")
+    column.refuse(cutoff <= 0, "it must be a positive age")
+    if (early := cutoff < time).any():
+        column.refuse(early, f"that is before the row's time, {time[early.argmax()]:.15g}")
+    column.refuse(cutoff <= arrays.get("entry", 0), "it must be after the row's entry")
+    return cutoff
+
+
 def settle_starts(
     raw: Mapping[str, Column], arrays: dict[str, Array], status: Status | None
 ) -> None:

@@ -40,6 +40,7 @@ class Columns:
     account: Account | None = None
     rounding: Rounding = field(default_factory=Rounding)
     origin: Mapping[str, Any] = field(default_factory=dict)
+    is_truncated: bool = False
 
     def to_table(self) -> pd.DataFrame:
         """Return the life table. With no `event`, every row is a failure."""
@@ -57,14 +58,17 @@ class Columns:
             event = np.concatenate([event, np.zeros(size * len(removals), dtype=bool)])
             count = np.concatenate([count, *(units for _, units in removals)])
         self.rounding.widen(arrays, event & (count > 0))
-        return self._noted(build_table(arrays.pop("time"), event, count, arrays))
+        time = arrays.pop("time")
+        if self.is_truncated:  # An interval that rounding has made ends there at the latest.
+            time = np.minimum(time, arrays["cutoff"])
+        return self._noted(build_table(time, event, count, arrays, self.is_truncated))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns that the input had, under their own names."""
         if self.rounding.rounded:
             return self.to_table()
         by_group = {f"removed_{text}": units for text, units in self.removed_by_group.items()}
-        return self._noted(frame_of({**self.arrays, **by_group}))
+        return self._noted(frame_of({**self.arrays, **by_group}, self.is_truncated))
 
     def _noted(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self.rounding.rounded is False:
@@ -119,7 +123,7 @@ class Settings:
             rest["as_of"] = own.pop("as_of")
         rounding = Rounding(rest.pop("rounded", None), rest.pop("step", None))
         if (exposure := rest.pop("exposure", None)) is not None:
-            others = ("time", "event", *TIME_FIELDS)
+            others = ("time", "event", "cutoff", *TIME_FIELDS)
             _checks.refuse_beside_exposure(k for k in others if rest.get(k) is not None)
             _checks.refuse_beside_exposure(["rounded"] if rounding.rounded else [])
             rest |= {"time": exposure, "event": True}
@@ -175,8 +179,9 @@ def _as_remembered(
     present = [c for c in columns if c.heading not in ignored]
     kept = [c for c in present if isinstance(names, list) and c.heading in names]
     before: dict[str, Any] = {"covariates": [c.heading for c in kept] or None}
-    if attrs.get("cause") == "cause" and any(c.heading == "cause" for c in present):
-        before["cause"] = "cause"
+    for role in ("cause", "cutoff"):
+        if attrs.get(role) == role and any(c.heading == role for c in present):
+            before[role] = role
     if attrs.get("rounded") is False:
         before["rounded"] = False
     if isinstance(attrs.get("unit"), str):
@@ -262,6 +267,10 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     if not settings.is_known:
         review_table(roles, arrays, settings.failure, settings.has_scheme)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
+    if "cutoff" in raw:
+        dated = times.starts.get("cutoff")
+        ends = _times.read_ages(raw["cutoff"], decimal, unit) if dated is None else dated
+        arrays["cutoff"] = _checks.check_cutoff(roles, ends, arrays)
     arrays |= {
         k: read_covariate(c, settings.notation, decimal) for k, c in roles.covariates.items()
     }
@@ -277,7 +286,7 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
         notes.append("Survivors at age 0 add nothing, and are left out.")
         arrays = {name: values[~unborn] for name, values in arrays.items()}
         by_group = {text: units[~unborn] for text, units in by_group.items()}
-    if not (arrays.keys() & {"event", "removed"} or by_group):
+    if not (arrays.keys() & {"event", "removed"} or by_group or "cutoff" in raw):
         notes.append("There is no status, so every row is a failure.")
     if status is not None and "event" in raw and settings.failure is None:
         notes += _note_on_modes(raw["event"], status.failed)
@@ -294,7 +303,8 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     withdrawn = sum(int(n.sum()) for n in (*by_group.values(), arrays.get("removed", np.zeros(0))))
     account = Account.of(used, left, arrays, withdrawn, notes)
     account.update(totals)
-    return Columns(arrays, by_group, unit, account, settings.rounding, dict.fromkeys(totals, True))
+    origin = dict.fromkeys(totals, True)
+    return Columns(arrays, by_group, unit, account, settings.rounding, origin, "cutoff" in raw)
 
 
 def _note_on_modes(column: Column, failed: Array) -> list[str]:
@@ -337,7 +347,8 @@ def _read_times(
     for role in raw.keys() & {"time", *TIME_FIELDS} if unit is not None else ():
         if not holds_durations(raw[role]):
             _check_unit(f"{raw[role]} is", unit_in(raw[role].heading), unit)
-    _warn_of_two_units([raw[r] for r in ("time", *TIME_FIELDS, "lower", "entry") if r in raw])
+    ages = ("time", *TIME_FIELDS, "lower", "entry", "cutoff")
+    _warn_of_two_units([raw[role] for role in ages if role in raw])
     if roles.has_lists:
         return _times.from_lists(
             raw, decimal, unit, settings.positive, settings.rounding.allows_zero

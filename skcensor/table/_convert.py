@@ -16,9 +16,16 @@ from skcensor.table._rows import Rows
 
 
 def build_table(
-    time: Array, event: Array, count: Array, others: Mapping[str, Array | None]
+    time: Array,
+    event: Array,
+    count: Array,
+    others: Mapping[str, Array | None],
+    is_truncated: bool = False,
 ) -> pd.DataFrame:
-    """Return the life table of valid 1-D columns: sorted, merged, and with no idle column."""
+    """Return the life table of valid 1-D columns: sorted, merged, and with no idle column.
+
+    `is_truncated` says that the column "cutoff" is no covariate.
+    """
     keep = slice(None) if (count > 0).all() else count > 0
     time, event, count = time[keep].astype(float, copy=False), event[keep], count[keep]
     kept, label_keys, number_keys = {}, [], []
@@ -43,7 +50,7 @@ def build_table(
     first = order[starts]
     units = np.add.reduceat(count[order].astype(np.int64, copy=False), starts)
     columns = {"time": time[first], "event": event[first], "count": units}
-    return frame_of(columns | {name: values[first] for name, values in kept.items()})
+    return frame_of(columns | {name: values[first] for name, values in kept.items()}, is_truncated)
 
 
 def _sort_rows(keys: list[Array]) -> tuple[Array, Array]:
@@ -63,12 +70,14 @@ def _sort_rows(keys: list[Array]) -> tuple[Array, Array]:
     return order, np.flatnonzero(is_new[:-1])
 
 
-def frame_of(columns: Mapping[str, Array]) -> pd.DataFrame:
+def frame_of(columns: Mapping[str, Array], is_truncated: bool = False) -> pd.DataFrame:
     """Return arrays as a frame. Left to itself, pandas 3 would turn a label None into NaN."""
     typed = {k: pd.Series(a, dtype=object) if a.dtype == object else a for k, a in columns.items()}
     frame = pd.DataFrame(typed, copy=False)
     # The keywords that read these columns again, since their headings alone would not.
-    if covariates := [name for name in columns if _is_covariate(name)]:
+    if is_truncated:
+        frame.attrs["cutoff"] = "cutoff"
+    if covariates := [name for name in columns if _is_covariate(name, is_truncated)]:
         frame.attrs["covariates"] = covariates
     if "cause" in columns:
         frame.attrs["cause"] = "cause"
@@ -108,24 +117,32 @@ def origin_of(source: Any) -> dict[str, Any]:
 
 def covariates_of(table: pd.DataFrame) -> list[str]:
     """Return the names of a life table's covariates."""
-    return [name for name in table.columns if _is_covariate(name)]
+    return [name for name in table.columns if _is_covariate(name, has_cutoff(table))]
 
 
-def _is_covariate(name: str) -> bool:
-    return name not in FIELDS and not name.startswith("removed_")
+def has_cutoff(table: Any) -> bool:
+    """Return whether a life table is right-truncated."""
+    return isinstance(table, pd.DataFrame) and "cutoff" in table.attrs and "cutoff" in table
+
+
+def _is_covariate(name: str, is_truncated: bool) -> bool:
+    return not (
+        name in FIELDS or name.startswith("removed_") or (is_truncated and name == "cutoff")
+    )
 
 
 def rows_of(table: pd.DataFrame) -> Rows:
     """Return a life table as a batch of one, row for row, without its labels and covariates."""
     names = [name for name in ("time", "event", "count", "lower", "entry") if name in table]
+    names += ["cutoff"] if has_cutoff(table) else []
     if len(names) < table.shape[1]:
         columns = {name: table[name].to_numpy(float, copy=True)[None] for name in names}
     else:
         # One conversion of the whole frame takes a fifth of the time of looking up its columns.
         columns = dict(zip(table.columns, table.to_numpy(float).T.copy()[:, None], strict=True))
     failed = columns["count"] * columns["event"]
-    optional = (columns.get(name) for name in ("lower", "entry"))
-    return Rows(columns["time"], failed, columns["count"] - failed, *optional)
+    optional = {name: columns.get(name) for name in ("lower", "entry", "cutoff")}
+    return Rows(columns["time"], failed, columns["count"] - failed, **optional)
 
 
 def table_of(rows_by_label: Mapping[Any, Rows], replicate: int = 0) -> pd.DataFrame:

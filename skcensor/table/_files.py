@@ -48,6 +48,7 @@ def read_table(
     failure_times: Any = None,
     suspension_times: Any = None,
     exposure: Any = None,
+    cutoff: Any = None,
     ignore: Any = None,
     as_of: Any = None,
     dayfirst: bool | None = None,
@@ -82,6 +83,8 @@ def read_table(
         In place of `time`: two bounds, two dates or two lists. See `life_table`.
     exposure : str or int, optional
         In place of `time`: totals of running time, with their failures in `count`.
+    cutoff : str or int, optional
+        The age by which a unit had to fail to be in the file (right truncation).
     covariates, ignore : list of str or int, optional
         Columns to keep under their own headings, and columns that need no warning.
     as_of, dayfirst, unit, rounded, step, failure : optional
@@ -176,7 +179,7 @@ def _read_file(
     skip_footer = check_count(skip_footer, "skip_footer", minimum=0)
     if header not in ("auto", None):
         header = check_count(header, "header, if not 'auto' or None,", minimum=0)
-    chosen = [keywords.get(role) for role in (*FIELDS, *TIME_FIELDS, "exposure")]
+    chosen = [keywords.get(role) for role in (*FIELDS, *TIME_FIELDS, "exposure", "cutoff")]
     by_position = any(type(value) is int and value > 0 for value in chosen)
     if by_position and layout == "auto":
         layout = "columns"

@@ -96,7 +96,7 @@ def read_record(
 
 
 def _is_whole_table(columns: Columns) -> bool:
-    if columns.arrays.keys() & {"event", "removed", "lower", "entry"}:
+    if columns.arrays.keys() & {"event", "removed", "lower", "entry"} or columns.is_truncated:
         return True
     if (count := columns.arrays.get("count")) is None:
         return False

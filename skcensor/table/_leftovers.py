@@ -85,9 +85,10 @@ class _Leftover:
             return f"{self.name!r:.40} names several units ({', '.join(units[:4])}), {read}", []
         options = self._as_status()
         if self.values is not None and not self.is_identifier:
-            cutoff = "Right truncation is not modelled, and makes lives look too short. "
-            remark = cutoff if _headings.says(self.name, "cutoff") else self._stress()
-            return remark, options + self._as_numbers(self.values)
+            if cutoff := self.ways("cutoff", when=_headings.says(self.name, "cutoff")):
+                remark = "Right truncation that is left out makes lives look too short. "
+                return remark, cutoff + options + self._as_numbers(self.values)
+            return self._stress(), options + self._as_numbers(self.values)
         if _dates.holds_dates(self.sample):
             options += self._as_dates()
         return (self.remark_on_pooling(), options) if options else None
@@ -191,6 +192,7 @@ _MEANINGS = {
     "count": "it counts each row's units",
     "removed": "it counts those withdrawn",
     "entry": "it is when observation began",
+    "cutoff": "a unit is in the data only if it failed by then",
     "lower": "it is the last inspection before each failure",
     "as_of": "it is when the survivors were last seen",
     "group": "its levels are groups",

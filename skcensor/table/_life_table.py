@@ -32,6 +32,7 @@ def life_table(
     failure_times: Any = None,
     suspension_times: Any = None,
     exposure: Any = None,
+    cutoff: Any = None,
     ignore: Any = None,
     as_of: Any = None,
     dayfirst: bool | None = None,
@@ -84,6 +85,9 @@ def life_table(
     exposure : str or array-like, optional
         In place of `time`: the total time that a row's units ran, with their failures in `count`.
         Only the exponential family can be fitted to such totals.
+    cutoff : str or array-like, optional
+        The units are in the data only because they failed by this age (right truncation), so
+        every row is a failure. Beside `start` and `end` it may be a date.
     ignore : list of str, or True, optional
         Columns that do not matter, and need no warning. True is all that get no role.
     as_of : date or str, optional
@@ -107,8 +111,8 @@ def life_table(
     -------
     DataFrame
         ``time``, ``event`` and ``count``, then those of ``lower``, ``entry``, ``group`` and
-        ``cause`` that say something, then the covariates. It is sorted by time, with failures first
-        at a tie and equal rows merged.
+        ``cause`` that say something, then ``cutoff`` and the covariates. It is sorted by time, with
+        failures first at a tie and equal rows merged.
 
     Raises
     ------

@@ -75,6 +75,8 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
             roles.left[replace(cause, had_role=True)] = roles.left.pop(cause)
         else:
             roles.take("cause", cause)
+    if roles.is_life_table and "cutoff" not in roles.given and (cutoff := _own_cutoff(roles)):
+        roles.take("cutoff", cutoff)
     left = roles.left
     for column, kind in left.items():
         if kind in (None, "count?") and _is_row_number(column, columns):
@@ -110,6 +112,19 @@ def _own_causes(roles: Roles) -> Column | None:
     return cause if {*map(_status.code_of, _source.factorize(marked)[1])} <= {"1"} else None
 
 
+def _own_cutoff(roles: Roles) -> Column | None:
+    """Return a life table's column "cutoff", if it has no role yet and every row failed by then."""
+    cutoff = next((c for c in roles.left if c.heading == "cutoff" and not c.had_role), None)
+    if cutoff is None:
+        return None
+    event = next(column for column in roles.order if column.heading == "event")
+    time = next(c for c in roles.order if re.fullmatch(r"time( \(.+\))?", str(c.heading)))
+    ends, times = _values.numbers_in(cutoff), _values.numbers_in(time)
+    if ends is None or times is None or len(ends) != len(times) or (ends < times).any():
+        return None
+    return cutoff if {*map(_status.code_of, _source.factorize(event.cells)[1])} <= {"1"} else None
+
+
 def _follow_keywords(roles: Roles) -> None:
     columns, passed_over = roles.order, set()
     for role, value in list(roles.keywords.items()):
@@ -124,6 +139,8 @@ def _follow_keywords(roles: Roles) -> None:
             roles.covariates = _covariates(columns, value)
         elif role == "cause" and value is True:
             roles.columns[role] = _find_cause(columns)
+        elif role == "cutoff" and value is False:
+            continue
         elif not is_flag:
             roles.columns[role] = chosen_column(columns, role, value)
         elif bool(value) != (role == "event") or role == "time" or role not in FIELDS:

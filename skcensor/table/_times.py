@@ -156,7 +156,7 @@ def from_dates(
     is_calendar = any(_dates.holds_dates(column, compact=True) for column in clocks.values())
     if is_calendar:
         unit = unit or "days"
-        starts = (role for role in ("lower", "entry") if role in raw)
+        starts = (role for role in ("lower", "entry", "cutoff") if role in raw)
         clocks |= {role: raw[role] for role in starts if _dates.holds_dates(raw[role], True)}
         moments = _dates.read_dates(clocks, dayfirst)
     else:

@@ -106,8 +106,9 @@ def test_name_leads_back_to_the_family(name):
 def test_inverse_hazard_from_tiny_to_huge(name):
     family, params = get_family(name), typical_values(name).values()
     hazard = np.array([1e-250, 1e-20, 1e-6, 0.6, 0.8, 5, 39, 45, 400, 650, 1200])
-    # Just after a range that starts above 0, a time has no digits for so small a hazard.
-    hazard = hazard[3:] if family._edges else hazard
+    # Just after a range that starts above 0, a time has no digits for so small a hazard, and
+    # Pareto's time for the largest, exp(1200 / shape), is beyond the floats.
+    hazard = hazard[3:-1] if family._edges else hazard
     t = family.inverse_cumulative_hazard(hazard, *params)
     assert_allclose(-family.logsf(t, *params), hazard, rtol=1e-10)
 
