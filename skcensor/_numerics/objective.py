@@ -20,7 +20,7 @@ _STEP = 2e-4
 class Bounds(NamedTuple):
     """The closed range of each coordinate. The arrays broadcast against points (B, p).
 
-    A climb that would start above `high` starts at `retreat`.
+    A search that would start above `high` starts at `retreat`.
     """
 
     low: Array
@@ -113,11 +113,11 @@ def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> D
     f = function(u[:, None, :] + offsets * step[:, None, :])
     value = f[:, 0]
     up, down = np.split(f[:, 1:] - value[:, None], 2, axis=1)
-    bend = up + down
+    second = up + down
     hessian = np.empty((len(u), p, p))
     axes = np.arange(p)
-    hessian[:, axes, axes] = bend[:, :p] / step**2
-    cross = (bend[:, p:] - bend[:, i] - bend[:, j]) / (2 * step[:, i] * step[:, j])
+    hessian[:, axes, axes] = second[:, :p] / step**2
+    cross = (second[:, p:] - second[:, i] - second[:, j]) / (2 * step[:, i] * step[:, j])
     hessian[:, i, j] = hessian[:, j, i] = cross
     return value, (up[:, :p] - down[:, :p]) / (2 * step), hessian
 

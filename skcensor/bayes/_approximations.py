@@ -103,8 +103,8 @@ class Lindley(Approximation):
             return posterior.prior.log_density_at(space.values(u)) + space.log_jacobian(u)
 
         _, slope, _ = differences(log_prior, fit.u, fit.structure.step_sizes(fit.u))
-        self._pull = slope + self._expansion.skew() / 2
-        ok = fit.ok & np.isfinite(self._pull).all(axis=1)
+        self._slope = slope + self._expansion.skew() / 2
+        ok = fit.ok & np.isfinite(self._slope).all(axis=1)
         for few, _ in too_few_failures(posterior):
             ok &= ~few
         self.centre = Fit(fit.likelihood, fit.u, fit.value, fit.covariance, ok, fit.n_iter)
@@ -112,7 +112,7 @@ class Lindley(Approximation):
     def _means(self, target: Target) -> tuple[Means, Array]:
         space = self.centre.structure.space
         found = self._expansion.moments(
-            lambda u: evaluate_all([target], space.values(u)), self._pull
+            lambda u: evaluate_all([target], space.values(u)), self._slope
         )
         x, change, variance = (array[:, 0] for array in found)
 
@@ -135,12 +135,12 @@ class TierneyKadane(Approximation):
         self._posterior = posterior = LogPosterior.of(likelihood, prior)
         modes, ok = self._modes()
         self._mode = mode = maximize(_Tilted(posterior), modes.center[:, 0], tolerance=_TOLERANCE)
-        # The prior may have narrowed the coordinates.
-        space, narrow = likelihood.structure.space, posterior.prior.space
-        self.allowed = narrow
+        # The prior may restrict the ranges, and so change the coordinates.
+        space, restricted = likelihood.structure.space, posterior.prior.space
+        self.allowed = restricted
         u, covariance = mode.u, mode.covariance
-        if narrow is not space:
-            u = space.coordinates(narrow.values(mode.u))
+        if restricted is not space:
+            u = space.coordinates(restricted.values(mode.u))
             stretch = natural_jacobian(posterior.likelihood.structure, mode.u) @ np.linalg.pinv(
                 np.nan_to_num(natural_jacobian(likelihood.structure, u))
             )

@@ -231,8 +231,8 @@ class _Pool:
                 *(self.structure.failure_laws(x, ON_TEST) for x in (centre, around)), strict=True
             )
             ways = [(p * np.exp(log_weights + a.log_hazard(t)), b) for (p, a), (_, b) in pairs]
-        for weights, law in ways:
-            up, down = law.log_hazard(t)
+        for weights, distribution in ways:
+            up, down = distribution.log_hazard(t)
             scores = (up - down) * np.sqrt(weights)
             yield np.where(np.isfinite(scores), scores, 0.0)
 

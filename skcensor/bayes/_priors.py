@@ -40,7 +40,7 @@ class ModelPrior:
     Attributes
     ----------
     space
-        The model's space, narrowed to the priors' support, so that an edge is never reached.
+        The model's space, restricted to the priors' support, so that an edge is never reached.
     entries
         The priors that do not depend on the data.
     given

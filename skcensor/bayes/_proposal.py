@@ -90,26 +90,26 @@ def fit_proposal(
     z = np.linalg.solve(unit, (points - origin).T)
     centers = _spread_centers(z.T, weights, n_components, rng)
     nearest = ((z[None] - centers[..., None]) ** 2).sum(axis=1).argmin(axis=0)
-    belongs = pull = (nearest == np.arange(len(centers))[:, None]) * weights
+    responsibility = scaled = (nearest == np.arange(len(centers))[:, None]) * weights
     # A component that holds few effective points leans on a round shape of the size of the
     # mode's, or of its own if that is smaller.
     lean = float(weights @ weights)
     for _ in range(_EM_STEPS):
-        keep = belongs.sum(axis=1) > 1e-6
-        belongs, pull = belongs[keep], pull[keep]
-        share = belongs.sum(axis=1)
-        centers = pull @ z.T / pull.sum(axis=1, keepdims=True)
+        keep = responsibility.sum(axis=1) > 1e-6
+        responsibility, scaled = responsibility[keep], scaled[keep]
+        share = responsibility.sum(axis=1)
+        centers = scaled @ z.T / scaled.sum(axis=1, keepdims=True)
         offset = z[None] - centers[..., None]
-        scatter = (offset * pull[:, None]) @ offset.transpose(0, 2, 1)
+        scatter = (offset * scaled[:, None]) @ offset.transpose(0, 2, 1)
         size = np.trace(scatter, axis1=1, axis2=2) / (p * share)
         round_shape = np.clip(size, 1e-2, 1)[:, None, None] * np.eye(p)
         scale = (scatter + lean * round_shape) / (share + lean)[:, None, None]
         scale += 1e-12 * size[:, None, None] * np.eye(p)
         fitted = Proposal(share[None] / share.sum(), centers[None], np.linalg.cholesky(scale)[None])
         terms, distance = fitted._terms(z.T[None])
-        belongs = np.exp(terms[0] - terms[0].max(axis=0))
-        belongs *= weights / belongs.sum(axis=0)
-        pull = belongs * (_DEGREES + p) / (_DEGREES + distance[0])
+        responsibility = np.exp(terms[0] - terms[0].max(axis=0))
+        responsibility *= weights / responsibility.sum(axis=0)
+        scaled = responsibility * (_DEGREES + p) / (_DEGREES + distance[0])
     # Rare components lie in the tails, where a proposal that is too thin does the most harm.
     share = fitted.share**0.75
     return Proposal(

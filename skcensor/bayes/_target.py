@@ -26,7 +26,7 @@ class LogPosterior(Objective):
     """The unnormalised log density of the unconstrained coordinates."""
 
     def __init__(self, likelihood: Likelihood, prior: ModelPrior, model: Structure) -> None:
-        """`model` is the structure as it was before the prior narrowed its space."""
+        """`model` is the structure as it was before the prior restricted its space."""
         self.likelihood, self.prior, self.model = likelihood, prior, model
 
     @classmethod
@@ -92,7 +92,11 @@ def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[
 
     `near`, (B, S, p), are the modes of like posteriors, to start from.
     """
-    found = _climb(target, _starts(target)) if near is None else _climb(target, near, False)
+    found = (
+        _maximize_from(target, _starts(target))
+        if near is None
+        else _maximize_from(target, near, False)
+    )
     peak, mass, center, factor = found
     heaviest = np.where(peak & np.isfinite(mass), mass, -np.inf).argmax(axis=1)
     mode = center[np.arange(len(center)), heaviest]
@@ -100,8 +104,8 @@ def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[
     if len(rows := np.flatnonzero(odd.any(axis=1))):
         part = target.take(rows)
         with np.errstate(all="ignore"):
-            more = _climb(part, _starts_from_prior(part, mode[rows], odd[rows]))
-        # The other replicates repeat their first climb, which is merged with it below.
+            more = _maximize_from(part, _starts_from_prior(part, mode[rows], odd[rows]))
+        # The other replicates repeat their first search, which is merged with it below.
         padded = [old[:, :1].repeat(more[0].shape[1], axis=1) for old in found]
         for array, new in zip(padded, more, strict=True):
             array[rows] = new
@@ -118,7 +122,7 @@ def proposal_at_modes(target: LogPosterior, near: Array | None = None) -> tuple[
     return _with_idle_components(modes, target), usable.sum(axis=1) > 0
 
 
-def _climb(
+def _maximize_from(
     target: LogPosterior, starts: Array, is_rough: bool = True
 ) -> tuple[Array, Array, Array, Array]:
     """Return for each start (B, S, p): whether it led to a peak, its log mass, centre and shape."""
@@ -150,7 +154,7 @@ def _climb(
 # until it stays (Cappé and others, Statistics and Computing 18, 2008).
 @np.errstate(all="ignore")
 def _by_moments(target: LogPosterior, start: Array) -> tuple[Array, Array, Array, Array]:
-    """Return what `_climb` does, for one start (B, p). An improper posterior never settles."""
+    """Do as `_maximize_from`, for one start (B, p). An improper posterior never settles."""
     p, size = start.shape[1], 256 * (1 + start.shape[1] // 3)
     standard = Proposal(np.ones((1, 1)), np.zeros((1, 1, p)), np.eye(p)[None, None])
     (z,), (log_t,) = standard.draw(size, np.random.default_rng(0))
@@ -260,7 +264,7 @@ def _starts_from_prior(target: LogPosterior, mode: Array, odd: Array) -> Array:
     """Return starts (B, S, p) that side with the prior where the mode, (B, p), is `odd`.
 
     One parameter is held on the way to its prior's median, while the others make the best of the
-    data. Without that, the first step of a climb leads straight back.
+    data. Without that, the first step of a search leads straight back.
     """
     space, axes = target.prior.space, np.flatnonzero(odd.any(axis=0))
     ahead = []

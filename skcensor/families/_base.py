@@ -48,7 +48,7 @@ class Family:
         ``("scale", np.inf)``. The formulas need only hold inside it. It sets `positive`, and by
         default follows from it.
     rough_start : bool
-        Whether a coarse search should improve on `start` before the fit climbs.
+        Whether a coarse search should improve on `start` before the fit maximises.
 
     Examples
     --------
@@ -261,13 +261,13 @@ class Family:
     def __hash__(self) -> int:
         return hash((type(self), self.name))
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Return guesses near the limits that have an end point, where `start` does not lead."""
         return []
 
     @property
-    def _has_corners(self) -> bool:
-        return self._gives("_corners")
+    def _has_limit_starts(self) -> bool:
+        return self._gives("_limit_starts")
 
     @property
     def _is_built_in(self) -> bool:

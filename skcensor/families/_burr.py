@@ -16,7 +16,7 @@ from skcensor.families._starts import LOGISTIC_IQR, QUARTILE_HAZARDS
 FLOOR = -500.0
 # The log-logistic, then a start on the way to each limit.
 _START_POWERS = (1.0, 8.0, 0.15)
-# A corner this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
+# A start this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
 _SHARPNESS = 20.0
 
 # A row's log-likelihood in log time, less log(shape * power) for each failure. Then its derivatives
@@ -110,14 +110,14 @@ class Burr(Family, ABC):
         n_failed = failed.sum(axis=-1)
         value = np.einsum("...r->...", logs) - _dot(failed, y)
         value += n_failed * np.log(shape * power)[..., 0]
-        stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
-        gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
+        sum_w_dw, sum_dw, w_dww = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
+        gradient = np.stack([n_failed + sum_w_dw, n_failed + d_h.sum(axis=-1), shift * sum_dw], -1)
         hessian = np.empty((*value.shape, 3, 3))
-        hessian[..., 0, 0] = _dot(bend, w) + stretch
+        hessian[..., 0, 0] = _dot(w_dww, w) + sum_w_dw
         hessian[..., 1, 1] = d_hh.sum(axis=-1)
         hessian[..., 2, 2] = shift**2 * d_ww.sum(axis=-1)
         hessian[..., 0, 1] = hessian[..., 1, 0] = _dot(d_wh, w)
-        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
+        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (w_dww.sum(axis=-1) + sum_dw)
         hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
         return value, gradient, hessian
 
@@ -140,7 +140,7 @@ class Burr(Family, ABC):
         falling = 1 / (1 + odds)
         return Softplus(w, np.maximum(np.log1p(odds), w), odds * falling, falling)
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Fit the limit as the power vanishes, whose end point is the first or the last time."""
         y, units = self._sign * np.log(t), failed + withdrawn
         n_failed, n_units = failed.sum(axis=1), units.sum(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcensor._typing import Array
 
-# Not round numbers, so that they miss the corners of a piecewise density.
+# Not round numbers, so that they miss the kinks of a piecewise density.
 _PROBABILITIES = np.array([0.013, 0.11, 0.31, 0.53, 0.71, 0.89, 0.987])
 BOUNDED_HINT = "If its lifetimes have a bounded range, declare that, as in support = (0, 1)."
 

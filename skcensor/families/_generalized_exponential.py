@@ -61,12 +61,12 @@ class GeneralizedExponential(Family):
         # With g = log(1 - exp(-x)), the ratios of g's derivatives in log scale to g itself.
         g = log_complement(-held)
         slope = -x / (np.expm1(held) * g)
-        bend = slope * (x / -np.expm1(-x) - 1)
+        curvature = slope * (x / -np.expm1(-x) - 1)
         logcdf = shape * g
         # The first derivative of logsf in log(-logcdf), and its second less its first.
-        pull = 1 / special.exprel(-logcdf)
-        excess = withdrawn * pull * (logcdf - pull)
-        first = failed * logcdf + withdrawn * pull
+        logsf_slope = 1 / special.exprel(-logcdf)
+        excess = withdrawn * logsf_slope * (logcdf - logsf_slope)
+        first = failed * logcdf + withdrawn * logsf_slope
         own = first - failed * g
         density = np.log(shape / scale) - x + logcdf - g
         terms = (
@@ -75,7 +75,7 @@ class GeneralizedExponential(Family):
             own * slope + failed * (x - 1),
             first + excess,
             (first + excess) * slope,
-            own * bend + excess * slope**2 - failed * x,
+            own * curvature + excess * slope**2 - failed * x,
         )
         sums = np.stack([term.sum(axis=-1) for term in terms], axis=-1)
         return sums[..., 0], sums[..., 1:3], sums[..., [[3, 4], [4, 5]]]

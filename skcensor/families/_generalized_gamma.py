@@ -84,11 +84,11 @@ class GeneralizedGamma(Family):
             + "."
         )
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Borrow the Burrs' guesses: they have the same two limits, with power = 1 / shape²."""
-        corners: list[tuple[Array, ...]] = []
+        starts: list[tuple[Array, ...]] = []
         for burr, sign in ((BurrIII(), 1), (BurrXII(), -1)):
-            ((sharpness, power, end),) = burr._corners(t, failed, withdrawn)
+            ((sharpness, power, end),) = burr._limit_starts(t, failed, withdrawn)
             mu, size = np.log(end) + sign * np.log(power) / sharpness, power**-0.5
-            corners.append((mu, size / sharpness, sign * size))
-        return corners
+            starts.append((mu, size / sharpness, sign * size))
+        return starts

@@ -65,9 +65,16 @@ class Gompertz(Family):
         shape, scale = params
         x, weight = t / scale, (failed + withdrawn) * shape
         hazard = weight * np.expm1(np.minimum(x, MAX_EXPONENT))
-        pull = (hazard + weight) * x
-        terms = [failed * np.log(shape / scale), failed * x, failed + 0 * x, hazard, pull, pull * x]
-        level, ages, n_failed, hazard, pull, bend = (term.sum(axis=-1) for term in terms)
-        gradient = np.stack([n_failed - hazard, pull - ages - n_failed], axis=-1)
-        hessian = np.stack([-hazard, pull, pull, ages - pull - bend], axis=-1)
+        first = (hazard + weight) * x
+        terms = [
+            failed * np.log(shape / scale),
+            failed * x,
+            failed + 0 * x,
+            hazard,
+            first,
+            first * x,
+        ]
+        level, ages, n_failed, hazard, first, second = (term.sum(axis=-1) for term in terms)
+        gradient = np.stack([n_failed - hazard, first - ages - n_failed], axis=-1)
+        hessian = np.stack([-hazard, first, first, ages - first - second], axis=-1)
         return level + ages - hazard, gradient, hessian.reshape(*hazard.shape, 2, 2)

@@ -29,9 +29,9 @@ class StandardLargestExtreme(Standard):
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
         x = np.exp(np.minimum(-z, MAX_Z))
         hazard = 1 / special.exprel(x)
-        pull = withdrawn * hazard
+        weighted = withdrawn * hazard
         value = withdrawn * self.logsf(z) - failed * (z + x)
-        return value, failed * (x - 1) - pull, pull * (1 - x - hazard) - failed * x
+        return value, failed * (x - 1) - weighted, weighted * (1 - x - hazard) - failed * x
 
 
 class InverseWeibull(LogTimeFamily):

@@ -68,14 +68,20 @@ class LengthBiasedLogLogistic(ShapeScaleFamily):
     def _logpdf_derivatives(self, t: Array, shape: Array, scale: Array) -> tuple[Array, ...]:
         z = shape * (np.log(t) - np.log(scale))
         slope = -np.tanh(z / 2)
-        bend = (slope**2 - 1) / 2
+        curvature = (slope**2 - 1) / 2
         first, second = (shape + 1) / shape, (shape - 1) / shape
         digammas = (special.digamma(first) - special.digamma(second)) / shape
         trigammas = (special.zeta(2, first) + special.zeta(2, second)) / shape**2
         # `second` is also the derivative of log(shape) in log(shape - 1).
         a = second * (slope * z + (1 + digammas))
-        aa = a + second**2 * (bend * z**2 - (1 + 2 * digammas + trigammas))
-        return a, -shape * slope - 1, aa, (1 - shape) * (slope + z * bend), shape**2 * bend
+        aa = a + second**2 * (curvature * z**2 - (1 + 2 * digammas + trigammas))
+        return (
+            a,
+            -shape * slope - 1,
+            aa,
+            (1 - shape) * (slope + z * curvature),
+            shape**2 * curvature,
+        )
 
 
 def _log_beta(shape: Array) -> Array:

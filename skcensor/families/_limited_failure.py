@@ -62,13 +62,13 @@ class LimitedFailure(Wrapper):
     def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
         return [(*guess, np.full_like(center, 0.9)) for guess in self.family.start(center, spread)]
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Take it that all the survivors can fail, and then that none can."""
         share = failed.sum(axis=1) / (failed + withdrawn).sum(axis=1)
         return [
             (*guess, fraction)
             for at_risk, fraction in ((withdrawn, np.ones_like(share)), (0 * withdrawn, share))
-            for guess in self.family._corners(t, failed, at_risk)
+            for guess in self.family._limit_starts(t, failed, at_risk)
         ]
 
     @property
@@ -76,8 +76,8 @@ class LimitedFailure(Wrapper):
         return {k: side for k, side in self.family._edges.items() if side < 0}
 
     @property
-    def _has_corners(self) -> bool:
-        return bool(self.family._has_corners)
+    def _has_limit_starts(self) -> bool:
+        return bool(self.family._has_limit_starts)
 
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         return self.family._ends(*params[:-1])[0], np.inf

@@ -36,8 +36,12 @@ class StandardNormal(Standard):
         # Far out the hazard is z to many digits, and its excess over z needs the expansion.
         far = np.greater(z, 50)
         excess = replace_where(hazard - z, far, _far_excess, z)
-        pull = withdrawn * replace_where(hazard, far, np.add, z, excess)
-        return failed * logpdf + withdrawn * logsf, -(failed * z + pull), -(failed + pull * excess)
+        weighted = withdrawn * replace_where(hazard, far, np.add, z, excess)
+        return (
+            failed * logpdf + withdrawn * logsf,
+            -(failed * z + weighted),
+            -(failed + weighted * excess),
+        )
 
     def _logsf_of_withdrawn(self, z: Array, withdrawn: Array) -> Array:
         """Return logsf, the costly part, only on rows with withdrawals, and 0 on the others."""

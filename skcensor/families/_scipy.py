@@ -115,11 +115,15 @@ class ScipyFamily(Family):
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
-        return _BURRS[self.dist.name]._corners(t, failed, withdrawn) if self._has_corners else []
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+        return (
+            _BURRS[self.dist.name]._limit_starts(t, failed, withdrawn)
+            if self._has_limit_starts
+            else []
+        )
 
     @property
-    def _has_corners(self) -> bool:
+    def _has_limit_starts(self) -> bool:
         return self.dist.name in _BURRS and self._is_scipys()
 
     @property

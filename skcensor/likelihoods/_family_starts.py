@@ -59,7 +59,7 @@ def family_starts(
     # The later guesses lie near the family's limits, which a held parameter closes off.
     if family._wrapped is None and any(value is not None for value in fixed):
         return guesses[:1]
-    return guesses + (_near_limits(family, rows, guesses) if family._has_corners else [])
+    return guesses + (_near_limits(family, rows, guesses) if family._has_limit_starts else [])
 
 
 def _from_plots(
@@ -104,7 +104,7 @@ def _near_limits(
         return np.sum([np.where(n > 0, n * log(t, *values), 0) for n, log in terms], axis=(0, 2))
 
     floor, corners = np.fmax.reduce([height(guess) for guess in guesses]) - _OUT_OF_REACH, []
-    for corner in family._corners(t, rows.failed, rows.withdrawn):
+    for corner in family._limit_starts(t, rows.failed, rows.withdrawn):
         # A formula that overflows at the corner does not rule it out.
         is_out = np.nan_to_num(height(corner), nan=np.inf, neginf=np.inf) < floor
         if not is_out.all():

@@ -156,7 +156,7 @@ class Model:
     @property
     def has_open_limits(self) -> bool:
         """Whether some family can near a limiting family, with no held parameter to stop it."""
-        return any(b.family._has_corners and not b.node.leaf.has_held for b in self.branches)
+        return any(b.family._has_limit_starts and not b.node.leaf.has_held for b in self.branches)
 
     def unassigned(self, sample: Sample) -> Array | None:
         """Return the failures whose branch is not known; None if every unit's is."""

@@ -10,7 +10,7 @@ from skcensor._typing import Array
 from skcensor._validation import MAX_ROWS
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import write_time
-from skcensor.schemes._design import Outline, PoolDesign
+from skcensor.schemes._design import PartialDesign, PoolDesign
 from skcensor.schemes._plans import BinomialPlan, FailurePlan, TimePlan
 from skcensor.schemes._stop import AtFailure, AtTime, describe, fold, leaves
 from skcensor.schemes._tabulate import (
@@ -122,23 +122,23 @@ def check_table(design: PoolDesign, table: pd.DataFrame) -> None:
         _check_balance(design, table)
 
 
-def may_be_part(outline: Outline, table: pd.DataFrame) -> bool:
+def may_be_part(partial: PartialDesign, table: pd.DataFrame) -> bool:
     """Whether some of the units of a test, such as a fold, could have this life table."""
-    rows, plan = rows_of(table), outline.plan
-    time, failed = _snap(outline, rows.time[0]), rows.failed[0]
+    rows, plan = rows_of(table), partial.plan
+    time, failed = _snap(partial, rows.time[0]), rows.failed[0]
     is_inspected = isinstance(plan, TimePlan) and plan.inspected
     if rows.entry is not None or (failed.any() and (rows.lower is not None) != is_inspected):
         return False
     # A part's k-th failure comes no sooner than the whole test's, and so neither does its stop.
     ends, totals = np.append(time, np.inf), np.cumsum(failed)
-    latest = fold(outline.stop, lambda k: ends[np.searchsorted(totals, k)], float)
-    most = fold(outline.stop, float, lambda end: failed[time <= end].sum())
+    latest = fold(partial.stop, lambda k: ends[np.searchsorted(totals, k)], float)
+    most = fold(partial.stop, float, lambda end: failed[time <= end].sum())
     if time.max() > latest or failed.sum() > most:
         return False
-    if outline.set_size > 1 or isinstance(plan, FailurePlan | BinomialPlan):
+    if partial.set_size > 1 or isinstance(plan, FailurePlan | BinomialPlan):
         return True
     # Nobody leaves at a failure, so all leave at the planned times or at the stop.
-    earliest = fold(outline.stop, lambda k: time.max(), float)
+    earliest = fold(partial.stop, lambda k: time.max(), float)
     planned = plan.times if plan else np.empty(0)
     return bool(np.isin(time[rows.withdrawn[0] > 0], [*planned, earliest]).all())
 
@@ -227,7 +227,7 @@ def _read_drawn(design: PoolDesign, failures: Array, time: Array, leaving: Array
     return np.diff(gone, prepend=0.0)[None]
 
 
-def _snap(design: PoolDesign | Outline, time: Array) -> Array:
+def _snap(design: PoolDesign | PartialDesign, time: Array) -> Array:
     """Return `time` with the scheme's own times restored where a text file has rounded them."""
     named = [leaf.time for leaf in leaves(design.stop) if isinstance(leaf, AtTime)]
     if isinstance(design.plan, TimePlan):

@@ -18,7 +18,7 @@ from skcensor.schemes._arguments import (
     read_time,
 )
 from skcensor.schemes._base import Scheme
-from skcensor.schemes._design import Outline
+from skcensor.schemes._design import PartialDesign
 from skcensor.schemes._plans import BinomialPlan, FailurePlan
 from skcensor.schemes._stop import AtFailure, AtTime
 
@@ -46,9 +46,9 @@ class ProgressiveTypeII(Scheme):
 
     def __init__(self, removals: ArrayLike) -> None:
         self.removals = removals
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         return _progressive(self.removals)
 
 
@@ -81,9 +81,9 @@ class AdaptiveProgressiveTypeII(Scheme):
     def __init__(self, removals: ArrayLike, threshold: float) -> None:
         self.removals = removals
         self.threshold = threshold
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         return _progressive(self.removals, read_time(self.threshold, "threshold", allow_zero=True))
 
 
@@ -111,10 +111,10 @@ class ProgressiveHybrid(Scheme):
     def __init__(self, removals: ArrayLike, stop_time: float) -> None:
         self.removals = removals
         self.stop_time = stop_time
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        limit = Outline(AtTime(read_time(self.stop_time, "stop_time")))
+    def _partial_design(self) -> PartialDesign:
+        limit = PartialDesign(AtTime(read_time(self.stop_time, "stop_time")))
         return _progressive(self.removals).joined(limit, last=False)
 
 
@@ -160,9 +160,9 @@ class BinomialRemovals(Scheme):
         self.probability = probability
         self.n_units = n_units
         self.threshold = threshold
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         n_failures = read_count(self.n_failures, argument("n_failures"))
         if n_failures > MAX_ROWS:
             raise DataError(
@@ -174,7 +174,7 @@ class BinomialRemovals(Scheme):
             read_probability(self.probability),
             read_time(threshold, "threshold", allow_zero=True),
         )
-        return Outline(AtFailure(n_failures), read_n_units(self.n_units), plan)
+        return PartialDesign(AtFailure(n_failures), read_n_units(self.n_units), plan)
 
 
 class BalancedJoint(Scheme):
@@ -210,9 +210,9 @@ class BalancedJoint(Scheme):
     def __init__(self, removals: ArrayLike, groups: Sequence[Hashable]) -> None:
         self.removals = removals
         self.groups = groups
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         # Match the units at random into sets, with one unit of every group in each. A progressive
         # first-failure test of those sets withdraws just what this scheme does.
         one, labels = _progressive(self.removals), read_groups(self.groups)
@@ -222,7 +222,7 @@ class BalancedJoint(Scheme):
         )
 
 
-def _progressive(removals: ArrayLike, threshold: float = np.inf) -> Outline:
+def _progressive(removals: ArrayLike, threshold: float = np.inf) -> PartialDesign:
     counts = read_removals(removals)
     if not len(counts):
         raise DataError(
@@ -230,4 +230,4 @@ def _progressive(removals: ArrayLike, threshold: float = np.inf) -> Outline:
             + " is empty. It needs one entry for each failure, even if that is 0."
         )
     n_units = len(counts) + int(counts.sum())
-    return Outline(AtFailure(len(counts)), n_units, FailurePlan(counts[:-1], threshold))
+    return PartialDesign(AtFailure(len(counts)), n_units, FailurePlan(counts[:-1], threshold))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_n_units, read_removals, read_times
 from skcensor.schemes._base import Scheme
-from skcensor.schemes._design import Outline
+from skcensor.schemes._design import PartialDesign
 from skcensor.schemes._plans import TimePlan
 from skcensor.schemes._stop import AtTime
 
@@ -20,9 +20,9 @@ class _AtTimes(Scheme):
         self.times = times
         self.removals = removals
         self.n_units = n_units
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         times, removals = read_times(self.times), read_removals(self.removals)
         if len(removals) not in (len(times), len(times) - 1):
             raise DataError(
@@ -30,7 +30,7 @@ class _AtTimes(Scheme):
                 "each time; the last may be left out, since all survivors leave then."
             )
         plan = TimePlan(times, np.append(removals[: len(times) - 1], 0.0), self._inspected)
-        return Outline(AtTime(float(times[-1])), read_n_units(self.n_units), plan)
+        return PartialDesign(AtTime(float(times[-1])), read_n_units(self.n_units), plan)
 
 
 class ProgressiveTypeI(_AtTimes):

@@ -18,7 +18,7 @@ from skcensor._typing import Seed
 from skcensor._validation import HOW_TO_SPLIT, check_choice, check_generator
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_groups, read_removals, write_argument, write_removals
-from skcensor.schemes._design import Outline, Outlines, outline_of
+from skcensor.schemes._design import PartialDesign, PartialDesigns, inner_design
 from skcensor.schemes._handover import hand_on
 from skcensor.schemes._record import run_on_sample
 
@@ -48,12 +48,12 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
     __metadata_request__transform: ClassVar = {"times": UNUSED}
 
     @abstractmethod
-    def _outline(self) -> Outline | Outlines:
+    def _partial_design(self) -> PartialDesign | PartialDesigns:
         """Validate the parameters, and return what they say about the test."""
 
     def fit(self, times: Any = None, y: Any = None) -> Self:
         """Check the parameters and return the scheme. There is nothing to learn."""
-        self._outline()
+        self._partial_design()
         return self
 
     def transform(self, times: Any) -> pd.DataFrame:
@@ -99,7 +99,7 @@ class Scheme(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None): 
         DataFrame
             The life table that the test would have given.
         """
-        return run_on_sample(lifetimes, self._outline(), check_generator(random_state))
+        return run_on_sample(lifetimes, self._partial_design(), check_generator(random_state))
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept a pipeline's request for pandas output. A life table is always a DataFrame."""
@@ -176,10 +176,10 @@ class _Pair(Scheme):
     def __init__(self, a: Scheme, b: Scheme) -> None:
         self.a = a
         self.b = b
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        return outline_of(self.a).joined(outline_of(self.b), self._last)
+    def _partial_design(self) -> PartialDesign:
+        return inner_design(self.a).joined(inner_design(self.b), self._last)
 
     def __repr__(self) -> str:
         sides = (f"({s!r})" if isinstance(s, _Pair) else repr(s) for s in (self.a, self.b))

@@ -3,7 +3,7 @@
 from skcensor._advice import argument
 from skcensor.schemes._arguments import read_count, read_n_units, read_time
 from skcensor.schemes._base import Scheme
-from skcensor.schemes._design import Outline
+from skcensor.schemes._design import PartialDesign
 from skcensor.schemes._stop import NEVER, AtFailure, AtTime
 
 
@@ -26,10 +26,10 @@ class Complete(Scheme):
 
     def __init__(self, n_units: int | None = None) -> None:
         self.n_units = n_units
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        return Outline(NEVER, read_n_units(self.n_units))
+    def _partial_design(self) -> PartialDesign:
+        return PartialDesign(NEVER, read_n_units(self.n_units))
 
 
 class TypeI(Scheme):
@@ -56,10 +56,12 @@ class TypeI(Scheme):
     def __init__(self, stop_time: float, n_units: int | None = None) -> None:
         self.stop_time = stop_time
         self.n_units = n_units
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        return Outline(AtTime(read_time(self.stop_time, "stop_time")), read_n_units(self.n_units))
+    def _partial_design(self) -> PartialDesign:
+        return PartialDesign(
+            AtTime(read_time(self.stop_time, "stop_time")), read_n_units(self.n_units)
+        )
 
 
 class TypeII(Scheme):
@@ -86,8 +88,8 @@ class TypeII(Scheme):
     def __init__(self, n_failures: int, n_units: int | None = None) -> None:
         self.n_failures = n_failures
         self.n_units = n_units
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
+    def _partial_design(self) -> PartialDesign:
         stop = AtFailure(read_count(self.n_failures, argument("n_failures")))
-        return Outline(stop, read_n_units(self.n_units))
+        return PartialDesign(stop, read_n_units(self.n_units))

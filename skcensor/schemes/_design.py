@@ -302,7 +302,7 @@ class PoolDesign(AnyDesign):
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class PartialDesign:
     """What a scheme says about a test: a `PoolDesign` whose number of units may still be open."""
 
     stop: Stop
@@ -334,7 +334,7 @@ class Outline:
                     f"{'units' if self.set_size == 1 else 'sets'} are on test."
                 )
 
-    def joined(self, other: Outline, last: bool) -> Outline:
+    def joined(self, other: PartialDesign, last: bool) -> PartialDesign:
         """Return the test that stops when the first, or the last, of the two would."""
         if self.plan is not None and other.plan is not None:
             raise DataError(
@@ -357,7 +357,7 @@ class Outline:
                     f"{'single units' if part.set_size == 1 else f'sets of {part.set_size}'}. "
                     "Put one FirstFailure around the whole expression."
                 )
-        return Outline(
+        return PartialDesign(
             Either(self.stop, other.stop, last),
             agreed(self.n_units, other.n_units, "the number of units"),
             plan,
@@ -389,10 +389,10 @@ class Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlines:
+class PartialDesigns:
     """What a scheme says about tests that run apart, by their values in the columns `by`."""
 
-    parts: dict[Hashable, Outline]
+    parts: dict[Hashable, PartialDesign]
     by: tuple[str, ...]
 
     def values_of(self, key: Any) -> dict[str, Any]:
@@ -409,32 +409,32 @@ Design: TypeAlias = PoolDesign | SeparateDesign
 
 def compile_scheme(scheme: Any) -> Design:
     """Return the validated design of a scheme that says how many units it has."""
-    return whole_outline(scheme).design()
+    return partial_design(scheme).design()
 
 
-def outline_of(scheme: Any) -> Outline:
+def inner_design(scheme: Any) -> PartialDesign:
     """Return what a scheme inside another says about the test."""
-    outline = whole_outline(scheme)
-    if isinstance(outline, Outlines):
+    partial = partial_design(scheme)
+    if isinstance(partial, PartialDesigns):
         raise DataError(
             "Separate cannot go inside another scheme. Give each of its tests the whole of its "
             "own, as in Separate({'A': TypeII(8, 50) | TypeI(100), ...}). To tell them apart by "
             "several columns, give `by` a list."
         )
-    return outline
+    return partial
 
 
-def whole_outline(scheme: Any) -> Outline | Outlines:
+def partial_design(scheme: Any) -> PartialDesign | PartialDesigns:
     """Return what `scheme` says about the test, or explain why it is no scheme."""
-    if isinstance(scheme, type) and hasattr(scheme, "_outline"):
+    if isinstance(scheme, type) and hasattr(scheme, "_partial_design"):
         raise DataError(f"scheme is the class {scheme.__name__}; call it: {scheme.__name__}(...).")
-    if not hasattr(scheme, "_outline"):
+    if not hasattr(scheme, "_partial_design"):
         raise DataError(
             f"scheme must be an object from skcensor.schemes; got {type(scheme).__name__}. "
             "To say which units failed, pass a table: fit(life_table(time=times, event=events)). "
             "To give the units withdrawn at each failure: fit(times, ProgressiveTypeII(removals))."
         )
-    return scheme._outline()
+    return scheme._partial_design()
 
 
 def agreed(a: Any, b: Any, what: str) -> Any:

@@ -11,7 +11,7 @@ import pandas as pd
 from skcensor._advice import message_of
 from skcensor._validation import in_cross_validation, warn
 from skcensor.exceptions import DataError, FitWarning
-from skcensor.schemes._design import whole_outline
+from skcensor.schemes._design import partial_design
 from skcensor.schemes._record import checked_design, design_for, transform_record
 
 
@@ -35,7 +35,7 @@ def hand_on(times: Any, scheme: Any, is_fitting: bool = False) -> pd.DataFrame:
     """Return the life table of a record. If that is the whole test, the table carries both."""
     record = list(times) if isinstance(times, Iterator) else times
     record, _ = take_over(record, scheme)
-    table, is_whole = transform_record(record, whole_outline(scheme))
+    table, is_whole = transform_record(record, partial_design(scheme))
     if is_whole:
         origin = Origin(repr(scheme))
         origin.scheme, origin.record, origin.table = copy.deepcopy((scheme, record, table))
@@ -61,10 +61,10 @@ def take_over(times: Any, scheme: Any) -> tuple[Any, Any]:
     record = origin.record if times.attrs == origin.table.attrs | {"scheme": origin} else times
     if scheme is None:
         return record, origin.scheme
-    if not hasattr(scheme, "_outline"):
+    if not hasattr(scheme, "_partial_design"):
         return times, scheme
     try:
-        design = checked_design(whole_outline(scheme), times)
+        design = checked_design(partial_design(scheme), times)
     except DataError as error:
         raise DataError(
             f"The table came from {origin:.100}, and a second scheme cannot censor it again. "

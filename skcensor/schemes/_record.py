@@ -22,11 +22,11 @@ from skcensor.schemes._arguments import read_counts, swap_runs
 from skcensor.schemes._design import (
     AnyDesign,
     Design,
-    Outline,
-    Outlines,
+    PartialDesign,
+    PartialDesigns,
     PoolDesign,
     SeparateDesign,
-    whole_outline,
+    partial_design,
 )
 from skcensor.schemes._groups import (
     A_TABLE_WITH,
@@ -72,12 +72,12 @@ def _table_for(
 ) -> tuple[pd.DataFrame, Design | None]:
     if scheme is None:
         return read_record(times, **options).to_table(), None
-    outline = whole_outline(scheme)
-    if isinstance(outline, Outlines):
-        table = _read_apart(times, outline, options)
-        return table, checked_design(outline, table)
-    table, design = _read(times, outline, options)
-    return table, design or checked_design(outline, table)
+    partial = partial_design(scheme)
+    if isinstance(partial, PartialDesigns):
+        table = _read_apart(times, partial, options)
+        return table, checked_design(partial, table)
+    table, design = _read(times, partial, options)
+    return table, design or checked_design(partial, table)
 
 
 def _swapped_runs(times: Any, scheme: Any, options: dict[str, Any]) -> str | None:
@@ -99,10 +99,12 @@ def _swapped_runs(times: Any, scheme: Any, options: dict[str, Any]) -> str | Non
 
 def design_for(scheme: Any, table: pd.DataFrame) -> Design:
     """Return the design of a table that is known to agree with its scheme."""
-    return _design_of(whole_outline(scheme), table)
+    return _design_of(partial_design(scheme), table)
 
 
-def transform_record(times: Any, outline: Outline | Outlines) -> tuple[pd.DataFrame, bool]:
+def transform_record(
+    times: Any, partial: PartialDesign | PartialDesigns
+) -> tuple[pd.DataFrame, bool]:
     """Return the life table, and whether it is the whole test and not just a part of it."""
     options = _columns_named(times)
     if (model := model_downstream()) is not None:
@@ -111,51 +113,51 @@ def transform_record(times: Any, outline: Outline | Outlines) -> tuple[pd.DataFr
         options["positive"] = wanted["positive"]
         # A later step may yet add the columns that the model lacks here.
         with suppress(DataError):
-            return _transformed(times, outline, options | wanted | {"covariates": list(covariates)})
-    return _transformed(times, outline, options)
+            return _transformed(times, partial, options | wanted | {"covariates": list(covariates)})
+    return _transformed(times, partial, options)
 
 
 def _transformed(
-    times: Any, outline: Outline | Outlines, options: dict[str, Any]
+    times: Any, partial: PartialDesign | PartialDesigns, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, bool]:
-    if isinstance(outline, Outlines):
-        table, whole = _read_apart(times, outline, options), []
-        for key, part in split_table(outline, table).items():
+    if isinstance(partial, PartialDesigns):
+        table, whole = _read_apart(times, partial, options), []
+        for key, part in split_table(partial, table).items():
             with naming(key):
-                whole.append(_is_whole(outline.parts[key], part))
+                whole.append(_is_whole(partial.parts[key], part))
         return table, all(whole)
-    table, design = _read(times, outline, options)
-    return table, design is not None or _is_whole(outline, table)
+    table, design = _read(times, partial, options)
+    return table, design is not None or _is_whole(partial, table)
 
 
 def run_on_sample(
-    lifetimes: Any, outline: Outline | Outlines, rng: np.random.Generator
+    lifetimes: Any, partial: PartialDesign | PartialDesigns, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Return the life table of one test on units with these lifetimes."""
-    if isinstance(outline, Outline):
-        return _run_one(read_record(lifetimes, has_scheme=True), outline, rng)
-    records = _by_key(lifetimes, outline)
+    if isinstance(partial, PartialDesign):
+        return _run_one(read_record(lifetimes, has_scheme=True), partial, rng)
+    records = _by_key(lifetimes, partial)
     if records is None:
         whole = read_record(
-            lifetimes, covariates=_with_keys((), outline), has_scheme=True
+            lifetimes, covariates=_with_keys((), partial), has_scheme=True
         ).to_table()
         # The key gives these columns back.
-        parts = split_table(outline, whole).items()
-        read = {key: Record(part.drop(columns=list(outline.by))) for key, part in parts}
+        parts = split_table(partial, whole).items()
+        read = {key: Record(part.drop(columns=list(partial.by))) for key, part in parts}
     else:
         read = {key: read_record(record, has_scheme=True) for key, record in records.items()}
     tables = {}
     for key, record in read.items():
         with naming(key):
-            tables[key] = _run_one(record, outline.parts[key], rng)
-    return join_tables(outline, tables)
+            tables[key] = _run_one(record, partial.parts[key], rng)
+    return join_tables(partial, tables)
 
 
-def _run_one(record: Record, outline: Outline, rng: np.random.Generator) -> pd.DataFrame:
+def _run_one(record: Record, partial: PartialDesign, rng: np.random.Generator) -> pd.DataFrame:
     record = _complete_sample(record)
     if not len(record.failures):
         raise DataError(f"apply needs the lifetimes of 1 to {MAX_ROWS:,} units.")
-    design = outline.design(len(record.failures))
+    design = partial.design(len(record.failures))
     if len(record.failures) != design.n_units:
         raise DataError(
             f"The scheme puts {design.n_units} units on test, so it needs {design.n_units} "
@@ -175,10 +177,10 @@ def _run_one(record: Record, outline: Outline, rng: np.random.Generator) -> pd.D
     return table_with_unknown_survivors(by_group, pooled)
 
 
-def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
-    if isinstance(outline, Outline):
-        return outline.design(int(table["count"].sum()))
-    tables = split_table(outline, table)
+def _design_of(partial: PartialDesign | PartialDesigns, table: pd.DataFrame) -> Design:
+    if isinstance(partial, PartialDesign):
+        return partial.design(int(table["count"].sum()))
+    tables = split_table(partial, table)
     parts: dict[Hashable, AnyDesign] = {}
     for key, part in tables.items():
         with naming(key):
@@ -186,13 +188,13 @@ def _design_of(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
                 raise DataError(
                     "The table has none of its units. Add them, or leave this test out."
                 )
-            parts[key] = _design_of(outline.parts[key], part)
-    return SeparateDesign(parts, outline.by, tables)
+            parts[key] = _design_of(partial.parts[key], part)
+    return SeparateDesign(parts, partial.by, tables)
 
 
-def checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
+def checked_design(partial: PartialDesign | PartialDesigns, table: pd.DataFrame) -> Design:
     """Return the design of a table, or say why the scheme could not have produced it."""
-    design = _design_of(outline, table)
+    design = _design_of(partial, table)
     if isinstance(design, PoolDesign):
         check_table(design, table)
         return design
@@ -202,14 +204,14 @@ def checked_design(outline: Outline | Outlines, table: pd.DataFrame) -> Design:
     return design
 
 
-def _is_whole(outline: Outline, table: pd.DataFrame) -> bool:
+def _is_whole(partial: PartialDesign, table: pd.DataFrame) -> bool:
     """Refuse a table that is neither a record of the scheme nor a part of one."""
     if not len(table):
         return False
     try:
-        checked_design(outline, table)
+        checked_design(partial, table)
     except DataError:
-        if table["count"].sum() < (outline.n_units or np.inf) and may_be_part(outline, table):
+        if table["count"].sum() < (partial.n_units or np.inf) and may_be_part(partial, table):
             return False
         raise
     return True
@@ -225,50 +227,50 @@ def _columns_named(times: Any) -> dict[str, Any]:
     return {"covariates": covariates, "cause": cause}
 
 
-def _read_apart(times: Any, outlines: Outlines, options: dict[str, Any]) -> pd.DataFrame:
-    records, tables = _by_key(times, outlines), {}
+def _read_apart(times: Any, partials: PartialDesigns, options: dict[str, Any]) -> pd.DataFrame:
+    records, tables = _by_key(times, partials), {}
     if records is not None:
-        rest = [name for name in options["covariates"] if name not in outlines.by]
+        rest = [name for name in options["covariates"] if name not in partials.by]
         for key, given in records.items():
             with naming(key):
-                tables[key] = _read(given, outlines.parts[key], options | {"covariates": rest})[0]
-        return join_tables(outlines, tables)
-    covariates = _with_keys(options["covariates"], outlines)
+                tables[key] = _read(given, partials.parts[key], options | {"covariates": rest})[0]
+        return join_tables(partials, tables)
+    covariates = _with_keys(options["covariates"], partials)
     record = read_record(times, **options | {"covariates": covariates}, has_scheme=True)
-    is_joint = any(part.sizes for part in outlines.parts.values())
+    is_joint = any(part.sizes for part in partials.parts.values())
     if record.table is not None or (record.removed is not None and not is_joint):
         return record.to_table()
-    for key, part in split_record(outlines, record).items():
+    for key, part in split_record(partials, record).items():
         with naming(key):
-            tables[key] = _tabulated(part, outlines.parts[key])[0]
-    return join_tables(outlines, tables)
+            tables[key] = _tabulated(part, partials.parts[key])[0]
+    return join_tables(partials, tables)
 
 
-def _by_key(data: Any, outlines: Outlines) -> dict[Hashable, Any] | None:
+def _by_key(data: Any, partials: PartialDesigns) -> dict[Hashable, Any] | None:
     """Return each test's own record, if `data` is a dict of those and not of columns."""
-    if not isinstance(data, Mapping) or "time" in data or not data.keys() & outlines.parts.keys():
+    if not isinstance(data, Mapping) or "time" in data or not data.keys() & partials.parts.keys():
         return None
-    if data.keys() != outlines.parts.keys():
+    if data.keys() != partials.parts.keys():
         raise DataError(
-            f"The record has the tests {list(data)} and the scheme {list(outlines.parts)}. For "
+            f"The record has the tests {list(data)} and the scheme {list(partials.parts)}. For "
             "a test in which nothing failed, give an empty list."
         )
-    return {key: data[key] for key in outlines.parts}
+    return {key: data[key] for key in partials.parts}
 
 
-def _with_keys(covariates: Any, outlines: Outlines) -> Any:
+def _with_keys(covariates: Any, partials: PartialDesigns) -> Any:
     """Add the columns that tell the tests apart to the covariates that are asked for by name."""
     if isinstance(covariates, Mapping | pd.DataFrame):
         return covariates
-    return [*covariates, *(name for name in outlines.by if name not in ("group", *covariates))]
+    return [*covariates, *(name for name in partials.by if name not in ("group", *covariates))]
 
 
 def _read(
-    times: Any, outline: Outline, options: dict[str, Any]
+    times: Any, partial: PartialDesign, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, PoolDesign | None]:
     """Return the table, with the design that built it. A table that came ready has none."""
-    if isinstance(outline.plan, TimePlan) and outline.plan.inspected and _holds_counts(times):
-        design = outline.design()
+    if isinstance(partial.plan, TimePlan) and partial.plan.inspected and _holds_counts(times):
+        design = partial.design()
         if design.sizes is not None:
             raise DataError(
                 "A joint test needs the group of every failure. Pass "
@@ -277,13 +279,13 @@ def _read(
             )
         counts = read_counts(np.ravel(times), "The counts of failures in each interval")
         return table_of({None: rows_from_counts(design, counts)}), design
-    return _tabulated(read_record(times, **options, has_scheme=True), outline)
+    return _tabulated(read_record(times, **options, has_scheme=True), partial)
 
 
-def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesign | None]:
-    if record.table is not None or (record.removed is not None and outline.sizes is None):
+def _tabulated(record: Record, partial: PartialDesign) -> tuple[pd.DataFrame, PoolDesign | None]:
+    if record.table is not None or (record.removed is not None and partial.sizes is None):
         return record.to_table(), None
-    all_fail = outline.stop == NEVER
+    all_fail = partial.stop == NEVER
     if not all_fail and in_cross_validation():
         warn(
             "A fold of the failure times is no record of the scheme, so the scores mislead. "
@@ -292,7 +294,7 @@ def _tabulated(record: Record, outline: Outline) -> tuple[pd.DataFrame, PoolDesi
         )
     if all_fail and not len(record.failures):
         raise DataError("The scheme runs until every unit has failed, and no failure is given.")
-    design = outline.design(len(record.failures) * outline.set_size if all_fail else None)
+    design = partial.design(len(record.failures) * partial.set_size if all_fail else None)
     table = _table_of_failures(design, record)
     if not all_fail and "lower" not in table and table["event"].all():
         doubt_last_ties(record.failures)

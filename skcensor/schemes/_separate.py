@@ -9,7 +9,7 @@ from skcensor._schema import FIELDS
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import plain
 from skcensor.schemes._base import Scheme
-from skcensor.schemes._design import Outlines, outline_of
+from skcensor.schemes._design import PartialDesigns, inner_design
 
 
 class Separate(Scheme):
@@ -44,9 +44,9 @@ class Separate(Scheme):
     def __init__(self, schemes: Mapping[Any, Scheme], by: str | Sequence[str] = "group") -> None:
         self.schemes = schemes
         self.by = by
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outlines:
+    def _partial_design(self) -> PartialDesigns:
         by = _read_columns(self.by)
         if not isinstance(self.schemes, Mapping) or not self.schemes:
             raise DataError(
@@ -57,12 +57,12 @@ class Separate(Scheme):
         for given, scheme in self.schemes.items():
             if not isinstance(scheme, Scheme):
                 raise DataError(f"The test {given!r} needs a scheme; got {scheme!r:.80}.")
-            part = parts[_read_key(given, by, isinstance(self.by, str))] = outline_of(scheme)
+            part = parts[_read_key(given, by, isinstance(self.by, str))] = inner_design(scheme)
             if part.sizes is not None and "group" in by:
                 raise DataError(f"The test {given!r} is of one group, so it cannot be Joint.")
         if len({str(key) for key in parts}) < len(self.schemes):
             raise DataError(f"Two of the keys {list(self.schemes)} are spelled alike.")
-        return Outlines(parts, by)
+        return PartialDesigns(parts, by)
 
 
 def _read_columns(by: Any) -> tuple[str, ...]:

@@ -10,43 +10,43 @@ from skcensor._advice import message_of
 from skcensor._schema import FIELDS
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
-from skcensor.schemes._design import Outlines
+from skcensor.schemes._design import PartialDesigns
 from skcensor.table._internal import Record, build_table, frame_of, label_array
 
 
-def split_table(outlines: Outlines, table: pd.DataFrame) -> dict[Hashable, pd.DataFrame]:
+def split_table(partials: PartialDesigns, table: pd.DataFrame) -> dict[Hashable, pd.DataFrame]:
     """Return the life table of each test. It is empty if the test has no row."""
     columns = {name: table[name].to_numpy() for name in table.columns}
-    places = _places(outlines, columns, len(table))
-    return {key: _tidied(columns, places == k) for k, key in enumerate(outlines.parts)}
+    places = _places(partials, columns, len(table))
+    return {key: _tidied(columns, places == k) for k, key in enumerate(partials.parts)}
 
 
-def split_record(outlines: Outlines, record: Record) -> dict[Hashable, Record]:
+def split_record(partials: PartialDesigns, record: Record) -> dict[Hashable, Record]:
     """Return the failures of each test, less the columns that its key gives."""
     columns = record.others if record.groups is None else {"group": record.groups, **record.others}
-    places, parts = _places(outlines, columns, len(record.failures)), {}
-    for k, key in enumerate(outlines.parts):
+    places, parts = _places(partials, columns, len(record.failures)), {}
+    for k, key in enumerate(partials.parts):
         own = places == k
-        others = {name: x[own] for name, x in columns.items() if name not in outlines.by}
+        others = {name: x[own] for name, x in columns.items() if name not in partials.by}
         removed = record.removed and {name: x[own] for name, x in record.removed.items()}
         parts[key] = Record(None, record.failures[own], others.pop("group", None), removed, others)
     return parts
 
 
-def join_tables(outlines: Outlines, tables: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:
+def join_tables(partials: PartialDesigns, tables: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:
     """Return the life table of all the tests, in which each row carries its test's key."""
     parts = []
     for key, table in tables.items():
         columns = {name: table[name].to_numpy() for name in table.columns}
-        for name, value in outlines.values_of(key).items():
+        for name, value in partials.values_of(key).items():
             columns[name] = label_array([value] * len(table))
         parts.append(columns)
     joined = {
         name: np.concatenate([part.get(name, _blanks(name, len(part["time"]))) for part in parts])
         for name in dict.fromkeys(name for part in parts for name in part)
     }
-    for name in set(outlines.by) - {"group"}:
-        if all(type(outlines.values_of(key)[name]) in (int, float) for key in tables):
+    for name in set(partials.by) - {"group"}:
+        if all(type(partials.values_of(key)[name]) in (int, float) for key in tables):
             joined[name] = joined[name].astype(float)
     return build_table(joined.pop("time"), joined.pop("event"), joined.pop("count"), joined)
 
@@ -60,27 +60,27 @@ def naming(key: Hashable) -> Iterator[None]:
         raise DataError(f"In the test {key!r}: " + message_of(error)) from None
 
 
-def _places(outlines: Outlines, columns: Mapping[str, Array], n_rows: int) -> Array:
+def _places(partials: PartialDesigns, columns: Mapping[str, Array], n_rows: int) -> Array:
     """Return the number of each row's test."""
     if not n_rows:
         return np.zeros(0, int)
-    for name in outlines.by:
+    for name in partials.by:
         if name not in columns or pd.isna(columns[name]).any():
             raise DataError(
                 f"Separate tells its tests apart by `{name}`, so every row needs a value in a "
                 "column of that name."
             )
-    keys = [tuple(outlines.values_of(key).values()) for key in outlines.parts]
+    keys = [tuple(partials.values_of(key).values()) for key in partials.parts]
     # A label matches by its spelling too, as 1 does "1".
     known = {tuple(map(str, key)): k for k, key in enumerate(keys)}
     known |= {key: k for k, key in enumerate(keys)}
-    codes, found = pd.factorize(label_array(zip(*(columns[c] for c in outlines.by), strict=True)))
+    codes, found = pd.factorize(label_array(zip(*(columns[c] for c in partials.by), strict=True)))
     places = [known.get(key, known.get(tuple(map(_spelled, key)), -1)) for key in found]
     if -1 in places:
-        stray = zip(outlines.by, found[places.index(-1)], strict=True)
+        stray = zip(partials.by, found[places.index(-1)], strict=True)
         raise DataError(
             f"The record has units with {', '.join(f'{c} {_spelled(x)}' for c, x in stray)}, and "
-            f"the scheme has no such test. Its keys are {list(outlines.parts)}."
+            f"the scheme has no such test. Its keys are {list(partials.parts)}."
         )
     return np.array(places)[codes]
 

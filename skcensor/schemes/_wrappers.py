@@ -8,7 +8,7 @@ from skcensor._advice import argument
 from skcensor.exceptions import DataError
 from skcensor.schemes._arguments import read_count, read_sizes
 from skcensor.schemes._base import Scheme
-from skcensor.schemes._design import Outline, agreed, outline_of
+from skcensor.schemes._design import PartialDesign, agreed, inner_design
 from skcensor.schemes._plans import TimePlan
 
 
@@ -36,10 +36,10 @@ class FirstFailure(Scheme):
     def __init__(self, scheme: Scheme, set_size: int) -> None:
         self.scheme = scheme
         self.set_size = set_size
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        inner, size = outline_of(self.scheme), read_count(self.set_size, argument("set_size"))
+    def _partial_design(self) -> PartialDesign:
+        inner, size = inner_design(self.scheme), read_count(self.set_size, argument("set_size"))
         if size > 1 and isinstance(inner.plan, TimePlan) and inner.plan.inspected:
             raise DataError(
                 "FirstFailure needs the time of each failure, and ProgressiveInterval gives only "
@@ -88,10 +88,10 @@ class Joint(Scheme):
     def __init__(self, scheme: Scheme, sizes: Mapping[Any, int]) -> None:
         self.scheme = scheme
         self.sizes = sizes
-        self._outline()
+        self._partial_design()
 
-    def _outline(self) -> Outline:
-        inner, sizes = outline_of(self.scheme), read_sizes(self.sizes)
+    def _partial_design(self) -> PartialDesign:
+        inner, sizes = inner_design(self.scheme), read_sizes(self.sizes)
         return replace(
             inner,
             n_units=agreed(inner.n_units, sum(sizes.values()), "the number of units"),

@@ -122,7 +122,7 @@ def evenly(n):
     ],
 )
 def test_the_rule_for_auto(family, scheme, expected):
-    table = scheme.apply(evenly(scheme._outline().n_units), random_state=0)
+    table = scheme.apply(evenly(scheme._partial_design().n_units), random_state=0)
     assert LifetimeModel(family).fit(table, scheme)._default_interval() == expected
 
 

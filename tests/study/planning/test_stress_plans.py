@@ -295,7 +295,7 @@ def test_precision_and_units_of_an_exponential():
 def test_the_required_units_give_the_ratio(scheme_of):
     needed, step = (
         required_units(*WEIBULL, scheme_of(1), ratio=1.6),
-        scheme_of(1)._outline().n_units,
+        scheme_of(1)._partial_design().n_units,
     )
     fewer, more = (expected_precision(*WEIBULL, scheme_of(needed // step + k)) for k in (-1, 1))
     assert (more["upper"] / more["lower"]).item() < 1.6 < (fewer["upper"] / fewer["lower"]).item()
