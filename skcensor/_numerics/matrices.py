@@ -42,6 +42,8 @@ def _by_lapack(matrices: Array) -> tuple[Array, Array]:
 
 def invert_magnitudes(matrices: Array) -> Array:
     """Invert finite matrices after making every eigenvalue positive."""
+    # Scaled to a unit diagonal, M = V Λ Vᵀ, and the result is V |Λ|⁻¹ Vᵀ, scaled back. A Newton
+    # step with it goes uphill even where M is indefinite (Nocedal and Wright, 2006, section 3.4).
     size = np.sqrt(np.maximum(np.abs(np.einsum("bii->bi", matrices)), 1e-8))
     outer = size[:, :, None] * size[:, None, :]
     eigenvalues, vectors = np.linalg.eigh(matrices / outer)
@@ -53,6 +55,7 @@ def cholesky(covariance: Array) -> tuple[Array, Array]:
     """Return the lower factors of (B, p, p) matrices, and which exist; NumPy fails on any one."""
     factor = np.zeros_like(covariance)
     for j in range(covariance.shape[1]):
+        # L_ij = (C_ij - Σ L_ik L_jk) / L_jj, with the sum over k < j.
         column = covariance[:, j:, j] - np.vecdot(factor[:, j:, :j], factor[:, j : j + 1, :j])
         factor[:, j:, j] = column / np.sqrt(column[:, :1])
     return factor, np.isfinite(factor.sum(axis=(1, 2)))

@@ -107,6 +107,13 @@ def rounding_error(objective: Objective, u: Array, covariance: Array) -> tuple[A
 
 
 def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> Derivatives:
+    # Let D(v) = f(u + v) + f(u - v) - 2 f(u), and let h_i be the step along axis i. To O(h²),
+    #
+    #     f_i  = (f(u + h_i) - f(u - h_i)) / (2 h_i)     f_ii = D(h_i) / h_i²
+    #     f_ij = (D(h_i + h_j) - D(h_i) - D(h_j)) / (2 h_i h_j),
+    #
+    # from 1 + p + p² points in all.
+    #
     # A step that is tiny beside `u` is rounded, and must be divided by as it was taken.
     p, step = u.shape[1], np.where(np.abs(u) > 1e6 * step, (u + step) - u, step)
     offsets, i, j = _stencil(p)

@@ -21,6 +21,9 @@ def find_root(
     it by about 1, and is the unit of `reach` and `tolerance`. A root farther than `reach` from
     the guess is returned as infinite, and one where the function is NaN as NaN.
     """
+    # In units of `step` from the guess, the secant moves x by -f / s, where s is the slope between
+    # the last two points, and 1 at first. A move that would leave the bracket bisects it instead
+    # (Dekker, 1969). Until there is a bracket, a move goes at most 4 + 2 |x| toward the root.
     with np.errstate(all="ignore"):
         x = np.zeros(np.shape(guess))
         low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)

@@ -102,6 +102,12 @@ class Lindley(Approximation):
         def log_prior(u: Array) -> Array:
             return posterior.prior.log_density_at(space.values(u)) + space.log_jacobian(u)
 
+        # Lindley (1980). With the log-likelihood l, the log prior p and the covariance V, all at
+        # the maximum, and with sums over repeated indices,
+        #
+        #     E g = g + g_ij V_ij / 2 + g_i V_ij (p_j + l_jkm V_km / 2).
+        #
+        # `_slope` is the last bracket.
         _, slope, _ = differences(log_prior, fit.u, fit.structure.step_sizes(fit.u))
         self._slope = slope + self._expansion.skew() / 2
         ok = fit.ok & np.isfinite(self._slope).all(axis=1)
@@ -117,6 +123,7 @@ class Lindley(Approximation):
         x, change, variance = (array[:, 0] for array in found)
 
         def means(kind: str, k: float) -> Array:
+            # The same expansion of g = exp(k x) or x**k, of which the log is returned.
             if kind == "mean":
                 return x + change
             if kind == "exp":
@@ -155,6 +162,8 @@ class TierneyKadane(Approximation):
         return modes, ok & ~open_tails(self._posterior, modes, ok).any(axis=1)
 
     def _log_integral(self, top: Maximum) -> Array:
+        # Laplace: ∫ exp(L) = exp(max L) |V|^½ (2π)^(p/2), where V = (-∇²L)⁻¹ at the maximum. E g is
+        # the ratio of this for L + log g to this for L, so 2π cancels (Tierney and Kadane, 1986).
         volume = np.linalg.slogdet(top.covariance)[1] / 2
         total = top.value + volume + self._posterior.prior.space.log_jacobian(top.u)
         return np.where(top.converged, total, np.nan)

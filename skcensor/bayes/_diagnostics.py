@@ -18,6 +18,7 @@ MAX_R_HAT = 1.05
 
 def kish_size(weights: Array) -> Array:
     """Return the effective number of draws, for weights that sum to 1 along the last axis."""
+    # (Σ w)² / Σ w² (Kish, 1965).
     return 1 / np.vecdot(weights, weights)
 
 
@@ -66,6 +67,7 @@ class Diagnostics:
         x = x / unit
         if self.weights is None:
             return unit * self._of_chains("mcse", x)
+        # The delta method for a ratio of sums: the variance is Σ w² (x - mean)².
         return unit * float(np.linalg.norm(self.weights * (x - average(x, self.weights))))
 
     def tail_index(self, x: Array) -> float:
@@ -102,6 +104,7 @@ class Diagnostics:
             return np.abs(x) if self.weights is None else np.abs(x) * self.weights
 
     def _of_chains(self, name: str, x: Array) -> float:
+        # ArviZ follows Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
         chains = self.by_chain(x)
         if chains.shape[1] < 4 or np.isnan(x).any() or x.min() == x.max():
             return math.nan

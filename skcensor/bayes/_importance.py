@@ -57,6 +57,8 @@ class Weighted:
 
 def weigh(target: Objective, proposal: Proposal, size: int, rng: np.random.Generator) -> Weighted:
     """Draw from the proposal, and evaluate the target at all the points at once."""
+    # Self-normalised importance sampling (Geweke, 1989). With the ratios r = target / proposal,
+    # the weights are r / Σ r, and the mean of r estimates the evidence.
     u, log_proposal = proposal.draw(size, rng)
     if isinstance(target, LogPosterior) and target.prior.swaps:
         # Then the proposal need cover only one of the mirror images of the posterior.
@@ -145,6 +147,8 @@ def independence_chains(draws: Weighted, n_chains: int, rng: np.random.Generator
     The result is (replicates, chains, steps). Each chain starts from a point picked by weight,
     which is a draw from the posterior already, so there is no burn-in.
     """
+    # The independence sampler moves from u to v with chance min(1, r(v) / r(u)), where
+    # r = target / proposal (Tierney, 1994).
     n_replicates, size = draws.log_ratio.shape
     steps = size // n_chains
     # A move is accepted when log U < its ratio minus the current one, and -log U is exponential.
@@ -165,5 +169,6 @@ def independence_chains(draws: Weighted, n_chains: int, rng: np.random.Generator
 
 def holding_size(states: Array) -> Array:
     """Return a cheap effective size of independence chains, from how long each state is held."""
+    # A state held for n of the N steps is a draw of weight n / N, so the size is N² / Σ n².
     flat = states.reshape(len(states), -1)
     return np.array([kish_size(np.bincount(row) / len(row)) for row in flat])

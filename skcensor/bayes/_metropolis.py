@@ -59,6 +59,9 @@ def random_walk(
     They set out from `start` (replicates, chains, parameters), and move along the columns of
     `factor` (replicates, parameters, parameters).
     """
+    # A move from u to v is accepted if log U < l(v) - l(u), and -log U is the exponential `slack`
+    # (Metropolis and others, 1953). In sweep n of the burn-in, each log step changes by
+    # (n + 1)^-0.6 times the acceptance rate's excess over its goal (Robbins and Monro, 1951).
     u, value = start.copy(), target.value(start)
     n_replicates, n_chains, p = u.shape
     directions = factor.transpose(2, 0, 1)[:, :, None]
@@ -88,5 +91,6 @@ def walk_size(chains: Array) -> Array:
     length = min(length, steps)
     batches = chains[:, :, : steps // length * length].reshape(n_replicates, -1, length, p)
     with np.errstate(all="ignore"):
+        # ESS = Var(draws) / Var(overall mean) = batches · Var(draws) / Var(batch means).
         size = batches.shape[1] * batches.var(axis=(1, 2)) / batches.mean(axis=2).var(axis=1)
     return np.minimum(np.nan_to_num(size, nan=1.0).min(axis=1), n_chains * steps)

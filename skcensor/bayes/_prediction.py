@@ -207,6 +207,8 @@ def _bounds(
 ) -> Array:
     """Return the median and limits of the k-th failure among `size` units alive at `age`."""
 
+    # Each unit fails by y with chance p = 1 - S(y) / S(age), so P(T_k <= y) = I_p(k, size - k + 1),
+    # the incomplete beta function. The bounds are quantiles of its posterior mean.
     def life(values: Values) -> Distribution:
         return posterior._structure.distribution(values, condition)
 

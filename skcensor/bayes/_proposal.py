@@ -40,6 +40,7 @@ class Proposal:
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return points (replicates, size, parameters) and their log densities."""
         n_replicates, n_components, p = self.center.shape
+        # A t with n degrees of freedom is center + factor z √(n / χ²_n), for a standard normal z.
         # Parameters come before draws in memory, so that NumPy's inner loops are long.
         z = rng.standard_normal((n_replicates, p, size))
         # Half a chi-squared is a sum of exponentials, which are quicker to draw.
@@ -94,6 +95,10 @@ def fit_proposal(
     # A component that holds few effective points leans on a round shape of the size of the
     # mode's, or of its own if that is smaller.
     lean = float(weights @ weights)
+    # EM for a mixture of t densities of n degrees (Peel and McLachlan, 2000). A point has the
+    # responsibility r, times its weight, and the squared distance D from a component:
+    #
+    #     s = r (n + p) / (n + D)     m = Σ s z / Σ s     scale = Σ s (z - m)(z - m)ᵀ / Σ r
     for _ in range(_EM_STEPS):
         keep = responsibility.sum(axis=1) > 1e-6
         responsibility, scaled = responsibility[keep], scaled[keep]

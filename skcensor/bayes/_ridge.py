@@ -48,6 +48,9 @@ class Straightened(Objective):
 
     def original(self, v: Array) -> tuple[Array, Array]:
         """Return the target's own coordinates of the points `v`, and the log Jacobian."""
+        # u = m(a) + L(a) v, where a is v's entry on `axis`, and the ridge m and the factor L are
+        # linear between knots. With `axis` first the Jacobian is triangular, so its determinant is
+        # dm/da on that axis times the product of L's other diagonal entries.
         spacing = _KNOTS[1] - _KNOTS[0]
         position = (v[..., self.axis] - _KNOTS[0]) / spacing
         cell = np.clip(position, 0, len(_KNOTS) - 2).astype(int)

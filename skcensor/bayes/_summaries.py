@@ -46,6 +46,7 @@ def credible_limits(x: Array, weights: Array | None, probabilities: ArrayLike) -
 
 def hpd_limits(x: Array, weights: Array | None, level: float) -> Array:
     """Return the shortest interval that holds `level` of the draws, as (lower, upper)."""
+    # Each sorted draw starts one interval of that mass; take the shortest (Chen and Shao, 1999).
     size = x.shape[-1]
     if weights is None:
         x = np.sort(x, axis=-1)

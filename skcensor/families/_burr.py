@@ -105,7 +105,12 @@ class Burr(Family, ABC):
         curve = self._curve(y, shape, scale)
         logs, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
 
-        # w is its own derivative in log shape, and `shift` is its derivative in log scale.
+        # With k from `_row_terms` and d failed, a row adds l = k + d log(shape power / t). In
+        # a = log shape, h = log power and c = log scale, w_a = w, and w_c = w_ac = s, the `shift`:
+        #
+        #     l_a  = w k_w + d            l_h  = k_h + d     l_c  = s k_w
+        #     l_aa = w (w k_ww + k_w)     l_hh = k_hh        l_cc = s² k_ww
+        #     l_ac = s (w k_ww + k_w)     l_ah = w k_wh      l_hc = s k_wh
         w, shift = curve.w, -self._sign * shape[..., 0]
         n_failed = failed.sum(axis=-1)
         value = np.einsum("...r->...", logs) - _dot(failed, y)
@@ -127,6 +132,7 @@ class Burr(Family, ABC):
         shape, power, scale = params
         curve = self._curve(y, shape, scale)
         value, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
+        # The formulas are those of `derivatives`.
         w, shift = curve.w, -self._sign * shape
         value += failed * np.log(shape * power)
         cross = d_ww * w + d_w

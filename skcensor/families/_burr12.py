@@ -49,6 +49,10 @@ class BurrXII(Burr):
     def _row_terms(
         self, curve: Softplus, power: Array, failed: Array, withdrawn: Array
     ) -> RowTerms:
+        # For d failed and r withdrawn, with n = d + r and p = expit(w), k = d log p - n H:
+        #
+        #     k_h = k_hh = -n H           k_wh = -n power p
+        #     k_w = d (1 - p) + k_wh      k_ww = (k_wh - d p) (1 - p)
         w, soft, rising, falling = curve
         weight = (failed + withdrawn) * -power
         d_h, d_wh = weight * soft, weight * rising

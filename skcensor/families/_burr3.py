@@ -44,12 +44,18 @@ class BurrIII(Burr):
         return np.where(shape <= 1, np.inf, mean)
 
     def _w_at(self, hazard: Array, power: Array) -> Array:
+        # softplus(w) = -log F / power. Below `FLOOR`, w falls one for one with log S.
         logsf = np.maximum(-hazard, FLOOR)
         return inverse_softplus(-log_complement(logsf) / power) - (hazard + logsf)
 
     def _row_terms(
         self, curve: Softplus, power: Array, failed: Array, withdrawn: Array
     ) -> RowTerms:
+        # For d failed and r withdrawn, with p = expit(w), k = d (log p - H) + r log(1 - exp(-H)).
+        # Let m = p / softplus(w), s = H / (exp(H) - 1) and E = -r s (H + s):
+        #
+        #     k_h = r s - d H             k_hh = k_h + E     k_wh = m k_hh
+        #     k_w = d (1 - p) + m k_h     k_ww = (1 - p) (m k_h - d p) + E m²
         w, soft, rising, falling = curve
         h, log_h_slope = power * soft, rising / soft
         held = np.minimum(h, MAX_EXPONENT)

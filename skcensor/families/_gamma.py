@@ -59,17 +59,23 @@ class Gamma(ShapeScaleFamily):
 
     def _logpdf_derivatives(self, t: Array, shape: Array, scale: Array) -> tuple[Array, ...]:
         x = t / scale
+        # l = log f = shape log x - x - log Γ(shape) - log t, and ψ' is ζ(2, ·):
+        #
+        #     l_a  = shape (log x - ψ(shape))     l_c  = x - shape
+        #     l_aa = l_a - shape² ψ'(shape)       l_ac = -shape        l_cc = -x
         a = shape * (np.log(x) - special.digamma(shape))
         return a, x - shape, a - shape**2 * special.zeta(2, shape), -shape, -x
 
 
 def _log_lower_series(shape: Array, x: Array) -> Array:
+    # P(a, x) = xᵃ exp(-x) M(1, a + 1, x) / Γ(a + 1), for Kummer's function M.
     series = special.hyp1f1(1, shape + 1, x)
     return shape * np.log(x) - x - special.gammaln(shape + 1) + np.log(series)
 
 
 def _log_upper_fraction(shape: Array, x: Array) -> Array:
     """Legendre's continued fraction, of which a dozen terms are plenty this far out."""
+    # Γ(a, x) = xᵃ exp(-x) / (x + 1 - a + 1 (a - 1) / (x + 3 - a + 2 (a - 2) / (x + 5 - a + ...)))
     rest = np.zeros_like(x)
     for k in range(12, 0, -1):
         rest = k * (shape - k) / (x + 2 * k + 1 - shape + rest)

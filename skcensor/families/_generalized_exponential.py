@@ -50,20 +50,29 @@ class GeneralizedExponential(Family):
 
     def mean(self, *params: Array) -> Array:
         shape, scale = params
+        # E T = scale (ψ(shape + 1) - ψ(1)) (Gupta and Kundu, 1999).
         return scale * (special.digamma(shape + 1) + np.euler_gamma)
 
     def derivatives(
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array]:
         shape, scale = params
+        # For d failed and r withdrawn, with x = t / scale, g = log(1 - exp(-x)) and L = shape g, a
+        # row adds l = d (log(shape / scale) - x + L - g) + r log(1 - exp(L)). Let
+        # s = -L / (exp(-L) - 1), A = d L + r s and E = r s (L - s). In a = log shape and
+        # c = log scale:
+        #
+        #     l_a  = A + d     l_c  = (A - d g) g_c / g + d (x - 1)
+        #     l_aa = A + E     l_cc = (A - d g) g_cc / g + E (g_c / g)² - d x
+        #     l_ac = (A + E) g_c / g
         x = t / scale
         held = np.minimum(x, _FAR)
-        # With g = log(1 - exp(-x)), the ratios of g's derivatives in log scale to g itself.
+        # `slope` is g_c / g, and `curvature` is g_cc / g.
         g = log_complement(-held)
         slope = -x / (np.expm1(held) * g)
         curvature = slope * (x / -np.expm1(-x) - 1)
         logcdf = shape * g
-        # The first derivative of logsf in log(-logcdf), and its second less its first.
+        # s is the derivative of log S in log(-L), and s (L - s) the second derivative less s.
         logsf_slope = 1 / special.exprel(-logcdf)
         excess = withdrawn * logsf_slope * (logcdf - logsf_slope)
         first = failed * logcdf + withdrawn * logsf_slope

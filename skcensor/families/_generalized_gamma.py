@@ -49,6 +49,7 @@ class GeneralizedGamma(Family):
         return log_survival((mu - np.log(t)) / sigma, -shape)
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        # shape² G is a gamma of mean 1, and t falls as it rises if the shape is negative.
         def from_gamma(hazard: Array, mu: Array, sigma: Array, shape: Array) -> Array:
             own = np.where(shape > 0, hazard, -log_complement(-hazard))
             ratio = Gamma().inverse_cumulative_hazard(own, shape**-2, shape**2)

@@ -63,6 +63,11 @@ class Gompertz(Family):
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array]:
         shape, scale = params
+        # For d failed and r withdrawn, let x = t / scale, H = (d + r) shape (eˣ - 1) and
+        # G = x dH/dx. A row adds l = d (log(shape / scale) + x) - H. In a = log shape and
+        # c = log scale:
+        #
+        #     l_a = d - H     l_c = G - d x - d     l_aa = -H     l_ac = G     l_cc = d x - G - G x
         x, weight = t / scale, (failed + withdrawn) * shape
         hazard = weight * np.expm1(np.minimum(x, MAX_EXPONENT))
         first = (hazard + weight) * x

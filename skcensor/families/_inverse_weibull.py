@@ -27,6 +27,10 @@ class StandardLargestExtreme(Standard):
         return np.where(hazard > 40, hazard, -np.log(-log_complement(-np.minimum(hazard, 40))))
 
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        # For d failed and r withdrawn, with x = exp(-z) and the hazard h = x / (eˣ - 1):
+        #
+        #     l = r log(1 - exp(-x)) - d (z + x)
+        #     l' = d (x - 1) - r h     l'' = r h (1 - x - h) - d x
         x = np.exp(np.minimum(-z, MAX_Z))
         hazard = 1 / special.exprel(x)
         weighted = withdrawn * hazard

@@ -43,6 +43,7 @@ class LengthBiasedLogLogistic(ShapeScaleFamily):
         early = hazard < -self.logsf(scale, shape, scale)
         log_tail = np.where(early, log_complement(-hazard), -hazard)
         a, b = _beta_shapes(early, shape)
+        # Invert the beta distribution in the nearer tail. Far out, I_x(a, b) = xᵃ / (a B(a, b)).
         log_odds = (log_tail + np.log(a) + _log_beta(shape)) / a
         log_odds = replace_where(
             log_odds,
@@ -67,12 +68,20 @@ class LengthBiasedLogLogistic(ShapeScaleFamily):
 
     def _logpdf_derivatives(self, t: Array, shape: Array, scale: Array) -> tuple[Array, ...]:
         z = shape * (np.log(t) - np.log(scale))
+        # l = log f = k(z) + log(shape / scale) - log B(1 + 1 / shape, 1 - 1 / shape), where
+        # k = z - 2 log(1 + eᶻ), k' = -tanh(z / 2) and k'' = (k'² - 1) / 2. At the two arguments of
+        # B, let D be the difference of ψ over shape, and T the sum of ψ' over shape². With
+        # m = 1 - 1 / shape:
+        #
+        #     l_a  = m (z k' + 1 + D)                    l_c  = -shape k' - 1
+        #     l_aa = l_a + m² (z² k'' - 1 - 2 D - T)     l_cc = shape² k''
+        #     l_ac = (1 - shape) (k' + z k'')
         slope = -np.tanh(z / 2)
         curvature = (slope**2 - 1) / 2
         first, second = (shape + 1) / shape, (shape - 1) / shape
         digammas = (special.digamma(first) - special.digamma(second)) / shape
         trigammas = (special.zeta(2, first) + special.zeta(2, second)) / shape**2
-        # `second` is also the derivative of log(shape) in log(shape - 1).
+        # `second` is m, the derivative of log(shape) in log(shape - 1).
         a = second * (slope * z + (1 + digammas))
         aa = a + second**2 * (curvature * z**2 - (1 + 2 * digammas + trigammas))
         return (

@@ -51,6 +51,7 @@ class LimitedFailure(Wrapper):
         return np.log(params[-1]) + self.family.logcdf(t, *params[:-1])
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        # F0 = F / fraction. No time reaches an F of `fraction` or more.
         share = np.minimum(-np.expm1(-hazard) / params[-1], 1)
         own = np.where(params[-1] == 1, hazard, -np.log1p(-share))
         never = (own == np.inf) & (params[-1] < 1)
@@ -83,6 +84,7 @@ class LimitedFailure(Wrapper):
         return self.family._ends(*params[:-1])[0], np.inf
 
     def _addends(self, t: Any, failed: Array, withdrawn: Array, *params: Any) -> Iterator[Addend]:
+        # A failure adds log f0 + log fraction, and a withdrawal log(1 - fraction + fraction S0).
         yield from self.family._addends(t, failed, np.zeros_like(withdrawn), *params[:-1])
         yield failed, np.log(params[-1])
         if not isinstance(t, Jet) and all(x.shape[-1] == 1 for x in params):

@@ -19,6 +19,8 @@ _SECOND_TERM = (-1 / 540, -1 / 288, 1 / 378)
 
 def log_density(w: Array, q: Array) -> Array:
     """Return the log of the density."""
+    # log f = -log √(2π) - e(q²) - (exp(q w) - 1 - q w) / q², where e is `_stirling_error`. This
+    # is the density of Prentice (1974), in a form that keeps its digits as q nears 0.
     return -_LOG_SQRT_2PI - _stirling_error(q * q) - w * w * _excess(q * w)
 
 
@@ -29,6 +31,8 @@ def log_survival(w: Array, q: Array) -> Array:
 
 def log_mean_of_exp(sigma: Array, q: Array) -> Array:
     """Return log E exp(sigma W)."""
+    # E exp(sigma W) = (q²)^(sigma / q) Γ(1 / q² + sigma / q) / Γ(1 / q²). With each Γ written as
+    # Stirling's formula and its error, the large terms cancel by algebra.
     growth = np.log1p(sigma * q)
     value = sigma**2 * np.exp(growth) * _excess(-growth) / special.exprel(growth) ** 2 - growth / 2
     value += _stirling_error(q * q * np.exp(-growth)) - _stirling_error(q * q)
@@ -36,6 +40,7 @@ def log_mean_of_exp(sigma: Array, q: Array) -> Array:
 
 
 def _from_gamma(w: Array, q: Array) -> Array:
+    # W > w where G is above x = exp(q w) / q², or below it if q < 0. Near 0, P(G < x) ∝ x^shape.
     shape = q**-2
     log_x = q * w + np.log(shape)
     held = np.maximum(log_x, -600)
@@ -46,6 +51,11 @@ def _from_gamma(w: Array, q: Array) -> Array:
 
 def _from_normal(w: Array, q: Array) -> Array:
     """Use the incomplete gamma function's uniform expansion in the root of the deviance."""
+    # With r = sign(w) √(2 (exp(q w) - 1 - q w)) / |q| and η = q r (Temme, 1979),
+    #
+    #     S = Φ(-r) + q φ(r) (c0 + q² c1),     c0 = 1 / (exp(q w) - 1) - 1 / η.
+    #
+    # The closed forms of c0 and c1 cancel near η = 0, where their power series take over.
     root = w * np.sqrt(2 * _excess(q * w))
     eta, rise = q * root, np.expm1(q * w)
     series = polyval(eta, _FIRST_TERM) + q * q * polyval(eta, _SECOND_TERM)

@@ -28,6 +28,9 @@ class StandardLogistic(Standard):
         return value
 
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        # For d failed and r withdrawn, with n = 2 d + r and p = eᶻ / (1 + eᶻ):
+        #
+        #     l = d z - n log(1 + eᶻ)     l' = d - n p     l'' = -n p (1 - p)
         weight = -2.0 * failed - withdrawn
         odds = np.exp(np.minimum(z, MAX_EXPONENT))
         value = np.maximum(np.log1p(odds), z) * weight

@@ -58,5 +58,6 @@ class LogLogistic(LocationScaleFamily):
         return 1 / scale, np.exp(location)
 
     def mean(self, *params: Array) -> Array:
+        # E T = exp(m) π s / sin(π s), for the location m and the scale s < 1 of log t.
         location, scale = self.location_scale(*params)
         return np.where(scale >= 1, np.inf, np.exp(location) / np.sinc(scale))

@@ -31,6 +31,9 @@ class StandardNormal(Standard):
         return failed * self.logpdf(z) + withdrawn * self._logsf_of_withdrawn(z, withdrawn)
 
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        # For d failed and r withdrawn, and the hazard h = φ(z) / Φ(-z):
+        #
+        #     l = d log φ(z) + r log Φ(-z)     l' = -d z - r h     l'' = -d - r h (h - z)
         logpdf, logsf = self.logpdf(z), self._logsf_of_withdrawn(z, withdrawn)
         hazard = np.exp(np.minimum(logpdf - logsf, 10))
         # Far out the hazard is z to many digits, and its excess over z needs the expansion.

@@ -75,6 +75,8 @@ def mend_tail(
     """
 
     def integrate(rough: Array, t: Array, *params: Array) -> Array:
+        # The tail is ∫ g(s) ds over s > 0, for g(s) = |u| f(u) at u = t exp(±s). With the rate
+        # k = -(log g)'(0), the Gauss-Laguerre rule gives Σ w exp(x) g(x / k) / k.
         t, *columns = (x[:, None] for x in (t, *params))
 
         def log_integrand(distance: Array) -> Array:
@@ -99,6 +101,8 @@ def integrate_mean(
     logsf: Formula, logcdf: Formula, params: Sequence[Array], positive: bool
 ) -> Array:
     """Return the mean, which is infinite where a tail falls no faster than 1 / t."""
+    # E T = ∫ S(t) dt. On the whole line it is m + ∫ S(m + s) ds - ∫ F(m - s) ds over s > 0, for
+    # the median m. Twice each of these tails is a survival function.
     if positive:
         return _area_under(logsf, params)
     median = invert(logsf, np.asarray(LOG_2), params, positive)
@@ -109,6 +113,8 @@ def integrate_mean(
 
 def average_quantile(inverse_hazard: Formula, params: Sequence[Array]) -> Array:
     """Return the mean of a bounded lifetime, by the tanh-sinh rule on its quantile function."""
+    # E T = ∫ Q(p) dp. Put p = expit(π sinh x), and take the trapezoidal rule in x with steps of
+    # 1 / 16 (Takahasi and Mori, 1974).
     x = np.arange(-50, 51) / 16
     inner = np.pi * np.sinh(x)
     weights = np.pi / 64 * np.cosh(x) / np.cosh(inner / 2) ** 2
@@ -117,6 +123,8 @@ def average_quantile(inverse_hazard: Formula, params: Sequence[Array]) -> Array:
 
 def _area_under(logsf: Formula, params: Sequence[Array]) -> Array:
     """Integrate a survival function over log t, in panels between its quantiles."""
+    # ∫ S(t) dt = ∫ exp(y) S(exp(y)) dy, by a Gauss-Legendre rule in each panel. Before the first,
+    # S is 1. After the last it is taken to fall as t^-k, which adds t S(t) / (k - 1) if k > 1.
     params = [p[..., None] for p in params]
     edges = invert(logsf, _PANEL_HAZARDS, params, positive=True, ulps=2**24)
     y, hazard = np.log(edges), -logsf(edges, *params)

@@ -48,6 +48,7 @@ class ShapeScaleFamily(Family, ABC):
     def derivatives(
         self, t: Array, failed: Array, withdrawn: Array, *params: Array
     ) -> tuple[Array, Array, Array]:
+        # Sum failed log f + withdrawn log S, each stacked as its value and a, c, aa, ac and cc.
         terms = np.stack(
             np.broadcast_arrays(self.logpdf(t, *params), *self._logpdf_derivatives(t, *params))
         )
@@ -62,6 +63,14 @@ class ShapeScaleFamily(Family, ABC):
 
     def _logsf_derivatives(self, t: Array, shape: Array, scale: Array, *density: Array) -> Array:
         """Return logsf with its derivatives, given logpdf and its first derivatives."""
+        # l = log S depends on the scale through t / scale, so
+        #
+        #     l_c = t f / S     l_ac = l_c ((log f)_a - l_a)     l_cc = l_c ((log f)_c - l_c).
+        #
+        # On the path p(e) = l(a + e, c + k e), where k is `_ridge`,
+        #
+        #     p' = l_a + k l_c     p'' = l_aa + 2 k l_ac + k² l_cc.
+        #
         logpdf, logpdf_a, logpdf_c = density
         # The shape alone needs differences. Along the ridge they stay accurate at any shape.
         lower, ridge = self.parameters[0].lower, self._ridge

@@ -43,5 +43,6 @@ def inverse_softplus(x: Array) -> Array:
 
 def log_complement(log_p: Array) -> Array:
     """Return log(1 - p) from log p."""
+    # log(-expm1(x)) is accurate near 0, and log1p(-exp(x)) far from it (Mächler, 2012).
     value = np.log(-np.expm1(log_p))
     return replace_where(value, np.less(log_p, -4), lambda x: np.log1p(-np.exp(x)), log_p)

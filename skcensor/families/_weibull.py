@@ -32,6 +32,7 @@ class StandardSmallestExtreme(Standard):
         return value
 
     def derivatives(self, z: Array, failed: Array, withdrawn: Array) -> tuple[Array, Array, Array]:
+        # For d failed and r withdrawn, l = d z - (d + r) eᶻ. So l'' = -(d + r) eᶻ, l' = d + l''.
         curvature = np.exp(np.minimum(z, MAX_Z)) * (-1.0 * failed - withdrawn)
         return failed * z + curvature, failed + curvature, curvature
 

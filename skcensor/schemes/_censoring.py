@@ -41,6 +41,8 @@ class Censoring:
 
     def draw(self, after: Array, size: int, rng: np.random.Generator) -> Array:
         """Return (size, units) times from `after` on. Infinity is never."""
+        # With H = -Σ log(1 - chance), the draw is the first time at which H passes its value just
+        # before `after` by a standard exponential.
         with np.errstate(divide="ignore"):
             hazard = np.cumsum(np.minimum(-np.log1p(-self.chance), _CERTAIN))
         reached = np.append(0.0, hazard)[np.searchsorted(self.times, after)]

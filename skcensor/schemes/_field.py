@@ -156,6 +156,7 @@ class FieldDesign(AnyDesign):
             leaving = rng.binomial(waiting + found[k], chance[k]) if chance[k] else 0
             due[:, k] += leaving
             waiting += found[k] - leaving
+        # Of the units due to leave at t_k, a binomial number with chance F(t_k) fail first.
         cdf = np.append(0.0, -np.expm1(-life.cumulative_hazard(times)))
         failing = rng.binomial(due, cdf[1:])
         failed, earlier = np.zeros(due.shape), np.zeros(size, np.int64)
@@ -181,6 +182,9 @@ class FieldDesign(AnyDesign):
         self, life_of: LifeOf, size: int, rng: np.random.Generator
     ) -> tuple[Rows, Array]:
         """Return tables with a row for each failed unit, and the observed row behind each row."""
+        # The conditional bootstrap (Davison and Hinkley, 1997, section 3.5). A life is
+        # H⁻¹(H(entry) + E), for a standard exponential E, and is a failure if it ends before its
+        # unit leaves. For a unit known to fail, E = -log(1 - U (1 - exp(-rise))), with U uniform.
         seen_time, withdrawn = self.seen.time[0], self.seen.withdrawn[0]
         start, rise = self._hazards(life_of)
         checked_width(int(self.seen.failed.sum()))

@@ -1,4 +1,16 @@
-"""Simulating any design, given the lifetime of each group or stratum."""
+"""Simulating any design, given the lifetime of each group or stratum.
+
+There are two simulators of a scheme. They draw from the same distribution:
+
+- `_simulate` draws only the failures that are seen, so its cost does not grow with the number of
+  units. It needs all the units to share one lifetime distribution.
+- `_units` gives every unit a lifetime and runs the scheme on them. It serves groups that share a
+  test, and lifetimes that the caller supplies, as in `Scheme.apply`.
+
+Neither can replace the other, and one seed gives a different test in each. `_run_in_stages` applies
+the first method to groups that share a large progressive test. Field data have no scheme, and
+`_field` reruns them.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -167,6 +179,9 @@ def _run_in_stages(
     rng: np.random.Generator,
 ) -> list[Rows]:
     """Run a pool from one withdrawal to the next, drawing only each group's next few failures."""
+    # The next k failures of the pool are the earliest k among each group's own next k. Withdrawals
+    # are a multivariate hypergeometric draw from the survivors. These have no memory on the scale
+    # of the cumulative hazard, so each group starts again from the hazard that it has reached.
     m, groups = design.max_failures, range(len(lives))
     removals = planned_removals(design, m)[0].astype(np.int64)
     time, (failed, withdrawn) = np.empty((size, m)), np.zeros((2, len(lives), size, m))

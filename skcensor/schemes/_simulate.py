@@ -47,6 +47,7 @@ def simulate_rows(
         if plan.inspected:
             return tabulate_counts(design, plan, counts[:, :-1].astype(float))
         hazards = _place_failures(design, levels, counts, rng)
+    # The first of k units to fail has k times a unit's hazard, so t = H⁻¹(hazard / k).
     happen = hazards < np.inf
     with np.errstate(over="ignore", divide="ignore"):
         if happen.all():
@@ -123,6 +124,9 @@ def _count_seen(design: PoolDesign, levels: dict[float, float], hazards: Array) 
 
 def accumulate(spacings: Array, n_sets: int | Array, removals: Array) -> Array:
     """Return H_i = H_(i-1) + E_i / (sets at risk), which is infinite once none is left."""
+    # On this scale every life is a standard exponential. So the gaps between failures, each times
+    # the number at risk, are independent standard exponentials E_i (Rényi, 1953). That holds under
+    # progressive censoring too (Viveros and Balakrishnan, 1994).
     at_risk = n_sets - np.arange(spacings.shape[1]) - (np.cumsum(removals, axis=1) - removals)
     steps = spacings / np.maximum(at_risk, 1)
     if at_risk.min(initial=1) < 1:
@@ -138,6 +142,8 @@ def _count_failures(
     rng: np.random.Generator,
 ) -> Array:
     """Return the failures between each named time and the next, if the test never stopped."""
+    # An interval's failures are binomial among those at risk, with the chance
+    # 1 - exp(H(start) - H(end)) (Aggarwala, 2001).
     removals = dict(zip(plan.times.tolist(), plan.removals.tolist(), strict=True))
     at_risk = np.full(size, design.n_sets)
     counts = np.empty((size, len(levels) - 1), dtype=np.int64)
@@ -158,7 +164,8 @@ def _place_failures(
     for step, (low, high) in enumerate(pairwise(levels.values())):
         width = seen[:, step].max()
         table, rank = np.nonzero(np.arange(width) < seen[:, step, None])
-        # Given their number, the failures of an interval are an ordered sample from within it.
+        # Given their number, the failures of an interval are an ordered sample from within it:
+        # H = low - log(1 - U (1 - exp(low - high))), for ordered uniforms U = 1 - exp(-ordered).
         spacings = rng.standard_exponential((len(counts), width))
         ordered = accumulate(spacings, counts[:, step, None], np.zeros((1, width)))[table, rank]
         hazards[table, before[table, step] + rank] = low - np.log1p(
