@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from skcensor._advice import argument, message_of
 from skcensor._typing import Array, Values
@@ -15,7 +16,6 @@ from skcensor._validation import check_choice, check_level, warn
 from skcensor.bayes._diagnostics import Diagnostics, error_of_mean
 from skcensor.bayes._existence import check_estimate, check_means, check_positive, suits
 from skcensor.bayes._losses import Loss, SquaredError, bayes_estimate, get_loss
-from skcensor.bayes._score import log_predictive
 from skcensor.bayes._summaries import by_stratum, credible_limits, hpd_limits, resample
 from skcensor.bayes._tails import Tails
 from skcensor.exceptions import EstimationError, PosteriorWarning
@@ -24,7 +24,7 @@ from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.quantities._internal import Target, resolve
 
 # Draws times points that are evaluated at once.
-_BLOCK = 2**17
+_BLOCK, _SCORE_BLOCK = 2**17, 2**16
 _ESTIMATE = ["estimate", "risk", "mcse"]
 
 
@@ -265,7 +265,21 @@ class Posterior:
 
     def _log_predictive(self, sample: Sample) -> float:
         """Return the sum over units of the log of each one's posterior-mean likelihood."""
-        return log_predictive(self._structure, self._values, self._diagnostics.weights, sample)
+        size, weights = self._size, self._diagnostics.weights
+        weights = np.full(size, 1 / size) if weights is None else weights
+        draws = {name: x[None, :, None] for name, x in self._values.items()}
+        total, per_block = 0.0, max(1, _SCORE_BLOCK // size)
+        for label, terms in sample.terms.items():
+            for kind in terms.kinds:
+                for first in range(0, kind.count.shape[-1], per_block):
+                    term = kind.part(slice(first, first + per_block))
+                    with np.errstate(all="ignore"):
+                        life = self._structure.subdistribution(draws, label, term.covariates)
+                        logs = term.log_chance(life)[0].T
+                        logs = np.where(np.isnan(logs), -np.inf, logs)
+                        means = logsumexp(logs, axis=1, b=weights)
+                    total += float(term.count[0, 0] @ means)
+        return total
 
     def _state(self) -> dict[str, Any]:
         """Return plain data from which `_from_state` rebuilds this posterior exactly."""

@@ -10,11 +10,12 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.schemes._censoring import Censoring, common_inspections, seen_from
-from skcensor.schemes._cohorts import in_cohorts
 from skcensor.schemes._design import AnyDesign
 from skcensor.schemes._simulate import LifeOf, Lifetime, checked_width
 from skcensor.schemes._tabulate import LATEST
-from skcensor.table._internal import Rows
+from skcensor.table._internal import Rows, merge_rows, select_rows
+
+_MOST_COHORTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -283,3 +284,37 @@ class FieldDesign(AnyDesign):
         lower = np.where(is_exact, np.nan, np.where(lower > 1e-9 * period, lower, 0.0))
         upper = np.where(is_exact, life, np.minimum(np.where(upper > 0, upper, period), end))
         return np.where(life <= first, 0.0, lower), np.where(life <= first, first, upper)
+
+
+def in_cohorts(rows: Rows) -> Rows:
+    """Return one table with its survivors in cohorts of like age, each at the mean of its ages."""
+    left = (rows.withdrawn[0] > 0) & (rows.failed[0] == 0)
+    if left.sum() <= 2 * _MOST_COHORTS:
+        return rows
+    survivors = select_rows(rows, left)
+    count, time = survivors.withdrawn[0], survivors.time[0]
+    if survivors.entry is None:
+        keys = _bands(time, count, _MOST_COHORTS)
+    else:
+        side = int(np.sqrt(_MOST_COHORTS))
+        keys = _bands(time, count, side) * (side + 2) + _bands(survivors.entry[0], count, side)
+    # The oldest keep their age, since it is as long as any unit was followed.
+    keys[-1] = -1
+    cohort = np.unique(keys, return_inverse=True)[1]
+    sizes = np.bincount(cohort, count)
+
+    def mean(ages: Array) -> Array:
+        return (np.bincount(cohort, count * ages) / sizes)[None]
+
+    entry = None if survivors.entry is None else mean(survivors.entry[0])
+    cohorts = Rows(mean(time), np.zeros((1, len(sizes))), sizes[None], entry=entry)
+    return merge_rows([select_rows(rows, ~left), cohorts])
+
+
+def _bands(ages: Array, count: Array, n_bands: int) -> Array:
+    """Number bands of which none has more than its share of the units, or of the range."""
+    order, half = np.argsort(ages, kind="stable"), n_bands // 2
+    by_units = np.empty(len(ages))
+    by_units[order] = np.cumsum(count[order]) / count.sum()
+    by_range = (ages - ages.min()) / (np.ptp(ages) or 1.0)
+    return (half * by_units).astype(int) + (half * by_range).astype(int)

@@ -11,7 +11,7 @@ from skcensor.exceptions import FitWarning
 from skcensor.plotting._curves import curves_of
 from skcensor.quantities import Quantile, Survival
 from skcensor.schemes import AdaptiveProgressiveTypeII, TypeI, TypeII
-from skcensor.schemes._cohorts import in_cohorts
+from skcensor.schemes._field import in_cohorts
 from skcensor.study import monte_carlo
 from skcensor.table._convert import rows_of
 
