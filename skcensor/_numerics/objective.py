@@ -20,7 +20,7 @@ _STEP = 2e-4
 class Bounds(NamedTuple):
     """The closed range of each coordinate. The arrays broadcast against points (B, p).
 
-    A climb that would start above `high` starts at `retreat`.
+    A search that would start above `high` starts at `retreat`.
     """
 
     low: Array
@@ -107,17 +107,24 @@ def rounding_error(objective: Objective, u: Array, covariance: Array) -> tuple[A
 
 
 def _differences(function: Callable[[Array], Array], u: Array, step: Array) -> Derivatives:
+    # Let D(v) = f(u + v) + f(u - v) - 2 f(u), and let h_i be the step along axis i. To O(h²),
+    #
+    #     f_i  = (f(u + h_i) - f(u - h_i)) / (2 h_i)     f_ii = D(h_i) / h_i²
+    #     f_ij = (D(h_i + h_j) - D(h_i) - D(h_j)) / (2 h_i h_j),
+    #
+    # from 1 + p + p² points in all.
+    #
     # A step that is tiny beside `u` is rounded, and must be divided by as it was taken.
     p, step = u.shape[1], np.where(np.abs(u) > 1e6 * step, (u + step) - u, step)
     offsets, i, j = _stencil(p)
     f = function(u[:, None, :] + offsets * step[:, None, :])
     value = f[:, 0]
     up, down = np.split(f[:, 1:] - value[:, None], 2, axis=1)
-    bend = up + down
+    second = up + down
     hessian = np.empty((len(u), p, p))
     axes = np.arange(p)
-    hessian[:, axes, axes] = bend[:, :p] / step**2
-    cross = (bend[:, p:] - bend[:, i] - bend[:, j]) / (2 * step[:, i] * step[:, j])
+    hessian[:, axes, axes] = second[:, :p] / step**2
+    cross = (second[:, p:] - second[:, i] - second[:, j]) / (2 * step[:, i] * step[:, j])
     hessian[:, i, j] = hessian[:, j, i] = cross
     return value, (up[:, :p] - down[:, :p]) / (2 * step), hessian
 

@@ -16,7 +16,7 @@ from skcensor.families._starts import LOGISTIC_IQR, QUARTILE_HAZARDS
 FLOOR = -500.0
 # The log-logistic, then a start on the way to each limit.
 _START_POWERS = (1.0, 8.0, 0.15)
-# A corner this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
+# A start this much sharper than the gaps between times is within 0.2 of its limit's likelihood.
 _SHARPNESS = 20.0
 
 # A row's log-likelihood in log time, less log(shape * power) for each failure. Then its derivatives
@@ -105,19 +105,24 @@ class Burr(Family, ABC):
         curve = self._curve(y, shape, scale)
         logs, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
 
-        # w is its own derivative in log shape, and `shift` is its derivative in log scale.
+        # With k from `_row_terms` and d failed, a row adds l = k + d log(shape power / t). In
+        # a = log shape, h = log power and c = log scale, w_a = w, and w_c = w_ac = s, the `shift`:
+        #
+        #     l_a  = w k_w + d            l_h  = k_h + d     l_c  = s k_w
+        #     l_aa = w (w k_ww + k_w)     l_hh = k_hh        l_cc = s² k_ww
+        #     l_ac = s (w k_ww + k_w)     l_ah = w k_wh      l_hc = s k_wh
         w, shift = curve.w, -self._sign * shape[..., 0]
         n_failed = failed.sum(axis=-1)
         value = np.einsum("...r->...", logs) - _dot(failed, y)
         value += n_failed * np.log(shape * power)[..., 0]
-        stretch, pull, bend = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
-        gradient = np.stack([n_failed + stretch, n_failed + d_h.sum(axis=-1), shift * pull], -1)
+        sum_w_dw, sum_dw, w_dww = _dot(d_w, w), d_w.sum(axis=-1), d_ww * w
+        gradient = np.stack([n_failed + sum_w_dw, n_failed + d_h.sum(axis=-1), shift * sum_dw], -1)
         hessian = np.empty((*value.shape, 3, 3))
-        hessian[..., 0, 0] = _dot(bend, w) + stretch
+        hessian[..., 0, 0] = _dot(w_dww, w) + sum_w_dw
         hessian[..., 1, 1] = d_hh.sum(axis=-1)
         hessian[..., 2, 2] = shift**2 * d_ww.sum(axis=-1)
         hessian[..., 0, 1] = hessian[..., 1, 0] = _dot(d_wh, w)
-        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (bend.sum(axis=-1) + pull)
+        hessian[..., 0, 2] = hessian[..., 2, 0] = shift * (w_dww.sum(axis=-1) + sum_dw)
         hessian[..., 1, 2] = hessian[..., 2, 1] = shift * d_wh.sum(axis=-1)
         return value, gradient, hessian
 
@@ -127,6 +132,7 @@ class Burr(Family, ABC):
         shape, power, scale = params
         curve = self._curve(y, shape, scale)
         value, d_h, d_hh, d_w, d_ww, d_wh = self._row_terms(curve, power, failed, withdrawn)
+        # The formulas are those of `derivatives`.
         w, shift = curve.w, -self._sign * shape
         value += failed * np.log(shape * power)
         cross = d_ww * w + d_w
@@ -140,7 +146,7 @@ class Burr(Family, ABC):
         falling = 1 / (1 + odds)
         return Softplus(w, np.maximum(np.log1p(odds), w), odds * falling, falling)
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Fit the limit as the power vanishes, whose end point is the first or the last time."""
         y, units = self._sign * np.log(t), failed + withdrawn
         n_failed, n_units = failed.sum(axis=1), units.sum(axis=1)

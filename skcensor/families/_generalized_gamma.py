@@ -49,6 +49,7 @@ class GeneralizedGamma(Family):
         return log_survival((mu - np.log(t)) / sigma, -shape)
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        # shape² G is a gamma of mean 1, and t falls as it rises if the shape is negative.
         def from_gamma(hazard: Array, mu: Array, sigma: Array, shape: Array) -> Array:
             own = np.where(shape > 0, hazard, -log_complement(-hazard))
             ratio = Gamma().inverse_cumulative_hazard(own, shape**-2, shape**2)
@@ -84,11 +85,11 @@ class GeneralizedGamma(Family):
             + "."
         )
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Borrow the Burrs' guesses: they have the same two limits, with power = 1 / shape²."""
-        corners: list[tuple[Array, ...]] = []
+        starts: list[tuple[Array, ...]] = []
         for burr, sign in ((BurrIII(), 1), (BurrXII(), -1)):
-            ((sharpness, power, end),) = burr._corners(t, failed, withdrawn)
+            ((sharpness, power, end),) = burr._limit_starts(t, failed, withdrawn)
             mu, size = np.log(end) + sign * np.log(power) / sharpness, power**-0.5
-            corners.append((mu, size / sharpness, sign * size))
-        return corners
+            starts.append((mu, size / sharpness, sign * size))
+        return starts

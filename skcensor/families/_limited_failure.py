@@ -51,6 +51,7 @@ class LimitedFailure(Wrapper):
         return np.log(params[-1]) + self.family.logcdf(t, *params[:-1])
 
     def inverse_cumulative_hazard(self, hazard: Array, *params: Array) -> Array:
+        # F0 = F / fraction. No time reaches an F of `fraction` or more.
         share = np.minimum(-np.expm1(-hazard) / params[-1], 1)
         own = np.where(params[-1] == 1, hazard, -np.log1p(-share))
         never = (own == np.inf) & (params[-1] < 1)
@@ -62,13 +63,13 @@ class LimitedFailure(Wrapper):
     def start(self, center: Array, spread: Array) -> list[tuple[Array, ...]]:
         return [(*guess, np.full_like(center, 0.9)) for guess in self.family.start(center, spread)]
 
-    def _corners(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
+    def _limit_starts(self, t: Array, failed: Array, withdrawn: Array) -> list[tuple[Array, ...]]:
         """Take it that all the survivors can fail, and then that none can."""
         share = failed.sum(axis=1) / (failed + withdrawn).sum(axis=1)
         return [
             (*guess, fraction)
             for at_risk, fraction in ((withdrawn, np.ones_like(share)), (0 * withdrawn, share))
-            for guess in self.family._corners(t, failed, at_risk)
+            for guess in self.family._limit_starts(t, failed, at_risk)
         ]
 
     @property
@@ -76,13 +77,14 @@ class LimitedFailure(Wrapper):
         return {k: side for k, side in self.family._edges.items() if side < 0}
 
     @property
-    def _has_corners(self) -> bool:
-        return bool(self.family._has_corners)
+    def _has_limit_starts(self) -> bool:
+        return bool(self.family._has_limit_starts)
 
     def _ends(self, *params: Array) -> tuple[Any, Any]:
         return self.family._ends(*params[:-1])[0], np.inf
 
     def _addends(self, t: Any, failed: Array, withdrawn: Array, *params: Any) -> Iterator[Addend]:
+        # A failure adds log f0 + log fraction, and a withdrawal log(1 - fraction + fraction S0).
         yield from self.family._addends(t, failed, np.zeros_like(withdrawn), *params[:-1])
         yield failed, np.log(params[-1])
         if not isinstance(t, Jet) and all(x.shape[-1] == 1 for x in params):

@@ -10,11 +10,12 @@ import numpy as np
 
 from skcensor._typing import Array
 from skcensor.schemes._censoring import Censoring, common_inspections, seen_from
-from skcensor.schemes._cohorts import in_cohorts
 from skcensor.schemes._design import AnyDesign
 from skcensor.schemes._simulate import LifeOf, Lifetime, checked_width
 from skcensor.schemes._tabulate import LATEST
-from skcensor.table._internal import Rows
+from skcensor.table._internal import Rows, merge_rows, select_rows
+
+_MOST_COHORTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +157,7 @@ class FieldDesign(AnyDesign):
             leaving = rng.binomial(waiting + found[k], chance[k]) if chance[k] else 0
             due[:, k] += leaving
             waiting += found[k] - leaving
+        # Of the units due to leave at t_k, a binomial number with chance F(t_k) fail first.
         cdf = np.append(0.0, -np.expm1(-life.cumulative_hazard(times)))
         failing = rng.binomial(due, cdf[1:])
         failed, earlier = np.zeros(due.shape), np.zeros(size, np.int64)
@@ -181,6 +183,9 @@ class FieldDesign(AnyDesign):
         self, life_of: LifeOf, size: int, rng: np.random.Generator
     ) -> tuple[Rows, Array]:
         """Return tables with a row for each failed unit, and the observed row behind each row."""
+        # The conditional bootstrap (Davison and Hinkley, 1997, section 3.5). A life is
+        # H⁻¹(H(entry) + E), for a standard exponential E, and is a failure if it ends before its
+        # unit leaves. For a unit known to fail, E = -log(1 - U (1 - exp(-rise))), with U uniform.
         seen_time, withdrawn = self.seen.time[0], self.seen.withdrawn[0]
         start, rise = self._hazards(life_of)
         checked_width(int(self.seen.failed.sum()))
@@ -279,3 +284,37 @@ class FieldDesign(AnyDesign):
         lower = np.where(is_exact, np.nan, np.where(lower > 1e-9 * period, lower, 0.0))
         upper = np.where(is_exact, life, np.minimum(np.where(upper > 0, upper, period), end))
         return np.where(life <= first, 0.0, lower), np.where(life <= first, first, upper)
+
+
+def in_cohorts(rows: Rows) -> Rows:
+    """Return one table with its survivors in cohorts of like age, each at the mean of its ages."""
+    left = (rows.withdrawn[0] > 0) & (rows.failed[0] == 0)
+    if left.sum() <= 2 * _MOST_COHORTS:
+        return rows
+    survivors = select_rows(rows, left)
+    count, time = survivors.withdrawn[0], survivors.time[0]
+    if survivors.entry is None:
+        keys = _bands(time, count, _MOST_COHORTS)
+    else:
+        side = int(np.sqrt(_MOST_COHORTS))
+        keys = _bands(time, count, side) * (side + 2) + _bands(survivors.entry[0], count, side)
+    # The oldest keep their age, since it is as long as any unit was followed.
+    keys[-1] = -1
+    cohort = np.unique(keys, return_inverse=True)[1]
+    sizes = np.bincount(cohort, count)
+
+    def mean(ages: Array) -> Array:
+        return (np.bincount(cohort, count * ages) / sizes)[None]
+
+    entry = None if survivors.entry is None else mean(survivors.entry[0])
+    cohorts = Rows(mean(time), np.zeros((1, len(sizes))), sizes[None], entry=entry)
+    return merge_rows([select_rows(rows, ~left), cohorts])
+
+
+def _bands(ages: Array, count: Array, n_bands: int) -> Array:
+    """Number bands of which none has more than its share of the units, or of the range."""
+    order, half = np.argsort(ages, kind="stable"), n_bands // 2
+    by_units = np.empty(len(ages))
+    by_units[order] = np.cumsum(count[order]) / count.sum()
+    by_range = (ages - ages.min()) / (np.ptp(ages) or 1.0)
+    return (half * by_units).astype(int) + (half * by_range).astype(int)
