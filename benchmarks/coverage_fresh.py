@@ -122,5 +122,9 @@ _POPULATIONS = {
     ),
 }
 # The costly designs have fewer than 5,000 runs.
-_RUNS = {}
+_RUNS = {
+    "Unlabelled mixture, 54 of 60": 1500,
+    "Limited failure, 22 of 80": 1500,
+    "Threshold, 32 of 40": 1750,
+}
 FRESH = {name: replace(x, n_runs=_RUNS.get(name, 5000)) for name, x in _POPULATIONS.items()}

@@ -55,7 +55,7 @@ _LATEST: WeakKeyDictionary[Likelihood, tuple[Any, _Simulated]] = WeakKeyDictiona
 
 
 def suits_r_star(likelihood: Likelihood) -> Array:
-    """Tell which tests have a regular maximum. docs/coverage.md shows how r* fails on others."""
+    """Tell which tests have a regular maximum. r* was measured to fail on the others."""
     return (likelihood.sample.n_failures() >= _FEWEST_FAILURES) & (likelihood.bounded is None)
 
 
