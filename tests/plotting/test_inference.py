@@ -34,7 +34,7 @@ def test_default_methods_are_those_that_apply():
     options = {"n_resamples": 199, "random_state": 0}
     assert len(names(plot_intervals(model("exponential"), ax=axes(), **options)[0])) == 11
     joint = names(plot_intervals(model("joint"), "shape", ax=axes(), **options)[0])
-    assert len(joint) == 9 and "conditional" not in joint
+    assert len(joint) == 10 and "conditional" not in joint
     assert names(plot_intervals(model("no failures"), ax=axes())[0]) == ["credible", "hpd"]
     long = LifetimeModel("exponential").fit(np.arange(1.0, 3000))
     assert names(plot_intervals(long, ax=axes())[0]) == ["wald", "wald-log", "profile"]
