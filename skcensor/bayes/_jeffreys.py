@@ -228,7 +228,8 @@ class _Pool:
             # A failure is recorded in one of several ways, each with its own hazard.
             log_weights = log_weights - life.log_hazard(t)
             pairs = zip(
-                *(self.structure.failure_laws(x, ON_TEST) for x in (centre, around)), strict=True
+                *(self.structure.failure_distributions(x, ON_TEST) for x in (centre, around)),
+                strict=True,
             )
             ways = [(p * np.exp(log_weights + a.log_hazard(t)), b) for (p, a), (_, b) in pairs]
         for weights, distribution in ways:

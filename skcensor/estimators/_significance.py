@@ -45,7 +45,7 @@ class Significance(Limits):
         fixed : dict, optional
             Test that parameters have these values, as in ``{"shape": 1}``.
         n_resamples : int, optional
-            Take the p-value from this many simulated tests, and not from the chi-squared law,
+            Take the p-value from this many simulated tests, and not from the chi-squared limit,
             which rejects too often when failures are few.
         n_jobs : int, optional
         random_state : int, Generator or RandomState, optional
@@ -110,7 +110,7 @@ def _simpler(
         if shared is None and wider.mixture is not None and not wider.labelled:
             raise ValueError(
                 "With no labelled failure, components that are alike have no weights to estimate, "
-                "and the chi-squared law does not hold. Rank one and several with compare."
+                "and the chi-squared limit does not hold. Rank one and several with compare."
             )
         root = root.sharing(root.shareable() if shared is None else shared)
     if fixed is not None:

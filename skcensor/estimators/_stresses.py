@@ -87,10 +87,10 @@ def doubt_scales(structure: Structure) -> None:
     for covariate in covariates.each:
         stated = temperature_scale(covariate.name) if covariate.is_thermal else None
         if stated and not covariate.relation.endswith(stated):
-            law = covariate.relation.split("-")[0]
+            relation = covariate.relation.split("-")[0]
             warn(
                 f"The heading {covariate.name!r} says {stated.title()}, "
-                f"but the relation is {covariate.relation}. Choose {law}-{stated}; "
+                f"but the relation is {covariate.relation}. Choose {relation}-{stated}; "
                 "or correct the heading.",
                 FitWarning,
             )

@@ -23,7 +23,7 @@ _PLENTY = 1000
 _N_NODES = 241
 _NEXT_TO = 0.25
 _MOST_BINS = 48
-# Below this variance a count lies within a window of 32, and its law is computed exactly.
+# Below this variance a count lies within a window of 32, and its distribution is computed exactly.
 _NARROW, _WINDOW = 6.0, 32
 # On the smooth scale, nothing fails at the first of these and everything at the second.
 _NONE, _ALL = -60.0, 4.0
@@ -107,16 +107,16 @@ def count_limits(
         lambda x: log_mean_hazard(np.exp(x)[:, None] * hazards, count) - smooth,
         smooth - log_mean_hazard(hazards, count),
     )
-    law = _SumOfBinomials(-np.expm1(-np.exp(factor)[:, None] * hazards), count)
+    distribution = _SumOfBinomials(-np.expm1(-np.exp(factor)[:, None] * hazards), count)
     weights = np.exp(-(scores**2) / 2)
     weights /= weights.sum()
     low, high = np.full(len(probabilities), -1.0), np.full(len(probabilities), count.sum())
-    # Start at the normal law's quantiles, and step out from them until bisection can take over.
-    mean = weights @ law.mean
-    deviation = np.sqrt(weights @ (law.variance + (law.mean - mean) ** 2))
+    # Start at the normal quantiles, and step out from them until bisection can take over.
+    mean = weights @ distribution.mean
+    deviation = np.sqrt(weights @ (distribution.variance + (distribution.mean - mean) ** 2))
     trial, step = np.round(mean + deviation * ndtri(probabilities)).clip(0, high), 1.0
     while (high - low > 1).any():
-        reached = weights @ law.cdf(trial) >= probabilities
+        reached = weights @ distribution.cdf(trial) >= probabilities
         low, high = np.where(reached, low, trial), np.where(reached, trial, high)
         trial, step = np.ceil((low + high) / 2).clip(trial - step, trial + step), 4 * step
     return high + 0.0
@@ -139,7 +139,7 @@ class _SumOfBinomials:
         mean, spread = chances @ count, chances * (1 - chances)
         variance = spread @ count
         self.mean, self.variance, self.narrow = mean, variance, variance < _NARROW
-        # A wide law is close to the shifted binomial with the same three moments.
+        # A wide distribution is close to the shifted binomial with the same three moments.
         wide = ~self.narrow
         self.chance = ((spread * chances)[wide] @ count / variance[wide])[:, None]
         self.size = variance[wide, None] / (self.chance * (1 - self.chance))

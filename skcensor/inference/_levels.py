@@ -1,7 +1,7 @@
 """Likelihood-ratio tests of the relation between stress and life, and of one shape at all stresses.
 
 The alternatives free the scale, and then the shape, at each level of the test (Nelson, 1990,
-chapter 9). With k levels of r failures each, that statistic exceeds its chi-squared law by about
+chapter 9). With k levels of r failures each, that statistic exceeds chi-squared by about
 k / r, against a deviation of sqrt(2 k). Where that matters, the alternatives are smooth instead.
 """
 

@@ -1,4 +1,4 @@
-"""The conditional law of a location and a scale, laid out on a grid for quadrature.
+"""The conditional distribution of a location and a scale, laid out on a grid for quadrature.
 
 It is the likelihood under a flat measure on the location m and on log s. The grid has a line for
 each s, and along it runs a = (m - c) / s, with c chosen to make a and s nearly independent. In

@@ -50,7 +50,7 @@ class Distribution(Subdistribution):
     components: Sequence["Distribution"] = ()
     # The times at which the hazard may jump or bend sharply, as the stress changes.
     kinks: Sequence[Any] = ()
-    # The law of `standardized(T)`, if this is a member of a location-scale family.
+    # The distribution of `standardized(T)`, if this is a member of a location-scale family.
     standard: Standard | None = None
 
     def standardized(self, t: Array) -> Array:

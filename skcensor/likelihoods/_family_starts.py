@@ -13,7 +13,7 @@ from skcensor.table._internal import Rows
 
 # How far before the first failure a threshold starts, in mean times from it to the others.
 _LEADS = (0.3, 2.0, np.inf)
-# A limit this far below an ordinary guess, in log-likelihood, is not worth its slow climb.
+# A limit this far below an ordinary guess, in log-likelihood, is not worth its slow search.
 _OUT_OF_REACH = 10.0
 
 
@@ -103,15 +103,15 @@ def _near_limits(
         terms = ((rows.failed, family.logpdf), (rows.withdrawn, family.logsf))
         return np.sum([np.where(n > 0, n * log(t, *values), 0) for n, log in terms], axis=(0, 2))
 
-    floor, corners = np.fmax.reduce([height(guess) for guess in guesses]) - _OUT_OF_REACH, []
-    for corner in family._limit_starts(t, rows.failed, rows.withdrawn):
-        # A formula that overflows at the corner does not rule it out.
-        is_out = np.nan_to_num(height(corner), nan=np.inf, neginf=np.inf) < floor
+    floor, starts = np.fmax.reduce([height(guess) for guess in guesses]) - _OUT_OF_REACH, []
+    for limit in family._limit_starts(t, rows.failed, rows.withdrawn):
+        # A formula that overflows at the limit does not rule it out.
+        is_out = np.nan_to_num(height(limit), nan=np.inf, neginf=np.inf) < floor
         if not is_out.all():
             # A test's guesses must not depend on the others in its batch.
-            pairs = zip(guesses[0], corner, strict=True)
-            corners.append(tuple(np.where(is_out, first, own) for first, own in pairs))
-    return corners
+            pairs = zip(guesses[0], limit, strict=True)
+            starts.append(tuple(np.where(is_out, first, own) for first, own in pairs))
+    return starts
 
 
 def _middles(rows: Rows) -> Array:

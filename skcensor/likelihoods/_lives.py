@@ -68,7 +68,7 @@ def log_incidence(
     return np.minimum(logsumexp(logs) - reached, 0)
 
 
-def failure_laws(
+def failure_distributions(
     model: Model, values: Values, condition: Condition
 ) -> list[tuple[float, Subdistribution]]:
     """Return each way in which a failure may be recorded, with the chance that it is."""

@@ -231,7 +231,7 @@ class Covariate:
         # Any temperature on test could be in Fahrenheit.
         if not self.is_thermal or self.relation.endswith("fahrenheit"):
             return
-        law, scale = self.relation.split("-")
+        relation, scale = self.relation.split("-")
         lowest = float(tested.min())
         is_odd = lowest < _COLD if scale == "kelvin" else _FREEZING <= lowest < _HOT
         if asked is not None and not is_odd:
@@ -245,7 +245,7 @@ class Covariate:
             warn(
                 f"{self.name} = {lowest:g} looks like {other}, but the relation is "
                 f"{self.relation}. Give all temperatures on one scale, and for {other} choose "
-                f"{law}-{other.lower()}.",
+                f"{relation}-{other.lower()}.",
                 FitWarning,
             )
 

@@ -33,7 +33,7 @@ class Structure(Model):
     subdistribution = _lives.subdistribution
     life_on_test = _lives.life_on_test
     log_incidence = _lives.log_incidence
-    failure_laws = _lives.failure_laws
+    failure_distributions = _lives.failure_distributions
     label_shares = _lives.label_shares
 
     sample_of = _tables.sample_of

@@ -267,11 +267,11 @@ def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fle
     return Fleet([_Cohort(partial(hazard, c), *_distinct(rows)[:2]) for c, rows in survivors])
 
 
-def _along(law: Callable[[Values], Subdistribution]) -> _Hazard:
-    """Return the hazard of a cohort that stays under one law."""
+def _along(distribution: Callable[[Values], Subdistribution]) -> _Hazard:
+    """Return the hazard of a cohort that stays under one distribution."""
 
     def hazard(values: Values, age: Array, horizon: float) -> Array:
-        life = law(values)
+        life = distribution(values)
         return life.logsf(age) - life.logsf(age + horizon)
 
     return hazard

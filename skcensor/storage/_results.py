@@ -54,7 +54,7 @@ def write_results(model: Core) -> dict[str, Any]:
 def read_results(
     node: dict[str, Any], model: Core, likelihood: Likelihood, design: Design | None
 ) -> Fitted:
-    """Return the state of the fitted model. Nothing is climbed or sampled."""
+    """Return the state of the fitted model. Nothing is maximised or sampled."""
     space = likelihood.structure.space
     names = column(node, "names", str)
     if names != list(space.names):

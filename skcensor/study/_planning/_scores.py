@@ -18,7 +18,7 @@ def at_instants(
     structure: Structure, values: Values, condition: Condition, time: Array, log_width: Array
 ) -> Array:
     """Return hazard x width x (d log hazard)(d log hazard)' at each time, (times, p * p)."""
-    return _of_failures(structure, values, condition, lambda law: law.log_hazard(time), log_width)
+    return _of_failures(structure, values, condition, lambda life: life.log_hazard(time), log_width)
 
 
 def over_intervals(
@@ -30,8 +30,8 @@ def over_intervals(
         life = structure.distribution(at, condition)
         return life.logsf(end) - life.logsf(start)
 
-    def log_fails(law: Subdistribution) -> Array:
-        return law.log_between(start, end) - law.population.logsf(start)
+    def log_fails(life: Subdistribution) -> Array:
+        return life.log_between(start, end) - life.population.logsf(start)
 
     failures = _of_failures(structure, values, condition, log_fails, 0.0)
     return _outer_scores(structure, values, log_survives, 0.0) + failures
@@ -47,11 +47,11 @@ def _of_failures(
     """Sum `_outer_scores` over the ways in which a failure may be recorded."""
 
     def of_way(way: int, at: Values) -> Array:
-        return log_chance(structure.failure_laws(at, condition)[way][1])
+        return log_chance(structure.failure_distributions(at, condition)[way][1])
 
     parts = [
         share * _outer_scores(structure, values, partial(of_way, way), log_factor)
-        for way, (share, _) in enumerate(structure.failure_laws(values, condition))
+        for way, (share, _) in enumerate(structure.failure_distributions(values, condition))
     ]
     return np.sum(parts, axis=0)
 
