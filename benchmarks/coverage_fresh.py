@@ -15,6 +15,7 @@ from skcensor import (
     StepStressModel,
 )
 from skcensor.quantities import Quantile
+from skcensor.stress import Ramp
 
 B10, STOPPED = Quantile(0.1), ("time-stopped",)
 
@@ -40,6 +41,24 @@ def _three_voltages(n, rng):
     return rng.lognormal(0, 0.6, n) / volts**2, {"volts": volts}
 
 
+def _two_ramps(n, rng):
+    """Under volts = rate * t and an inverse square, the exposure is rate**2 * t**3 / 3."""
+    rate = np.resize([1.0, 3.0], n)
+    life = np.cbrt(3 * rng.weibull(1.5, n) / rate**2)
+    return life, {"volts": np.where(rate == 1, "slow", "fast")}
+
+
+def _scatter_falls(n, rng):
+    volts = np.resize([1.5, 2.0, 3.0], n)
+    return rng.lognormal(0, 0.8 / np.sqrt(volts)) / volts**2, {"volts": volts}
+
+
+def _seen_if_failed(n, rng):
+    cutoff = np.resize([1.2, 1.6, 2.0], n)
+    life = _WEIBULL.ppf(rng.random(n) * _WEIBULL.cdf(cutoff))
+    return life, {"count": 1, "cutoff": cutoff}
+
+
 def _two_causes(n, rng):
     early, late = 1.8 * rng.weibull(1.3, n), rng.weibull(2.5, n)
     return np.minimum(early, late), {"cause": np.where(early < late, "surge", "wear")}
@@ -49,7 +68,7 @@ def _some_never_fail(n, rng):
     return np.where(rng.random(n) < 0.3, rng.weibull(1.5, n), np.inf), {}
 
 
-_LOGNORMAL = stats.lognorm(0.7)
+_LOGNORMAL, _WEIBULL = stats.lognorm(0.7), stats.weibull_min(2)
 _POPULATIONS = {
     "Weibull, 8 of 60": single(
         "weibull", stats.weibull_min(1.3), "B10", 60, 8, (*STOPPED, "late entry"), shape=1.3
@@ -82,6 +101,34 @@ _POPULATIONS = {
         {"sigma": ("sigma", 0.6), "B10 at use": (B10, stats.lognorm(0.6).ppf(0.1))},
         tests=STOPPED,
     ),
+    "Two ramps, 16 of 20": Population(
+        lambda: RegressionModel(
+            "weibull", {"volts": "log"}, use=1, profiles={"slow": Ramp(1), "fast": Ramp(3)}
+        ),
+        _two_ramps,
+        20,
+        16,
+        {"shape": ("shape", 1.5), "B10 at use": (B10, stats.weibull_min(1.5).ppf(0.1))},
+        tests=STOPPED,
+    ),
+    "Varying shape, 24 of 30": Population(
+        lambda: RegressionModel(
+            "lognormal", {"volts": "log"}, use=1, effects={"sigma": {"volts": "log"}}
+        ),
+        _scatter_falls,
+        30,
+        24,
+        {"sigma at use": ("sigma", 0.8), "B10 at use": (B10, stats.lognorm(0.8).ppf(0.1))},
+        tests=STOPPED,
+    ),
+    "Weibull, 15 with a cutoff": Population(
+        lambda: LifetimeModel("weibull"),
+        _seen_if_failed,
+        15,
+        15,
+        {"shape": ("shape", 2), "B10": (B10, _WEIBULL.ppf(0.1))},
+        tests=("failure-stopped",),
+    ),
     "Competing risks, 20 of 48": Population(
         lambda: CompetingRisksModel("weibull"),
         _two_causes,
@@ -112,6 +159,7 @@ _POPULATIONS = {
         {"fraction": ("fraction", 0.3), "shape": ("shape", 1.5)},
         tests=STOPPED,
     ),
+    "Pareto, 8 of 20": single("pareto", stats.pareto(2), "B10", 20, 8, STOPPED, shape=2),
     "Threshold, 32 of 40": Population(
         lambda: LifetimeModel("shifted-lognormal"),
         lambda n, rng: (3 + rng.lognormal(0, 0.7, n), {}),
@@ -125,6 +173,7 @@ _POPULATIONS = {
 _RUNS = {
     "Unlabelled mixture, 54 of 60": 1500,
     "Limited failure, 22 of 80": 1500,
+    "Pareto, 8 of 20": 1500,
     "Threshold, 32 of 40": 1750,
 }
 FRESH = {name: replace(x, n_runs=_RUNS.get(name, 5000)) for name, x in _POPULATIONS.items()}

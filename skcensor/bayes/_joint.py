@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from inspect import signature
 from typing import Any
 
@@ -22,7 +23,8 @@ class JointPrior:
     log_density : callable
         The log density of the parameters as named, ``-inf`` where it rules them out. Its arguments
         name the parameters that it covers, and get arrays. A parameter with a value for each group,
-        cause or covariate comes as a dict, so that ``scale["A"]`` is the model's ``scale[A]``.
+        cause or covariate comes as a dict, so that ``scale["A"]`` is the model's ``scale[A]``,
+        and ``scale["wear"]["A"]`` its ``scale[wear][A]``.
     others : dict, optional
         Priors on the remaining parameters. Those left out get the defaults.
     proper : bool, default False
@@ -88,10 +90,19 @@ class JointPrior:
         return covered, _Density(self, meant)
 
 
-class _ByLabel(dict[str, Array]):
+class _ByLabel(dict[str, Any]):
     """Values by the spelling of their labels."""
 
-    def __getitem__(self, label: Any) -> Array:
+    @classmethod
+    def of(cls, values: Mapping[str, Array]) -> _ByLabel:
+        """Nest the values whose keys, such as "wear][A", hold several labels."""
+        found = cls()
+        for labels, value in values.items():
+            *outer, last = labels.split("][")
+            reduce(lambda inner, label: inner.setdefault(label, cls()), outer, found)[last] = value
+        return found
+
+    def __getitem__(self, label: Any) -> Any:
         return super().__getitem__(str(label))
 
 
@@ -104,7 +115,7 @@ class _Density:
         arguments = {
             key: values[key]
             if names == [key]
-            else _ByLabel({name[len(key) + 1 : -1]: values[name] for name in names})
+            else _ByLabel.of({name[len(key) + 1 : -1]: values[name] for name in names})
             for key, names in self.meant.items()
         }
         try:

@@ -66,17 +66,26 @@ def likelihood_ratio(
 ) -> SignificanceResult:
     """Test one fit against a structure that contains it.
 
-    Twice the gain in log-likelihood is about chi-squared (Wilks, 1938). With `reruns`, the p-value
-    comes from tests simulated at the fit instead.
+    Twice the gain in log-likelihood is about chi-squared (Wilks, 1938). An end of the range
+    that is estimated by the first failure has two degrees of freedom (Hogg, 1956). With `reruns`,
+    the p-value comes from tests simulated at the fit instead.
     """
     statistic = float(_ratio(null, wider)[0])
     name, df = "likelihood ratio", len(wider.space) - len(null.structure.space)
+    df += max(_n_ends(Likelihood(wider, null.likelihood.sample)) - _n_ends(null.likelihood), 0)
     if reruns is None:
         return SignificanceResult(name, statistic, float(chdtrc(df, statistic)), df)
     design, n_resamples, rng, n_jobs = reruns
     resampler = Resampler(null.structure, null.u[0], design)
     chunks = resampler.run(partial(_ratio, wider=wider), n_resamples, rng, n_jobs, "auto")
     return simulated_result(name, statistic, np.concatenate(list(chunks)), design.describe(), df)
+
+
+def _n_ends(likelihood: Likelihood) -> int:
+    """Count the free thresholds at which the density jumps from 0, among exact failures."""
+    if likelihood.bounded is None or any(rows.lower is not None for rows in likelihood.sample):
+        return 0
+    return sum(likelihood.bounded.starts_level)
 
 
 def _ratio(null: Fit, wider: Structure) -> Array:

@@ -21,11 +21,16 @@ def explain_pole(likelihood: Likelihood) -> str:
         "failure. That happens when failures crowd in just after the first, as with a Weibull "
         "shape near or below 1."
     )
-    if likelihood.bounded is not None and all(likelihood.bounded.starts_level):
+    if (bounded := likelihood.bounded) is not None and all(bounded.starts_level):
         reason = (
             "The likelihood has no smooth maximum: it rises until the threshold meets a failure, "
             "at a time that moves with the other parameters."
         )
+        if any(threshold.branches[0].family._edges for threshold in bounded.thresholds):
+            return (
+                reason.replace("the threshold", "an end of the family's range")
+                + " Fit each stress level by itself, or choose a family whose range is fixed."
+            )
     return (
         f"{reason} Estimate by "
         + advise("method", "spacings")

@@ -12,6 +12,7 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.special import chdtrc
 
 from skcensor._advice import advise
@@ -77,8 +78,8 @@ def check_stress_model(
             )
     ratios: _Ratios = partial(_by_level, assumption=assumption)
     if _has_thin_levels(fit):
-        null = structure if assumption == "relation" else _smooth(structure, False)
-        ratios = partial(_between, null=null, wider=_smooth(structure, assumption == "shape"))
+        null = structure if assumption == "relation" else _smooth(fit, False)
+        ratios = partial(_between, null=null, wider=_smooth(fit, assumption == "shape"))
         name += ", against a smooth alternative"
     statistic, df = ratios(fit)[:, 0]
     if df < 1:
@@ -131,24 +132,27 @@ def _has_thin_levels(fit: Fit) -> bool:
     return n_levels > _FEW_LEVELS and (rows.failed.sum() / k) ** 2 < 2 * k
 
 
-def _smooth(structure: Structure, with_shape: bool) -> Structure:
+def _smooth(fit: Fit, with_shape: bool) -> Structure:
     """Return the model with a quadratic relation, and `with_shape` with linear shapes as well."""
-    covariates = structure.covariates
+    structure, covariates = fit.structure, fit.structure.covariates
     assert covariates is not None
-    x = covariates.standard[:, : len(covariates.labels)]
-    products: list[tuple[int, int]] = []
-    basis = np.linalg.qr(np.column_stack([np.ones(len(x)), x]))[0]
-    numeric = [k for k in range(x.shape[1]) if not covariates.owner(k).levels]
-    # With many columns the squares must do. A product that the others span is left out.
-    pairs = combinations_with_replacement(numeric, 2)
-    for i, j in (pair for pair in pairs if len(numeric) < 4 or pair[0] == pair[1]):
-        rest = (column := x[:, i] * x[:, j]) - basis @ (basis.T @ column)
-        if (size := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(column):
-            basis, products = np.column_stack([basis, rest / size]), [*products, (i, j)]
+    numeric = [k for k in range(len(covariates.labels)) if not covariates.owner(k).levels]
+    # With many columns the squares must do.
+    pairs = [
+        p for p in combinations_with_replacement(numeric, 2) if len(numeric) < 4 or p[0] == p[1]
+    ]
+    # The levels at which each set of coefficients was tested: groups need not share theirs.
+    tested: dict[tuple[str, ...], list[Any]] = {}
+    for branch in structure.branches:
+        for label, rows in fit.likelihood.sample.parts.items():
+            if label.group == branch.label.group and rows.covariates is not None:
+                x = rows.covariates[0, (rows.failed + rows.withdrawn)[0] > 0]
+                tested.setdefault(tuple(branch.node.names), []).append(x)
 
     def widened(node: Node) -> Node:
         if not isinstance(node, Regression):
             return node
+        products = _new_products(np.vstack(tested[tuple(node.names)])[:, : len(node.own)], pairs)
         child, slope = node.children[0], replace(node.own[0], held=None)
         varied = {x.varied for x in node.walk() if isinstance(x, Varying)}
         for keyed in node.leaf.own if with_shape else ():
@@ -159,6 +163,17 @@ def _smooth(structure: Structure, with_shape: bool) -> Structure:
         return Regression(node.own + squares, (child,), covariates, (*node.columns, *products))
 
     return Structure(structure.root.rebuilt(widened))
+
+
+def _new_products(x: Array, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Return the pairs of columns whose product is not spanned by the columns and earlier ones."""
+    basis, products = orth(np.column_stack([np.ones(len(x)), x])), []
+    for i, j in pairs:
+        rest = (column := x[:, i] * x[:, j]) - basis @ (basis.T @ column)
+        if (size := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(column):
+            basis = np.column_stack([basis, rest / size])
+            products.append((i, j))
+    return products
 
 
 def _between(fit: Fit, null: Structure, wider: Structure) -> Array:

@@ -104,11 +104,17 @@ def follow_profile(
         newton = np.minimum(x + move, 2 * x + goal)
         usable = sure & (slope > 0) & (newton > inner) & (newton < end)
         fallback = np.where(np.isinf(end), 2 * inner + goal, (inner + end) / 2)
-        # From a maximum on a bound the profile falls at once, and a weak pull does not leave it.
+        # From a maximum on a bound the profile falls at once, and a weak penalty does not leave it.
         is_stuck, stronger = inside & sure & (np.abs(x) < 1e-6), 2 * expected_multiplier + goal
         wanted = np.where(is_stuck, wanted, np.where(usable, newton, fallback))
         expected_multiplier = np.where(usable & (newton == x + move), slope * goal, 0.0)
         expected_multiplier = np.where(is_stuck, stronger, expected_multiplier)
+        if constrained.likelihood.bounded is not None:
+            # It then falls in a straight line, on which Newton's step for the root overshoots.
+            straight = x + room / multiplier
+            is_straight = sure & ~(usable | inside) & (straight > inner) & (straight < end)
+            wanted = np.where(is_straight, straight, wanted)
+            expected_multiplier = np.where(is_straight, multiplier, expected_multiplier)
         # From far outside there may be no way back to the branch that holds the estimate.
         is_near = found.converged & usable & (np.abs(move) < 0.2 * x)
         u = np.where((is_near | advanced)[:, None], found.u, u_inner)

@@ -88,6 +88,9 @@ def speeds_of(node: Exposure, rows: Rows) -> list[Guess]:
     """Return guesses of a node's own parameters."""
     is_free = np.array([keyed.held is None for keyed in node.own], bool)
     held = np.array([keyed.held or 0.0 for keyed in node.own])
+    if isinstance(node, Regression):
+        # A stress on a profile has no one value to regress on. Its coefficient starts from 0.
+        is_free &= np.array([node.is_constant(k) for k in range(len(held))], bool)
     if node.covariates is None:
         # The log speed of each step, less that of the first.
         design, held = np.eye(len(held) + 1)[:, 1:], np.log(np.where(is_free, 1, held))

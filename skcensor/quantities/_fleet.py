@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._advice import advise, argument
+from skcensor._numerics import logsumexp
 from skcensor._typing import Array, Values
 from skcensor._validation import warn
 from skcensor.exceptions import DataError, SkcensorWarning
@@ -218,6 +219,14 @@ def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
     """Return the withdrawn units, each under its own conditions."""
     if asked.group is None and asked.cause is None:
         return Fleet([_of_part(structure, label, rows) for label, rows in sample.parts.items()])
+    survivors, cause = _asked_for(structure, sample, asked)
+    return Fleet([_under(structure, replace(c, cause=cause), rows) for c, rows in survivors])
+
+
+def _asked_for(
+    structure: Structure, sample: Sample, asked: Condition
+) -> tuple[list[tuple[Condition, Rows]], Any]:
+    """Return the survivors of the group that was asked for, by their lives, and the causes."""
     survivors = structure.survivors(sample)
     checked = structure.conditions(
         replace(survivors[0][0], group=asked.group, cause=asked.cause)
@@ -232,7 +241,7 @@ def _survivors(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
                 + "."
             )
         survivors = [(c, rows) for c, rows in survivors if c.group == checked.group]
-    return Fleet([_under(structure, replace(c, cause=checked.cause), r) for c, r in survivors])
+    return survivors, checked.cause
 
 
 def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fleet:
@@ -246,14 +255,29 @@ def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fle
             "With a threshold, the survivors cannot be moved from the test to normal use. Leave "
             "out " + argument("under") + ", or give the " + argument("ages") + " in normal use."
         )
-    use = structure.conditions(asked).each[0]
-    causes: list[Any] = [(cause,) for cause in use.cause or structure.causes]
+    use, (survivors, named) = (
+        structure.conditions(asked).each[0],
+        _asked_for(structure, sample, asked),
+    )
+    causes: list[Any] = [(cause,) for cause in named or structure.causes]
 
     def hazard(past: Condition, values: Values, age: Array, horizon: float) -> Any:
+        if past.group is None and structure.mixture is not None:
+            # A survivor is of each component with a chance in proportion to w S(age).
+            parts = [replace(past, group=group) for group in structure.groups]
+            logs = [
+                np.log(values[weight]) + structure.distribution(values, part).logsf(age)
+                for weight, part in zip(structure.mixture.names, parts, strict=True)
+            ]
+            later = [
+                x - hazard(part, values, age, horizon) for x, part in zip(logs, parts, strict=True)
+            ]
+            return logsumexp(logs) - logsumexp(later)
         total: Any = 0.0
         for cause in causes or [None]:
             before, after = (
-                structure.distribution(values, replace(c, cause=cause)) for c in (past, use)
+                structure.distribution(values, replace(c, group=past.group, cause=cause))
+                for c in (past, use)
             )
             met = before.cumulative_hazard(age)
             total = (
@@ -263,7 +287,6 @@ def _moved_to_use(structure: Structure, sample: Sample, asked: Condition) -> Fle
             )
         return total
 
-    survivors = structure.survivors(sample)
     return Fleet([_Cohort(partial(hazard, c), *_distinct(rows)[:2]) for c, rows in survivors])
 
 
@@ -284,8 +307,8 @@ def _of_part(structure: Structure, label: Label, rows: Rows) -> _Cohort:
 
 
 def _under(structure: Structure, condition: Condition, rows: Rows) -> _Cohort:
-    law = partial(structure.distribution, condition=condition)
-    return _Cohort(_along(law), *_distinct(rows)[:2], condition=condition)
+    life = partial(structure.distribution, condition=condition)
+    return _Cohort(_along(life), *_distinct(rows)[:2], condition=condition)
 
 
 def _distinct(rows: Rows) -> tuple[Array, Array, Array | None]:

@@ -61,7 +61,7 @@ def draw(
     sample = structure.simulate(values, design, size, rng)
     if structure.family._wrapped is not None and never_ended(sample).all():
         raise DataError(NEVER_ENDS)
-    lowest = 0 if structure.family.positive else -np.inf
+    lowest = 0 if all(family.positive for family in structure.families) else -np.inf
     for rows in sample:
         if lowest < rows.time.min() and rows.time.max() < np.inf:
             continue
