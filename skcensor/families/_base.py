@@ -19,6 +19,7 @@ from skcensor.families._numerical import (
     average_quantile,
     integrate_mean,
     invert,
+    invert_many,
     mend_tail,
 )
 from skcensor.families._parameter import as_parameters
@@ -340,7 +341,9 @@ class Family:
         return getattr(cls, method) is not getattr(Family, method)
 
     def _invert(self, hazard: Array, *params: Array) -> Array:
-        return invert(self.logsf, hazard, params, self.positive)
+        if self.positive:
+            return invert_many(self.logsf, hazard, params)
+        return invert(self.logsf, hazard, params, False)
 
     def _log_tail(
         self, t: Array, params: tuple[Array, ...], direction: int, tail: str, opposite: str

@@ -20,6 +20,7 @@ _ONE_BITS = np.array(1.0).view(np.int64)
 # The first probes move out from 1 by these powers of 2, because a formula can be wrong with no
 # sign of it far beyond the root: a numerical integral then misses the mass altogether.
 _REACHES = [k << 52 for k in (0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 22, 26, 30, 35, 45, 64, 128, 256)]
+_FEW_TO_INVERT, _SECANT_STEPS, _SOLVED = 4096, 10, 2e-14
 _LAGUERRE = special.roots_laguerre(12)
 _LEGENDRE = special.roots_legendre(16)
 _PANEL_HAZARDS = np.array(
@@ -53,6 +54,34 @@ def invert(
     t = _from_bits(high)
     t = np.where(hazard == 0, 0.0 if positive else -np.inf, np.where(hazard == np.inf, np.inf, t))
     return np.where(np.isnan(hazard + sum(params)), np.nan, t)
+
+
+def invert_many(logsf: Formula, hazard: Array, params: Sequence[Array]) -> Array:
+    """Do as `invert` for positive lives, and faster where many hazards share their parameters.
+
+    In x = log(t / median), f(x) = log(H(t) / hazard) is a straight line for a Weibull, and near one
+    for most lives. So the secant, x - f (x - x') / (f - f'), needs few steps from the median. What
+    it leaves unsolved is bisected.
+    """
+    shared = np.broadcast(*params, 0).size
+    if np.broadcast(hazard, *params).size < max(8 * shared, _FEW_TO_INVERT):
+        return invert(logsf, hazard, params, True)
+    median = invert(logsf, np.asarray(LOG_2), params, True, ulps=2**32)
+    f, slope = np.log(-logsf(median, *params) / hazard), 4.0
+    x = np.zeros(f.shape)
+    for _ in range(_SECANT_STEPS):
+        move = np.clip(np.where(np.abs(f) < _SOLVED / 8, 0.0, -f / slope), -60, 60)
+        x, before = x + move, f
+        t = median * np.exp(x)
+        f = np.log(-logsf(t, *params) / hazard)
+        if not (np.abs(f) > _SOLVED).any():
+            break
+        slope = (f - before) / move
+
+    def bisected(hazard: Array, *params: Array) -> Array:
+        return invert(logsf, hazard, params, True)
+
+    return replace_where(t, ~(np.abs(f) <= _SOLVED), bisected, hazard, *params)
 
 
 def _from_bits(bits: Array) -> Array:

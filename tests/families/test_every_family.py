@@ -136,3 +136,19 @@ def test_get_family_takes_classes_and_scipy_distributions():
 def test_get_family_refuses(bad, error, message):
     with pytest.raises(error, match=message):
         get_family(bad)
+
+
+@pytest.mark.parametrize("params", [(1.3, 2.0), (0.01, 0.4)])
+def test_many_hazards_are_inverted_with_no_formula(params):
+    class Chen(families.Family):
+        parameters = ("lam", "beta")
+
+        def logpdf(self, t, lam, beta):
+            return np.log(lam * beta * t ** (beta - 1)) + t**beta + self.logsf(t, lam, beta)
+
+        def logsf(self, t, lam, beta):
+            return -lam * np.expm1(t**beta)
+
+    hazard = np.r_[0, np.inf, np.nan, 1e-90, 500, np.random.default_rng(0).exponential(size=5000)]
+    exact = np.log1p(hazard / params[0]) ** (1 / params[1])
+    assert_allclose(Chen().inverse_cumulative_hazard(hazard, *params), exact, rtol=1e-12)
