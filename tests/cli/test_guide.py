@@ -1,4 +1,4 @@
-"""The guide for engineers prints what it says, and its Fisher-matrix bounds are another tool's."""
+"""The guides for engineers print what they say, and the Fisher-matrix bounds are another tool's."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,15 @@ import pytest
 
 from skcensor.reporting._internal import Report
 
-PAGE = (Path(__file__).parents[2] / "docs/engineers.md").read_text("utf-8")
-BEARINGS, FIT, FLEET, FORECAST = re.findall("```text\n(.*?)```", PAGE, re.DOTALL)
+
+def read(name):
+    """Return a page's commands and its blocks of text."""
+    page = (Path(__file__).parents[2] / "docs" / name).read_text("utf-8")
+    commands = re.findall("^skcensor (.*)", page.replace("\\\n", ""), re.MULTILINE)
+    return commands, re.findall("```text\n(.*?)```", page, re.DOTALL)
+
+
+COMMANDS, (BEARINGS, FIT, TOTALS, FLEET, FORECAST) = read("engineers.md")
 # Two-sided 90% limits from Fit_Weibull_2P and Fit_Lognormal_2P of reliability 0.9.0: the two
 # parameters, then B1, B10 and B50.
 RELIABILITY = {
@@ -33,6 +40,7 @@ RELIABILITY = {
 def files(shell):
     Path("bearings.csv").write_text(BEARINGS)
     Path("fleet.csv").write_text(FLEET)
+    Path("totals.csv").write_text(TOTALS)
 
 
 @pytest.mark.parametrize("family", RELIABILITY)
@@ -43,12 +51,32 @@ def test_wald_log_gives_the_fisher_matrix_bounds(family, shell):
         assert (row["lower"], row["upper"]) == pytest.approx(limits, rel=1e-6)
 
 
-def test_the_commands_print_what_the_guide_shows(shell, monkeypatch):
+@pytest.fixture
+def blank_report(monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.setattr(Report, "content", lambda self: b"")
-    lines = re.findall("^skcensor (.*)", PAGE.replace("\\\n", ""), re.MULTILINE)
-    fit, no_failures, plan, forecast = map(shell.text, lines)
+
+
+def assert_excerpt(shown, printed):
+    """The lines shown are among those printed, in order, however the columns are padded."""
+    lines = (line.split() for line in printed.splitlines())
+    for line in filter(None, shown.splitlines()):
+        assert line.split() in lines, printed
+
+
+def test_the_commands_print_what_the_guide_shows(shell, blank_report):
+    fit, mtbf, no_failures, forecast = map(shell.text, COMMANDS)
     assert fit == FIT
+    assert re.search(r"41222 +26116 ", mtbf)
     assert " 478.3" in no_failures
-    assert re.search(r"Units +6\b", plan)
     assert forecast.endswith(FORECAST)
+
+
+def test_the_accelerated_guide_goes_from_plan_to_bound(shell, blank_report):
+    (plan, fit, humidity), (levels, sheet, bound) = read("accelerated-guide.md")
+    Path("ovens.csv").write_text(sheet)
+    assert_excerpt(levels, shell.text(plan))
+    assert shell.json(f"{plan} --ratio 3")["required_units"] == 82
+    assert_excerpt(bound, shell.text(fit))
+    assert re.search(r"\nB10 +\d+ +93\d\d", shell.text(fit.replace("weibull", "lognormal")))
+    assert "RH" in shell.text(humidity)
