@@ -35,7 +35,9 @@ def save(model: LifeTestModel | KaplanMeier, path: str | os.PathLike[str]) -> No
     """Write a fitted model to a JSON file that every later release can load.
 
     The file holds the model's arguments, its scheme, its life table, the estimates and any
-    posterior draws. If saving fails, a file already at `path` stays whole.
+    posterior draws; for a `KaplanMeier`, the life table alone. Of your own family, `JointPrior`
+    or loss it holds just the name, so pass those to `load`. If saving fails, a file already at
+    `path` stays whole.
 
     Parameters
     ----------
@@ -48,7 +50,8 @@ def save(model: LifeTestModel | KaplanMeier, path: str | os.PathLike[str]) -> No
     ------
     TypeError
         If the model holds code of your own other than a family, a `JointPrior` or a loss,
-        such as a subclass of a scheme.
+        such as a subclass of a scheme. Also for a search, whose `best_estimator_` can be saved,
+        and for a pipeline.
     ValueError
         If the model is not fitted, or has been changed since it was.
 
@@ -114,10 +117,13 @@ def load(
     Parameters
     ----------
     path : str or path-like
+        The file to read.
     families : list of Family, optional
         Needed only for a model of a family of your own, of which the file holds just the name.
-    priors, losses : list, optional
-        The same for a `JointPrior`, and for a loss of your own.
+    priors : list of JointPrior, optional
+        The same for a joint prior.
+    losses : list of Loss, optional
+        The same for a loss of your own.
 
     Returns
     -------
@@ -127,8 +133,9 @@ def load(
     Raises
     ------
     DataError
-        If the file is not a saved model, is damaged, is of a newer format, or needs a family that
-        is not in `families`.
+        If the file is not a saved model, is damaged, or is of a newer format. Also if it needs a
+        family, prior or loss that was not passed, or if the family or prior that was passed gives
+        other values than in the fit.
 
     Examples
     --------
