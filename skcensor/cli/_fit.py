@@ -17,26 +17,31 @@ from skcensor.cli._model_flags import (
     record_of,
 )
 from skcensor.cli._output import as_facts, check_targets, print_json, print_text
-from skcensor.cli._parser import UsageError, as_dict, refuse
+from skcensor.cli._parser import UsageError, as_dict, flag_value, refuse, was_given
 from skcensor.cli._scheme_flags import with_scheme
 from skcensor.cli._wording import in_flags
 from skcensor.estimators._internal import LifeTestModel, Summary, get_method
-from skcensor.exceptions import SkcensorWarning
+from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.inference._internal import (
     BAYESIAN,
     BOOTSTRAPS,
     RERUNNING,
     SignificanceResult,
 )
-from skcensor.plotting._internal import require_matplotlib
+from skcensor.plotting._internal import has_ages, require_matplotlib
 from skcensor.quantities import Hazard, Incidence, Mean, Quantile, StressStrength, Survival
 from skcensor.reporting._internal import (
+    PLOTS,
     Report,
+    Section,
     account_of,
     check_of_fit,
     comparison_of,
     forecast_section,
+    picture,
     picture_of,
+    rows_of,
+    sections_of,
     usual_lives,
     warn_of_rejections,
 )
@@ -50,6 +55,8 @@ _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 def run(flags: Namespace) -> None:
     """Fit, and report. Nothing is written until everything has been computed."""
     _check_flags(flags)
+    if flags.exposure is not None and not was_given(flags, "family"):
+        flags.family = "exponential"
     # A report names the command that repeats it.
     seed = 0 if flags.seed is None and flags.report is not None else flags.seed
     draws = {} if flags.draws is None else {"n_draws": flags.draws}
@@ -60,9 +67,10 @@ def run(flags: Namespace) -> None:
     with noting_warnings() as heard:
         options = {"method": flags.method, "random_state": seed, **bayes, **draws}
         model = model_of(flags, flags.family, **options)
-        record = _survivors(flags) if flags.no_failures else record_of(flags, [flags.family])
+        record = _survivors(flags) if flags.no_failures else _record(flags)
         model.fit(*with_scheme(flags, record))
-        asked, usual = _quantities(flags), usual_lives(model) if flags.report else []
+        is_totals = not has_ages(model.table_)
+        asked, usual = _quantities(flags), usual_lives(model) if flags.report or is_totals else []
         summary = model.summary([*usual, *asked], side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.
         used = set(summary.to_frame()["method"])
@@ -75,12 +83,23 @@ def run(flags: Namespace) -> None:
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
         comparison, sections = comparison_of(model, asked, **band)
+        parts = sections_of(model, *_decisions(flags), **band, **draws)
+        sections = [*parts.values(), *sections]
         said = [in_flags(sentence) for section in sections for sentence in section.sentences]
+        if is_totals:
+            rows = rows_of(model, summary, usual, flags.side)
+            said += [
+                row.sentence(flags.level, flags.side, not model.table_["event"].any())
+                for row in rows
+            ]
         checks = [check_of_fit(model, test, seed, None)] if test else []
         if flags.plot is not None:
             kind, format = flags.plot_kind or "survival", _format_of(flags.plot)
             size = (6, 4) if kind == "survival" else (6.4, 4.8)
-            files[flags.plot] = picture_of(model, kind, format, size, **band)
+            if kind in PLOTS:
+                files[flags.plot] = picture_of(model, kind, format, size, **band)
+            elif draw := parts[kind].draw:
+                files[flags.plot] = picture(draw, format, size, band)
         if flags.report is not None:
             name = None if flags.file in (None, "-") else Path(flags.file).name
             title = flags.title or name or "Life test report"
@@ -111,12 +130,14 @@ def run(flags: Namespace) -> None:
         intervals = summary.to_frame()[["estimate", "lower", "upper", "method"]]
         extra = {} if forecast is None else {"forecast": forecast}
         extra |= {} if comparison is None else {"comparison": comparison}
+        extra |= {name: part.found for name, part in parts.items()}
         print_json(_report(model, flags, intervals, test) | extra)
     else:
         print_text(
             account_of(model),
             _heading(model, flags),
             _estimates(summary),
+            *map(_table, parts.values()),
             _forecast(forecast, flags.level),
             "\n".join(textwrap.fill(sentence, 96) for sentence in said),
             _verdict(test),
@@ -124,6 +145,26 @@ def run(flags: Namespace) -> None:
     # Last, so that it is the line that stays on the screen.
     sys.stdout.flush()
     warn_of_rejections(checks)
+
+
+def _record(flags: Namespace) -> pd.DataFrame:
+    """Return the file's columns. Unless it is a chart, --warranty is for the forecast alone."""
+    try:
+        return record_of(flags, [flags.family])
+    except DataError:
+        if flags.warranty is None or flags.returns is None or flags.file == "-":
+            raise
+        record = record_of(Namespace(**vars(flags) | {"warranty": None}), [flags.family])
+        if "chart" in record.attrs:
+            raise
+        return record
+
+
+def _decisions(flags: Namespace) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
+    """Return the keywords of `predict_returns` and of `optimal_replacement`, if they are wanted."""
+    returns = {name: getattr(flags, name) for name in ("warranty", "shipments", "cost")}
+    costs = {name: getattr(flags, name) for name in ("planned_cost", "failure_cost", "at")}
+    return flags.returns and {"periods": flags.returns, **returns}, flags.planned_cost and costs
 
 
 def _survivors(flags: Namespace) -> pd.DataFrame:
@@ -140,11 +181,24 @@ def _check_flags(flags: Namespace) -> None:
         raise UsageError("--no-failures stands in place of FILE. A file can list its survivors.")
     if not (flags.survival_at or flags.incidence_at or flags.quantile or flags.mean):
         refuse(flags, ["given"], "is for --survival-at, --quantile or --mean")
-        refuse(
-            flags, ["at"] * (not flags.hazard_at), "is for --survival-at, --quantile or the like"
-        )
+        if not (flags.hazard_at or flags.planned_cost):
+            refuse(flags, ["at"], "is for --survival-at, --quantile or the like")
     if flags.forecast and flags.at is not None:
         warn("--at is not used by --forecast, whose survivors stay as on test.", SkcensorWarning)
+    if flags.returns is None:
+        idle = ["shipments", "cost", *["warranty"] * flags.no_failures]
+        refuse(flags, idle, "is for a forecast of claims, such as --returns 12")
+    elif flags.at is not None:
+        warn("--at is not used by --returns.", SkcensorWarning)
+    if len(flags.shipments or ()) > (flags.returns or 0):
+        raise UsageError(
+            f"--shipments lists {len(flags.shipments)} periods, and --returns only {flags.returns}."
+        )
+    if (flags.planned_cost is None) != (flags.failure_cost is None):
+        raise UsageError("The best age to replace needs both --planned-cost and --failure-cost.")
+    for kind, flag in {"returns": "returns", "replacement": "planned-cost"}.items():
+        if flags.plot_kind == kind and flag_value(flags, flag) is None:
+            raise UsageError(f"--plot-kind {kind} needs --{flag}.")
     if flags.method == "mle":
         refuse(flags, ["prior"] * (flags.interval not in BAYESIAN), "is not used by --method mle")
     sampled = (
@@ -221,6 +275,12 @@ def _heading(model: LifeTestModel, flags: Namespace) -> str:
 
 def _estimates(summary: Summary) -> str:
     return f"{summary._cells.to_string()}\n{summary._caption}" if len(summary._cells) else ""
+
+
+def _table(section: Section) -> str:
+    if section.table is None:
+        return ""
+    return f"{section.table.to_string()}\n{textwrap.fill(section.caption, 96)}"
 
 
 def _forecast(forecast: pd.DataFrame | None, level: float) -> str:

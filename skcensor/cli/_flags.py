@@ -21,6 +21,7 @@ from skcensor.cli._parser import (
     number,
     pairs,
     positive,
+    repeated,
     share,
     share_failed,
     whole,
@@ -174,6 +175,18 @@ def _fit(parser: Parser) -> None:
         help="such as probability or hazard; list names them all (default: survival)",
     )
     add("--save", metavar="OUT.json", help="save the model for skcensor.load")
+    add = parser.add_argument_group("warranty claims", "Cover ends at --warranty.").add_argument
+    add("--returns", metavar="N", type=whole(1), help="forecast the claims in the next N periods")
+    add(
+        "--shipments",
+        metavar="N,N",
+        type=repeated(whole(0)),
+        help='the units to be shipped in each of them: "900,1200" or "1000*12"',
+    )
+    add("--cost", metavar="X", type=positive, help="of one claim")
+    add = parser.add_argument_group("the best age at which to replace a unit").add_argument
+    add("--planned-cost", metavar="X", type=positive, help="of a replacement before failure")
+    add("--failure-cost", metavar="X", type=positive, help="of one after failure, in all")
     add_file_flags(parser, may_lack_file=True)
 
 

@@ -130,6 +130,16 @@ def listed(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return lambda text: [read(part.strip()) for part in text.split(",")]
 
 
+def repeated(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    """Return a reader like `listed`, for which 5*3 stands for 5,5,5."""
+
+    def read_run(text: str) -> list[Any]:
+        value, star, times = text.partition("*")
+        return [read(value)] * (whole(1)(times) if star else 1)
+
+    return lambda text: [value for run in listed(read_run)(text) for value in run]
+
+
 def pairs(read: Callable[[str], Any]) -> Callable[[str], list[tuple[str, Any]]]:
     """Return a reader of NAME=VALUE,NAME=VALUE."""
 

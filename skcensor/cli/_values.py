@@ -42,7 +42,7 @@ def method(text: str) -> str:
 
 def plot_kind(text: str) -> str:
     """Read the name of a plot."""
-    return choose(text, PLOTS)
+    return choose(text, [*PLOTS, "returns", "replacement"])
 
 
 def interval(text: str) -> str:

@@ -16,6 +16,7 @@ _RENAMED = {
     "n_failures": "failures",
     "n_resamples": "resamples",
     "n_units": "units",
+    "periods": "returns",
     "random_state": "seed",
     "statistic": "goodness-of-fit",
     **{flag.keyword: name for name, flag in MODEL_FLAGS.items() if flag.keyword != "family"},

@@ -12,7 +12,7 @@ from skcensor._typing import Array
 from skcensor._validation import last_step
 from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.likelihoods._internal import Condition, Structure, describe_settings
-from skcensor.plotting._empirical import Steps, empirical_steps
+from skcensor.plotting._empirical import Steps, empirical_steps, has_steps
 from skcensor.plotting._style import family_name
 from skcensor.quantities._internal import Target, resolve
 
@@ -73,6 +73,9 @@ class Curve:
             return life.quantile(ever * np.array(shares))
 
     def table(self) -> pd.DataFrame | None:
+        """Return the rows that are a fair sample of this life, if there are any."""
+        if not has_steps(self.model.table_):
+            return None
         return self.model._state().structure.table_under(self.model.table_, self.condition)
 
     def steps(self) -> Steps | None:

@@ -15,6 +15,7 @@ from skcensor.estimators._internal import Effort, LifeTestModel
 from skcensor.exceptions import DataError
 from skcensor.plotting._axes import one_axes
 from skcensor.plotting._curves import Curve, change_times_of
+from skcensor.plotting._empirical import require_ages
 from skcensor.plotting._style import GREY, Look, entry, looks_of, mark_time, percent
 from skcensor.quantities import Survival
 from skcensor.quantities._internal import check_points
@@ -41,6 +42,7 @@ class Trace:
 
 def whole_test(table: pd.DataFrame) -> tuple[float, float]:
     """Return the times from 0, or from before a negative time, to just past the end of a test."""
+    require_ages(table)
     first, last = table["time"].min(), table["time"].max()
     low = 0.0 if first > 0 else first - 0.1 * (last - first or 1.0)
     return float(low), float(last + 0.04 * (last - low))

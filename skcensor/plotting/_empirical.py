@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._typing import Array
+from skcensor.exceptions import DataError
 from skcensor.nonparametric._internal import StepCurve
 from skcensor.table._internal import rows_of
 
@@ -55,6 +56,32 @@ class Steps:
             a[keep] for a in (self.left, self.right, self.before, self.after)
         )
         return replace(self, left=left, right=right, before=before, after=after)
+
+
+def has_ages(table: pd.DataFrame) -> bool:
+    """Whether the rows are units at their ages, and not totals of exposure."""
+    return not table.attrs.get("exposure")
+
+
+def has_steps(table: pd.DataFrame) -> bool:
+    """Whether the table shows the share that has failed by each age, with no model."""
+    return has_ages(table) and "cutoff" not in table
+
+
+def require_ages(table: pd.DataFrame) -> None:
+    if not has_ages(table):
+        raise DataError(
+            "Totals of exposure hold no ages to draw. They give only a constant failure rate."
+        )
+
+
+def require_steps(table: pd.DataFrame) -> None:
+    require_ages(table)
+    if not has_steps(table):
+        raise DataError(
+            "Failures up to a cutoff do not show what share of all units has failed, so this plot "
+            "has no points. The survival plot draws the fit alone."
+        )
 
 
 def empirical_steps(table: pd.DataFrame) -> Steps:

@@ -29,7 +29,7 @@ from skcensor.likelihoods._internal import (
 from skcensor.plotting._axes import panel_grid, panel_list, require_matplotlib
 from skcensor.plotting._captions import b_name
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
-from skcensor.plotting._empirical import empirical_steps
+from skcensor.plotting._empirical import empirical_steps, has_ages, require_steps
 from skcensor.plotting._legend import add_shared_legend
 from skcensor.plotting._probability import percent_axis
 from skcensor.plotting._style import (
@@ -175,7 +175,7 @@ def _draw_stress(
             ax.fill_between(grid, *band.T, color=color, alpha=0.2, lw=0, label=name)
             # The band matters most in normal use, but it must not squeeze the lines.
             shown.append(band.ravel().clip(finite.min() / 3, finite.max() * 3))
-        if stress.name in model.table_:
+        if stress.name in model.table_ and has_ages(model.table_):
             shown.append(_draw_units(ax, curve, stress, others, None if is_alone else color))
     if stress.use is not None:
         ax.axvline(stress.use, color=GREY, lw=1, ls=":", label="Normal use", zorder=1)
@@ -221,6 +221,7 @@ def plot_residuals(model: Any, covariate: str | None = None, *, ax: Any = None) 
     require_matplotlib()
     model = fitted_model(model)
     covariates, table, family = _covariates_of(model), model.table_, model._state().structure.family
+    require_steps(table)
     if not has_residuals(model):
         raise ValueError("In a step-stress test all units share one life. Use plot_probability.")
     if covariate is None and len(covariates.names) == 1:
@@ -272,7 +273,7 @@ def has_stress(model: LifeTestModel) -> bool:
 
 
 def has_residuals(model: LifeTestModel) -> bool:
-    """Whether `plot_residuals` can draw this model."""
+    """Whether the units have their own covariates, which `plot_residuals` needs."""
     return model._state().structure.has_own_covariates
 
 

@@ -25,6 +25,7 @@ from skcensor.plotting._captions import (
 )
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
 from skcensor.plotting._drawing import draw_traces, far_lives, time_span, trace, widened
+from skcensor.plotting._empirical import require_steps
 from skcensor.plotting._legend import add_legend
 from skcensor.plotting._style import (
     FAINT,
@@ -114,6 +115,7 @@ def plot_probability(
     """
     require_matplotlib()
     model, effort = fitted_model(model), Effort(n_resamples, random_state=random_state)
+    require_steps(model.table_)
     curves = curves_of(model, group, under, cause, at)
     family = _paper(curves[0], paper, None if ax is None else one_axes(ax))
 

@@ -13,6 +13,7 @@ from skcensor.exceptions import DataError
 from skcensor.plotting._axes import one_axes, require_matplotlib
 from skcensor.plotting._curves import change_times_of, fitted_model
 from skcensor.plotting._drawing import whole_test
+from skcensor.plotting._empirical import require_ages
 from skcensor.plotting._legend import add_legend, is_clear
 from skcensor.plotting._style import INK, Look, entry, look, mark_time, time_label
 from skcensor.plotting._ticks import plain_numbers
@@ -58,6 +59,7 @@ def plot_test(times: Any, scheme: Any = None, *, ax: Axes | None = None) -> Axes
     """
     require_matplotlib()
     table, planned = _read(times, scheme)
+    require_ages(table)
     ax = one_axes(ax)
     groups = sorted_groups(table)
     split = bool(groups) and table["group"].notna().all()

@@ -18,7 +18,7 @@ from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
-from skcensor.plotting._internal import has_residuals
+from skcensor.plotting._internal import has_ages, has_residuals
 from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target, evaluate_all
 from skcensor.reporting._results import Row
 
@@ -36,6 +36,8 @@ def check_of_fit(
     model: LifeTestModel, test: SignificanceResult | None, seed: Seed, n_resamples: int | None
 ) -> str:
     """Return the outcome of a test of fit in words. `test` is one that was run already."""
+    if not has_ages(model.table_):
+        return "Totals of exposure hold no ages, so they cannot test whether the rate is constant."
     if not model.table_["event"].any():
         return "With no failures, the data cannot test the model or its shape."
     if test is None and len(model.table_) > _MOST_ROWS:
@@ -65,7 +67,7 @@ def checks_of_stress(model: Any, seed: Seed, n_resamples: int | None = None) -> 
     if model._state().structure.covariates is None:
         return
     claims: dict[str, str] = {"relation": "the relation between stress and life"}
-    if has_residuals(model):
+    if has_residuals(model) and has_ages(model.table_):
         varies = model._state().structure.covariates.places
         claims["shape"] = (
             f"{'the fitted shapes' if varies else 'one shape'} at all levels of the test"
@@ -149,8 +151,10 @@ def _beyond(model: LifeTestModel, target: Target, estimate: float) -> str:
     table = structure.table_under(model.table_, replace(where, group=group, cause=None))
     if table is None:
         return f"No unit was tested in {'those conditions' if where.at else 'normal use'}"
+    if not has_ages(model.table_):
+        return "" if kind in ("mean", "hazard") else "Totals of exposure hold no ages"
     longest, first = table["time"].max(), table["time"][table["event"]].min()
-    is_cut_short = not table["event"][table["time"] == longest].all()
+    is_cut_short = "cutoff" in table or not table["event"][table["time"] == longest].all()
     if structure.change_times and where.under == "use" and longest > structure.change_times[0]:
         who, longest, is_cut_short = f"{who} at the first stress", structure.change_times[0], True
     late, early = f"beyond {_time(model, longest)}", f"before {_time(model, first)}"

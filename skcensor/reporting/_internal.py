@@ -1,7 +1,7 @@
 """What other packages use from this one. Users must not rely on it."""
 
 from skcensor.reporting._checks import check_of_fit
-from skcensor.reporting._pictures import PLOTS, picture_of
+from skcensor.reporting._pictures import PLOTS, picture, picture_of
 from skcensor.reporting._report import (
     Report,
     account_of,
@@ -9,4 +9,5 @@ from skcensor.reporting._report import (
     warn_of_rejections,
     write_report,
 )
-from skcensor.reporting._sections import Section, comparison_of, forecast_section
+from skcensor.reporting._results import rows_of
+from skcensor.reporting._sections import Section, comparison_of, forecast_section, sections_of

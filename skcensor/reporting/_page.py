@@ -39,7 +39,11 @@ def facts(named: Mapping[str, str]) -> Html:
 
 def table(cells: pd.DataFrame, caption: str) -> Html:
     """Return a table that scrolls by itself where the screen is too narrow for it."""
-    head = tag("tr", tag("td"), *(tag("th", name, scope="col") for name in cells.columns))
+    head = tag(
+        "tr",
+        tag("td", cells.columns.name or ""),
+        *(tag("th", name, scope="col") for name in cells.columns),
+    )
     rows = (
         tag("tr", tag("th", label, scope="row"), *(tag("td", cell) for cell in row))
         for label, *row in cells.itertuples(name=None)

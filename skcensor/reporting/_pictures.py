@@ -1,6 +1,7 @@
 """The plots of a report, and of the command line's --plot, as the bytes of a picture."""
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Callable
@@ -10,7 +11,14 @@ from typing import Any, NamedTuple
 
 from skcensor import plotting
 from skcensor.estimators._internal import LifeTestModel
-from skcensor.plotting._internal import OWN_FIGURE, has_residuals, has_stress
+from skcensor.plotting._internal import (
+    OWN_FIGURE,
+    has_ages,
+    has_residuals,
+    has_steps,
+    has_stress,
+    stresses_of,
+)
 
 # XML has no way to hold these.
 _CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -19,39 +27,55 @@ _MANY_POINTS = 2000
 
 
 class Plot(NamedTuple):
-    """A plot, and the models whose reports show it. Panels come in a row for each parameter."""
+    """A plot, and the models whose reports show it. One with several panels has a `wide` size."""
 
     draw: Callable[..., Any]
     caption: str
-    suits: Callable[[LifeTestModel], bool] = lambda model: True
-    has_panels: bool = False
+    suits: Callable[[LifeTestModel], bool] = lambda model: has_ages(model.table_)
+    wide: Callable[[LifeTestModel], tuple[float, float] | None] = lambda model: None
+
+
+def _has_points(model: LifeTestModel) -> bool:
+    return has_steps(model.table_)
+
+
+def _size_for_stresses(model: LifeTestModel) -> tuple[float, float] | None:
+    count = len(stresses_of(model))
+    return (9, 3.8 * math.ceil(count / 3)) if count > 1 else None
 
 
 PLOTS = {
     "probability": Plot(
-        plotting.plot_probability, "Probability plot. The failures should lie near the fitted line."
+        plotting.plot_probability,
+        "Probability plot. The failures should lie near the fitted line.",
+        _has_points,
     ),
     "life-stress": Plot(
-        plotting.plot_life_stress, "Life against stress, from the test to normal use.", has_stress
+        partial(plotting.plot_life_stress, covariate="all"),
+        "Life against stress, from the test to normal use.",
+        has_stress,
+        _size_for_stresses,
     ),
     "residuals": Plot(
         plotting.plot_residuals,
         "The residuals should follow the line on the left, and show no trend on the right.",
-        has_residuals,
+        lambda model: has_residuals(model) and _has_points(model),
     ),
     "survival": Plot(plotting.plot_survival, "The share of units that survive to each time."),
     "incidence": Plot(
         plotting.plot_incidence,
         "The share of units that each cause has taken.",
-        lambda model: hasattr(model, "causes_"),
+        lambda model: hasattr(model, "causes_") and has_ages(model.table_),
     ),
     "hazard": Plot(plotting.plot_hazard, "The failure rate among the units still running."),
-    "test": Plot(plotting.plot_test, "The units on test, as they failed or were withdrawn."),
+    "test": Plot(
+        plotting.plot_test, "The units on test, as they failed or were withdrawn.", _has_points
+    ),
     "posterior": Plot(
         plotting.plot_posterior,
         "The posterior draws. Each trace should look like level noise.",
         lambda model: hasattr(model, "posterior_"),
-        has_panels=True,
+        lambda model: (9, 2.2 * max(len(model.params_), 1)),
     ),
 }
 
@@ -61,7 +85,7 @@ def picture_of(
 ) -> bytes:
     """Draw one of `PLOTS`. `band` holds the keywords of a confidence band, if it has one."""
     plot = PLOTS[kind]
-    size = (9, 2.2 * max(len(model.params_), 1)) if plot.has_panels else size
+    size = plot.wide(model) or size
     # The box of figures may stand beside the axes, where the layout would cut its edge.
     return picture(partial(plot.draw, model), format, size, band, kind == "probability")
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,8 +17,8 @@ from skcensor.estimators._internal import LifeTestModel, Summary
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import IN_USE, Condition
-from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
-from skcensor.quantities import Mean, Quantile
+from skcensor.plotting._internal import family_name, fitted_model, has_ages, require_matplotlib
+from skcensor.quantities import Hazard, Mean, Quantile
 from skcensor.quantities._internal import as_list
 from skcensor.reporting import _page as page
 from skcensor.reporting._checks import (
@@ -30,12 +30,16 @@ from skcensor.reporting._checks import (
 )
 from skcensor.reporting._pictures import PLOTS, picture, picture_of
 from skcensor.reporting._results import Row, cells_of, rows_of
-from skcensor.reporting._sections import Section, comparison_of
+from skcensor.reporting._sections import Section, comparison_of, sections_of
 from skcensor.table._internal import check_writable, write_atomically
 
 _ROWS_SHOWN = 10
 # The opening gives so many of the results in words, and leaves the rest to the table.
 _MOST_SENTENCES = 6
+_CONSTANT = (
+    "MTBF is the mean time between failures. It assumes a constant failure rate, and does not say "
+    "how long a unit lasts before it wears out."
+)
 
 
 def write_report(
@@ -47,14 +51,17 @@ def write_report(
     level: float = 0.95,
     side: str = "two-sided",
     title: str = "Life test report",
+    returns: Mapping[str, Any] | None = None,
+    replacement: Mapping[str, Any] | None = None,
     n_resamples: int | None = None,
     random_state: Seed = None,
 ) -> None:
     """Write a fitted model as one HTML page, which needs no other file and no network.
 
     The page opens with the answer in words. It gives B10, the median and the mean life with their
-    limits, a joint model's comparison of groups, the fit, plots, checks, the warnings, how the
-    data were read and the call that repeats it. It needs the ``plot`` extra.
+    limits, a joint model's comparison of groups, an accelerated test's levels, the fit, plots,
+    checks, the warnings, how the data were read and the call that repeats it. Totals of exposure
+    give the MTBF and the failure rate in place of those lives. It needs the ``plot`` extra.
 
     Parameters
     ----------
@@ -65,6 +72,12 @@ def write_report(
     method, level, side
         As for `conf_int`. The bands in the plots have two sides.
     title : str, default "Life test report"
+    returns : dict, optional
+        Keywords of `predict_returns`, such as ``{"periods": 12, "warranty": 24, "cost": 85}``. The
+        page then opens with the claims to come.
+    replacement : dict, optional
+        `planned_cost` and `failure_cost`, and perhaps `group` and `at`, as for
+        `skcensor.study.optimal_replacement`. The page then says at what age to replace a unit.
     n_resamples : int, optional
         The simulated tests for each interval, band and check. By default 2000, and 999 for a check.
     random_state : int, Generator or RandomState, optional
@@ -92,7 +105,11 @@ def write_report(
     options: dict[str, Any] = {"method": method, "level": level, "side": side, "random_state": seed}
     if n_resamples is not None:
         options["n_resamples"] = n_resamples
-    keywords = "".join(f", {key}={value!r}" for key, value in {**options, "title": title}.items())
+    given = {**options, "title": title, "returns": returns, "replacement": replacement}
+    for key in ("returns", "replacement"):
+        if not isinstance(given[key], Mapping | None):
+            raise TypeError(f"{key} must be a dict of keywords; got {given[key]!r:.60}.")
+    keywords = "".join(f", {key}={value!r}" for key, value in given.items() if value is not None)
     scheme = "" if model.scheme_ is None else f", {model.scheme_!r}"
     call = (
         f"model = {model.__repr__(N_CHAR_MAX=10**6)}.fit(data{scheme})\n"
@@ -101,7 +118,8 @@ def write_report(
     with noting_warnings() as heard:
         summary = model.summary([*usual_lives(model), *asked], **options)
         band = {key: value for key, value in options.items() if key != "side"}
-        sections = comparison_of(model, asked, **band)[1]
+        sections = [*sections_of(model, returns, replacement, **band).values()]
+        sections += comparison_of(model, asked, **band)[1]
         report = Report(model, summary, title, call, heard, band, side, asked, sections)
         content = report.content()
     write_atomically(path, content)
@@ -118,7 +136,8 @@ def warn_of_rejections(checks: Sequence[str]) -> None:
 def usual_lives(model: LifeTestModel) -> list[Any]:
     """Return B10, the median and the mean life in use, and the B10 of each component or cause.
 
-    A model with no normal use gives the three for each of its curves.
+    A model with no normal use gives the three for each of its curves. Totals of exposure give the
+    MTBF and the failure rate instead.
     """
     structure, sample = model._state().structure, model._state().likelihood.sample
     curves = [curve.condition for curve in structure.curves(sample, "use")]
@@ -126,10 +145,17 @@ def usual_lives(model: LifeTestModel) -> list[Any]:
     def where(condition: Condition) -> dict[str, Any]:
         return {**vars(condition), "at": dict(condition.at or ()) or None}
 
+    def lives(**own: Any) -> list[Any]:
+        if has_ages(model.table_):
+            return [Quantile([0.1, 0.5], **own), Mean(**own)]
+        return [Mean(**own), Hazard(1, **own)]
+
     try:
         in_use = structure.conditions(IN_USE).each
     except DataError:
-        return [q for c in curves for q in (Quantile([0.1, 0.5], **where(c)), Mean(**where(c)))]
+        return [q for c in curves for q in lives(**where(c))]
+    if not has_ages(model.table_):
+        return lives()
     parts = [
         c for c in curves if c not in in_use and c.at is None and (c.cause or c.group is not None)
     ]
@@ -184,6 +210,7 @@ class Report:
         for name in {"Units", "Failures by cause"} & set(facts):
             facts[name] = re.sub(r"\d{4,}(?=:|,|$| failed| with)", _with_commas, facts[name])
         family = model._state().structure.family_in_words(family_name)
+        seen = facts["Units"].replace(":", " units:", 1).removeprefix("uncounted units: ")
         caption = f"{self.summary._caption}."
         notes = [caption]
         notes += ["Reliability is the share that survives."] * any(
@@ -195,17 +222,13 @@ class Report:
         parameters = cells_of(self._rows(model.params_.index), self.side, spread)
         return page.document(
             self.title,
-            page.tag(
-                "p",
-                facts["Units"].replace(":", " units:", 1)
-                + f". {family[0].upper()}{family[1:]} model, by {model._how()}.",
-            ),
+            page.tag("p", f"{seen}. {family[0].upper()}{family[1:]} model, by {model._how()}."),
             page.section("The answer", *self._answer(rows, facts), class_="answer"),
             *[page.section("Warnings", page.bullets(warned), class_="warnings")] * bool(warned),
             page.section(
                 "Results",
                 page.table(cells_of(rows, self.side), " ".join(notes)),
-                figures[0],
+                *figures[:1],
                 class_="results",
             ),
             *further,
@@ -215,7 +238,8 @@ class Report:
                 *[page.table(parameters, caption)] * bool(len(parameters)),
             ),
             page.section("Checks", page.bullets(map(self.spell, self.checks))),
-            page.section("Plots", page.tag("div", *figures[1:], class_="plots")),
+            *[page.section("Plots", page.tag("div", *figures[1:], class_="plots"))]
+            * (len(figures) > 1),
             page.section("How the data were read", *_reading(model)),
             page.section(
                 "To repeat this",
@@ -237,15 +261,19 @@ class Report:
         # With no normal use, each row names its own level.
         if (where := facts.get("Results", "")).startswith("for normal use"):
             parts.append(page.tag("p", f"The results are {where}, unless they name another case."))
-        b10 = [row for row in rows if row.words.startswith("B10 ") and " alone" not in row.words]
+        leads: tuple[str, ...] = ("B10 ",)
+        note = "B10 is the age by which 10% of the units fail."
+        if not has_ages(model.table_):
+            leads, note = ("MTBF", "failure rate"), _CONSTANT
+        usual = [row for row in rows if row.words.startswith(leads) and " alone" not in row.words]
         shares = [name for name in model.params_.index if name.partition("[")[0] == "fraction"]
-        told = {row.words: row for row in [*self._rows([*self.asked, *shares]), *b10]}.values()
+        told = {row.words: row for row in [*self._rows([*self.asked, *shares]), *usual]}.values()
         is_bound = model._state().method.name == "weibayes" and not model.table_["event"].any()
         texts = [row.sentence(self.band["level"], self.side, is_bound) for row in told]
         texts[_MOST_SENTENCES:] = ["The table has the rest."] * (len(texts) > _MOST_SENTENCES)
         texts = [*(self.spell(x) for one in self.sections for x in one.sentences), *texts]
         parts += [page.tag("p", text) for text in texts]
-        parts.append(page.tag("p", "B10 is the age by which 10% of the units fail.", class_="note"))
+        parts.append(page.tag("p", note, class_="note"))
         reaches = {words: age for one in self.sections for words, age in one.reaches.items()}
         if beyond := checks_of_range(model, rows, reaches):
             parts += [page.tag("h3", "Beyond the data"), page.bullets(beyond)]
@@ -266,7 +294,7 @@ class Report:
             return page.figure(
                 picture_of(self.model, kind, "svg", size, box=box, **self.band),
                 PLOTS[kind].caption,
-                PLOTS[kind].has_panels,
+                PLOTS[kind].wide(self.model) is not None,
             )
         except ValueError as error:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
@@ -279,6 +307,9 @@ def _with_commas(digits: re.Match[str]) -> str:
 def _reading(model: LifeTestModel) -> list[page.Html]:
     """Return the account of the file, if there was one, and the start of the life table."""
     table, account = model.table_, account_of(model).replace("\n  ", " ").splitlines()
+    lines = [page.tag("p", line) for line in account]
+    if not has_ages(table):
+        return lines or [page.tag("p", "As totals of exposure, each with its failures.")]
     shown = table.head(_ROWS_SHOWN).astype(object)
     shown["event"] = ["failed" if event else "withdrawn" for event in shown["event"]]
     shown["count"] = shown["count"].map("{:,}".format)
@@ -286,7 +317,9 @@ def _reading(model: LifeTestModel) -> list[page.Html]:
         lambda x: "" if pd.isna(x) else f"{x:,.8g}" if isinstance(x, float) else str(x)
     )
     if unit := table.attrs.get("unit"):
-        cells = cells.rename(columns={key: f"{key} ({unit})" for key in ("time", "lower", "entry")})
+        cells = cells.rename(
+            columns={key: f"{key} ({unit})" for key in ("time", "lower", "entry", "cutoff")}
+        )
     cells.index = range(1, len(cells) + 1)
     part = (
         f"The first {len(cells)} of the {len(table):,} rows of the"
@@ -294,4 +327,4 @@ def _reading(model: LifeTestModel) -> list[page.Html]:
         else "The"
     )
     caption = f"{part} life table that was fitted."
-    return [*(page.tag("p", line) for line in account), page.table(cells, caption)]
+    return [*lines, page.table(cells, caption)]

@@ -1,12 +1,14 @@
 """A summary's rows as a manager would read them: in words, with units and few digits."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from skcensor.estimators._internal import LifeTestModel, Summary, in_figures, in_words
+from skcensor.plotting._internal import has_ages
 from skcensor.quantities._internal import Target, resolve
 
 _LIMITS = {
@@ -45,8 +47,17 @@ class Row(NamedTuple):
 def rows_of(model: LifeTestModel, summary: Summary, asked: Iterable[Any], side: str) -> list[Row]:
     """Return a row for each of these quantities, once, by however many names it was asked for."""
     structure, frame, rows = model._state().structure, summary.to_frame(), {}
+    time_unit = model.table_.attrs.get("unit", "")
     for target in resolve(list(asked), structure):
-        words, unit = in_words(target, structure, model.table_.attrs.get("unit", ""))
+        words, unit = in_words(target, structure, time_unit)
+        if not has_ages(model.table_):
+            # A constant rate has no age.
+            words = re.sub(
+                r"^failure rate at (time )?\S+" + f"( {re.escape(time_unit)})?" * bool(time_unit),
+                "failure rate",
+                words,
+            )
+            words = re.sub("^mean life", "MTBF", words)
         estimate, spread, lower, upper = frame.loc[target.label].iloc[:4]
         limits = None if side == "upper" else lower, None if side == "lower" else upper
         figures = in_figures(estimate, *limits, unit)

@@ -1,13 +1,23 @@
 """The parts of a report that only some analyses have. Each function here makes a `Section`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from skcensor._advice import message_of
 from skcensor.estimators._internal import JointModel, LifeTestModel, in_figures
+from skcensor.exceptions import DataError
+from skcensor.likelihoods._internal import describe_settings
+from skcensor.plotting import plot_returns
+from skcensor.plotting._internal import draw_costs, has_ages, has_stress
+from skcensor.study import optimal_replacement
+
+# With more levels than this a covariate was measured, and not set.
+_MOST_LEVELS = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,8 @@ class Section:
         Called as ``draw(ax=ax)``, with the keywords of the report's bands that it takes.
     reaches
         The age that each of its results rests on, for the list of what lies beyond the data.
+    found
+        Its numbers in full, for a program to read.
     """
 
     heading: str
@@ -33,6 +45,156 @@ class Section:
     draw: Callable[..., Any] | None = None
     plot_caption: str = ""
     reaches: Mapping[str, float] = field(default_factory=dict)
+    found: Any = None
+
+
+def sections_of(
+    model: LifeTestModel,
+    returns: Mapping[str, Any] | None,
+    replacement: Mapping[str, Any] | None,
+    **band: Any,
+) -> dict[str, Section]:
+    """Return the decisions that were asked for, and an accelerated test's levels, by name.
+
+    `returns` and `replacement` hold keywords of `predict_returns` and `optimal_replacement`.
+    """
+    structure, sections = model._state().structure, {}
+    if returns is not None:
+        sections["returns"] = _returns(model, **{"level": band["level"], **returns})
+    if replacement is not None:
+        sections["replacement"] = _replacement(model, **replacement)
+    n_levels = getattr(structure.covariates, "n_levels", 0)
+    if structure.change_times or (has_stress(model) and n_levels <= _MOST_LEVELS):
+        sections["levels"] = _levels(model, **band)
+    return sections
+
+
+def _returns(
+    model: LifeTestModel, periods: int = 12, cost: float | None = None, **terms: Any
+) -> Section:
+    frame, table = model.predict_returns(periods, cost=cost, **terms), model.table_
+    chart, unit = table.attrs.get("chart", {}), table.attrs.get("unit") or "periods"
+    cells = pd.DataFrame(index=[f"{_one(unit).capitalize()} {k}" for k in frame.index])
+    for prefix, name in {"": "Claims", "total_": "Total", "total_cost_": "Total cost"}.items():
+        if f"{prefix}expected" in frame:
+            rows = frame[[prefix + end for end in ("expected", "lower", "upper")]].to_numpy()
+            figures = [_count(*row) for row in rows]
+            cells[name] = [f"{expected} ({low} to {high})" for expected, low, high in figures]
+            last = figures[-1]
+            if prefix == "total_":
+                claims = last
+    for name in frame.columns[frame.columns.str.startswith("expected[")]:
+        cells[f"From {name[9:-1]}"] = [in_figures(x, 0, None)[0] for x in frame[name]]
+    sure, span = f"{100 * terms['level']:g}%", _one(unit) if periods == 1 else f"{periods} {unit}"
+    when = f"the {span} after {chart['last']}" if chart else f"the next {span}"
+    text = f"In {when}, expect about {claims[0]} claims"
+    text += "" if cost is None else f", which cost about {last[0]}"
+    text += f". With {sure} confidence there will be between {claims[1]} and {claims[2]}"
+    text += "." if cost is None else f", at a cost between {last[1]} and {last[2]}."
+    cover = terms.get("warranty") or chart.get("warranty") or math.inf
+    shipped = sum(list(terms["shipments"])[:periods]) if terms.get("shipments") is not None else 0
+    basis = "Cover never ends" if cover == math.inf else f"Cover lasts {cover:g} {unit}"
+    basis += f", and {shipped:,.0f} more units are" if shipped else ", and no more units are"
+    each = "" if cost is None else f" A claim costs {cost:,.12g}."
+    oldest = table["time"][~table["event"]].to_numpy().max(initial=0)
+    return Section(
+        "Warranty claims to come",
+        [f"{text} {basis} shipped."],
+        cells,
+        f"Expected claims in each {_one(unit)} and their running total, with {sure} limits.{each}",
+        partial(plot_returns, model, periods, **terms),
+        f"The claims in each {_one(unit)}.",
+        {f"the claims in {when}": min(oldest + periods, cover)},
+        frame,
+    )
+
+
+def _count(expected: float, low: float, high: float) -> list[str]:
+    """Return a forecast as text. Whole limits belong to the interval, and get no decimals."""
+    texts = in_figures(expected, low, high)
+    is_whole = [False, low % 1 == 0, high % 1 == 0]
+    return [x.partition(".")[0] if whole else x for x, whole in zip(texts, is_whole, strict=True)]
+
+
+def _replacement(
+    model: LifeTestModel,
+    planned_cost: float,
+    failure_cost: float,
+    group: Any = None,
+    at: Any = None,
+) -> Section:
+    if not has_ages(model.table_):
+        raise DataError("Totals of exposure hold no ages, so they give no age at which to replace.")
+    groups = model.groups_ if isinstance(model, JointModel) and group is None else [group]
+    plans = {
+        g: optimal_replacement(model, planned_cost, failure_cost, group=g, at=at) for g in groups
+    }
+    unit = model.table_.attrs.get("unit", "")
+    per, sentences, reaches = _one(unit or "unit of time"), [], {}
+    for one, best in plans.items():
+        who = "a working unit" + ("" if one is None else f" of group {one}")
+        who += f" at {describe_settings(at.items())}" if isinstance(at, Mapping) else ""
+        rate, running = (
+            in_figures(x, None, None)[0] for x in (best.cost_rate, best.run_to_failure_rate)
+        )
+        if best.saving:
+            reaches[f"the age at which to replace {who}"] = best.age
+            sentences.append(
+                f"Replace {who} at an age of about {in_figures(best.age, None, None, unit)[0]}. "
+                f"That costs {rate} per {per}, {100 * best.saving:.2g}% less than the {running} of "
+                "running to failure."
+            )
+        else:
+            why = "the fitted failure rate does not rise, or not enough for these costs"
+            if failure_cost <= planned_cost:
+                why = "a failure costs no more than a planned replacement"
+            sentences.append(
+                f"It does not pay to replace {who}: {why}. Run to failure, at {running} per {per}."
+            )
+    caption = (
+        f"The long-run cost, if a planned replacement costs {planned_cost:,.12g} and a failure "
+        f"{failure_cost:,.12g}. It takes the fitted model as exact."
+    )
+    names = ("age", "cost_rate", "run_to_failure_rate", "saving")
+    found = [{"group": g} | {name: getattr(x, name) for name in names} for g, x in plans.items()]
+    draw = partial(draw_costs, model, plans, per)
+    return Section("When to replace", sentences, None, "", draw, caption, reaches, found)
+
+
+def _levels(model: Any, **band: Any) -> Section:
+    heading = "The levels of the test"
+    try:
+        frame = model.level_summary(**band)
+    except ValueError as error:
+        return Section(heading, ["There is no table of the levels. " + message_of(error)])
+    labels = [
+        ", ".join(f"{x:,.6g}" if isinstance(x, float) else str(x) for x in keys)
+        for keys in frame.index.to_frame().itertuples(index=False)
+    ]
+    cells = pd.DataFrame(index=labels, columns=pd.Index([], name=", ".join(frame.index.names)))
+    for name in ["units"] * has_ages(model.table_) + ["failures"]:
+        cells[name.capitalize()] = [f"{x:,}" for x in frame[name]]
+    for name in frame.columns.drop(["units", "failures", "acceleration", "lower", "upper", "note"]):
+        cells[f"Own {name}"] = [in_figures(x, None, None)[0] if x == x else "" for x in frame[name]]
+    cells[["Acceleration", "Lower limit", "Upper limit"]] = [
+        in_figures(*row) if row[0] == row[0] else [""] * 3
+        for row in frame[["acceleration", "lower", "upper"]].to_numpy()
+    ]
+    noted = pd.Series(labels).groupby(frame["note"].to_numpy(), sort=False)
+    notes = [f"At {'; '.join(own)}: {note}." for note, own in noted if note]
+    caption = " ".join([frame.attrs["caption"], *notes])
+    found = [
+        {"at": at, **row}
+        for at, row in zip(
+            frame.index.to_frame().to_dict("records"), frame.to_dict("records"), strict=True
+        )
+    ]
+    return Section(heading, (), cells, caption, found=found)
+
+
+def _one(unit: str) -> str:
+    """Return the singular of a unit of time, but leave one such as "ms" alone."""
+    return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
 def comparison_of(
@@ -46,7 +208,7 @@ def comparison_of(
     if len(model.groups_) > 6:
         text = "There are too many groups to compare each pair here. In Python, use compare_groups."
         return None, [Section(heading, [text])]
-    for quantity in [*asked, "B10"]:
+    for quantity in [*asked, "B10" if has_ages(model.table_) else "mean life"]:
         try:
             frame = model.compare_groups(quantity, **options)
         except ValueError as error:
