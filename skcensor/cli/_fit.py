@@ -70,7 +70,10 @@ def run(flags: Namespace) -> None:
         record = _survivors(flags) if flags.no_failures else _record(flags)
         model.fit(*with_scheme(flags, record))
         is_totals = not has_ages(model.table_)
-        asked, usual = _quantities(flags), usual_lives(model) if flags.report or is_totals else []
+        asked, usual = (
+            _quantities(flags),
+            usual_lives(model, flags.side) if flags.report or is_totals else [],
+        )
         summary = model.summary([*usual, *asked], side=flags.side, **band, **draws)
         # Only now is it known what the interval "auto" stands for.
         used = set(summary.to_frame()["method"])
@@ -190,6 +193,8 @@ def _check_flags(flags: Namespace) -> None:
         refuse(flags, idle, "is for a forecast of claims, such as --returns 12")
     elif flags.at is not None:
         warn("--at is not used by --returns.", SkcensorWarning)
+    if flags.shipments and kinds_of(flags)[0].name == "joint":
+        raise UsageError("--shipments are units of one kind, so fit their group by itself.")
     if len(flags.shipments or ()) > (flags.returns or 0):
         raise UsageError(
             f"--shipments lists {len(flags.shipments)} periods, and --returns only {flags.returns}."

@@ -65,7 +65,7 @@ def has_ages(table: pd.DataFrame) -> bool:
 
 def has_steps(table: pd.DataFrame) -> bool:
     """Whether the table shows the share that has failed by each age, with no model."""
-    return has_ages(table) and "cutoff" not in table
+    return has_ages(table) and "cutoff" not in table.attrs
 
 
 def require_ages(table: pd.DataFrame) -> None:

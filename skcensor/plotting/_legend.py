@@ -61,7 +61,7 @@ def add_shared_legend(panels: Any, own_figure: bool) -> None:
     first, entries = panels.flat[0], _entries(panels.flat)
     if panels.size == 1:
         add_legend(first)
-    elif own_figure:
+    elif own_figure or first.figure.get_label() == OWN_FIGURE:
         _in_rows(first.figure, entries, 0.97 * first.figure.bbox.width, loc="outside upper center")
     elif first.figure.get_layout_engine():
         # The layout makes room for more rows, but would squeeze the panel to fit a wider legend.

@@ -18,7 +18,7 @@ from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
-from skcensor.plotting._internal import has_ages, has_residuals
+from skcensor.plotting._internal import has_ages, has_residuals, has_steps
 from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target, evaluate_all
 from skcensor.reporting._results import Row
 
@@ -154,7 +154,7 @@ def _beyond(model: LifeTestModel, target: Target, estimate: float) -> str:
     if not has_ages(model.table_):
         return "" if kind in ("mean", "hazard") else "Totals of exposure hold no ages"
     longest, first = table["time"].max(), table["time"][table["event"]].min()
-    is_cut_short = "cutoff" in table or not table["event"][table["time"] == longest].all()
+    is_cut_short = not has_steps(model.table_) or not table["event"][table["time"] == longest].all()
     if structure.change_times and where.under == "use" and longest > structure.change_times[0]:
         who, longest, is_cut_short = f"{who} at the first stress", structure.change_times[0], True
     late, early = f"beyond {_time(model, longest)}", f"before {_time(model, first)}"

@@ -116,7 +116,7 @@ def write_report(
         f"write_report(model, {name!r}{f', {asked!r}' if asked else ''}{keywords})"
     )
     with noting_warnings() as heard:
-        summary = model.summary([*usual_lives(model), *asked], **options)
+        summary = model.summary([*usual_lives(model, side), *asked], **options)
         band = {key: value for key, value in options.items() if key != "side"}
         sections = [*sections_of(model, returns, replacement, **band).values()]
         sections += comparison_of(model, asked, **band)[1]
@@ -133,11 +133,11 @@ def warn_of_rejections(checks: Sequence[str]) -> None:
             warn(f"{check} Do not rely on the results: try another model.", FitWarning)
 
 
-def usual_lives(model: LifeTestModel) -> list[Any]:
+def usual_lives(model: LifeTestModel, side: str) -> list[Any]:
     """Return B10, the median and the mean life in use, and the B10 of each component or cause.
 
     A model with no normal use gives the three for each of its curves. Totals of exposure give the
-    MTBF and the failure rate instead.
+    MTBF and the failure rate instead, or with one `side` that which is worth bounding on it.
     """
     structure, sample = model._state().structure, model._state().likelihood.sample
     curves = [curve.condition for curve in structure.curves(sample, "use")]
@@ -148,7 +148,7 @@ def usual_lives(model: LifeTestModel) -> list[Any]:
     def lives(**own: Any) -> list[Any]:
         if has_ages(model.table_):
             return [Quantile([0.1, 0.5], **own), Mean(**own)]
-        return [Mean(**own), Hazard(1, **own)]
+        return [Mean(**own)] * (side != "upper") + [Hazard(1, **own)] * (side != "lower")
 
     try:
         in_use = structure.conditions(IN_USE).each
@@ -205,7 +205,7 @@ class Report:
         figures = list(run_chunks(self._plot, kinds, [1] * len(kinds), n_jobs=1, **bar))
         further = [self._section(x) for x in self.sections if x.table is not None or x.draw]
         warned = [self.spell(x) for x in dict.fromkeys([*model._warnings, *self.heard])]
-        rows = self._rows([*usual_lives(model), *self.asked])
+        rows = self._rows([*usual_lives(model, self.side), *self.asked])
         rows = [row for row in rows if row.target.label not in model.params_]
         for name in {"Units", "Failures by cause"} & set(facts):
             facts[name] = re.sub(r"\d{4,}(?=:|,|$| failed| with)", _with_commas, facts[name])
@@ -317,9 +317,7 @@ def _reading(model: LifeTestModel) -> list[page.Html]:
         lambda x: "" if pd.isna(x) else f"{x:,.8g}" if isinstance(x, float) else str(x)
     )
     if unit := table.attrs.get("unit"):
-        cells = cells.rename(
-            columns={key: f"{key} ({unit})" for key in ("time", "lower", "entry", "cutoff")}
-        )
+        cells = cells.rename(columns={key: f"{key} ({unit})" for key in ("time", "lower", "entry")})
     cells.index = range(1, len(cells) + 1)
     part = (
         f"The first {len(cells)} of the {len(table):,} rows of the"

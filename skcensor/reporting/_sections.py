@@ -1,6 +1,7 @@
 """The parts of a report that only some analyses have. Each function here makes a `Section`."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -75,22 +76,23 @@ def _returns(
     frame, table = model.predict_returns(periods, cost=cost, **terms), model.table_
     chart, unit = table.attrs.get("chart", {}), table.attrs.get("unit") or "periods"
     cells = pd.DataFrame(index=[f"{_one(unit).capitalize()} {k}" for k in frame.index])
+    last = {}
     for prefix, name in {"": "Claims", "total_": "Total", "total_cost_": "Total cost"}.items():
         if f"{prefix}expected" in frame:
             rows = frame[[prefix + end for end in ("expected", "lower", "upper")]].to_numpy()
-            figures = [_count(*row) for row in rows]
-            cells[name] = [f"{expected} ({low} to {high})" for expected, low, high in figures]
-            last = figures[-1]
-            if prefix == "total_":
-                claims = last
+            # The limits of a count are whole numbers.
+            figures = [[re.sub(r"\.0+$", "", x) for x in in_figures(*row)] for row in rows]
+            cells[name], last[name] = [_with_limits(*row) for row in figures], figures[-1]
     for name in frame.columns[frame.columns.str.startswith("expected[")]:
         cells[f"From {name[9:-1]}"] = [in_figures(x, 0, None)[0] for x in frame[name]]
     sure, span = f"{100 * terms['level']:g}%", _one(unit) if periods == 1 else f"{periods} {unit}"
     when = f"the {span} after {chart['last']}" if chart else f"the next {span}"
-    text = f"In {when}, expect about {claims[0]} claims"
-    text += "" if cost is None else f", which cost about {last[0]}"
-    text += f". With {sure} confidence there will be between {claims[1]} and {claims[2]}"
-    text += "." if cost is None else f", at a cost between {last[1]} and {last[2]}."
+    (claims, fewest, most), money = last["Total"], last.get("Total cost")
+    text = f"In {when}, expect about {claims} claims"
+    text += "".join(f" for {x} {terms[x]}" for x in ("group", "cause") if terms.get(x) is not None)
+    text += _where(terms.get("at")) + (f", which cost about {money[0]}" if money else "")
+    text += f". With {sure} confidence there will be between {fewest} and {most}"
+    text += f", at a cost between {money[1]} and {money[2]}." if money else "."
     cover = terms.get("warranty") or chart.get("warranty") or math.inf
     shipped = sum(list(terms["shipments"])[:periods]) if terms.get("shipments") is not None else 0
     basis = "Cover never ends" if cover == math.inf else f"Cover lasts {cover:g} {unit}"
@@ -109,11 +111,8 @@ def _returns(
     )
 
 
-def _count(expected: float, low: float, high: float) -> list[str]:
-    """Return a forecast as text. Whole limits belong to the interval, and get no decimals."""
-    texts = in_figures(expected, low, high)
-    is_whole = [False, low % 1 == 0, high % 1 == 0]
-    return [x.partition(".")[0] if whole else x for x, whole in zip(texts, is_whole, strict=True)]
+def _with_limits(estimate: str, low: str, high: str) -> str:
+    return f"{estimate} ({low} to {high})"
 
 
 def _replacement(
@@ -133,7 +132,7 @@ def _replacement(
     per, sentences, reaches = _one(unit or "unit of time"), [], {}
     for one, best in plans.items():
         who = "a working unit" + ("" if one is None else f" of group {one}")
-        who += f" at {describe_settings(at.items())}" if isinstance(at, Mapping) else ""
+        who += _where(at)
         rate, running = (
             in_figures(x, None, None)[0] for x in (best.cost_rate, best.run_to_failure_rate)
         )
@@ -175,13 +174,15 @@ def _levels(model: Any, **band: Any) -> Section:
     for name in ["units"] * has_ages(model.table_) + ["failures"]:
         cells[name.capitalize()] = [f"{x:,}" for x in frame[name]]
     for name in frame.columns.drop(["units", "failures", "acceleration", "lower", "upper", "note"]):
-        cells[f"Own {name}"] = [in_figures(x, None, None)[0] if x == x else "" for x in frame[name]]
-    cells[["Acceleration", "Lower limit", "Upper limit"]] = [
-        in_figures(*row) if row[0] == row[0] else [""] * 3
-        for row in frame[["acceleration", "lower", "upper"]].to_numpy()
+        cells[f"Own {name}"] = [
+            "" if pd.isna(x) else in_figures(x, None, None)[0] for x in frame[name]
+        ]
+    cells["Acceleration (limits)"] = [
+        "" if pd.isna(x) else f"{x:.3g}" if low == high else _with_limits(*in_figures(x, low, high))
+        for x, low, high in frame[["acceleration", "lower", "upper"]].to_numpy()
     ]
     noted = pd.Series(labels).groupby(frame["note"].to_numpy(), sort=False)
-    notes = [f"At {'; '.join(own)}: {note}." for note, own in noted if note]
+    notes = [f"Row{'s' * (len(own) > 1)} {'; '.join(own)}: {note}." for note, own in noted if note]
     caption = " ".join([frame.attrs["caption"], *notes])
     found = [
         {"at": at, **row}
@@ -190,6 +191,14 @@ def _levels(model: Any, **band: Any) -> Section:
         )
     ]
     return Section(heading, (), cells, caption, found=found)
+
+
+def _where(at: Any) -> str:
+    return (
+        ""
+        if at is None
+        else f" at {describe_settings(at.items()) if isinstance(at, Mapping) else at}"
+    )
 
 
 def _one(unit: str) -> str:

@@ -30,11 +30,13 @@ def test_the_examples_in_the_help_run(command, shell):
 
 def test_the_commands_in_the_manual_run(shell):
     pytest.importorskip("matplotlib")
+    for name, content in re.findall(r"^`(\S+)`.*\n\n```csv\n([^`]*)", PAGE, re.MULTILINE):
+        Path(name).write_text(content)
     blocks = "".join(re.findall("```sh\n(.*?)```", PAGE, re.DOTALL)).replace("\\\n", "")
     lines = re.findall("^skcensor (.*)", blocks, re.MULTILINE)
     outputs = [shell.text(line) for line in lines]
     assert len(outputs) >= 8
-    assert re.search("```text\n(.*?)```", PAGE, re.DOTALL)[1] == outputs[0]
+    assert re.search("```text\n(.*?)```", PAGE, re.DOTALL)[1] == outputs[1]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
