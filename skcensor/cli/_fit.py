@@ -86,7 +86,8 @@ def run(flags: Namespace) -> None:
         test = flags.goodness_of_fit and model.goodness_of_fit(flags.goodness_of_fit, **resamples)
         forecast = flags.forecast and model.predict_failures(flags.forecast, level=flags.level)
         comparison, sections = comparison_of(model, asked, **band)
-        parts = sections_of(model, *_decisions(flags), **band, **draws)
+        returns, replacement = _decisions(flags)
+        parts = sections_of(model, returns, replacement, **band, **draws)
         sections = [*parts.values(), *sections]
         said = [in_flags(sentence) for section in sections for sentence in section.sentences]
         if is_totals:

@@ -145,6 +145,8 @@ def _beyond(model: LifeTestModel, target: Target, estimate: float) -> str:
         return max(map(partial(_beyond, model), sides, evaluate_all(sides, fitted.values)))
     if not isinstance(target, LifeTarget) or target.is_constant:
         return ""
+    if has_ages(model.table_) and not has_steps(model.table_):
+        return "Only the failures up to a cutoff are known"
     structure, where, kind = fitted.structure, target.condition, kind_of(target)
     group = where.group if structure.sets_groups else None
     who = "No unit" if group is None else f"No unit of group {group}"
@@ -154,7 +156,7 @@ def _beyond(model: LifeTestModel, target: Target, estimate: float) -> str:
     if not has_ages(model.table_):
         return "" if kind in ("mean", "hazard") else "Totals of exposure hold no ages"
     longest, first = table["time"].max(), table["time"][table["event"]].min()
-    is_cut_short = not has_steps(model.table_) or not table["event"][table["time"] == longest].all()
+    is_cut_short = not table["event"][table["time"] == longest].all()
     if structure.change_times and where.under == "use" and longest > structure.change_times[0]:
         who, longest, is_cut_short = f"{who} at the first stress", structure.change_times[0], True
     late, early = f"beyond {_time(model, longest)}", f"before {_time(model, first)}"

@@ -155,8 +155,13 @@ def test_failures_with_a_cutoff_get_the_plots_that_need_no_points(shell):
     assert ["Survival probability" in x for x in pictures] == [True, False]
     assert "Kaplan" not in pictures[0]
     assert "There is no probability plot" not in page
-    assert "the mean life" in opening.partition("Beyond the data")[2]
+    assert "Only the failures up to a cutoff are known, so these rest on the model" in opening
     assert "has no points" in shell.error(f"fit {line} --plot a.png --plot-kind probability")
+    rows = (f"{x / volts},80,{volts}\n" for x in ages for volts in (1, 2))
+    Path("cut.csv").write_text("Hours,Until,volts\n" + "".join(rows))
+    opening, pictures, _ = report(shell, f"{line} --covariates volts=log --use 1")
+    assert "no table of the levels" in opening
+    assert "volts (log" in pictures[0]
 
 
 @pytest.mark.parametrize(
