@@ -1,4 +1,4 @@
-"""Print the table of docs/estimators.md: python -m benchmarks.approximations
+"""Print the table of docs/methods.md: python -m benchmarks.approximations
 
 It gives the distance of each approximation from the exact posterior, which is found on a grid.
 """

@@ -43,7 +43,7 @@ def _three_voltages(n, rng):
 
 def _two_ramps(n, rng):
     """Under volts = rate * t and an inverse square, the exposure is rate**2 * t**3 / 3."""
-    rate = np.resize([1.0, 3.0], n)
+    rate = np.resize([1.0, 10.0], n)
     life = np.cbrt(3 * rng.weibull(1.5, n) / rate**2)
     return life, {"volts": np.where(rate == 1, "slow", "fast")}
 
@@ -103,7 +103,7 @@ _POPULATIONS = {
     ),
     "Two ramps, 16 of 20": Population(
         lambda: RegressionModel(
-            "weibull", {"volts": "log"}, use=1, profiles={"slow": Ramp(1), "fast": Ramp(3)}
+            "weibull", {"volts": "log"}, use=1, profiles={"slow": Ramp(1), "fast": Ramp(10)}
         ),
         _two_ramps,
         20,
@@ -173,6 +173,7 @@ _POPULATIONS = {
 _RUNS = {
     "Unlabelled mixture, 54 of 60": 1500,
     "Limited failure, 22 of 80": 1500,
+    "Two ramps, 16 of 20": 2500,
     "Pareto, 8 of 20": 1500,
     "Threshold, 32 of 40": 1750,
 }

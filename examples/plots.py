@@ -22,10 +22,19 @@ from skcensor import (
     datasets,
     life_table,
     plotting,
+    read_table,
 )
 from skcensor.quantities import Quantile
 from skcensor.schemes import ProgressiveTypeII, TypeI
 from skcensor.study import monte_carlo, simulate
+
+CHART = """Month,Shipped,Feb 2025,Mar 2025,Apr 2025,May 2025,Jun 2025
+Jan 2025,1200,3,5,6,9,8
+Feb 2025,1400,,2,4,8,9
+Mar 2025,1500,,,4,6,7
+Apr 2025,1350,,,,3,5
+May 2025,1450,,,,,4
+"""
 
 
 def fit(model, data):
@@ -72,6 +81,10 @@ def pictures():
         random_state=0,
     )
     yield "study", plotting.plot_study(study)
+
+    chart = read_table(io.StringIO(CHART))
+    terms = {"warranty": 24, "shipments": [1400] * 6, "level": 0.9}
+    yield "returns", plotting.plot_returns(LifetimeModel("weibull").fit(chart), 12, **terms)
 
 
 def draw_all(directory):

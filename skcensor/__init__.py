@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from skcensor.inference._internal import SignificanceResult
     from skcensor.reporting._internal import write_report
     from skcensor.storage._internal import load, save
-    from skcensor.table import life_table, read_table, to_units, write_table
+    from skcensor.table import life_table, read_table, to_units, warranty_table, write_table
 
 __all__ = [
     "BurrIIIJoint",
@@ -46,6 +46,7 @@ __all__ = [
     "read_table",
     "save",
     "to_units",
+    "warranty_table",
     "write_report",
     "write_table",
 ]

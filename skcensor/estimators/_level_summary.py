@@ -78,6 +78,11 @@ class LevelSummary(Uncertainty):
         structure = self._state().structure
         if not (is_number(quantile) and 0 < quantile < 1):
             raise ValueError(f"quantile must lie between 0 and 1, as 0.1 does; got {quantile!r}.")
+        if self._state().likelihood.sample.is_truncated:
+            raise ValueError(
+                "Failures with a cutoff do not say how many units were at each level. For the "
+                "acceleration factors, use conf_int on a ratio of quantiles."
+            )
         levels, covariates = _levels(structure), structure.covariates
         has_use = covariates is None or len(covariates.use) == len(covariates.names)
         base = None if has_use else levels[0].at

@@ -57,7 +57,11 @@ def starts(model: Model, sample: Sample) -> Array:
     with np.errstate(all="ignore"):
         guesses = _guesses(model, model.root, sample)
         u = np.stack([model.space.centred_coordinates(guess) for guess in guesses], axis=1)
-    return np.where(np.isfinite(u), u, 0.0)
+    u = np.where(np.isfinite(u), u, 0.0)
+    if len(u) == 1 and len(guesses) > _MOST_PERMUTED:
+        # The pairings of the children's guesses may repeat.
+        u = u[:, np.sort(np.unique(u[0], axis=0, return_index=True)[1])]
+    return u
 
 
 def has_rough_starts(model: Model, sample: Sample) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.nonparametric._internal import StepCurve
-from skcensor.table._internal import rows_of
+from skcensor.table._internal import has_cutoff, rows_of
 
 _MOST_STEPS = 1000
 
@@ -65,7 +65,7 @@ def has_ages(table: pd.DataFrame) -> bool:
 
 def has_steps(table: pd.DataFrame) -> bool:
     """Whether the table shows the share that has failed by each age, with no model."""
-    return has_ages(table) and "cutoff" not in table.attrs
+    return has_ages(table) and not has_cutoff(table)
 
 
 def require_ages(table: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from skcensor.estimators._internal import JointModel, LifeTestModel, in_figures
 from skcensor.exceptions import DataError
 from skcensor.likelihoods._internal import describe_settings
 from skcensor.plotting import plot_returns
-from skcensor.plotting._internal import draw_costs, has_ages, has_steps, has_stress
+from skcensor.plotting._internal import draw_costs, has_ages, has_stress
 from skcensor.study import optimal_replacement
 
 # With more levels than this a covariate was measured, and not set.
@@ -162,8 +162,6 @@ def _replacement(
 
 def _levels(model: Any, **band: Any) -> Section:
     heading = "The levels of the test"
-    if has_ages(model.table_) and not has_steps(model.table_):
-        return Section(heading, ["Failures up to a cutoff give no table of the levels."])
     try:
         frame = model.level_summary(**band)
     except ValueError as error:

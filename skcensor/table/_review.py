@@ -114,7 +114,7 @@ def _exposure(roles: Roles, table: Arrays) -> str | None:
     steps, is_one_sample = np.diff(table["time"]), not (roles.covariates or "group" in table)
     is_tally = (steps >= 0).all() or (steps <= 0).all() or not is_one_sample
     # A row for each model or site sums up a population.
-    for column in (*roles.left, *filter(None, [roles.columns.get("group")])):
+    for column in (*roles.left, *roles.ignored, *filter(None, [roles.columns.get("group")])):
         if column is roles.columns.get("group") or _headings.says(column.heading, "group"):
             is_tally = is_tally and len(factorize(column.cells)[1]) <= max(len(steps), 1)
     counts_failures = _headings.says(count.heading, "status") or kind_of(count) == "failures"

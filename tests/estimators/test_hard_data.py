@@ -49,7 +49,8 @@ def test_the_unit_of_time_changes_only_the_scale(name, factor, few_reruns):
     assert scaled.log_likelihood_ == pytest.approx(plain.log_likelihood_ - 45 * np.log(factor))
     for key in {"shape", "sigma", "power"} & set(plain.params_.index):
         assert scaled.params_[key] == pytest.approx(plain.params_[key], rel=1e-6)
-    for method in ("auto", "profile", "wald"):
+    # At an end of the range the other two warn that they do not hold.
+    for method in ("auto",) if get_family(name)._edges else ("auto", "profile", "wald"):
         expected, found = (
             model.conf_int([Quantile(0.1), Survival(times[9] * k)], method=method).iloc[:, :3]
             for model, k in ((plain, 1), (scaled, factor))

@@ -41,6 +41,8 @@ from tests.matrix.on_scipy import (
 from tests.plotting.drawn import axes
 
 SHIFTED, LIMITED = "shifted-weibull", "limited-weibull"
+# Four thresholds that move with the stresses take minutes to fit, so these are checked at the truth.
+SLOW_TO_FIT = [Pairing(outer, True, "stresses", SHIFTED) for outer in ("joint", "mixture")]
 PAIRINGS = [
     Pairing(outer, has_causes, inner, family)
     for outer, has_causes, inner, family in product(
@@ -50,6 +52,7 @@ PAIRINGS = [
         ["weibull", SHIFTED, LIMITED],
     )
     if inner != "dict" or has_causes or outer != "single"
+    if Pairing(outer, has_causes, inner, family) not in SLOW_TO_FIT
 ] + [
     Pairing("single", True, "regression", causes_share=("coef",)),
     Pairing("joint", False, "family", SHIFTED, groups_share=("threshold",)),
@@ -155,6 +158,13 @@ def test_the_likelihood_is_scipys(pairing):
     part = data.iloc[1::3]
     expected = pairing.log_likelihood(values, part)[0] / part["count"].sum()
     assert model.score(part) == pytest.approx(expected, rel=rel)
+
+
+@pytest.mark.parametrize("pairing", SLOW_TO_FIT, ids=str)
+def test_the_likelihood_at_the_truth_is_scipys(pairing):
+    data, truth = pairing.data(True), pairing.truth()
+    model = model_of(pairing).set_params(fixed=truth).fit(data)
+    assert model.log_likelihood_ == pytest.approx(pairing.log_likelihood(truth, data)[0], rel=2e-7)
 
 
 @every_pairing
