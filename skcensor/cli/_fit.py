@@ -280,7 +280,10 @@ def _heading(model: LifeTestModel, flags: Namespace) -> str:
 
 
 def _estimates(summary: Summary) -> str:
-    return f"{summary._cells.to_string()}\n{summary._caption}" if len(summary._cells) else ""
+    # A usual life of the report may have been asked for as well, under another name.
+    cells = summary._cells
+    is_again = summary.to_frame().duplicated() & cells.index.str.match(r"quantile\(|mean")
+    return f"{cells[~is_again.to_numpy()].to_string()}\n{summary._caption}" if len(cells) else ""
 
 
 def _table(section: Section) -> str:

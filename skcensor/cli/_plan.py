@@ -210,6 +210,8 @@ def _standard_errors(information: pd.DataFrame) -> pd.Series:
 
 def _paragraphs(report: dict[str, Any]) -> list[str]:
     facts = {"Family": report["family"], "Scheme": report["scheme"]}
+    if "levels" in report:
+        del facts["Scheme"]
     if "removals" in report:
         removals = write_removals(np.array(report["removals"])).replace(" ", "")
         search = "the best of all plans" if report["exhaustive"] else "the best of a local search"
@@ -228,7 +230,7 @@ def _paragraphs(report: dict[str, Any]) -> list[str]:
         facts["Units needed"] = f"{report['required_units']} in these proportions, {goal}"
     blocks = [as_facts(facts), _as_rows(report["levels"]) if "levels" in report else ""]
     if "precision" in report:
-        limits = f"Large-sample {100 * report['level']:g}% limits of the scheme above"
+        limits = f"Large-sample {100 * report['level']:g}% limits of this test"
         blocks += [f"{as_table(report['precision'])}\n{limits}"]
     is_exact = report["information"].attrs["exact"]
     caption = "From the expected information" + ("" if is_exact else ", by simulation")

@@ -41,7 +41,7 @@ from tests.matrix.on_scipy import (
 from tests.plotting.drawn import axes
 
 SHIFTED, LIMITED = "shifted-weibull", "limited-weibull"
-# Four thresholds that move with the stresses take minutes to fit, so these are checked at the truth.
+# Four thresholds that move with the stresses take minutes to fit, and are checked at the truth.
 SLOW_TO_FIT = [Pairing(outer, True, "stresses", SHIFTED) for outer in ("joint", "mixture")]
 PAIRINGS = [
     Pairing(outer, has_causes, inner, family)
