@@ -108,7 +108,7 @@ def test_the_likeliest_reading_is_first():
 
 
 def test_right_truncation_is_named():
-    with pytest.warns(SkcensorWarning, match="Right truncation is not modelled"):
+    with pytest.warns(SkcensorWarning, match="Right truncation.*cutoff=.Cut-off"):
         life_table(PLAIN | {"Cut-off": [1000] * 6})
 
 
