@@ -30,7 +30,7 @@ def test_the_examples_in_the_help_run(command, shell):
 
 def test_the_commands_in_the_manual_run(shell):
     pytest.importorskip("matplotlib")
-    for name, content in re.findall(r"^`(\S+)`.*\n\n```csv\n([^`]*)", PAGE, re.MULTILINE):
+    for name, content in re.findall(r"^`(\S+\.csv)`.*\n\n```text\n([^`]*)", PAGE, re.MULTILINE):
         Path(name).write_text(content)
     blocks = "".join(re.findall("```sh\n(.*?)```", PAGE, re.DOTALL)).replace("\\\n", "")
     lines = re.findall("^skcensor (.*)", blocks, re.MULTILINE)
