@@ -110,11 +110,21 @@ def _no_failure(branch: Branch, own: list[str]) -> str:
 
 
 def _at_one_time(rows: Rows) -> Reason:
-    # In any order of the rows: no unit is later than some failure, and no failure is earlier.
-    first = np.take_along_axis(rows.time, rows.failed.argmax(axis=1)[:, None], axis=1)
+    # Two failures in the first two rows clear most tests, with no pass over the others.
+    time, failed, found = rows.time, rows.failed, np.zeros(len(rows), bool)
+    second = min(1, time.shape[1] - 1)
+    tests = np.flatnonzero(
+        (failed[:, 0] * failed[:, second] == 0) | (time[:, 0] == time[:, second])
+    )
+    if len(tests):
+        # In any order of the rows: no unit is later than some failure, and no failure is earlier.
+        time, failed = time[tests], failed[tests]
+        first = np.take_along_axis(time, failed.argmax(axis=1)[:, None], axis=1)
+        found[tests] = (
+            np.vecdot(failed, time != first) + np.vecdot(rows.withdrawn[tests], time > first) == 0
+        )
     return (
-        np.vecdot(rows.failed, rows.time != first) + np.vecdot(rows.withdrawn, rows.time > first)
-        == 0,
+        found,
         "All failures are at one time and nothing was seen later, so the likelihood keeps rising "
         "as the spread shrinks and has no maximum. Record the times more finely, " + WAYS_OUT + ".",
     )
