@@ -174,6 +174,7 @@ _RUNS = {
     "Unlabelled mixture, 54 of 60": 1500,
     "Limited failure, 22 of 80": 1500,
     "Two ramps, 16 of 20": 2500,
+    "Varying shape, 24 of 30": 2500,
     "Pareto, 8 of 20": 1500,
     "Threshold, 32 of 40": 1750,
 }

@@ -82,7 +82,6 @@ def _block(name, k, number):
     found for all at once, by the function behind `conf_int`, which is several times quicker.
     """
     population, models = EVERY[name], []
-    quantities, truths = zip(*population.truths.values(), strict=True)
     rng = np.random.default_rng([zlib.crc32(name.encode()), k, number])
     for _ in range(BLOCK):
         data = population.run(population.tests[k], rng)
@@ -90,6 +89,15 @@ def _block(name, k, number):
         if data and all(data[0][label].nunique() == 2 for label in population.of_failures):
             with contextlib.suppress(EstimationError), warnings.catch_warnings(action="ignore"):
                 models.append(population.model().fit(*data))
+    # Each fit measures covariates from its own data's centre, so such fits cannot share a batch.
+    is_apart = models[0]._state().structure.has_own_covariates
+    batches = [[model] for model in models] if is_apart else [models]
+    runs = [run for batch in batches for run in _limits(population, batch, rng)]
+    return runs + [None] * (BLOCK - len(models))
+
+
+def _limits(population, models, rng):
+    quantities, truths = zip(*population.truths.values(), strict=True)
     fits, methods = [m._state().maximum for m in models], [m._default_interval() for m in models]
     structure, tails = fits[0].structure, np.array([MISS, 1 - MISS])
     sample = stack_samples([fit.likelihood.sample for fit in fits])
@@ -109,7 +117,7 @@ def _block(name, k, number):
     warned = warned.any(axis=2) | irregular
     limits, truths = np.stack([default, profile], axis=2), np.array(truths)[:, None]
     misses = np.stack([limits[..., 0] > truths, limits[..., 1] < truths], axis=-1)
-    return [*zip(methods, warned, misses, strict=True), *[None] * (BLOCK - len(models))]
+    return zip(methods, warned, misses, strict=True)
 
 
 def _warns(fit, method, tails):
