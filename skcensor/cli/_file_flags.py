@@ -45,7 +45,8 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
                 const=True,
                 help="every row is a failure",
             )
-    columns.add_argument("--cutoff", metavar="COLUMN", type=_column, help=CUTOFF.meaning)
+    for_all = CUTOFF.meaning + "; or one age or date for all rows"
+    columns.add_argument("--cutoff", metavar="COLUMN", type=_column, help=for_all)
     columns.add_argument(
         "--failure-code",
         metavar="CODE",
@@ -80,7 +81,8 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
     way("--rounded", choices=("up", "nearest", "down"), help="up: a failure at 3 lies in (2, 3]")
     way("--no-rounded", dest="rounded", action="store_const", const=False, help="times are exact")
     rounding.add_argument("--step", type=float, metavar="SIZE", help="what they were rounded to")
-    add = parser.add_argument_group("the layout, if the file leaves it open").add_argument
+    layout = parser.add_argument_group("the layout, if the file leaves it open")
+    add = layout.add_argument
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--thousands", metavar="MARK", help="the mark between thousands")
     add(
@@ -96,6 +98,11 @@ def add_file_flags(parser: ArgumentParser, may_lack_file: bool = False) -> None:
     layouts = ("auto", "columns", "list", "warranty")
     add("--layout", choices=layouts, help="list: every cell is a time; warranty: a Nevada chart")
     add("--warranty", type=float, metavar="PERIODS", help="the age at which a chart's cover ends")
+    cells = layout.add_mutually_exclusive_group().add_argument
+    cells("--cumulative", action="store_const", const=True, help="its cells are running totals")
+    cells(
+        "--no-cumulative", dest="cumulative", action="store_const", const=False, help="they are not"
+    )
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
@@ -112,6 +119,7 @@ def read_file(flags: Namespace, families: Iterable[str]) -> pd.DataFrame:
     if is_workbook(content):
         refuse(flags, ["sep", "encoding", "comment"], "is for text, and the file is a workbook")
     keywords = {name: getattr(flags, name) for name in (*FIELDS, *TIME_FIELDS, *_TIMES, *_LAYOUT)}
+    keywords["cumulative"] = flags.cumulative
     keywords["ignore"] = flags.ignore_rest or flags.ignore
     keywords["covariates"] = list(getattr(flags, "covariates", None) or ()) or None
     if flags.cause is None and (flags.model == "competing-risks" or flags.cause_families):

@@ -22,10 +22,10 @@ from skcensor.table._labels import read_causes, read_covariate, read_labels
 from skcensor.table._leftovers import review_leftovers
 from skcensor.table._numbers import Notation
 from skcensor.table._periods import period_of
-from skcensor.table._review import review_index, review_table
+from skcensor.table._review import doubt_no_survivors, review_index, review_table
 from skcensor.table._roles import Roles, assign_roles, kind_of
 from skcensor.table._rounding import Rounding
-from skcensor.table._source import Column, brief_errors, doubt, either, offer
+from skcensor.table._source import Column, Setting, brief_errors, doubt, either, offer
 from skcensor.table._status import Status, read_status
 from skcensor.table._values import is_ragged, pair_options
 
@@ -263,9 +263,12 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
         _times.check_times(first[0], time, settings.positive, idle | settings.rounding.allows_zero)
     _checks.settle_starts(raw, arrays, status)
     by_group = _checks.read_removals(roles, arrays, decimal)
-    left = dict.fromkeys(roles.ignored, "ignored") | review_leftovers(roles, arrays, decimal)
+    left = dict.fromkeys(roles.ignored, "ignored") | review_leftovers(
+        roles, arrays, decimal, settings.is_total
+    )
     if not settings.is_known:
         review_table(roles, arrays, settings.failure, settings.has_scheme)
+        doubt_no_survivors(roles, arrays, settings.as_of)
     arrays = {name: arrays[name] for name in FIELDS if name in arrays}
     if "cutoff" in raw:
         dated = times.starts.get("cutoff")
@@ -276,6 +279,9 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     }
 
     used, totals = roles.used, {}
+    if isinstance(one := raw.get("cutoff"), Setting):
+        del used[one]
+        notes += [f"Every row has the cutoff {cell}." for cell in one.cells[:1]]
     if settings.is_total:
         used[raw["time"]], totals = "exposure", {"exposure": float(time.sum())}
         arrays |= _checks.share_exposure(roles, arrays)
@@ -291,7 +297,7 @@ def _read_columns(roles: Roles, settings: Settings) -> Columns:
     if status is not None and "event" in raw and settings.failure is None:
         notes += _note_on_modes(raw["event"], status.failed)
     for column, kind in roles.left.items():
-        if kind == "cause" and left[column] == "pooled":
+        if kind == "cause" and left[column] == "pooled" and not settings.is_total:
             notes.append(
                 "The failure modes share one life, which can spoil a forecast: pass "
                 + advise("cause", column.heading)

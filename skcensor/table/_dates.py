@@ -150,7 +150,7 @@ def read_dates(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str
     seconds = {}
     for role, (rows, _) in distinct.items():
         own = moments[role]
-        if zone is not None and role == "as_of":
+        if zone is not None and role in ("as_of", "cutoff"):
             own = [m if m is pd.NaT or m.tzinfo else _in_zone(m, zone) for m in own]
         columns[role].refuse(
             np.array([zone is not None and m is not pd.NaT and not m.tzinfo for m in own])[rows],

@@ -19,11 +19,11 @@ from skcensor.table._columns import Columns, Settings, read_columns
 from skcensor.table._convert import label_array
 from skcensor.table._decode import decode, is_workbook, read_content
 from skcensor.table._escape import read_label
-from skcensor.table._headings import sure_unit_in
+from skcensor.table._headings import sure_unit_in, unit_of_total
 from skcensor.table._labels import warn_of_twins
 from skcensor.table._layout import HEAD_ROWS, find_columns
 from skcensor.table._numbers import Notation, looks_numeric
-from skcensor.table._roles import Roles, assign_roles
+from skcensor.table._roles import Roles, assign_roles, is_age_or_date
 from skcensor.table._source import Column, Unreadable, brief_errors, doubt
 from skcensor.table._status import is_yes_or_no
 from skcensor.table._text import read_text
@@ -66,6 +66,7 @@ def read_table(
     layout: str = "auto",
     sheet: str | int | None = None,
     warranty: float | None = None,
+    cumulative: bool | None = None,
 ) -> pd.DataFrame:
     """Read a CSV or TSV file, a list of numbers or an Excel workbook into a life table.
 
@@ -83,8 +84,9 @@ def read_table(
         In place of `time`: two bounds, two dates or two lists. See `life_table`.
     exposure : str or int, optional
         In place of `time`: totals of running time, with their failures in `count`.
-    cutoff : str or int, optional
-        The age by which a unit had to fail to be in the file (right truncation).
+    cutoff : str, int, float or date, optional
+        The age or date by which a unit had to fail to be in the file (right truncation): a column,
+        or one for all rows. A whole number or text is a column if it is a position or a heading.
     covariates, ignore : list of str or int, optional
         Columns to keep under their own headings, and columns that need no warning.
     as_of, dayfirst, unit, rounded, step, failure : optional
@@ -108,6 +110,8 @@ def read_table(
         The sheet's name, or its position from 0. By default the only one that holds numbers.
     warranty : float, optional
         The age beyond which a warranty chart counts no returns. See `warranty_table`.
+    cumulative : bool, optional
+        Whether a warranty chart's cells are running totals along each row.
 
     Returns
     -------
@@ -152,7 +156,8 @@ def _with_account(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     columns.account.n_rows = len(frame)
     frame.attrs["reading"] = columns.account
     for used in columns.account["roles"]:
-        if used["role"] in ("time", "exposure") and (unit := sure_unit_in(used["column"])):
+        find = {"time": sure_unit_in, "exposure": unit_of_total}.get(used["role"])
+        if find and (unit := find(used["column"])):
             frame.attrs.setdefault("unit", unit)
     return frame
 
@@ -171,6 +176,7 @@ def _read_file(
     layout: str = "auto",
     sheet: str | int | None = None,
     warranty: float | None = None,
+    cumulative: bool | None = None,
     positive: bool = True,
     **keywords: Any,
 ) -> Columns:
@@ -179,10 +185,12 @@ def _read_file(
     skip_footer = check_count(skip_footer, "skip_footer", minimum=0)
     if header not in ("auto", None):
         header = check_count(header, "header, if not 'auto' or None,", minimum=0)
-    chosen = [keywords.get(role) for role in (*FIELDS, *TIME_FIELDS, "exposure", "cutoff")]
+    chosen = [keywords.get(role) for role in (*FIELDS, *TIME_FIELDS, "exposure")]
     by_position = any(type(value) is int and value > 0 for value in chosen)
-    if by_position and layout == "auto":
-        layout = "columns"
+    cutoff = keywords.get("cutoff")
+    # A whole number is a position only if the file has such a column.
+    place = cutoff if type(cutoff) is int and cutoff > 0 else np.inf
+    chosen += [] if is_age_or_date(cutoff) else [cutoff]
 
     content, guessed = read_content(path), False
     if isinstance(content, bytes) and is_workbook(content):
@@ -195,14 +203,22 @@ def _read_file(
         raise DataError(advise("sheet", sheet) + " was given, but the file is not a workbook.")
     else:
         text, guessed = decode(content, encoding)
-        grid = read_text(text, sep, comment, notation, by_position)
+        is_open = place < np.inf and not by_position
+        grid = read_text(text, sep, comment, notation, by_position or is_open)
+        if is_open and place >= grid.cells.shape[1]:
+            grid, place = read_text(text, sep, comment, notation, False), np.inf
+    if layout == "auto" and (by_position or place < grid.cells.shape[1]):
+        layout = "columns"
     names_times = any(keywords.get(role) is not None for role in ("time", "exposure", *TIME_FIELDS))
     if layout == "warranty" or (layout == "auto" and not names_times):
-        is_sure = layout == "warranty" or warranty is not None
+        is_sure = layout == "warranty" or warranty is not None or cumulative is not None
         if chart := find_chart(grid, header, skip_footer, is_sure):
-            return read_chart({None: chart}, grid.notation, warranty=warranty, **keywords)
-    if warranty is not None:
-        raise DataError(argument("warranty") + " is for " + advise("layout", "warranty") + ".")
+            return read_chart(
+                {None: chart}, grid.notation, warranty=warranty, cumulative=cumulative, **keywords
+            )
+    if warranty is not None or cumulative is not None:
+        name = "cumulative" if warranty is None else "warranty"
+        raise DataError(argument(name) + " is for " + advise("layout", "warranty") + ".")
     named = [value for value in chosen if isinstance(value, str)]
     try:
         columns, has_header = find_columns(grid, header, skip_footer, layout, named)

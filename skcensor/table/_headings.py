@@ -99,6 +99,9 @@ _TOPICS = {
     "lower": r"^(?:lower(?: bound| limit)?|l|left|lb|tl|low|start|from)$",
     "claims": r"claims|returns|breakdowns|faults",
     "cutoff": r"(?<!left )\btrun(?!k)|cut ?off",
+    "until": r"\b(?:watched|observed|seen|followed|monitored) (?:until|till|up to|through)\b",
+    "fleet": r"\b(?:count|qty|quantity|population|(?:number|no|num) of|fleet size)\b"
+    rf"|^(?:n|number|(?:{_EQUIPMENT}|drive|disk|machine)s)$",
     "total": r"total|exposure|\b(?:unit|device|drive|disk|machine|fleet|component|part|vehicle"
     r"|person|patient|system)s? (?:hours|hrs|days|weeks|months|years|miles|km|cycles|time)",
     "stress": r"\b(?:temp|volt|stress|humid|pressur|amplitud|vibrat|spannung|tensi[o\xf3]n|feucht)"
@@ -293,6 +296,14 @@ def sure_unit_in(heading: Any) -> str | None:
     pattern = rf"({units})|[a-z ]+[(\[]({units}|s|min|h|hrs?)[)\]]"
     match = re.fullmatch(pattern, str(heading).strip().lower())
     return (match[1] or match[2]) if match else None
+
+
+def unit_of_total(heading: Any) -> str | None:
+    """Return the unit of an exposure such as "Drive hours". "Million drive hours" has none."""
+    *words, last = plain(heading).split() or [""]
+    scaled = r"\d|illion|thousand|hundred|kilo|mega|\b(?:k|m|mm|mn|mio|per)\b"
+    is_scaled = re.search(scaled, " ".join(words)) or _BRACKETS.search(str(heading))
+    return sure_unit_in(heading) or (None if is_scaled else sure_unit_in(last))
 
 
 def _kind_from_legend(heading: str) -> str:

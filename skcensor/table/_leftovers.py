@@ -1,6 +1,7 @@
 """The columns that got no role.
 
-1. A column of numbers gets a warning, whatever its values, unless its heading marks an identifier.
+1. A column of numbers gets a warning, whatever its values, unless its heading marks an identifier,
+   or a number of units beside totals of exposure.
 2. Where nothing says which units failed, a column that could say so gets a warning or an error.
 3. Any other column is pooled, with a warning if it is a stress or if its levels differ in life.
 
@@ -25,7 +26,9 @@ from skcensor.table._source import Column, Option, Unreadable, doubt, names_of, 
 Doubt = tuple[str, list[Option]]
 
 
-def review_leftovers(roles: Roles, arrays: _review.Arrays, decimal: str) -> dict[Column, str]:
+def review_leftovers(
+    roles: Roles, arrays: _review.Arrays, decimal: str, is_total: bool
+) -> dict[Column, str]:
     """Name the columns that could change the answer in one warning, and return the fate of all."""
     fates = dict.fromkeys(roles.left, "unused")
     doubts: dict[Column, Doubt] = {}
@@ -33,7 +36,7 @@ def review_leftovers(roles: Roles, arrays: _review.Arrays, decimal: str) -> dict
         size = len(column.cells)
         if not size or (size != len(arrays["time"]) and not roles.has_lists):
             continue
-        left = _Leftover(column, roles, arrays, decimal)
+        left = _Leftover(column, roles, arrays, decimal, is_total)
         if found := left.doubt():
             fates[column], doubts[column] = "doubtful", found
         elif left.is_pooled():
@@ -57,9 +60,11 @@ def review_leftovers(roles: Roles, arrays: _review.Arrays, decimal: str) -> dict
 class _Leftover:
     """Some rows of a column with no role, beside the same rows of what was read."""
 
-    def __init__(self, column: Column, roles: Roles, arrays: _review.Arrays, decimal: str) -> None:
+    def __init__(
+        self, column: Column, roles: Roles, arrays: _review.Arrays, decimal: str, is_total: bool
+    ) -> None:
         self.column, self.name, self.kind = column, column.heading, roles.left[column]
-        self.roles, self.arrays = roles, arrays
+        self.roles, self.arrays, self.is_total = roles, arrays, is_total
         self.levels, self.rows = _values.levels_of(column)
         self.sample = replace(column, cells=column.cells[self.rows])
         self.gaps = np.array([is_gap(cell) for cell in self.sample.cells], dtype=bool)
@@ -83,9 +88,14 @@ class _Leftover:
         if len(units := _dates.units_named(self.sample.cells)) > 1:
             read = "but the times are read as if they had one. Convert them first. "
             return f"{self.name!r:.40} names several units ({', '.join(units[:4])}), {read}", []
+        if self._is_fleet_size():
+            return None
         options = self._as_status()
         if self.values is not None and not self.is_identifier:
-            if cutoff := self.ways("cutoff", when=_headings.says(self.name, "cutoff")):
+            is_cutoff = _headings.says(self.name, "cutoff") or (
+                self._ends_watch() and (self.values >= self.arrays["time"][self.rows]).all()
+            )
+            if cutoff := self.ways("cutoff", when=is_cutoff):
                 remark = "Right truncation that is left out makes lives look too short. "
                 return remark, cutoff + options + self._as_numbers(self.values)
             return self._stress(), options + self._as_numbers(self.values)
@@ -93,7 +103,22 @@ class _Leftover:
             options += self._as_dates()
         return (self.remark_on_pooling(), options) if options else None
 
+    def _is_fleet_size(self) -> bool:
+        """Return whether the column counts the units whose time the totals already hold."""
+        if not self.is_total or self.values is None or self._stress():
+            return False
+        is_other = _headings.says(self.name, "status", "claims", "time")
+        return _headings.says(self.name, "count", "fleet") and not is_other
+
+    def _ends_watch(self) -> bool:
+        """Return whether the heading is such as "Watched until", and every row is a failure."""
+        has_survivors = self.roles.has_lists or np.any(self.arrays.get("removed", 0))
+        all_failed = not has_survivors and np.all(self.arrays.get("event", True))
+        return bool(all_failed and _headings.says(self.name, "until"))
+
     def is_pooled(self) -> bool:
+        if self._is_fleet_size():
+            return False
         if self.kind == "cause" or self._stress() or _headings.says(self.name, "group"):
             return True
         is_aside = self.is_identifier or _headings.says(self.name, "remark")
@@ -114,6 +139,8 @@ class _Leftover:
     def ways(self, *keywords: str, when: object = True) -> list[Option]:
         """Return the readings by those of these keywords that are not yet settled."""
         settled = {*self.roles.columns, *self.roles.given} - {"covariates"}
+        if self.is_total:
+            settled |= _MEANINGS.keys() - {"count", "group", "covariates"}
         return [
             ({key: [self.name] if key == "covariates" else self.name}, _MEANINGS[key])
             for key in keywords
@@ -157,7 +184,10 @@ class _Leftover:
             ways = _dates.date_options([*self.roles.left, *filter(None, [columns.get("event")])])
             ways = [way for way in ways if way[0]["start"] == self.name]
             return [] if _headings.says(time.heading, "time") else ways
-        return self.ways("as_of", "entry", when="start" in columns and "as_of" not in columns)
+        cutoff = self.ways("cutoff", when="start" in columns and self._ends_watch())
+        return cutoff + self.ways(
+            "as_of", "entry", when="start" in columns and "as_of" not in columns
+        )
 
     def _as_numbers(self, values: Array) -> list[Option]:
         """Return the readings that the values allow. Raise if the heading points to one of them."""

@@ -85,9 +85,11 @@ def life_table(
     exposure : str or array-like, optional
         In place of `time`: the total time that a row's units ran, with their failures in `count`.
         Only the exponential family can be fitted to such totals.
-    cutoff : str or array-like, optional
+    cutoff : str, array-like, float or date, optional
         The units are in the data only because they failed by this age (right truncation), so
-        every row is a failure. Beside `start` and `end` it may be a date.
+        every row is a failure. Beside `start` and `end` it may be a date. One age or date holds
+        for all rows. A whole number or text is a column if it is a position or a heading, so
+        write a small age as a float: 2.0.
     ignore : list of str, or True, optional
         Columns that do not matter, and need no warning. True is all that get no role.
     as_of : date or str, optional

@@ -63,6 +63,18 @@ def period_of(cell: Any) -> Period | None:
     return Period("number", int(match[1])) if match else None
 
 
+def name_period(heading: Any, number: int, unit: str | None) -> str:
+    """Return a heading as text. A day that stands for a longer period is worded as that period."""
+    period = period_of(heading)
+    text = str(heading)[:10] if isinstance(heading, dt.date | np.datetime64) else str(heading)
+    text = text.removesuffix(" 00:00:00")
+    if unit == "days" or not (is_date(heading) or (period and isinstance(period.value, str))):
+        return text
+    if unit == "months":
+        return f"{_NAMES.split()[number % 12][:3].title()} {1970 + number // 12}"
+    return f"the {(unit or 'period').removesuffix('s')} of {text}"
+
+
 def number_periods(
     across: Sequence[Period], down: Sequence[Period], dayfirst: bool | None
 ) -> tuple[Array, Array, str | None]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from skcensor._advice import argument
 from skcensor._typing import Array
 from skcensor.table import _dates, _headings, _values
 from skcensor.table._numbers import is_gap
@@ -33,6 +34,36 @@ def review_table(roles: Roles, arrays: Arrays, failure: Any, has_scheme: bool) -
         or (not is_stated and (_exposure(roles, full) or _survivors(roles, full)))
     ):
         doubt(message)
+
+
+def doubt_no_survivors(roles: Roles, arrays: Arrays, as_of: Any) -> None:
+    """Warn if a record closes at `as_of`, one date or else a column, with no unit left running."""
+    column = roles.columns.get("as_of")
+    if (as_of is None and column is None) or "cutoff" in roles.columns:
+        return
+    has_survivors = np.any(arrays.get("removed", 0)) or roles.removed_by_group
+    if (
+        has_survivors
+        or not np.all(arrays.get("event", True))
+        or roles.keywords.get("event") is True
+    ):
+        return
+    # As a cutoff, a reading of a clock would be taken for an age.
+    close: Any = str(as_of) if _dates.is_date(as_of) else ...
+    if column and column in roles.order and _dates.holds_dates(column):
+        close = column.heading
+    doubt(
+        "No unit is still running at "
+        + argument("as_of")
+        + ", so this is probably a list of returns only. Without the survivors, lives look far too "
+        "short. Add them, as rows with no end. "
+        + offer(
+            [
+                ({"cutoff": close}, "they are unknown, and only failures by then are listed"),
+                ({"event": True}, "every unit did fail"),
+            ]
+        )
+    )
 
 
 def tied_at_the_end(time: Array, units: Array | None = None) -> str | None:

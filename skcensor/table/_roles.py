@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 
 from skcensor._advice import advise, argument
 from skcensor._schema import FIELDS, TIME_FIELDS
+from skcensor._validation import is_number
 from skcensor.exceptions import DataError
 from skcensor.table import _headings, _source, _status, _values
-from skcensor.table._dates import holds_dates
+from skcensor.table._dates import holds_dates, is_date_or_duration
 from skcensor.table._numbers import is_gap, looks_numeric, split_running
-from skcensor.table._source import WHERE, Column, Option, as_column, names_of, offer
+from skcensor.table._source import WHERE, Column, Option, Setting, as_column, names_of, offer
 from skcensor.table._time_columns import find_pair, find_time
 
 _LISTS = ("failure_times", "suspension_times")
@@ -95,6 +97,9 @@ def assign_roles(columns: list[Column], keywords: Mapping[str, Any]) -> Roles:
         _follow_headings(roles)
         _follow_values(roles)
     _check_layout(roles)
+    if isinstance(one := roles.columns.get("cutoff"), Setting):
+        size = next(len(c.cells) for k, c in roles.columns.items() if k in ("time", "upper", "end"))
+        roles.columns["cutoff"] = replace(one, cells=one.cells.repeat(size))
     if roles.keywords.get("ignore") is True:
         roles.ignored += left
         left.clear()
@@ -141,6 +146,8 @@ def _follow_keywords(roles: Roles) -> None:
             roles.columns[role] = _find_cause(columns)
         elif role == "cutoff" and value is False:
             continue
+        elif role == "cutoff" and (one := _one_cutoff(columns, value)):
+            roles.columns[role] = one
         elif not is_flag:
             roles.columns[role] = chosen_column(columns, role, value)
         elif bool(value) != (role == "event") or role == "time" or role not in FIELDS:
@@ -154,6 +161,25 @@ def _follow_keywords(roles: Roles) -> None:
         c for c in columns if c not in taken and (c in roles.ignored or kind_of(c) in passed_over)
     ]
     roles.left = {c: kind_of(c) for c in columns if c not in taken and c not in roles.ignored}
+
+
+def is_age_or_date(value: Any) -> bool:
+    """Return whether a keyword's value could be one moment, and not only a column's name."""
+    if isinstance(value, str) and re.fullmatch(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", value):
+        return True
+    return is_number(value) or is_date_or_duration(value)
+
+
+def _one_cutoff(columns: list[Column], value: Any) -> Setting | None:
+    """Return the age or the date that is given for all rows. A heading or a position goes first."""
+    if not is_age_or_date(value):
+        return None
+    if isinstance(value, str | Integral):
+        with suppress(DataError):
+            _named(columns, "cutoff", value)
+            return None
+    is_text = isinstance(value, str) and not is_date_or_duration(value)
+    return Setting("cutoff", np.array([float(value) if is_text else value], dtype=object))
 
 
 def _follow_headings(roles: Roles) -> None:

@@ -118,6 +118,17 @@ class Column:
         )
 
 
+class Setting(Column):
+    """One value that the user gave for every row."""
+
+    def __str__(self) -> str:
+        return str(self.heading)
+
+    def refuse(self, bad: Array, problem: str) -> None:
+        if bad.any():
+            raise DataError(advise(self.heading, self.cells[0]) + " will not do: " + problem + ".")
+
+
 def is_blank(cell: Any) -> bool:
     """Return whether a cell holds nothing."""
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True or cell is None

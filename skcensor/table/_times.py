@@ -14,7 +14,7 @@ from skcensor._validation import MAX_ROWS, is_number
 from skcensor.exceptions import DataError
 from skcensor.table import _dates
 from skcensor.table._numbers import difference, is_gap, read_numbers, split_running
-from skcensor.table._source import WHERE, ZERO_BOUND, Column, doubt, offer
+from skcensor.table._source import WHERE, ZERO_BOUND, Column, Setting, doubt, offer
 from skcensor.table._status import Status
 
 
@@ -144,7 +144,7 @@ def from_dates(
     start, end = raw["start"], raw["end"]
     clocks = {role: raw[role] for role in ("start", "end", "as_of") if role in raw}
     if as_of is not None:
-        clocks["as_of"] = _Setting("as_of", np.array([as_of], dtype=object))
+        clocks["as_of"] = Setting("as_of", np.array([as_of], dtype=object))
     if dayfirst is None and (cell := _dates.with_year_first(clocks)):
         problem = f"Dates such as {cell!r} may begin with the year, which then needs four digits. "
         try:
@@ -235,14 +235,3 @@ def check_settings(unit: Any, as_of: Any, dayfirst: Any) -> None:
         raise ValueError(argument("dayfirst") + f" must be True or False; got {dayfirst!r}.")
     if as_of is not None and not np.ndim(as_of) and not is_number(as_of) and is_gap(as_of):
         raise ValueError(argument("as_of") + f" must be a date; got {as_of!r}.")
-
-
-class _Setting(Column):
-    """One value that the user gave for every row."""
-
-    def __str__(self) -> str:
-        return str(self.heading)
-
-    def refuse(self, bad: Array, problem: str) -> None:
-        if bad.any():
-            raise DataError(advise(self.heading, self.cells[0]) + " will not do: " + problem + ".")

@@ -16,13 +16,14 @@ from skcensor._typing import Array
 from skcensor._validation import is_number
 from skcensor.exceptions import DataError
 from skcensor.table._account import Account, Note
+from skcensor.table._chart_review import cover_shown, doubt_running_totals, periods_past
 from skcensor.table._checks import read_counts
 from skcensor.table._columns import Columns
 from skcensor.table._convert import label_array
 from skcensor.table._headings import is_time
 from skcensor.table._layout import HEAD_ROWS, Grid
 from skcensor.table._numbers import Notation, is_gap, looks_numeric
-from skcensor.table._periods import number_periods, period_of
+from skcensor.table._periods import name_period, number_periods, period_of
 from skcensor.table._roles import chosen_column
 from skcensor.table._rounding import Rounding
 from skcensor.table._source import Column, Unreadable, brief_errors, columns_of, doubt, names_of
@@ -32,8 +33,6 @@ _TOTAL = re.compile(r"total|\bsum|^all$|cumul|return|claim|fail|surviv|remain|ra
 _LABELS = "Label each period in English, as in Jan 2025, 2025-01, 2025 Q1, a date or a number."
 # A chart's header stands among this many rows, and is known by this many cells.
 _HEAD, _WIDEST = 30, 200
-# None came back where this many were due, which has a chance below 0.001.
-_MISSED = 7
 
 
 @brief_errors()
@@ -45,6 +44,7 @@ def warranty_table(
     rounded: bool | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
+    cumulative: bool | None = None,
 ) -> pd.DataFrame:
     """Build the life table of a Nevada chart, or layer cake, of warranty returns.
 
@@ -58,7 +58,8 @@ def warranty_table(
         The units in each shipment, one number for all, or their column's name in `returns`.
     returns : DataFrame, or dict from cause to DataFrame
         A row for each shipment and a column for each calendar period, both labelled by period.
-        Cells before the shipment are blank or 0. Rows and columns of totals are left out.
+        Cells before the shipment are blank or 0. Rows and columns of totals are left out,
+        and so are blank columns for coming periods.
     warranty : float, optional
         The age at which cover ends, if later returns are not counted.
     rounded : False, optional
@@ -67,6 +68,9 @@ def warranty_table(
         The name of the periods, if their labels do not show it.
     dayfirst : bool, optional
         Whether the label 03/04/2025 is in April, where no other label shows it.
+    cumulative : bool, optional
+        Whether the cells are running totals along each row. By default they are not, with a
+        warning if they look so.
 
     Returns
     -------
@@ -107,7 +111,9 @@ def warranty_table(
     labels = Column("index", index.to_numpy(object), lambda i: f"row {index[i]}", had_role=True)
     layers = {cause: [labels, *columns_of(frame)] for cause, frame in frames.items()}
     keywords = {"count": shipped, "rounded": rounded, "unit": unit, "dayfirst": dayfirst}
-    return read_chart(layers, Notation(), warranty=warranty, **keywords).to_table()
+    return read_chart(
+        layers, Notation(), warranty=warranty, cumulative=cumulative, **keywords
+    ).to_table()
 
 
 def find_chart(grid: Grid, header: Any, skip_footer: int, is_sure: bool) -> list[Column] | None:
@@ -168,10 +174,11 @@ def read_chart(
     unit: str | None = None,
     dayfirst: bool | None = None,
     ignore: Any = None,
+    cumulative: bool | None = None,
     **others: Any,
 ) -> Columns:
     """Read a chart for each cause, or one under the key None. `count` gives the shipments."""
-    _check_keywords(warranty, rounded, others)
+    _check_keywords(warranty, rounded, cumulative, others)
     columns = next(iter(layers.values()))
     label, shipped, across, left = _find_roles(columns, count, ignore)
     rows = _shipment_rows(label, shipped, [columns[j] for j in across])
@@ -181,21 +188,39 @@ def read_chart(
     # By cause, shipment and period of return.
     counts = np.array([[_counts(c, decimal) for c in chart] for chart in charts]).transpose(0, 2, 1)
     filled = np.any([[[not is_gap(x) for x in c.cells] for c in chart] for chart in charts], 0).T
-    returns, units, cells = counts.sum(axis=0), _counts(shipped, decimal), charts[0]
-    headings = [columns[j].heading for j in across]
-    ages, named = _ages(label, headings, filled, dayfirst, rounded is False)
+    units, headings = _counts(shipped, decimal), [columns[j].heading for j in across]
+    ages, periods, named = _ages(label, headings, filled, dayfirst, rounded is False)
+    # From here on, the columns are in the calendar's order.
+    turn = np.argsort(periods)
+    counts, filled, ages = counts[:, :, turn], filled[:, turn], ages[:, turn]
+    charts = [[chart[j] for j in turn] for chart in charts]
+    names = [name_period(headings[j], int(periods[j]), named) for j in turn]
 
     def refuse(bad: Array, problem: str) -> None:
         for i, j in np.argwhere(bad)[:1]:
             column = charts[counts[:, i, j].argmax()][j]
             column.refuse(np.arange(len(bad)) == i, problem.replace("{n}", f"{units[i]:,}"))
 
+    if cumulative:
+        totals = np.maximum.accumulate(counts, axis=2)
+        falls = "a running total cannot fall"
+        # A 0 after a total adds nothing, like a blank.
+        refuse(((counts < totals) & (counts > 0)).sum(axis=0) > 0, falls)
+        counts = np.diff(totals, axis=2, prepend=0)
+    returns = counts.sum(axis=0)
+    width, n_live = periods_past(ages, returns, filled, units, warranty, names)
+    counts, returns, filled, ages = (a[..., :width] for a in (counts, returns, filled, ages))
+
     is_missing = np.array([*map(is_gap, shipped.cells)]) & (filled & (ages >= 0)).any(axis=1)
     shipped.refuse(is_missing, "the number shipped is missing. Write 0 for none")
     order = "Columns must be the calendar periods of return, and not ages"
     refuse((returns > 0) & (ages < 0), f"those returns come before their shipment. {order}")
     too_many = "that makes more returns than the {n} units shipped. Count each unit once"
-    refuse(returns.cumsum(axis=1) > units[:, None], too_many + ", and give no running totals")
+    refuse(
+        returns.cumsum(axis=1) > units[:, None],
+        too_many
+        + ("" if cumulative else ", or pass " + advise("cumulative", True) + " for running totals"),
+    )
     gap = "the chart has no column for its first returns. Add the columns, with 0 for none"
     label.refuse((ages.min(axis=1) > 1) & (units > 0), gap + ", or leave out the shipment")
 
@@ -207,7 +232,10 @@ def read_chart(
     starts = starts.clip(0)
     way = "Leave out " + advise("rounded", False) + ", or count them in the next period"
     refuse((returns > 0) & (ends == 0), "those returns would have the exact age 0. " + way)
-    cover = warranty or _cover_shown(ages, ends, returns, filled, units)
+    live = np.s_[:, :n_live]
+    if cumulative is None:
+        doubt_running_totals(ages[live], returns[live])
+    cover = warranty or cover_shown(ages[live], ends[live], returns[live], filled[live], units)
     late = "those returns come after the warranty's end. Clear the cell, or give a longer one"
     refuse((returns > 0) & (starts >= cover), late)
 
@@ -239,13 +267,16 @@ def read_chart(
         returns=np.bincount(back, returns.sum(axis=0), size)[::-1].astype(np.int64).tolist(),
         units=int(arrays["count"].sum()),
         new=int(running[now == 0].sum()),
-        last=str(cells[back.argmin()].heading),
+        last=names[width - 1],
         own_period=has_own,
         warranty=float(cover) if cover < np.inf else None,
     )
     unit = unit or named
     how = "ages are exact" if rounded is False else "shipments enter service in mid-period"
-    notes = [f"It is a warranty chart of {len(across)} periods, up to {chart['last']}; {how}."]
+    notes = [f"It is a warranty chart of {width} periods, up to {chart['last']}; {how}."]
+    if width < len(names):
+        notes += [f"The blank columns from {names[width]} on are yet to come, and are left out."]
+    notes += ["Its cells are running totals."] * bool(cumulative)
     notes += ["Rows of totals and notes are left out."] * (len(rows) < len(columns[0].cells))
     notes += [f"Times are in {unit or 'periods'}."]
     used = {label: "period of shipment", shipped: "units shipped"}
@@ -254,7 +285,13 @@ def read_chart(
     return Columns(arrays, {}, unit, account, rounding, {"chart": chart})
 
 
-def _check_keywords(warranty: Any, rounded: Any, others: Mapping[str, Any]) -> None:
+def _check_keywords(
+    warranty: Any, rounded: Any, cumulative: Any, others: Mapping[str, Any]
+) -> None:
+    if cumulative not in (None, True, False):
+        raise ValueError(
+            argument("cumulative") + f" must be True or False; got {cumulative!r:.60}."
+        )
     if warranty is not None and not (is_number(warranty) and warranty > 0):
         raise ValueError(
             argument("warranty") + f" must be a positive number; got {warranty!r:.60}."
@@ -325,8 +362,8 @@ def _shipment_rows(label: Column, shipped: Column, periods: list[Column]) -> Arr
 
 def _ages(
     label: Column, headings: list[Any], filled: Array, dayfirst: bool | None, is_exact: bool
-) -> tuple[Array, str | None]:
-    """Return how many periods each cell lies after its shipment, and the name of the periods."""
+) -> tuple[Array, Array, str | None]:
+    """Return each cell's periods since its shipment, each column's period, and their unit."""
     across = [p for p in map(period_of, headings) if p]
     down = [p if (p := period_of(x)) and p.kind == across[0].kind else None for x in label.cells]
     is_bad = np.array([p is None for p in down])
@@ -355,30 +392,7 @@ def _ages(
             )
     again = "that period has a row already. Add the two up, or read each product by itself"
     label.refuse(pd.Index(sent).duplicated(), again)
-    return returned - sent[:, None], unit
-
-
-def _cover_shown(ages: Array, ends: Array, returns: Array, filled: Array, units: Array) -> float:
-    """Warn if the returns stop dead at some age. Return it if the later cells are blank."""
-    last = ages[returns > 0].max(initial=0)
-    at_risk, is_later = units[:, None] - returns.cumsum(axis=1) + returns, ages > last
-    # The rate over the later half of the ages with returns, kept up for as long again.
-    is_recent = (2 * ages >= last) & ~is_later
-    rate = returns[is_recent].sum() / max(at_risk[is_recent].sum(), 1)
-    if rate * at_risk[is_later & (ages <= 2 * last + 1)].sum() < _MISSED:
-        return np.inf
-    is_blank = not filled[is_later].any()
-    doubt(
-        f"The chart's returns stop dead {last} periods after shipment, as when a warranty ends. "
-        + ("The blanks beyond are taken as not watched. " if is_blank else "")
-        + ("" if is_blank else "The zeros beyond are taken as true, which may ruin the fit. ")
-        + "Give the warranty's length, as in "
-        + advise("warranty", int(last))
-        + ", or "
-        + advise("warranty", np.inf, python="warranty=math.inf")
-        + " if all returns are counted."
-    )
-    return float(ends[ages == last][0]) if is_blank else np.inf
+    return returned - sent[:, None], returned, unit
 
 
 def _taken(column: Column, rows: Array) -> Column:
