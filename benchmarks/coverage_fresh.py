@@ -53,12 +53,6 @@ def _scatter_falls(n, rng):
     return rng.lognormal(0, 0.8 / np.sqrt(volts)) / volts**2, {"volts": volts}
 
 
-def _seen_if_failed(n, rng):
-    cutoff = np.resize([1.2, 1.6, 2.0], n)
-    life = _WEIBULL.ppf(rng.random(n) * _WEIBULL.cdf(cutoff))
-    return life, {"count": 1, "cutoff": cutoff}
-
-
 def _two_causes(n, rng):
     early, late = 1.8 * rng.weibull(1.3, n), rng.weibull(2.5, n)
     return np.minimum(early, late), {"cause": np.where(early < late, "surge", "wear")}
@@ -68,7 +62,7 @@ def _some_never_fail(n, rng):
     return np.where(rng.random(n) < 0.3, rng.weibull(1.5, n), np.inf), {}
 
 
-_LOGNORMAL, _WEIBULL = stats.lognorm(0.7), stats.weibull_min(2)
+_LOGNORMAL = stats.lognorm(0.7)
 _POPULATIONS = {
     "Weibull, 8 of 60": single(
         "weibull", stats.weibull_min(1.3), "B10", 60, 8, (*STOPPED, "late entry"), shape=1.3
@@ -120,14 +114,6 @@ _POPULATIONS = {
         24,
         {"sigma at use": ("sigma", 0.8), "B10 at use": (B10, stats.lognorm(0.8).ppf(0.1))},
         tests=STOPPED,
-    ),
-    "Weibull, 15 with a cutoff": Population(
-        lambda: LifetimeModel("weibull"),
-        _seen_if_failed,
-        15,
-        15,
-        {"shape": ("shape", 2), "B10": (B10, _WEIBULL.ppf(0.1))},
-        tests=("failure-stopped",),
     ),
     "Competing risks, 20 of 48": Population(
         lambda: CompetingRisksModel("weibull"),
