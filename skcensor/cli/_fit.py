@@ -92,7 +92,7 @@ def run(flags: Namespace) -> None:
         said = [in_flags(sentence) for section in sections for sentence in section.sentences]
         if is_totals:
             rows = rows_of(model, summary, usual, flags.side)
-            said += [
+            said[:0] = [
                 row.sentence(flags.level, flags.side, not model.table_["event"].any())
                 for row in rows
             ]

@@ -21,7 +21,7 @@ from skcensor.estimators._limits import Effort, Limits
 from skcensor.estimators._words import in_figures, in_words, kind_of, p_in_words
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.inference._internal import BAYESIAN, BOOTSTRAPS
-from skcensor.quantities._internal import ContrastTarget, Target, evaluate_all, resolve
+from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target, evaluate_all, resolve
 
 # The smallest tail that a formula is asked for. A simulation resolves less.
 _SMALLEST_TAIL = 1e-12
@@ -92,7 +92,31 @@ def compare_groups(
         _sentence(*pair, what, is_life, level, *row)
         for pair, row in zip(names, frame.to_numpy(), strict=True)
     ] + [f"These limits and p-values allow for comparing {len(pairs)} pairs."] * (len(pairs) > 1)
+    frame.sentences += _crossings(model, each)
     return frame
+
+
+def _crossings(model: Limits, each: list[Target]) -> list[str]:
+    """Name the pairs whose order by B10 is not that by the median or the mean life."""
+    fitted, lives, sentences = model._state(), {}, []
+    for target in each:
+        if isinstance(target, LifeTarget) and kind_of(target) != "incidence":
+            with np.errstate(all="ignore"):
+                life = fitted.structure.distribution(fitted.values, target.condition)
+                lives[target.condition.group] = np.append(
+                    life.quantile(np.array([0.1, 0.5])), life.mean()
+                )
+    for a, b in combinations(lives, 2):
+        order = np.where(lives[b] > lives[a], 1, -1)
+        order[np.isclose(lives[b], lives[a], 1e-6, 0) | np.isnan(lives[b] + lives[a])] = 0
+        if later := [x for k, x in ((1, "median"), (2, "mean")) if order[0] * order[k] < 0]:
+            first, second = (b, a) if order[0] > 0 else (a, b)
+            sentences.append(
+                f"The fitted curves of groups {a} and {b} cross: {first} has the longer B10 life, "
+                f"but {second} the longer {' and '.join(later)} life. Which is better depends on "
+                "the age that matters."
+            )
+    return sentences
 
 
 def _one_each(model: Limits, quantity: Any) -> list[Target]:

@@ -14,6 +14,8 @@ from skcensor._validation import check_choice, check_count, check_generator, war
 from skcensor.bayes import Posterior
 from skcensor.bayes._internal import credible_limits, hpd_limits
 from skcensor.estimators._core import Core
+from skcensor.estimators._stresses import doubt_fractions
+from skcensor.estimators._totals import own_rows, warn_if_few
 from skcensor.exceptions import EstimationError, FitWarning
 from skcensor.inference._internal import (
     BAYESIAN,
@@ -35,7 +37,7 @@ from skcensor.inference._internal import (
     warn_if_scarce,
     warn_if_unresolved,
 )
-from skcensor.quantities._internal import Target, evaluate_all
+from skcensor.quantities._internal import LifeTarget, Target, evaluate_all
 
 # The most entries in the Hessians of the targets that are searched together.
 _BLOCK = 2**17
@@ -82,13 +84,22 @@ class Limits(Core):
     def _limits(
         self, targets: list[Target], method: str, level: float, side: str, effort: Effort
     ) -> tuple[str, Array, dict[str, Any]]:
-        """Return the method that was used, its limits, (Q, P), and what it has to add."""
+        """Return the method that was used, its limits, (Q, P), and what it has to add.
+
+        Where the targets differ in their method, it adds the list of these as "methods".
+        """
+        fitted = self._state()
+        doubt_fractions(
+            fitted.structure, (t.condition for t in targets if isinstance(t, LifeTarget))
+        )
         method = check_choice(method, "interval method", METHODS)
         probabilities = tail_probabilities(level, side)
         if method in RERUNNING and effort.random_state is None and self.random_state is None:
             effort = replace(effort, random_state=0)
         if method == "auto" and (method := self._default_interval()) == "profile":
-            warn_if_scarce(self._state().likelihood)
+            if self.table_.attrs.get("exposure"):
+                return _of_totals(self, _Asked(targets, method, level, side, probabilities, effort))
+            warn_if_scarce(fitted.likelihood)
         asked = _Asked(targets, method, level, side, probabilities, effort)
         return method, *_INTERVALS[method](self, asked)
 
@@ -142,12 +153,47 @@ def _by_likelihood(model: Limits, asked: _Asked) -> _Answer:
     return np.concatenate(limits), attrs
 
 
+def _of_totals(model: Limits, asked: _Asked) -> tuple[str, Array, dict[str, Any]]:
+    """Give chi-square limits to what rests on a group's own scale, and the profile to the rest."""
+    likelihood = model._state().likelihood
+    attrs: dict[str, Any] = {}
+    methods = [
+        "profile" if own_rows(likelihood, t) is None else "chi-square" for t in asked.targets
+    ]
+    limits = np.empty((len(methods), len(asked.probabilities)))
+    for method in dict.fromkeys(methods):
+        places = [k for k, own in enumerate(methods) if own == method]
+        part = asked._replace(targets=[asked.targets[k] for k in places], method=method)
+        if method == "profile":
+            warn_if_few(likelihood, part.targets)
+        limits[places], found = _INTERVALS[method](model, part)
+        attrs |= found
+    if len(set(methods)) > 1:
+        return "profile", limits, attrs | {"methods": methods}
+    return next(iter(methods), "profile"), limits, attrs
+
+
 def _by_chi_square(model: Limits, asked: _Asked) -> _Answer:
     likelihood = model._state().likelihood
     design = None if model.table_.attrs.get("exposure") else model._rerun_design()
+    attrs = {"test": design.describe() if design else "a fixed total of exposure"}
+    if design is None and likelihood.structure.sets_groups:
+        limits = np.empty((len(asked.targets), len(asked.probabilities)))
+        for k, target in enumerate(asked.targets):
+            if (rows := own_rows(likelihood, target)) is None:
+                raise EstimationError(
+                    "The chi-square interval is for a quantity of one group that has a scale of "
+                    f"its own and no stress, and {target.label} is not one. Use "
+                    + advise("method", "auto")
+                    + "."
+                )
+            limits[k] = chi_square_limits(
+                likelihood, None, [target], asked.level, asked.side, rows
+            )[0, 0]
+        return limits, attrs
     check_known_shape("The chi-square interval", likelihood.structure, likelihood.sample)
     limits = chi_square_limits(likelihood, design, asked.targets, asked.level, asked.side)
-    return limits[0], {"test": design.describe() if design else "a fixed total of exposure"}
+    return limits[0], attrs
 
 
 def _by_bootstrap(model: Limits, asked: _Asked) -> _Answer:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skcensor._typing import Array, Values
 from skcensor.estimators._core import Core
+from skcensor.estimators._stresses import doubt_fractions
 from skcensor.likelihoods._internal import Condition, Distribution
 from skcensor.quantities._internal import (
     by_cause,
@@ -148,6 +149,7 @@ class Predictions(Core):
         conditions, columns = (
             by_cause(structure, asked) if is_incidence else conditions_of(structure, asked)
         )
+        doubt_fractions(structure, conditions)
         points = check_points(where, argument, structure.family.positive)
         ages = None
         if given is not None:

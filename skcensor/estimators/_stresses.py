@@ -1,6 +1,8 @@
 """What the models with stresses say alike about a fit."""
 
+import re
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import chdtrc
@@ -11,6 +13,7 @@ from skcensor.estimators._state import Fitted
 from skcensor.exceptions import DataError, EstimationError, FitWarning
 from skcensor.inference._internal import fit_batch, likelihood_limits
 from skcensor.likelihoods._internal import (
+    Condition,
     Covariates,
     Keyed,
     Likelihood,
@@ -22,6 +25,9 @@ from skcensor.table._internal import names_stress, temperature_scale
 
 # So strict that a right value, held in many small tests, seldom warns.
 _REJECTED = 1e-4
+_PERCENT = re.compile(r"%|humid|percent|(?<![a-z])rh(?![a-z])", re.IGNORECASE)
+# A fraction is at least this many times below the percentages on test.
+_FAR_BELOW = 20
 
 
 def stress_facts(structure: Structure) -> dict[str, str]:
@@ -98,6 +104,28 @@ def doubt_scales(structure: Structure) -> None:
         covariate.doubt_scale(tested := covariates.reached[covariate.name])
         if covariate.use is not None:
             covariate.doubt_scale(tested, np.array([covariate.use]))
+            _doubt_fraction(covariates, covariate.name, covariate.use)
+
+
+def doubt_fractions(structure: Structure, conditions: Iterable[Condition]) -> None:
+    """Warn if a stress that was tested in percent seems to be asked for as a fraction."""
+    if (covariates := structure.covariates) is not None:
+        for name, value in dict.fromkeys(pair for c in conditions for pair in c.at or ()):
+            _doubt_fraction(covariates, name, value)
+
+
+def _doubt_fraction(covariates: Covariates, name: str, value: object) -> None:
+    is_log = any(c.name == name and c.relation == "log" for c in covariates.each)
+    if not (is_log and isinstance(value, int | float) and _PERCENT.search(str(name))):
+        return
+    low, high = covariates.reached[name].min(), covariates.reached[name].max()
+    if value <= 1 < low and high <= 100 and _FAR_BELOW * value <= low:
+        warn(
+            f"{name} = {value:g} looks like a fraction, but the values on test, {low:g} to "
+            f"{high:g}, look like percent. Give all on one scale: for {100 * value:g}%, write "
+            f"{100 * value:g}.",
+            FitWarning,
+        )
 
 
 def _doubt_energies(fitted: Fitted) -> None:

@@ -13,6 +13,7 @@ from skcensor.bayes import Posterior
 from skcensor.bayes._internal import predict_future, predict_test, predict_withdrawn
 from skcensor.estimators._limits import Effort, Limits
 from skcensor.estimators._methods import Method
+from skcensor.estimators._stresses import doubt_fractions
 from skcensor.estimators._totals import refuse_totals
 from skcensor.exceptions import FitWarning
 from skcensor.inference._internal import (
@@ -103,6 +104,7 @@ class Uncertainty(Limits):
         else:
             estimates = evaluate_all(targets, fitted.values)
         frame = _interval_frame(targets, estimates, limits, method, side)
+        frame["method"] = attrs.pop("methods", method)
         frame.attrs.update(attrs, estimator=estimator.name)
         if estimator.name not in ("mle", "bayes"):
             frame["estimator"] = estimator.label()
@@ -216,6 +218,7 @@ class Uncertainty(Limits):
             rng = np.random.default_rng(self._generator(seed).integers(2**63))
             return predict_test(posterior, design, orders, level, condition, rng)
         asked = conditions_of(self._state().structure, condition)
+        doubt_fractions(self._state().structure, asked.each)
         posterior = self._posterior(self.n_draws, random_state)
         return predict_future(posterior, n_units, orders, level, asked)
 

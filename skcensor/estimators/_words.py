@@ -91,7 +91,8 @@ def in_figures(
     """Return an estimate and each limit that is not None, with the digits that the limits support.
 
     The last digit shown is the second of the distance between estimate and limit. Limits are
-    rounded outward, and no figure is rounded onto `mark`, or a share onto 100%.
+    rounded outward, with more digits if that would move them by 1%. No figure is rounded onto
+    `mark`, or a share onto 100%.
     """
     factor, mark = (100, 1.0) if unit == "%" else (1, mark)
 
@@ -112,7 +113,11 @@ def _rounded(x: float, gap: float, way: Callable[[float], int]) -> str:
     if x == 0:
         return "0"
     place = math.floor(math.log10(max(min(gap, abs(x)), abs(x) * 1e-6))) - 1
-    number = Decimal(way(round(float(Decimal(x).scaleb(-place)), 6))).scaleb(place)
+    # One more digit makes at least three, which lose less than 1%.
+    units = round(float(Decimal(x).scaleb(-place)), 6)
+    if way is not round and abs(way(units) - units) >= 0.01 * abs(units):
+        place, units = place - 1, round(10 * units, 5)
+    number = Decimal(way(units)).scaleb(place)
     return f"{number:,f}" if 1e-6 <= abs(x) < 1e12 else f"{number:e}"
 
 

@@ -14,6 +14,7 @@ from skcensor.inference._fit import Fit
 from skcensor.likelihoods._internal import Likelihood, Sample, Structure
 from skcensor.quantities._internal import Target, evaluate_all
 from skcensor.schemes._internal import AnyDesign
+from skcensor.table._internal import Rows
 
 # Points between two scales at which a quantity is seen to rise or fall all the way.
 # They crowd toward the lower, since with no failures the upper is as good as infinite.
@@ -53,7 +54,9 @@ def fit_weibayes(likelihood: Likelihood) -> Fit:
     """Return scale**k = W / max(r, 1). With no failures it has no standard error."""
     shape, r = _shape(likelihood.structure), likelihood.sample.n_failures()
     with np.errstate(all="ignore"):
-        scale = _root_of_exposure(likelihood) / np.maximum(r, 1) ** (1 / shape)
+        scale = _root_of_exposure(likelihood.sample.pooled(), shape) / np.maximum(r, 1) ** (
+            1 / shape
+        )
     u = likelihood.structure.space.unconstrained(scale[:, None])
     covariance = 1 / (shape**2 * np.where(r > 0, r, np.nan))[:, None, None]
     value = likelihood.value(u[:, None])[:, 0]
@@ -62,21 +65,29 @@ def fit_weibayes(likelihood: Likelihood) -> Fit:
 
 @np.errstate(all="ignore")
 def chi_square_limits(
-    likelihood: Likelihood, design: AnyDesign | None, targets: list[Target], level: float, side: str
+    likelihood: Likelihood,
+    design: AnyDesign | None,
+    targets: list[Target],
+    level: float,
+    side: str,
+    rows: Rows | None = None,
 ) -> Array:
-    """Return limits, (B, Q, P). They are NaN for a quantity that is not monotone in the scale."""
-    structure, r = likelihood.structure, likelihood.sample.n_failures()
+    """Return limits, (B, Q, P). They are NaN for a quantity that is not monotone in the scale.
+
+    With the `rows` of one group, the targets must depend on that group's scale alone.
+    """
+    structure, rows = likelihood.structure, likelihood.sample.pooled() if rows is None else rows
+    shape, r = _shape(structure), rows.failed.sum(axis=1)
     # Totals of exposure have no design, and end at a time.
-    at_failure = (r > 0) & (
-        design is not None and design.ended_at_failure(likelihood.sample.pooled())
-    )
+    at_failure = (r > 0) & (design is not None and design.ended_at_failure(rows))
     tail = (1 - level) / 2 if side == "two-sided" else 1 - level
     # Half a chi-square of 2r degrees of freedom is a gamma of shape r.
     halves = [gammainccinv(r + ~at_failure, tail), np.where(r > 0, gammainccinv(r, 1 - tail), 0)]
-    scales = _root_of_exposure(likelihood) / np.array(halves) ** (1 / _shape(structure))
+    scales = _root_of_exposure(rows, shape) / np.array(halves) ** (1 / shape)
 
     def at(scale: Array, on: str) -> Array:
-        return evaluate_all(targets, structure.space.values(np.log(scale)[..., None]), on)
+        u = np.log(scale)[..., None].repeat(len(structure.space), axis=-1)
+        return evaluate_all(targets, structure.space.values(u), on)
 
     low, high = np.log(np.sort([scales[0], np.minimum(scales[1], 1e6 * scales[0])], axis=0))
     path = at(np.exp(low - 0.01 + _CHECKS[:, None] * (high - low + 0.02)), "smooth")
@@ -94,9 +105,8 @@ def _shape(structure: Structure) -> float:
     return structure.space.fixed.get("shape", 1.0)
 
 
-def _root_of_exposure(likelihood: Likelihood) -> Array:
+def _root_of_exposure(rows: Rows, shape: float) -> Array:
     """Return W**(1 / k), which does not overflow."""
-    rows, shape = likelihood.sample.pooled(), _shape(likelihood.structure)
     units = rows.failed + rows.withdrawn
     last = np.where(units > 0, rows.time, 0).max(axis=1, keepdims=True)
     exposure = np.minimum(rows.time / last, 1) ** shape

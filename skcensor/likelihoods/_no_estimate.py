@@ -100,13 +100,22 @@ def _no_failure(branch: Branch, own: list[str]) -> str:
             + WAYS_OUT
             + "."
         )
-    return (
+    reason = (
         f"There are no failures{branch.where}, {lost}Share parameters with "
         + advise("shared")
         + ", "
         + WAYS_OUT
         + "."
     )
+    is_plain_group = branch.label.component is None and branch.node is branch.node.leaf
+    if is_plain_group and branch.family.name in ("exponential", "weibull"):
+        reason += " For a lower bound on its life, fit that group alone with "
+        reason += (
+            advise("method", "weibayes")
+            + " and a known shape" * (branch.family.name == "weibull")
+            + "."
+        )
+    return reason
 
 
 def _at_one_time(rows: Rows) -> Reason:

@@ -271,7 +271,8 @@ class Report:
         is_bound = model._state().method.name == "weibayes" and not model.table_["event"].any()
         texts = [row.sentence(self.band["level"], self.side, is_bound) for row in told]
         texts[_MOST_SENTENCES:] = ["The table has the rest."] * (len(texts) > _MOST_SENTENCES)
-        texts = [*(self.spell(x) for one in self.sections for x in one.sentences), *texts]
+        further = [self.spell(x) for one in self.sections for x in one.sentences]
+        texts = [*further, *texts] if has_ages(model.table_) else [*texts, *further]
         parts += [page.tag("p", text) for text in texts]
         parts.append(page.tag("p", note, class_="note"))
         reaches = {words: age for one in self.sections for words, age in one.reaches.items()}
@@ -291,13 +292,14 @@ class Report:
         # The box repeats the tables, but with no failures it says that the line is a bound.
         box = not self.model.table_["event"].any()
         try:
-            return page.figure(
-                picture_of(self.model, kind, "svg", size, box=box, **self.band),
-                PLOTS[kind].caption,
-                PLOTS[kind].wide(self.model) is not None,
-            )
+            svg = picture_of(self.model, kind, "svg", size, box=box, **self.band)
         except ValueError as error:
             return page.tag("p", f"There is no {kind} plot. {self.spell(message_of(error))}")
+        # Several panels, or a legend beside the axes, would be unreadable in half of the page.
+        points = re.search(rb'<svg [^>]*?width="([\d.]+)pt"', svg)
+        return page.figure(
+            svg, PLOTS[kind].caption, bool(points and float(points[1]) > 72 * 1.25 * size[0])
+        )
 
 
 def _with_commas(digits: re.Match[str]) -> str:

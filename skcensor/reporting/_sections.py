@@ -2,19 +2,24 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skcensor._advice import message_of
+from skcensor._validation import noting_warnings
 from skcensor.estimators._internal import JointModel, LifeTestModel, in_figures
-from skcensor.exceptions import DataError
-from skcensor.likelihoods._internal import describe_settings
+from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.likelihoods._internal import Condition, describe_settings
 from skcensor.plotting import plot_returns
 from skcensor.plotting._internal import draw_costs, has_ages, has_stress
+from skcensor.quantities import Hazard
+from skcensor.quantities._internal import evaluate_all, resolve
 from skcensor.study import optimal_replacement
 
 # With more levels than this a covariate was measured, and not set.
@@ -55,7 +60,7 @@ def sections_of(
     replacement: Mapping[str, Any] | None,
     **band: Any,
 ) -> dict[str, Section]:
-    """Return the decisions that were asked for, and an accelerated test's levels, by name.
+    """Return the decisions that were asked for, and any levels or groups' totals, by name.
 
     `returns` and `replacement` hold keywords of `predict_returns` and `optimal_replacement`.
     """
@@ -63,7 +68,9 @@ def sections_of(
     if returns is not None:
         sections["returns"] = _returns(model, **{"level": band["level"], **returns})
     if replacement is not None:
-        sections["replacement"] = _replacement(model, **replacement)
+        sections["replacement"] = _replacement(model, band, **replacement)
+    if isinstance(model, JointModel) and not has_ages(model.table_):
+        sections["totals"] = _totals(model)
     n_levels = getattr(structure.covariates, "n_levels", 0)
     if structure.change_times or (has_stress(model) and n_levels <= _MOST_LEVELS):
         sections["levels"] = _levels(model, **band)
@@ -117,6 +124,7 @@ def _with_limits(estimate: str, low: str, high: str) -> str:
 
 def _replacement(
     model: LifeTestModel,
+    band: Mapping[str, Any],
     planned_cost: float,
     failure_cost: float,
     group: Any = None,
@@ -130,6 +138,7 @@ def _replacement(
     }
     unit = model.table_.attrs.get("unit", "")
     per, sentences, reaches = _one(unit or "unit of time"), [], {}
+    is_shown: dict[Any, bool] = {}
     for one, best in plans.items():
         who = "a working unit" + ("" if one is None else f" of group {one}")
         who += _where(at)
@@ -138,10 +147,18 @@ def _replacement(
         )
         if best.saving:
             reaches[f"the age at which to replace {who}"] = best.age
+            age = in_figures(best.age, None, None, unit)[0]
+            costs = (
+                f"{rate} per {per}, {100 * best.saving:.2g}% less than the {running} of running "
+                "to failure."
+            )
+            is_shown[one] = _shows_wear_out(model, best.age, one, at, band)
             sentences.append(
-                f"Replace {who} at an age of about {in_figures(best.age, None, None, unit)[0]}. "
-                f"That costs {rate} per {per}, {100 * best.saving:.2g}% less than the {running} of "
-                "running to failure."
+                f"Replace {who} at an age of about {age}. That costs {costs}"
+                if is_shown[one]
+                else f"The data do not show wear-out with {100 * band['level']:g}% confidence, so "
+                f"it may not pay to replace {who}, though the fitted model's best age is about "
+                f"{age}. If that model is right, it costs {costs}"
             )
         else:
             why = "the fitted failure rate does not rise, or not enough for these costs"
@@ -155,9 +172,53 @@ def _replacement(
         f"{failure_cost:,.12g}. It takes the fitted model as exact."
     )
     names = ("age", "cost_rate", "run_to_failure_rate", "saving")
-    found = [{"group": g} | {name: getattr(x, name) for name in names} for g, x in plans.items()]
+    found = [
+        {"group": g}
+        | {name: getattr(x, name) for name in names}
+        | {"shows_wear_out": is_shown.get(g)}
+        for g, x in plans.items()
+    ]
     draw = partial(draw_costs, model, plans, per)
     return Section("When to replace", sentences, None, "", draw, caption, reaches, found)
+
+
+def _shows_wear_out(
+    model: LifeTestModel, age: float, group: Any, at: Any, band: Mapping[str, Any]
+) -> bool:
+    """Whether the limits of the hazard at `age` over that at a much earlier age lie above 1."""
+    fitted = model._state()
+    structure = fitted.structure
+    life = structure.distribution(
+        fitted.values, structure.conditions(Condition(group, at=at)).each[0]
+    )
+    # Early failures may raise the hazard at the very start, so take the calmest of several ages.
+    ages = age * np.array([0.1, 0.25, 0.5])
+    rates = evaluate_all(resolve(Hazard(ages, group=group, at=at), structure), fitted.values)
+    if (rates > 0).any():
+        early = ages[np.where(rates > 0, rates, np.inf).argmin()]
+    else:
+        # Nothing fails before a threshold.
+        early = life.inverse_cumulative_hazard(life.cumulative_hazard(np.array([age])) / 10)[0]
+    ratio = Hazard(age, group=group, at=at) / Hazard(early, group=group, at=at)
+    # With a held shape the rise is given, and has no limits.
+    moved = {k: x * (1 - 1e-3 / (1 + n)) for n, (k, x) in enumerate(fitted.values.items())}
+    moved |= {k: fitted.values[k] for k in structure.space.fixed}
+    here, there = (evaluate_all(resolve(ratio, structure), x)[0] for x in (fitted.values, moved))
+    if math.isclose(here, there, rel_tol=1e-10):
+        return bool(here > 1)
+    # The reader never sees this ratio, so a limit that is not found only brings the caveat.
+    with warnings.catch_warnings(), noting_warnings(alone=True):
+        warnings.simplefilter("ignore", SkcensorWarning)
+        return bool(model.conf_int(ratio, **band)["lower"].item() > 1)
+
+
+def _totals(model: JointModel) -> Section:
+    table, unit = model.table_, model.table_.attrs.get("unit")
+    rows = {"exposure": table["time"] * table["count"], "failures": table["count"] * table["event"]}
+    sums = pd.DataFrame(rows).groupby(table["group"], observed=True).sum().loc[model.groups_]
+    cells = sums.map("{:,.12g}".format).rename(columns=str.capitalize).rename_axis(None)
+    caption = f"Each group's total exposure{f' in {unit}' if unit else ''}, and its failures."
+    return Section("The totals", (), cells, caption, found=sums.reset_index().to_dict("records"))
 
 
 def _levels(model: Any, **band: Any) -> Section:
@@ -217,6 +278,8 @@ def comparison_of(
     if len(model.groups_) > 6:
         text = "There are too many groups to compare each pair here. In Python, use compare_groups."
         return None, [Section(heading, [text])]
+    # A ratio has no chi-square limits.
+    options |= {"method": "auto"} if options.get("method") == "chi-square" else {}
     for quantity in [*asked, "B10" if has_ages(model.table_) else "mean life"]:
         try:
             frame = model.compare_groups(quantity, **options)

@@ -182,3 +182,35 @@ def test_failures_with_a_cutoff_get_the_plots_that_need_no_points(shell):
 )
 def test_a_flag_that_cannot_be_used_is_refused(shell, flags, words):
     assert words in shell.error(f"fit {flags}")
+
+
+@pytest.mark.parametrize("family", ["weibull", "gamma", "loglogistic"])
+@pytest.mark.parametrize(("n", "is_shown"), [(4, False), (80, True)])
+def test_replacement_says_if_wear_out_is_not_shown(shell, family, n, is_shown):
+    times = stats.weibull_min(1.4, scale=900).ppf((np.arange(n) + 0.5) / n)
+    Path("wear.csv").write_text("\n".join(["time", *map(str, times)]))
+    line = f"fit wear.csv --family {family} --planned-cost 1 --failure-cost 40 --interval profile"
+    assert shell.json(line)["replacement"][0]["shows_wear_out"] is is_shown
+    text = " ".join(shell.text(line).split())
+    assert ("Replace a working unit" in text) is is_shown
+    assert ("do not show wear-out with 95% confidence, so it may not pay" in text) is not is_shown
+
+
+def test_a_held_shape_is_wear_out_enough(shell):
+    line = "fit times.csv --family weibull --fixed shape=2 --planned-cost 1 --failure-cost 9"
+    assert "Replace a working unit" in shell.text(line)
+
+
+def test_totals_list_each_group_and_give_the_mtbfs_first(shell):
+    Path("models.csv").write_text("Model,Hours,Failures\nA,9000,30\nB,5000,0\nB,70000,25\n")
+    line = "models.csv --exposure Hours --count Failures --group Model --model joint"
+    line += " --interval chi-square"
+    opening, _, page = report(shell, line)
+    for text in (opening, shell.text(f"fit {line}")):
+        assert text.index("MTBF of group B") < text.index("Group B has a longer")
+    assert "B</th><td>75,000</td><td>25</td>" in page
+    assert shell.json(f"fit {line}")["totals"][1] == {
+        "group": "B",
+        "exposure": 75000,
+        "failures": 25,
+    }

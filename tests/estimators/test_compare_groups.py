@@ -76,3 +76,12 @@ def test_ratios_that_mean_nothing_are_refused():
     with pytest.raises(ValueError, match="nothing to differ in"):
         model.fit(data).compare_groups()
     assert np.isfinite(model.compare_groups(Quantile(0.1, at=2), method="profile")).all(axis=None)
+
+
+def test_curves_that_cross_are_said_to():
+    unit = -np.log1p(-(np.arange(20) + 0.5) / 20)
+    data = {"time": [*100 * unit**0.2, *300 * unit], "group": ["A"] * 20 + ["B"] * 20}
+    said = JointModel("weibull").fit(data).compare_groups(method="wald-log").sentences[-1]
+    assert "cross: A has the longer B10 life, but B the longer median and mean life" in said
+    parallel = JointModel("weibull", shared="shape").fit(data)
+    assert "cross" not in repr(parallel.compare_groups(method="wald-log"))

@@ -17,6 +17,7 @@ from skcensor import (
 )
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.plotting import plot_probability
+from skcensor.quantities import Mean
 
 HEAT = {"temp": "arrhenius-celsius"}
 
@@ -113,3 +114,20 @@ def test_the_plot_of_steps_marks_the_life_in_normal_use():
     model = StepStressModel("weibull", [0.4, 0.55], stresses=[2, 3, 4], relation="log", use=1)
     ax = plot_probability(model.fit(steps()), level=None, ax=Figure().subplots())
     assert ax.get_xlim()[1] > model.predict_quantile(0.1) > steps().max()
+
+
+@pytest.mark.parametrize("name", ["RH", "Humidity", "Load (%)"])
+def test_a_fraction_where_the_test_was_in_percent(name):
+    damp = np.repeat([60.0, 75, 90], 8)
+    data = pd.DataFrame({"time": np.random.default_rng(0).weibull(2, 24) / damp**2, name: damp})
+    says = r"= 0\.4 looks like a fraction.* write 40"
+    with pytest.warns(FitWarning, match=says):
+        RegressionModel("weibull", {name: "log"}, use=0.4).fit(data)
+    model = RegressionModel("weibull", {name: "log"}, use=40).fit(data)
+    with pytest.warns(FitWarning, match=says):
+        model.predict_mean(at={name: 0.4})
+    with pytest.warns(FitWarning, match=says):
+        model.conf_int(Mean(at=0.4), method="wald")
+    model.predict_mean(at=2)
+    RegressionModel("weibull", {name: "log"}, use=0.4).fit(data.assign(**{name: damp / 100}))
+    RegressionModel("weibull", {"volts": "log"}, use=0.4).fit(data.rename(columns={name: "volts"}))

@@ -136,11 +136,11 @@ def test_the_figures_against_the_chi_squared_law_and_the_call_that_repeats_them(
     # The mean is 25 and its bound 14.09. B10, B1 and the median are 0.1054, 0.01005, 0.6931 of it.
     assert 2 * 75 / stats.chi2.ppf(0.9, 6) == pytest.approx(14.09, abs=0.005)
     assert row(page, "Mean life") == ["25", "14"]
-    assert row(page, "B10 life") == ["2.6", "1.4"]
-    assert row(page, "B1 life") == ["0.25", "0.14"]
+    assert row(page, "B10 life") == ["2.6", "1.48"]
+    assert row(page, "B1 life") == ["0.25", "0.141"]
     assert row(page, "Median life") == ["17.3", "9.7"]
     assert "∞" not in page
-    assert "The B10 life is about 2.6. With 90% confidence it is at least 1.4." in answer(page)
+    assert "The B10 life is about 2.6. With 90% confidence it is at least 1.48." in answer(page)
     assert f"exponential {2 + 6 * (math.log(25) + 1):.1f}" in page
     assert skcensor.__version__ in page
 
@@ -271,8 +271,9 @@ def test_with_no_failures_the_results_and_the_plot_call_the_estimates_bounds(tmp
         ((1917.1, 1469.0, None, "hours"), ["1,920 hours", "1,460 hours"]),
         ((1234567.8, 1234012.0, 1235101.0), ["1,234,570", "1,234,010", "1,235,110"]),
         ((0.99968, 0.9, 0.999991, "%"), ["99.968%", "90.0%", "99.9991%"]),
-        ((-0.0011, -0.0231, 0.0252), ["-0.0011", "-0.024", "0.026"]),
-        ((3e-9, None, 8.11e-9, "per h"), ["3.0e-9 per h", "8.2e-9 per h"]),
+        ((-0.0011, -0.0231, 0.0252), ["-0.0011", "-0.0231", "0.0252"]),
+        ((29345.0, 14949.0, None), ["29,000", "14,900"]),
+        ((3e-9, None, 8.11e-9, "per h"), ["3.0e-9 per h", "8.11e-9 per h"]),
         ((math.inf, 5.0, math.inf), ["infinite", "5.00", "no limit"]),
         ((0.0, 0.0, math.nan), ["0", "0", "not found"]),
         ((1.6, 1.0004, 2.5, "", 1), ["1.60", "1.0004", "2.50"]),
@@ -369,3 +370,17 @@ def test_a_group_or_a_cause_has_one_colour_in_every_plot(model):
         for name in "XY"
     )
     assert len(x) == len(y) == 1 and x != y
+
+
+def test_a_plot_with_its_legend_beside_it_gets_the_whole_width(tmp_path, monkeypatch):
+    monkeypatch.setattr(_report, "PLOTS", {k: _report.PLOTS[k] for k in ("survival", "test")})
+    monkeypatch.setattr(_checks, "_RIVALS", ())
+    levels = [(t, h) for t in (80, 95, 110) for h in (60, 85) for _ in range(4)]
+    data = pd.DataFrame(levels, columns=["Oven temperature", "Relative humidity"])
+    data["time"] = [
+        k * 1e12 / t**3 / h**2 for k, (t, h) in zip([2, 3, 4, 6] * 6, levels, strict=True)
+    ]
+    use = {"Oven temperature": 40, "Relative humidity": 50}
+    model = skcensor.RegressionModel("weibull", dict.fromkeys(use, "log"), use=use).fit(data)
+    page = written(model, tmp_path, method="wald-log")
+    assert re.findall('<figure class="(.*?)"', page) == ["wide", ""]

@@ -10,9 +10,9 @@ from scipy.stats import chi2, nbinom
 import skcensor
 from skcensor import JointModel, LifetimeModel, MixtureModel, RegressionModel, life_table
 from skcensor.cli import main
-from skcensor.exceptions import DataError, SkcensorWarning
+from skcensor.exceptions import DataError, EstimationError, FitWarning, SkcensorWarning
 from skcensor.nonparametric import KaplanMeier
-from skcensor.quantities import Hazard
+from skcensor.quantities import Hazard, Mean
 from skcensor.table import read_table, to_units, write_table
 
 TEXT = "Model,Drive days,Failures\nA,50000,2\nB,81000,0\nB,240000,7\n"
@@ -42,6 +42,49 @@ def test_groups_and_covariates():
     table = life_table(FRAME.assign(x=[0, 1, 1]), exposure="Drive days", covariates=["x"])
     model = RegressionModel("exponential", {"x": "linear"}, use=0).fit(table)
     assert model.params_.tolist() == pytest.approx([25000, np.log(321 / 7 / 25)])
+
+
+def grouped(failures):
+    return life_table(exposure=[9e5, 4e5, 1e5], count=failures, group=["A", "B", "B"])
+
+
+@pytest.mark.parametrize("method", ["auto", "chi-square"])
+@pytest.mark.parametrize("fixed", [None, {"scale[A]": 2e4}])
+def test_a_group_has_its_own_chi_square_bounds(method, fixed):
+    model = JointModel("exponential", fixed=fixed).fit(grouped([40, 3, 0]))
+    asked = ["scale[B]", Mean(group="B"), Hazard(1, group="B")]
+    found = model.conf_int(asked, method=method, level=0.9)
+    mtbf = 1e6 / chi2.ppf([0.95, 0.05], [8, 6])
+    expected = np.array([mtbf, mtbf, 1 / mtbf[::-1]])
+    assert found[["lower", "upper"]].to_numpy() == pytest.approx(expected)
+    assert set(found["method"]) == {"chi-square"}
+
+
+def test_a_ratio_keeps_the_profile_and_warns_of_few_failures():
+    asked = ["MTBF", Mean(group="B") / Mean(group="A")]
+    model = JointModel("exponential").fit(grouped([40, 3, 0]))
+    with pytest.warns(FitWarning, match="as few as 3 failures"):
+        found = model.conf_int(asked)
+    assert found["method"].tolist() == ["chi-square", "chi-square", "profile"]
+    assert found["lower"].iloc[0] == pytest.approx(1.8e6 / chi2.ppf(0.975, 82))
+    assert found.iloc[2].equals(model.conf_int(asked, method="profile").iloc[2])
+    with pytest.raises(EstimationError, match="is not one"):
+        model.conf_int(asked, method="chi-square")
+    model.fit(grouped([40, 15, 5])).conf_int(asked)
+    shared = JointModel("exponential", shared="scale").fit(grouped([40, 3, 0]))
+    assert set(shared.conf_int("MTBF")["method"]) == {"profile"}
+
+
+def test_a_regression_warns_of_its_rarest_level():
+    frame = pd.DataFrame({"hours": 1e5, "failures": [2, 30, 40], "site": list("abc")})
+    table = life_table(frame, exposure="hours", count="failures", covariates=["site"])
+    with pytest.warns(FitWarning, match="as few as 2 failures"):
+        RegressionModel("exponential").fit(table).conf_int()
+
+
+def test_a_group_with_no_failures_is_sent_to_weibayes():
+    with pytest.raises(EstimationError, match=r"group 'B'.* alone with method=.weibayes"):
+        JointModel("exponential").fit(grouped([40, 0, 0]))
 
 
 @pytest.mark.parametrize("table", [TABLE, to_units(TABLE), life_table(TABLE), TABLE.iloc[:2]])
