@@ -86,7 +86,9 @@ class _Reader(ExcelReader):  # type: ignore[misc]
     def totals_rows(self, sheet: Any) -> list[Bounds]:
         """Return the totals row of each table on the sheet that has one."""
         path, found = get_rels_path(sheet._worksheet_path), []
-        for part in get_dependents(self.archive, path) if path in self.valid_files else ():
+        parts = get_dependents(self.archive, path) if path in self.valid_files else ()
+        # In openpyxl 3.1.0 the list is not itself iterable over its parts.
+        for part in getattr(parts, "Relationship", parts):
             table = (
                 fromstring(self.archive.read(part.target)) if part.Type.endswith("/table") else {}
             )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -46,6 +47,10 @@ EXPECTED_FAILURES = {
     "check_estimators_nan_inf": WORDS,
     "check_fit2d_1sample": WORDS,
 }
+if sklearn.__version__.startswith("1.6."):
+    EXPECTED_FAILURES["check_positive_only_tag_during_fit"] = (
+        "Before it calls the model, the check subtracts a float from its own integer categories."
+    )
 
 
 @pytest.mark.filterwarnings("ignore::skcensor.exceptions.SkcensorWarning")
