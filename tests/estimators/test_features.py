@@ -48,6 +48,7 @@ EXPECTED_FAILURES = {
     "check_fit2d_1sample": WORDS,
 }
 if sklearn.__version__.startswith("1.6."):
+    EXPECTED_FAILURES["check_dtype_object"] = EXACT
     EXPECTED_FAILURES["check_positive_only_tag_during_fit"] = (
         "Before it calls the model, the check subtracts a float from its own integer categories."
     )
