@@ -28,7 +28,7 @@ from skcensor.inference._internal import (
     RERUNNING,
     SignificanceResult,
 )
-from skcensor.plotting._internal import has_ages, require_matplotlib
+from skcensor.plotting._internal import require_matplotlib
 from skcensor.quantities import Hazard, Incidence, Mean, Quantile, StressStrength, Survival
 from skcensor.reporting._internal import (
     PLOTS,
@@ -47,7 +47,7 @@ from skcensor.reporting._internal import (
 )
 from skcensor.storage._internal import save
 from skcensor.table import life_table
-from skcensor.table._internal import write_atomically
+from skcensor.table._internal import has_ages, write_atomically
 
 _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 

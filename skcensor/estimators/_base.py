@@ -16,6 +16,7 @@ from skcensor.estimators._summary import Summary
 from skcensor.inference._internal import STATISTICS, SignificanceResult, goodness_of_fit
 from skcensor.likelihoods._internal import Sample, Structure
 from skcensor.quantities._internal import as_list
+from skcensor.table._internal import has_ages
 
 
 class LifeTestModel(Predictions, Forecast, LevelSummary, Significance):
@@ -127,7 +128,7 @@ class LifeTestModel(Predictions, Forecast, LevelSummary, Significance):
         if self.scheme_ is not None:
             facts["Scheme"] = textwrap.shorten(repr(self.scheme_), 300, placeholder=" ...")
         facts["Units"] = f"{n_units}: {n_failures} failed, {n_units - n_failures} withdrawn"
-        if table.attrs.get("exposure"):
+        if not has_ages(table):
             total = table["time"] @ table["count"]
             facts["Units"] = f"uncounted: {n_failures} failed in an exposure of {total:,.10g}"
         if note := fitted.method.note(fitted.likelihood.sample):

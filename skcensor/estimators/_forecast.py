@@ -34,6 +34,7 @@ from skcensor.quantities._internal import (
     fleets_of,
     log_mean_hazard,
 )
+from skcensor.table._internal import has_ages
 
 _N_DRAWS = 10_000
 # Beyond this the sums of binomials run out of digits.
@@ -274,7 +275,7 @@ class Forecast(Core):
 
         # A threshold's likelihood ratio is irregular, and before it there is none at all.
         # Totals of exposure have no test to rerun.
-        if fitted.structure.space.has_role("threshold").any() or self.table_.attrs.get("exposure"):
+        if fitted.structure.space.has_role("threshold").any() or not has_ages(self.table_):
             return by_default_priors()
         # This is the seed of the default limits, whose simulated tests then serve here too.
         entropy = draw_entropy(np.random.default_rng(0))

@@ -38,6 +38,7 @@ from skcensor.inference._internal import (
     warn_if_unresolved,
 )
 from skcensor.quantities._internal import LifeTarget, Target, evaluate_all
+from skcensor.table._internal import has_ages
 
 # The most entries in the Hessians of the targets that are searched together.
 _BLOCK = 2**17
@@ -76,7 +77,7 @@ class Limits(Core):
         fitted = self._state()
         if (own := fitted.method.meaning_of("auto", fitted.structure)) != "auto":
             return own
-        if self.table_.attrs.get("exposure"):
+        if not has_ages(self.table_):
             is_one = fitted.structure.location_scale and fitted.structure.space.names == ("scale",)
             return "chi-square" if is_one else "profile"
         return str(default_methods(fitted.likelihood, self._rerun_design())[0])
@@ -97,7 +98,7 @@ class Limits(Core):
         if method in RERUNNING and effort.random_state is None and self.random_state is None:
             effort = replace(effort, random_state=0)
         if method == "auto" and (method := self._default_interval()) == "profile":
-            if self.table_.attrs.get("exposure"):
+            if not has_ages(self.table_):
                 return _of_totals(self, _Asked(targets, method, level, side, probabilities, effort))
             warn_if_scarce(fitted.likelihood)
         asked = _Asked(targets, method, level, side, probabilities, effort)
@@ -175,7 +176,7 @@ def _of_totals(model: Limits, asked: _Asked) -> tuple[str, Array, dict[str, Any]
 
 def _by_chi_square(model: Limits, asked: _Asked) -> _Answer:
     likelihood = model._state().likelihood
-    design = None if model.table_.attrs.get("exposure") else model._rerun_design()
+    design = model._rerun_design() if has_ages(model.table_) else None
     attrs = {"test": design.describe() if design else "a fixed total of exposure"}
     if design is None and likelihood.structure.sets_groups:
         limits = np.empty((len(asked.targets), len(asked.probabilities)))

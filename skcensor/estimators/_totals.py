@@ -12,7 +12,7 @@ from skcensor.exceptions import DataError, FitWarning
 from skcensor.families import Exponential
 from skcensor.likelihoods._internal import Likelihood, Structure
 from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target
-from skcensor.table._internal import Rows
+from skcensor.table._internal import Rows, has_ages
 
 # With fewer failures than this, a profile limit from totals may be noticeably too narrow.
 _FEW = 20
@@ -20,7 +20,7 @@ _FEW = 20
 
 def check_totals(table: pd.DataFrame, structure: Structure, scheme: Any, method: Method) -> None:
     """Refuse totals to any fit but that of a constant failure rate in each row."""
-    if not table.attrs.get("exposure"):
+    if has_ages(table):
         return
     is_constant = all(type(family) is Exponential for family in structure.families)
     has_profiles = structure.covariates and any(c.profiles for c in structure.covariates.terms)
@@ -38,7 +38,7 @@ def check_totals(table: pd.DataFrame, structure: Structure, scheme: Any, method:
 
 def refuse_totals(table: pd.DataFrame, what: str, way_out: str) -> None:
     """Refuse what needs the ages of units, if the table has only totals."""
-    if table.attrs.get("exposure"):
+    if not has_ages(table):
         raise DataError(f"Totals of exposure hold no ages, which are needed for {what}. " + way_out)
 
 

@@ -48,6 +48,8 @@ _MOST_STARTS = 27
 _FEW_UNKNOWN = 0.25
 # Of more components than this, only the rotations are tried.
 _MOST_PERMUTED = 4
+# Up to this many starts, none is checked for being a repeat.
+_FEW_STARTS = 4
 
 
 def starts(model: Model, sample: Sample) -> Array:
@@ -58,7 +60,7 @@ def starts(model: Model, sample: Sample) -> Array:
         guesses = _guesses(model, model.root, sample)
         u = np.stack([model.space.centred_coordinates(guess) for guess in guesses], axis=1)
     u = np.where(np.isfinite(u), u, 0.0)
-    if len(u) == 1 and len(guesses) > _MOST_PERMUTED:
+    if len(u) == 1 and len(guesses) > _FEW_STARTS:
         # The pairings of the children's guesses may repeat.
         u = u[:, np.sort(np.unique(u[0], axis=0, return_index=True)[1])]
     return u

@@ -18,7 +18,7 @@ from skcensor.nonparametric._estimate import StepCurve
 from skcensor.nonparametric._limits import survival_limits
 from skcensor.nonparametric._quantiles import quantile_limits, quantiles, read_shares, shares_in
 from skcensor.schemes._internal import table_for
-from skcensor.table._internal import has_cutoff, rows_of, sorted_groups
+from skcensor.table._internal import has_ages, has_cutoff, rows_of, sorted_groups
 
 _METHODS = ("auto", "wald", "wald-log", "profile")
 
@@ -73,7 +73,7 @@ class KaplanMeier(BaseEstimator):
         table, _ = table_for(times, scheme)
         if table.empty:
             raise DataError("The record holds no units, so it has no survival curve.")
-        if table.attrs.get("exposure"):
+        if not has_ages(table):
             raise DataError("Totals of exposure hold no ages to draw. Fit the exponential family.")
         if has_cutoff(table):
             raise DataError(

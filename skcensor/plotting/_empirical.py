@@ -9,7 +9,7 @@ import pandas as pd
 from skcensor._typing import Array
 from skcensor.exceptions import DataError
 from skcensor.nonparametric._internal import StepCurve
-from skcensor.table._internal import has_cutoff, rows_of
+from skcensor.table._internal import has_ages, has_cutoff, rows_of
 
 _MOST_STEPS = 1000
 
@@ -56,11 +56,6 @@ class Steps:
             a[keep] for a in (self.left, self.right, self.before, self.after)
         )
         return replace(self, left=left, right=right, before=before, after=after)
-
-
-def has_ages(table: pd.DataFrame) -> bool:
-    """Whether the rows are units at their ages, and not totals of exposure."""
-    return not table.attrs.get("exposure")
 
 
 def has_steps(table: pd.DataFrame) -> bool:

@@ -29,7 +29,7 @@ from skcensor.likelihoods._internal import (
 from skcensor.plotting._axes import panel_grid, panel_list, require_matplotlib
 from skcensor.plotting._captions import b_name
 from skcensor.plotting._curves import Curve, curves_of, fitted_model
-from skcensor.plotting._empirical import empirical_steps, has_ages, require_steps
+from skcensor.plotting._empirical import empirical_steps, require_steps
 from skcensor.plotting._legend import add_shared_legend
 from skcensor.plotting._probability import percent_axis
 from skcensor.plotting._style import (
@@ -46,7 +46,7 @@ from skcensor.plotting._style import (
 from skcensor.plotting._ticks import log_axis
 from skcensor.quantities import Quantile
 from skcensor.quantities._internal import check_points
-from skcensor.table._internal import build_table, label_array
+from skcensor.table._internal import build_table, has_ages, label_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

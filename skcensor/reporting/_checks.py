@@ -18,9 +18,10 @@ from skcensor.estimators._internal import LifeTestModel, kind_of, p_in_words
 from skcensor.exceptions import SkcensorWarning
 from skcensor.families._internal import get_family
 from skcensor.inference._internal import SignificanceResult
-from skcensor.plotting._internal import has_ages, has_residuals, has_steps
+from skcensor.plotting._internal import has_residuals, has_steps
 from skcensor.quantities._internal import ContrastTarget, LifeTarget, Target, evaluate_all
 from skcensor.reporting._results import Row
+from skcensor.table._internal import has_ages
 
 _RIVALS = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 # The test of fit refits this many tests, which takes too long for a table with more rows.

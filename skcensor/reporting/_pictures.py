@@ -13,12 +13,12 @@ from skcensor import plotting
 from skcensor.estimators._internal import LifeTestModel
 from skcensor.plotting._internal import (
     OWN_FIGURE,
-    has_ages,
     has_residuals,
     has_steps,
     has_stress,
     stresses_of,
 )
+from skcensor.table._internal import has_ages
 
 # XML has no way to hold these.
 _CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")

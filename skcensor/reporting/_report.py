@@ -17,7 +17,7 @@ from skcensor.estimators._internal import LifeTestModel, Summary
 from skcensor.exceptions import DataError, FitWarning
 from skcensor.inference._internal import SignificanceResult
 from skcensor.likelihoods._internal import IN_USE, Condition
-from skcensor.plotting._internal import family_name, fitted_model, has_ages, require_matplotlib
+from skcensor.plotting._internal import family_name, fitted_model, require_matplotlib
 from skcensor.quantities import Hazard, Mean, Quantile
 from skcensor.quantities._internal import as_list
 from skcensor.reporting import _page as page
@@ -31,7 +31,7 @@ from skcensor.reporting._checks import (
 from skcensor.reporting._pictures import PLOTS, picture, picture_of
 from skcensor.reporting._results import Row, cells_of, rows_of
 from skcensor.reporting._sections import Section, comparison_of, sections_of
-from skcensor.table._internal import check_writable, write_atomically
+from skcensor.table._internal import check_writable, has_ages, write_atomically
 
 _ROWS_SHOWN = 10
 # The opening gives so many of the results in words, and leaves the rest to the table.

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from skcensor.estimators._internal import LifeTestModel, Summary, in_figures, in_words
-from skcensor.plotting._internal import has_ages
 from skcensor.quantities._internal import Target, resolve
+from skcensor.table._internal import has_ages
 
 _LIMITS = {
     "two-sided": ["Lower limit", "Upper limit"],

@@ -17,10 +17,11 @@ from skcensor.estimators._internal import JointModel, LifeTestModel, in_figures
 from skcensor.exceptions import DataError, SkcensorWarning
 from skcensor.likelihoods._internal import Condition, describe_settings
 from skcensor.plotting import plot_returns
-from skcensor.plotting._internal import draw_costs, has_ages, has_stress
+from skcensor.plotting._internal import draw_costs, has_stress
 from skcensor.quantities import Hazard
 from skcensor.quantities._internal import evaluate_all, resolve
 from skcensor.study import optimal_replacement
+from skcensor.table._internal import has_ages
 
 # With more levels than this a covariate was measured, and not set.
 _MOST_LEVELS = 20

@@ -237,10 +237,8 @@ def _read_apart(times: Any, partials: PartialDesigns, options: dict[str, Any]) -
                 tables[key] = _read(given, partials.parts[key], options | {"covariates": rest})[0]
         return join_tables(partials, tables)
     covariates = _with_keys(options["covariates"], partials)
-    record = read_record(times, **options | {"covariates": covariates}, has_scheme=True)
+    record = _record_of_test(times, options | {"covariates": covariates})
     is_joint = any(part.sizes for part in partials.parts.values())
-    if has_cutoff(record.table):
-        raise DataError("Failures with a cutoff come from no scheme. Fit without it.")
     if record.table is not None or (record.removed is not None and not is_joint):
         return record.to_table()
     for key, part in split_record(partials, record).items():
@@ -282,12 +280,18 @@ def _read(
             )
         counts = read_counts(np.ravel(times), "The counts of failures in each interval")
         return table_of({None: rows_from_counts(design, counts)}), design
-    return _tabulated(read_record(times, **options, has_scheme=True), partial)
+    return _tabulated(_record_of_test(times, options), partial)
+
+
+def _record_of_test(times: Any, options: dict[str, Any]) -> Record:
+    """Read a record that comes with a scheme."""
+    record = read_record(times, **options, has_scheme=True)
+    if has_cutoff(record.table):
+        raise DataError("Failures with a cutoff come from no scheme. Fit without it.")
+    return record
 
 
 def _tabulated(record: Record, partial: PartialDesign) -> tuple[pd.DataFrame, PoolDesign | None]:
-    if has_cutoff(record.table):
-        raise DataError("Failures with a cutoff come from no scheme. Fit without it.")
     if record.table is not None or (record.removed is not None and partial.sizes is None):
         return record.to_table(), None
     all_fail = partial.stop == NEVER

@@ -120,6 +120,11 @@ def covariates_of(table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns if _is_covariate(name, has_cutoff(table))]
 
 
+def has_ages(table: pd.DataFrame) -> bool:
+    """Return whether the rows are units at their ages, and not totals of exposure."""
+    return not table.attrs.get("exposure")
+
+
 def has_cutoff(table: Any) -> bool:
     """Return whether a life table is right-truncated."""
     return isinstance(table, pd.DataFrame) and "cutoff" in table.attrs and "cutoff" in table

@@ -6,6 +6,7 @@ from skcensor.table._convert import (
     build_table,
     covariates_of,
     frame_of,
+    has_ages,
     has_cutoff,
     label_array,
     rows_of,

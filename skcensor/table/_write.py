@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from skcensor.table._columns import read_data
+from skcensor.table._convert import has_ages
 from skcensor.table._escape import RETURN, escape_cell
 
 
@@ -50,7 +51,7 @@ def table_to_csv(table: Any) -> str:
     """Return the text that `write_table` writes."""
     frame = read_data(table, {}, positive=False).to_table()
     frame["event"] = frame["event"].astype(int)
-    if frame.attrs.get("exposure"):
+    if not has_ages(frame):
         frame["time"], frame["event"] = (
             frame["time"] * frame["count"],
             frame.pop("count") * frame["event"],
